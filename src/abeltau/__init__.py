@@ -1,0 +1,44 @@
+"""Abel–Volterra and fractional differential equations to any number of proved digits."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from abeltau.errors import AbelTauError, CertificationError, InputError, VerificationError
+
+if TYPE_CHECKING:
+    from abeltau.problem.problem import Problem
+    from abeltau.solution import Solution, load, verify
+    from abeltau.solver.api import solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AbelTauError",
+    "CertificationError",
+    "InputError",
+    "Problem",
+    "Solution",
+    "VerificationError",
+    "load",
+    "solve",
+    "verify",
+]
+
+# Loaded on first use: the command starts quickly, and `verify` never loads the solver.
+_HOMES = {
+    "Problem": "problem.problem",
+    "Solution": "solution",
+    "load": "solution",
+    "solve": "solver.api",
+    "verify": "solution",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'abeltau' has no attribute {name!r}")
+    return getattr(import_module(f"abeltau.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Exact symbolic expressions, and their evaluation in balls."""

@@ -1,0 +1,1 @@
+"""Ball arithmetic helpers: precision scopes, exact conversions and Chebyshev series."""

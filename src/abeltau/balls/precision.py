@@ -1,0 +1,34 @@
+"""Precision scopes. FLINT's precision belongs to the process, so a scope also holds a lock."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from flint import ctx
+
+BOUND_BITS = 96
+"""Precision for bounds, which need few digits. It costs sharpness only, never rigour."""
+
+_lock = threading.RLock()
+
+if hasattr(os, "register_at_fork"):
+    # A child forked while another thread computes would inherit a lock that nobody releases.
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock._at_fork_reinit  # type: ignore[attr-defined]
+    )
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """Compute with `bits` bits, alone among abeltau's threads, then restore the precision.
+
+    Never yield from a generator inside this scope.
+    """
+    with _lock:
+        saved = ctx.prec
+        ctx.prec = max(bits, 2)
+        try:
+            yield
+        finally:
+            ctx.prec = saved

@@ -1,0 +1,36 @@
+"""The errors that abeltau raises on purpose."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from abeltau.solution import Solution
+
+
+class AbelTauError(Exception):
+    """Base class of every error that abeltau raises on purpose."""
+
+
+class InputError(AbelTauError):
+    """The input is malformed, unsupported or past a stated limit (exit code 2)."""
+
+
+class CertificationError(AbelTauError):
+    """The bound was not proved or the accuracy was not reached (exit code 3).
+
+    `solution` is the best approximation on the whole interval, if there is one; its `certified`
+    and error bounds say what was proved of it. `partial` is a certified solution on a shorter
+    interval, if a nonlinear problem could not be continued to the right end.
+    """
+
+    def __init__(
+        self, message: str, solution: Solution | None = None, partial: Solution | None = None
+    ) -> None:
+        super().__init__(message)
+        self.solution = solution
+        self.partial = partial
+
+
+class VerificationError(CertificationError):
+    """A saved solution is well formed, but its stated bounds do not follow (exit code 1)."""

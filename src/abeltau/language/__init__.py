@@ -1,0 +1,1 @@
+"""The equation language: its syntax tree, parser and printer."""

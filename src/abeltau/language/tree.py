@@ -1,0 +1,140 @@
+"""The syntax tree of an equation, with every name resolved. Places do not affect equality."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Literal, TypeAlias
+
+
+@dataclass(frozen=True)
+class Place:
+    """Characters `start` to `end` of `text`, which the user knows as `label` ("equation 2")."""
+
+    label: str
+    text: str
+    start: int
+    end: int
+
+    @property
+    def excerpt(self) -> str:
+        return self.text[self.start : self.end]
+
+    def explain(self, message: str) -> str:
+        """Return the message with this place before it and a caret line under it."""
+        first = max(0, self.start - 60)
+        line = self.text[first : min(self.end, self.start + 60) + 30]
+        carets = "^" * max(1, min(self.end - self.start, 60))
+        marker = " " * (self.start - first) + carets
+        return f"{self.label}, column {self.start + 1}: {message}\n    {line}\n    {marker}"
+
+
+@dataclass(frozen=True)
+class _Located:
+    place: Place | None = field(default=None, compare=False, repr=False, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Number(_Located):
+    """An exact number that is not negative."""
+
+    value: Fraction
+
+
+@dataclass(frozen=True)
+class Constant(_Located):
+    name: Literal["pi", "e", "i"]
+
+
+@dataclass(frozen=True)
+class Parameter(_Located):
+    name: str
+
+
+@dataclass(frozen=True)
+class Variable(_Located):
+    """The problem's variable, or the variable of an enclosing `int`."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Unknown(_Located):
+    """`y(argument)`; a bare `y` has no argument and is taken at the innermost variable."""
+
+    name: str
+    argument: Node | None = None
+
+
+@dataclass(frozen=True)
+class Sum(_Located):
+    """Two or more terms. `a - b` is `Sum((a, Negation(b)))`, so that long sums stay shallow."""
+
+    terms: tuple[Node, ...]
+
+
+@dataclass(frozen=True)
+class Negation(_Located):
+    operand: Node
+
+
+@dataclass(frozen=True)
+class Binary(_Located):
+    operator: Literal["*", "/", "^"]
+    left: Node
+    right: Node
+
+
+@dataclass(frozen=True)
+class Call(_Located):
+    """A function of the language under its main name: `log` for `ln`, `asin` for `arcsin`."""
+
+    function: str
+    arguments: tuple[Node, ...]
+
+
+@dataclass(frozen=True)
+class Integral(_Located):
+    """`int(body, variable, lower, upper)`; the limits are present only if they were written."""
+
+    body: Node
+    variable: str
+    limits: tuple[Node, Node] | None = None
+
+
+@dataclass(frozen=True)
+class FractionalIntegral(_Located):
+    """The Riemann–Liouville integral `I[order](body)`."""
+
+    order: Node
+    body: Node
+
+
+@dataclass(frozen=True)
+class Derivative(_Located):
+    """The Caputo derivative `D[order](body)`. `y''(0)` has order 2 and the body `y(0)`."""
+
+    order: Node
+    body: Node
+
+
+@dataclass(frozen=True)
+class Equation(_Located):
+    left: Node
+    right: Node
+
+
+Node: TypeAlias = (
+    Number
+    | Constant
+    | Parameter
+    | Variable
+    | Unknown
+    | Sum
+    | Negation
+    | Binary
+    | Call
+    | Integral
+    | FractionalIntegral
+    | Derivative
+)

@@ -1,0 +1,34 @@
+"""The stated limits. FLINT aborts the process when memory runs out, so sizes are checked first."""
+
+from abeltau.errors import InputError
+
+TEXT_CHARACTERS = 1_000_000
+NESTING = 100
+NUMBER_DIGITS = 100_000
+EXPONENT = 10_000
+UNKNOWNS = 100
+ORDER = 100
+GAMMA = 1_000
+DEGREE = 20_000
+DIGITS = 20_000
+PRECISION_BITS = 500_000
+SAVED_FILE_BYTES = 256 * 2**20
+MEMORY_BYTES = 3 * 2**29
+
+_BYTES_PER_BALL = 64
+
+
+def require_memory(balls: int, bits: int, purpose: str) -> None:
+    """Refuse work that would hold this many balls of this precision at once."""
+    needed = balls * (bits // 8 + _BYTES_PER_BALL)
+    if bits > PRECISION_BITS:
+        raise InputError(
+            f"{purpose} needs {bits:,} bits of precision, past the limit of {PRECISION_BITS:,}. "
+            "Ask for fewer digits, a lower degree or a shorter interval."
+        )
+    if needed > MEMORY_BYTES:
+        raise InputError(
+            f"{purpose} needs about {needed / 2**30:,.1f} GiB of memory, past the limit of "
+            f"{MEMORY_BYTES / 2**30:.1f} GiB. Ask for fewer digits, a lower degree or a shorter "
+            "interval."
+        )

@@ -1,0 +1,1 @@
+"""Müntz polynomials: bases, rigorous models of the data, and the integral operator."""

@@ -1,0 +1,1 @@
+"""Problems, problem files, and their reduction to the normal form."""

@@ -1,0 +1,1 @@
+"""Choose degree and precision, and join the Tau method to the certificate."""

@@ -1,0 +1,1 @@
+"""The Tau method. It only proposes polynomials; nothing here is trusted."""
