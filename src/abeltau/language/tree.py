@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, TypeAlias
@@ -138,3 +139,32 @@ Node: TypeAlias = (
     | FractionalIntegral
     | Derivative
 )
+
+
+def children(node: Node | Equation) -> tuple[Node, ...]:
+    """Return the nodes directly below this one, in the order of the printed text."""
+    match node:
+        case Binary() | Equation():
+            return (node.left, node.right)
+        case Sum():
+            return node.terms
+        case Negation():
+            return (node.operand,)
+        case Call():
+            return node.arguments
+        case Unknown():
+            return () if node.argument is None else (node.argument,)
+        case Integral():
+            return (node.body, *(node.limits or ()))
+        case FractionalIntegral() | Derivative():
+            return (node.order, node.body)
+    return ()
+
+
+def walk(root: Node | Equation) -> Iterator[Node | Equation]:
+    """Yield this node and all below it, parents first, without recursion."""
+    stack: list[Node | Equation] = [root]
+    while stack:
+        node = stack.pop()
+        yield node
+        stack += children(node)[::-1]

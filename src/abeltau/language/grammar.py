@@ -1,0 +1,270 @@
+"""The grammar, and the tree node that each of its rules builds."""
+
+from fractions import Fraction
+from functools import cache
+from typing import Any, NamedTuple
+
+from lark import Lark, UnexpectedToken
+
+from abeltau.errors import InputError
+from abeltau.language import tree
+from abeltau.language.numbers import literal_value
+from abeltau.language.tokens import Token, refuse_decimal_comma
+from abeltau.language.tree import Node, Place
+from abeltau.language.vocabulary import ARGUMENT_COUNTS
+
+# CALL and AT are opening brackets that `names` has found to hold arguments.
+_GRAMMAR = """
+?start: sum | sum EQUALS sum -> equation
+?sum: term | terms -> add
+terms: term SIGN term | terms SIGN term
+?term: product | SIGN term -> sign
+?product: factor | product factor -> juxtapose | product TIMES signed -> binary
+?signed: factor | SIGN signed -> sign
+?factor: atom | atom POWER signed -> binary | head factor -> apply
+?atom: NUMBER -> number | SYMBOL -> symbol | UNKNOWN -> unknown | OPEN sum CLOSE -> group
+    | head CALL arguments CLOSE -> call
+    | UNKNOWN CALL sum CLOSE -> unknown
+    | UNKNOWN PRIMES CALL sum CLOSE -> derivative_at
+    | UNKNOWN PRIMES -> derivative_at
+    | atom PRIMES -> derivative
+    | atom AT sum CLOSE -> evaluate
+head: FUNCTION | FUNCTION POWER order | INTEGRAL | OPERATOR POWER order | OPERATOR order
+?order: NUMBER -> number | SYMBOL -> symbol | UNKNOWN -> unknown | OPEN sum CLOSE -> group
+    | SIGN order -> sign
+arguments: sum | arguments COMMA sum
+%declare EQUALS SIGN TIMES POWER PRIMES COMMA OPEN CALL AT CLOSE
+%declare NUMBER SYMBOL UNKNOWN FUNCTION INTEGRAL OPERATOR
+"""
+_SYMBOLS: dict[str, Any] = {
+    "CONSTANT": tree.Constant,
+    "PARAMETER": tree.Parameter,
+    "VARIABLE": tree.Variable,
+}
+
+
+class _Symbol(NamedTuple):
+    """Constants, parameters and variables are one terminal, which keeps the tables small."""
+
+    node: Node
+    type: str = "SYMBOL"
+
+
+class _Head(NamedTuple):
+    """A function with its power, an operator with its order, or `int`."""
+
+    token: Token
+    order: Node | None
+
+
+def _span(first: Any, last: Any) -> Place:
+    start = first.place
+    return Place(start.label, start.text, start.start, max(start.end, last.place.end))
+
+
+def _refuse(node: Any, message: str) -> InputError:
+    return InputError(node.place.explain(message))
+
+
+def _widen(node: Node, place: Place) -> Node:
+    object.__setattr__(node, "place", place)  # The node is new, and nobody else holds it yet.
+    return node
+
+
+class _Builder:
+    """One method for each rule. Lark calls them as it reduces, so nothing here recurses."""
+
+    def equation(self, parts: list[Any]) -> tree.Equation:
+        left, _, right = parts
+        return tree.Equation(left, right, place=_span(left, right))
+
+    def terms(self, parts: list[Any]) -> list[Node]:
+        terms = parts[0] if isinstance(parts[0], list) else [parts[0]]
+        terms.append(self.sign(parts[1:]) if parts[1].value == "-" else parts[2])
+        return terms
+
+    def add(self, parts: list[Any]) -> Node:
+        terms = parts[0]
+        return tree.Sum(tuple(terms), place=_span(terms[0], terms[-1]))
+
+    def sign(self, parts: list[Any]) -> Node:
+        sign, operand = parts
+        place = _span(sign, operand)
+        return tree.Negation(operand, place=place) if sign.value == "-" else _widen(operand, place)
+
+    def binary(self, parts: list[Any]) -> Node:
+        left, sign, right = parts
+        operator = "^" if sign.type == "POWER" else sign.value
+        return tree.Binary(operator, left, right, place=_span(left, right))
+
+    def juxtapose(self, parts: list[Any]) -> Node:
+        left, right = parts
+        _check_reach(left, right)
+        return tree.Binary("*", left, right, place=_span(left, right))
+
+    def number(self, parts: list[Any]) -> Node:
+        return tree.Number(literal_value(parts[0].value), place=parts[0].place)
+
+    def symbol(self, parts: list[_Symbol]) -> Node:
+        return parts[0].node
+
+    def group(self, parts: list[Any]) -> Node:
+        return _widen(parts[1], _span(parts[0], parts[2]))
+
+    def unknown(self, parts: list[Any]) -> Node:
+        argument = parts[-2] if len(parts) > 2 else None
+        return tree.Unknown(parts[0].value, argument, place=_span(parts[0], parts[-1]))
+
+    def derivative_at(self, parts: list[Any]) -> Node:
+        return self.derivative([self.unknown(parts), parts[1]])
+
+    def derivative(self, parts: list[Any]) -> Node:
+        body, primes = parts
+        order = tree.Number(Fraction(primes.value), place=primes.place)
+        return tree.Derivative(order, body, place=_span(body, primes))
+
+    def evaluate(self, parts: list[Any]) -> Node:
+        value, _, point, close = parts
+        place = _span(value, close)
+        if isinstance(value, tree.Derivative) and isinstance(value.body, tree.Unknown):
+            if value.body.argument is None:
+                body = tree.Unknown(value.body.name, point, place=value.body.place)
+                return tree.Derivative(value.order, body, place=place)
+        elif isinstance(point, tree.Variable):
+            return _widen(value, place)
+        raise _refuse(
+            point, "this could be a point or a factor. Leave it out, or write * for a product."
+        )
+
+    def head(self, parts: list[Any]) -> _Head:
+        return _Head(parts[0], parts[-1] if len(parts) > 1 else None)
+
+    def arguments(self, parts: list[Any]) -> list[Any]:
+        """Return the arguments with the commas between them."""
+        if len(parts) == 1:
+            return parts
+        earlier: list[Any] = parts[0]
+        earlier += parts[1:]
+        return earlier
+
+    def apply(self, parts: list[Any]) -> Node:
+        head, operand = parts
+        return _applied(head, [operand], _span(head.token, operand))
+
+    def call(self, parts: list[Any]) -> Node:
+        head, _, listed, close = parts
+        return _applied(head, listed, _span(head.token, close))
+
+
+def _applied(head: _Head, listed: list[Any], place: Place) -> Node:
+    token, order = head
+    arguments, commas = listed[::2], listed[1::2]
+    if token.type == "INTEGRAL":
+        bounds = (arguments[2], arguments[3]) if len(arguments) == 4 else None
+        return tree.Integral(arguments[0], token.value, bounds, place=place)
+    counts = ARGUMENT_COUNTS.get(token.value, (1,))
+    # `mittag_leffler(0,5, z)` has a valid count, but no such function has the order 0.
+    if len(arguments) not in counts or (
+        len(arguments) == 3 and arguments[0] == tree.Number(Fraction(0))
+    ):
+        for comma in commas:
+            refuse_decimal_comma(comma)
+    if len(arguments) not in counts:
+        wanted = " or ".join(map(str, counts)) + (" argument" if counts == (1,) else " arguments")
+        cure = " If it is a constant of yours, give it a value as a parameter."
+        raise token.error(
+            f"{token.value} takes {wanted}, but has {len(arguments)} here."
+            + (cure if token.value == "beta" else "")
+        )
+    if token.type == "OPERATOR":
+        assert order is not None
+        operator = tree.Derivative if token.value == "D" else tree.FractionalIntegral
+        return operator(order, arguments[0], place=place)
+    call = tree.Call(token.value, tuple(arguments), place=place)
+    if order is None:
+        return call
+    if not (isinstance(order, tree.Number) and order.value.denominator == 1):
+        raise _refuse(
+            order,
+            f"only a whole power can follow a function's name. Write {token.value}(x)^p for a "
+            "power, or the name of the inverse, such as asin.",
+        )
+    return tree.Binary("^", call, order, place=place)
+
+
+def _check_reach(left: Any, right: Any) -> None:
+    """Refuse `sin 2t` and `I^a t y`, where a reader cannot tell how far the operand reaches."""
+    end = left.place.end
+    if left.place.text[end - 1] in ")]}" and left.place.text[left.place.start] in "([{":
+        return
+    while isinstance(left, tree.Binary | tree.Negation):
+        if isinstance(left, tree.Negation):
+            left = left.operand
+        else:  # The power of `sin^2 t` is written before its argument.
+            left = left.right if left.right.place.end == end else left.left  # type: ignore[union-attr]
+    operand: Any
+    if isinstance(left, tree.Call) and left.place is not None:
+        operand = left.arguments[-1]
+        if left.place.excerpt.startswith(("√", "∛", "\\sqrt", "|", "\\lvert", "\\vert")):
+            return
+        follower = right.left if isinstance(right, tree.Binary) else right
+        clear = isinstance(follower, tree.Call | tree.Integral | tree.FractionalIntegral) or (
+            isinstance(operand, tree.Variable) and isinstance(follower, tree.Unknown)
+        )
+    elif isinstance(left, tree.FractionalIntegral | tree.Derivative):
+        operand = left.body
+        clear = any(isinstance(node, tree.Unknown) for node in tree.walk(operand))
+    else:
+        return
+    if not clear and operand.place.end == end and operand.place.start > left.place.start:  # type: ignore[union-attr]
+        raise InputError(
+            _span(left, right).explain(
+                "it is not clear where the argument ends. Put it in brackets, as in sin(2t)."
+            )
+        )
+
+
+@cache
+def _parser() -> Lark:
+    return Lark(_GRAMMAR, parser="lalr", lexer="basic", transformer=_Builder())
+
+
+def build_tree(tokens: list[Token]) -> Node | tree.Equation:
+    """Parse resolved tokens."""
+    feed: Any = _parser().parse_interactive("").feed_token
+    previous = None
+    for token in tokens:
+        try:
+            if token.type in _SYMBOLS:
+                feed(_Symbol(_SYMBOLS[token.type](token.value, place=token.place)))
+            else:
+                feed(token)
+        except UnexpectedToken:
+            raise _unexpected(token, previous) from None
+        previous = token
+    try:
+        result: Node | tree.Equation = feed(tokens[-1].stand_in("$END"))
+    except UnexpectedToken:
+        raise tokens[-1].error("the text ends too early. Add what should follow this.") from None
+    return result
+
+
+def _unexpected(token: Token, previous: Token | None) -> InputError:
+    after_operand = previous is not None and previous.type not in (
+        *("SIGN", "TIMES", "POWER", "EQUALS", "COMMA", "OPEN", "CALL", "FUNCTION"),
+    )
+    if token.type == "COMMA":
+        refuse_decimal_comma(token)
+        return token.error("a comma cannot stand here. It separates the arguments of a function.")
+    if token.type == "UNDER":
+        return token.error("a subscript cannot stand here. It belongs to a name, as in y_1.")
+    if token.type == "EQUALS" and after_operand:
+        return token.error(
+            "an equation has one '=', outside all brackets. Separate equations with ';'."
+        )
+    shown = token.place.excerpt
+    if previous is None:
+        return token.error(f"nothing can begin with '{shown}'. Add what belongs before it.")
+    return token.error(
+        f"'{shown}' cannot follow '{previous.place.excerpt}'. Add what is missing between them."
+    )

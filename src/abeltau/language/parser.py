@@ -1,0 +1,234 @@
+"""From text to trees: cut into tokens, rewrite notation, resolve names, then apply the grammar."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from abeltau import limits
+from abeltau.errors import InputError
+from abeltau.language import tree
+from abeltau.language.grammar import build_tree
+from abeltau.language.names import (
+    Scope,
+    find_unknowns,
+    looks_like_condition,
+    mark_fixed_names,
+    resolve,
+)
+from abeltau.language.notation import rewrite
+from abeltau.language.numbers import literal_digits, number_text
+from abeltau.language.statements import Passage, displayable, split_statements
+from abeltau.language.strays import advice, counted, listing, surplus_error
+from abeltau.language.tokens import Line, Token, tokenize
+from abeltau.language.tree import Node
+from abeltau.language.vocabulary import INTEGRALS
+
+
+@dataclass(frozen=True)
+class System:
+    """As many equations as unknowns, and the initial conditions."""
+
+    unknowns: tuple[str, ...]
+    equations: tuple[tree.Equation, ...]
+    conditions: tuple[tree.Equation, ...]
+
+
+def as_text(value: object, label: str, taken: Collection[str] = ()) -> str:
+    """Write a user's text, number or SymPy object in the language."""
+    if isinstance(value, str):
+        return str(value)
+    if any(kind.__module__.startswith("sympy.") for kind in type(value).__mro__):
+        from abeltau.language.from_sympy import sympy_text
+
+        return sympy_text(value, label, taken)
+    text = number_text(value, label)
+    return text if "i" in taken else text.replace("sqrt(-1)", "i")
+
+
+def parse_name(value: object, label: str) -> str:
+    """Check a name that the user declares, and return its plain spelling."""
+    if type(value).__name__ in ("Symbol", "UndefinedFunction"):
+        value = str(value)
+    if not isinstance(value, str):
+        raise InputError(f"{label}: a name must be text, but got {type(value).__name__}.")
+    shown = displayable(value[:100])
+    try:
+        tokens = tokenize(Line(label, shown))
+    except InputError:
+        tokens = []
+    if len(value) > len(shown) or [token.type for token in tokens] != ["NAME"]:
+        raise InputError(
+            f"{label}: '{shown}' is not a name. Use a letter, then letters, digits and '_'."
+        )
+    if tokens[0].key in INTEGRALS:
+        raise InputError(f"{label}: '{shown}' always means an integral. Choose another name.")
+    return tokens[0].value
+
+
+def parse_constant(value: object, label: str, parameters: Collection[str] = ()) -> Node:
+    """Turn a number of any kind, or a text without variable or unknowns, into an exact tree."""
+    return parse_expression(value, label, Scope.of(None, parameters))
+
+
+def parse_expression(value: object, label: str, scope: Scope) -> Node:
+    """Parse a formula in the scope's variable and parameters."""
+    text = as_text(value, label, scope.parameters)
+    check_length(len(text), label)
+    tokens = tokenize(Line(label, displayable(text)))
+    if not tokens:
+        raise InputError(f"{label}: this is empty. Give a number or a formula.")
+    _check_numbers([tokens])
+    tokens = mark_fixed_names(rewrite(tokens), scope)
+    resolve(tokens, scope)
+    for token in tokens:
+        if token.type == "UNKNOWN":
+            allowed = listing([*scope.variable.values(), "numbers", "parameters"])
+            raise token.error(
+                f"'{token.value[:40]}' has no value here.{advice(token, scope)} Only {allowed} "
+                "and built-in names can be used."
+            )
+        if token.type in ("EQUALS", "END"):
+            raise token.error("only one value belongs here. Remove this and what is beside it.")
+    _check_integration_variables(tokens, scope)
+    node = _build(tokens)
+    assert not isinstance(node, tree.Equation)
+    return node
+
+
+def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection[str]) -> System:
+    """Parse equations and conditions, and record their unknowns in the scope."""
+    origin = passages[0].origin if passages and passages[0].origin else "equations"
+    check_length(sum(len(passage.text) for passage in passages), origin)
+    statements = split_statements(passages)
+    if not statements:
+        raise InputError(f"{origin}: there is no equation. Give one, such as y = 1 - I[1/2](y).")
+    _check_numbers(statements)
+    statements = [mark_fixed_names(rewrite(tokens), scope) for tokens in statements]
+    find_unknowns(statements, scope, listed)
+    if len(scope.unknowns) > limits.UNKNOWNS:
+        raise InputError(
+            f"{origin}: there are {len(scope.unknowns):,} unknowns "
+            f"({listing(scope.unknowns.values())}), past the limit of {limits.UNKNOWNS}. Give "
+            "the constants among them values as parameters, or solve a smaller system."
+        )
+    shaped = [looks_like_condition(tokens) for tokens in statements]
+    parsed = [_parse_equation(tokens, scope) for tokens in statements]
+    constant = [_is_condition(equation) for equation in parsed]
+    # By its shape `y(0) = y0` is a condition with a stray name, not an equation for y0.
+    count = sum(not (a or b) for a, b in zip(shaped, constant, strict=True))
+    if len(scope.unknowns) > max(count, 1):
+        raise surplus_error(statements, parsed, count, scope)
+    for tokens in statements:
+        _check_integration_variables(tokens, scope)
+    equations = tuple(e for e, fixed in zip(parsed, constant, strict=True) if not fixed)
+    conditions = tuple(e for e, fixed in zip(parsed, constant, strict=True) if fixed)
+    _check_enough_unknowns(equations, conditions, scope)
+    return System(tuple(scope.unknowns.values()), equations, conditions)
+
+
+def _parse_equation(tokens: list[Token], scope: Scope) -> tree.Equation:
+    resolve(tokens, scope)
+    equation = _build(tokens)
+    if not isinstance(equation, tree.Equation):
+        raise _error(equation, "this is not an equation: it has no '='. Add one, as in '... = 0'.")
+    if all(token.type != "UNKNOWN" for token in tokens):
+        own = [token.value for token in tokens if token.type == "PARAMETER"]
+        cure = f"'{own[0]}' is a parameter; rename it if it is meant as one." if own else "Add one."
+        raise _error(equation, f"this equation has no unknown. {cure}")
+    return equation
+
+
+def _is_condition(equation: tree.Equation) -> bool:
+    for node in tree.walk(equation):
+        if isinstance(node, tree.Unknown) and (
+            node.argument is None
+            or any(isinstance(part, tree.Variable) for part in tree.walk(node.argument))
+        ):
+            return False
+    return True
+
+
+def _check_enough_unknowns(
+    equations: tuple[tree.Equation, ...], conditions: tuple[tree.Equation, ...], scope: Scope
+) -> None:
+    if not equations:
+        raise _error(conditions[0], "this is an initial condition. Add the equation it is for.")
+    if len(equations) > len(scope.unknowns):
+        raise _error(
+            equations[len(scope.unknowns)],
+            f"there are {len(equations)} equations for {counted(len(scope.unknowns), 'unknown')} "
+            f"({listing(scope.unknowns.values())}). Remove one, or write it as an initial "
+            "condition such as y(0) = 1. Parameters and built-in names are not unknowns.",
+        )
+
+
+def _check_integration_variables(tokens: list[Token], scope: Scope) -> None:
+    for token in tokens:
+        if token.type == "INTEGRAL" and (scope.declares(token.key) or token.key in scope.unknowns):
+            raise token.error(
+                f"this integral is over {token.value}, which has another meaning in the problem. "
+                "Name a different variable of integration, as in int(f, u)."
+            )
+
+
+def _build(tokens: list[Token]) -> Node | tree.Equation:
+    root = build_tree(tokens)
+    if 2 * len(tokens) > limits.NESTING:
+        checked_depth(root, {})
+    return root
+
+
+def checked_depth(root: Node | tree.Equation, parameters: Mapping[str, int]) -> int:
+    """Return the tree's depth, where a parameter is as deep as its value; refuse a deep one."""
+    level: list[Node | tree.Equation] = [root]
+    depth = deepest = 0
+    while level:
+        depth += 1
+        for node in level:
+            below = parameters.get(node.name, 0) if isinstance(node, tree.Parameter) else 0
+            deepest = max(deepest, depth + below)
+            if deepest > limits.NESTING:
+                raise _error(
+                    node,
+                    f"operations are nested past the limit of {limits.NESTING}; each factor of a "
+                    "product counts as one. Simplify the formula.",
+                )
+        level = [child for node in level for child in tree.children(node)]
+    return deepest
+
+
+def check_length(characters: int, label: str) -> None:
+    if characters > limits.TEXT_CHARACTERS:
+        raise InputError(
+            f"{label}: the text is past the limit of {limits.TEXT_CHARACTERS:,} characters. "
+            "Shorten it."
+        )
+
+
+def _check_numbers(statements: list[list[Token]]) -> None:
+    total = 0
+    for tokens in statements:
+        previous = ""
+        for index, token in enumerate(tokens):
+            if token.type == "NUMBER":
+                digits = literal_digits(token.value)
+                total += digits
+                if digits > limits.NUMBER_DIGITS or total > limits.TEXT_CHARACTERS:
+                    raise token.error(
+                        f"written out, this is past the limit of {limits.NUMBER_DIGITS:,} digits "
+                        f"in a number and {limits.TEXT_CHARACTERS:,} in all. Round it or rescale "
+                        "the problem."
+                    )
+                # After `^`, as in `D^0.5 2y` or `\int_0^1 2y`, a number may end a script.
+                if previous == "NUMBER" and (
+                    tokens[index - 1].end == token.start
+                    or tokens[index - 2].type not in ("POWER", "UNDER", "COMMAND")
+                ):
+                    raise token.error(
+                        "two numbers follow each other. Join them, or put an operator between."
+                    )
+            previous = token.type
+
+
+def _error(node: Node | tree.Equation, message: str) -> InputError:
+    assert node.place is not None
+    return InputError(node.place.explain(message))

@@ -1,0 +1,79 @@
+"""Write a tree as text that parses back to it: the equation as it was understood."""
+
+from collections.abc import Collection
+
+from abeltau.language import tree
+from abeltau.language.numbers import rational_text
+from abeltau.language.tree import Node
+from abeltau.language.vocabulary import INTEGRATION_VARIABLE, name_key
+
+_SUM, _TERM, _PRODUCT, _POWER, _ATOM = range(5)
+
+
+def to_text(node: Node | tree.Equation, taken: Collection[str] = ()) -> str:
+    """Print a tree. A built-in whose name the user has `taken` is capitalised, as `Gamma(x)`."""
+    printer = _Printer({name_key(name) for name in taken})
+    if isinstance(node, tree.Equation):
+        return f"{printer.write(node.left)} = {printer.write(node.right)}"
+    return printer.write(node)
+
+
+class _Printer:
+    def __init__(self, taken: set[str]) -> None:
+        self.taken = taken
+
+    def write(self, node: Node, least: int = _SUM) -> str:
+        """Print a node, in brackets if it binds less tightly than `least`."""
+        text, binding = self._write(node)
+        return text if binding >= least else f"({text})"
+
+    def _write(self, node: Node) -> tuple[str, int]:
+        match node:
+            case tree.Number():
+                text = rational_text(node.value)
+                return text, _PRODUCT if "/" in text else _ATOM
+            case tree.Constant():
+                return self._builtin(node.name) if node.name == "pi" else node.name, _ATOM
+            case tree.Parameter() | tree.Variable():
+                return node.name, _ATOM
+            case tree.Unknown():
+                return node.name + self._argument(node), _ATOM
+            case tree.Sum():
+                parts = [self.write(node.terms[0], _TERM)]
+                for term in node.terms[1:]:
+                    if isinstance(term, tree.Negation):
+                        parts.append(f"- {self.write(term.operand, _PRODUCT)}")
+                    else:
+                        parts.append(f"+ {self.write(term, _PRODUCT)}")
+                return " ".join(parts), _SUM
+            case tree.Negation():
+                return f"-{self.write(node.operand, _PRODUCT)}", _TERM
+            case tree.Binary(operator="^"):
+                return f"{self.write(node.left, _ATOM)}^{self.write(node.right, _ATOM)}", _POWER
+            case tree.Binary():
+                # (1/2)*t: these brackets are not needed, but they show which reading was taken.
+                quotient = isinstance(node.left, tree.Binary) and node.left.operator == "/"
+                left = self.write(node.left, _POWER if quotient else _PRODUCT)
+                return f"{left}{node.operator}{self.write(node.right, _POWER)}", _PRODUCT
+            case tree.Call():
+                arguments = ", ".join(map(self.write, node.arguments))
+                return f"{self._builtin(node.function)}({arguments})", _ATOM
+            case tree.Integral():
+                parts = [self.write(node.body)]
+                if node.limits or node.variable != INTEGRATION_VARIABLE:
+                    parts += [node.variable, *map(self.write, node.limits or ())]
+                return f"int({', '.join(parts)})", _ATOM
+            case tree.FractionalIntegral():
+                return f"I[{self.write(node.order)}]({self.write(node.body)})", _ATOM
+            case tree.Derivative():
+                order = self.write(node.order)
+                if isinstance(node.body, tree.Unknown) and order in ("1", "2", "3"):
+                    return node.body.name + "'" * int(order) + self._argument(node.body), _ATOM
+                return f"D[{order}]({self.write(node.body)})", _ATOM
+
+    def _argument(self, unknown: tree.Unknown) -> str:
+        return "" if unknown.argument is None else f"({self.write(unknown.argument)})"
+
+    def _builtin(self, name: str) -> str:
+        spellings = (name, name.capitalize(), name.upper())
+        return next((spelling for spelling in spellings if spelling not in self.taken), name)

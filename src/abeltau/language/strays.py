@@ -1,0 +1,119 @@
+"""Explain a name that has no meaning, and pick the culprit when there are too many unknowns."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+
+from abeltau.errors import InputError
+from abeltau.language import tree
+from abeltau.language.names import Scope
+from abeltau.language.tokens import Token
+from abeltau.language.vocabulary import CONSTANTS, FUNCTIONS, INTEGRATION_VARIABLE, name_key
+
+_MOST_NAMES = 12
+_ADVICE = {
+    "I": "The imaginary unit is i, and the fractional integral is written I[1/2](y).",
+    "D": "The derivative is written D[1/2](y) or D^(1/2) y.",
+    "j": "The imaginary unit is i.",
+    "E": "Euler's number is e.",
+    INTEGRATION_VARIABLE: "It is the variable of integration only inside int(...).",
+    "ds": "int(f) needs no ds.",
+    **dict.fromkeys(("inf", "oo", "Infinity", "nan"), "Numbers must be finite."),
+    **dict.fromkeys(("sec", "csc", "cot"), "Write it with sin and cos."),
+    **dict.fromkeys(("sech", "csch", "coth"), "Write it with sinh and cosh."),
+}
+
+
+def listing(names: Iterable[str]) -> str:
+    shown = [name[:40] for name in names]
+    return ", ".join(shown[:_MOST_NAMES]) + (", ..." if len(shown) > _MOST_NAMES else "")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}" + ("" if number == 1 else "s")
+
+
+def near_miss(name: str, known: Iterable[str]) -> str:
+    """Return " Did you mean ...?" for the closest known name, or "" if none is close."""
+    from difflib import get_close_matches
+
+    by_lower = {candidate.lower(): candidate for candidate in known if candidate != name}
+    matches = get_close_matches(name.lower()[:100], by_lower, n=1, cutoff=0.6)
+    return f" Did you mean '{by_lower[matches[0]]}'?" if matches else ""
+
+
+def advice(token: Token, scope: Scope, unknowns: Collection[str] = ()) -> str:
+    """Say what a stray name may have been meant as."""
+    name = token.value
+    own = [*scope.parameters.values(), *unknowns, *scope.variable.values()]
+    if name in _ADVICE:
+        return f" {_ADVICE[name]}"
+    if token.key.lower() in FUNCTIONS:
+        return f" The function is written {FUNCTIONS[token.key.lower()]}(...), with brackets."
+    factors = {*own, *CONSTANTS, INTEGRATION_VARIABLE}
+    for cut in range(1, min(len(name), 40)):
+        head, tail = name[:cut], name[cut:]
+        if head in factors and tail in factors and head != tail:
+            return f" Did you mean '{head}*{tail}'?"
+        if head in FUNCTIONS and tail in factors:
+            return f" Did you mean '{head}({tail})'?"
+    called = token.line.text[token.end : token.end + 1] in ("(", "[")
+    return near_miss(name, [*own, *FUNCTIONS, "int"] if called else [*own, "pi"])
+
+
+def surplus_error(
+    statements: list[list[Token]], equations: list[tree.Equation], count: int, scope: Scope
+) -> InputError:
+    """Blame the name that behaves least like an unknown of `count` equations."""
+    first: dict[str, Token] = {}
+    arguments: set[str] = set()
+    for tokens in statements:
+        for index, token in enumerate(tokens):
+            if token.type == "UNKNOWN":
+                first.setdefault(token.value, token)
+                if [near.type for near in tokens[max(0, index - 2) : index + 2]] == [
+                    *("UNKNOWN", "OPEN", "UNKNOWN", "CLOSE")
+                ]:
+                    arguments.add(token.value)
+    scores = _likeness(equations)
+    ranked = sorted(first, key=lambda name: (name in arguments, -scores[name]))
+    kept = ranked[: max(count, 1)]
+    token = next((first[name] for name in first if name not in kept), first[ranked[0]])
+    name = token.value[:40]
+    hint = advice(token, scope, kept)
+    if name in arguments and name != INTEGRATION_VARIABLE:
+        variable = listing(scope.variable.values())
+        hint = f' The variable is {variable}, unless the problem sets variable = "{name}".'
+    return token.error(
+        f"'{name}' has no value, so there are {counted(len(first), 'unknown')} "
+        f"({listing(first)}) for {counted(count, 'equation')}.{hint} If it is a constant, give "
+        f"it a value as a parameter (--set {name}=...); if it is an unknown, add its equation."
+    )
+
+
+def _likeness(equations: list[tree.Equation]) -> Counter[str]:
+    """Score each name by the number and weight of the roles of an unknown that it plays."""
+    roles: set[tuple[str, int]] = set()
+    for equation in equations:
+        if isinstance(equation.left, tree.Unknown):
+            roles.add((equation.left.name, 6))
+        for node in tree.walk(equation):
+            if isinstance(node, tree.Unknown) and node.argument is not None:
+                roles.add((node.name, 1))
+            elif isinstance(node, tree.Derivative | tree.FractionalIntegral | tree.Integral):
+                if isinstance(node.body, tree.Unknown):
+                    roles.add((node.body.name, 8))
+                roles.update((name, 2) for name in _unknowns_in(node.body))
+                if not isinstance(node, tree.Integral):
+                    roles.update((name, -20) for name in _unknowns_in(node.order))
+            elif isinstance(node, tree.Binary) and node.operator == "^":
+                roles.update((name, -3) for name in _unknowns_in(node.right))
+    scores: Counter[str] = Counter()
+    for name, weight in roles:
+        scores[name] += weight
+    for name in scores:
+        scores[name] -= 4 * (name_key(name).lower() in FUNCTIONS)
+    return scores
+
+
+def _unknowns_in(root: tree.Node) -> set[str]:
+    return {node.name for node in tree.walk(root) if isinstance(node, tree.Unknown)}

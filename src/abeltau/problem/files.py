@@ -1,0 +1,66 @@
+"""Read a problem from a file or from bytes: TOML, or plain equations."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from abeltau import limits
+from abeltau.errors import InputError
+from abeltau.language.parser import check_length
+from abeltau.language.statements import Passage, displayable
+from abeltau.problem.decoding import decode
+from abeltau.problem.problem import Problem, problem_from_source
+from abeltau.problem.source import KEYS, read_source
+from abeltau.problem.toml_text import read_toml
+
+MOST_BYTES = 4 * limits.TEXT_CHARACTERS + 4
+
+# No equation begins like any of these: a known key, a text as value, or a table's header.
+_TOML_LINE = re.compile(
+    rf"""^[^\S\n]*(?:
+        ["']?(?:{"|".join(KEYS)})["']?[^\S\n]*[=:]
+      | [\w-]+[^\S\n]*=[\s\[]*["'“”„‘]
+      | \[[^\S\n]*\w+[^\S\n]*\][^\S\n]*(?:\#.*)?$
+    )""",
+    re.VERBOSE | re.MULTILINE | re.IGNORECASE,
+)
+
+
+def problem_from_path(
+    path: str | os.PathLike[str],
+    *,
+    interval: Iterable[object] | None = None,
+    parameters: Mapping[Any, object] | None = None,
+) -> Problem:
+    """Read a file. `interval` and `parameters` replace or complete what it says."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a problem file, but got {type(path).__name__}.")
+    label = displayable(os.fsdecode(path))
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or "not a valid path"
+        raise InputError(f"{label}: cannot read this file ({cause}). Check the path.") from None
+    return problem_from_bytes(data, label=label, interval=interval, parameters=parameters)
+
+
+def problem_from_bytes(
+    data: bytes | str,
+    *,
+    label: str = "",
+    interval: Iterable[object] | None = None,
+    parameters: Mapping[Any, object] | None = None,
+) -> Problem:
+    """Read a file's content, or equations typed inline. Messages call it `label`."""
+    where = label or "problem"
+    check_length((len(data) - 1) // 4, where)
+    text = data if isinstance(data, str) else decode(data, where)
+    check_length(len(text), where)
+    text = re.sub("\r\n?", "\n", text.replace("\ufeff", ""))
+    if _TOML_LINE.search(text):
+        fields = read_toml(text, where)
+    else:
+        fields = {"equations": Passage(text, label, by_line=bool(label))}
+    return problem_from_source(read_source(fields, label), interval, parameters)

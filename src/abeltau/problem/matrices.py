@@ -1,0 +1,69 @@
+"""Write the paper's form, given by matrices, as equations."""
+
+from collections.abc import Collection
+from fractions import Fraction
+from typing import Any
+
+from abeltau import limits
+from abeltau.errors import InputError
+from abeltau.language import tree
+from abeltau.language.names import Scope
+from abeltau.language.parser import parse_constant, parse_expression
+from abeltau.language.printer import to_text
+from abeltau.language.tree import Node
+from abeltau.problem.source import as_list
+
+_ZERO, _ONE = tree.Number(Fraction(0)), tree.Number(Fraction(1))
+_T, _S = tree.Variable("t"), tree.Variable("s")
+
+
+def equations_from_matrices(
+    alpha: object, kernel: object, forcing: object, parameters: Collection[str]
+) -> list[str]:
+    forcings = as_list(forcing)
+    forcings = [forcing] if forcings is None else forcings
+    size = len(forcings)
+    if not 1 <= size <= limits.UNKNOWNS:
+        raise InputError(
+            f"forcing: there are {size} entries. Give one for each unknown, from 1 to the limit "
+            f"of {limits.UNKNOWNS}."
+        )
+    orders, kernels = _square(alpha, size, "alpha"), _square(kernel, size, "kernel")
+    names = ["y"] if size == 1 else [f"y{number}" for number in range(1, size + 1)]
+    of_t = Scope.of("t", parameters)
+    of_t_and_s = Scope({"t": "t", "s": "s"}, of_t.parameters)
+    equations = []
+    for row, name in enumerate(names):
+        terms = [parse_expression(forcings[row], f"forcing[{row}]", of_t)]
+        for column, other in enumerate(names):
+            index = f"[{row}][{column}]"
+            factor = parse_expression(kernels[row][column], f"kernel{index}", of_t_and_s)
+            if factor != _ZERO:
+                order = parse_constant(orders[row][column], f"alpha{index}", parameters)
+                terms.append(_integral(order, factor, other))
+        right = tree.Sum(tuple(terms)) if len(terms) > 1 else terms[0]
+        equations.append(to_text(tree.Equation(tree.Unknown(name), right), parameters))
+    return equations
+
+
+def _integral(order: Node, factor: Node, unknown: str) -> Node:
+    distance = tree.Sum((_T, tree.Negation(_S)))
+    body: Node = tree.Binary("^", distance, tree.Sum((order, tree.Negation(_ONE))))
+    if factor != _ONE:
+        body = tree.Binary("*", body, factor)
+    return tree.Integral(tree.Binary("*", body, tree.Unknown(unknown, _S)), "s")
+
+
+def _square(matrix: Any, size: int, label: str) -> list[list[Any]]:
+    if hasattr(matrix, "rows") or hasattr(matrix, "nrows"):  # These iterate over their entries.
+        matrix = matrix.tolist()
+    given = as_list(matrix)
+    if given is None:
+        return [[matrix] * size] * size
+    rows = [as_list(row) or [] for row in given]
+    if [len(row) for row in rows] != [size] * size:
+        raise InputError(
+            f"{label}: the forcing has length {size}, so this must be a {size} by {size} matrix. "
+            "Give a list of rows, or one value for all entries."
+        )
+    return rows

@@ -1,0 +1,192 @@
+"""The problem as the user states it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any, NoReturn
+
+from abeltau.errors import InputError
+from abeltau.language.printer import to_text
+from abeltau.language.strays import listing, near_miss
+from abeltau.language.tree import Equation, Node
+from abeltau.problem.source import Source, read_source
+from abeltau.problem.syntax import Syntax, parse_source, used_parameters
+
+
+class Problem:
+    """Equations and initial conditions on an interval. Immutable; all its numbers are exact.
+
+    `equations` is a text, a SymPy equation, or a list of them. The ends of `interval` and the
+    values of `parameters` are numbers or constant formulas. `exact` maps unknowns to formulas that
+    studies compare with; with `manufacture`, the forcing that makes them the solution is added.
+
+    Two problems are equal if they were understood in the same way, however they were spelt.
+    """
+
+    syntax: Syntax
+    unknowns: tuple[str, ...]
+    _source: Source
+
+    def __init__(
+        self,
+        equations: object,
+        interval: Iterable[object] = (0, 1),
+        parameters: Mapping[Any, object] | None = None,
+        *,
+        variable: str = "t",
+        exact: Mapping[Any, object] | None = None,
+        manufacture: bool = False,
+        name: str | None = None,
+    ) -> None:
+        fields = {
+            "equations": equations,
+            "interval": interval,
+            "parameters": parameters,
+            "variable": variable,
+            "exact": exact,
+            "manufacture": manufacture,
+            "name": name,
+        }
+        self.__setstate__(read_source(fields))
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> Problem:
+        """Read a TOML problem file, or a plain text file of equations."""
+        from abeltau.problem.files import problem_from_path
+
+        return problem_from_path(path)
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, object]) -> Problem:
+        """Build a problem from the keys of a problem file, such as `to_dict` returns."""
+        return problem_from_source(read_source(fields))
+
+    @classmethod
+    def from_matrices(
+        cls,
+        alpha: object,
+        kernel: object,
+        forcing: object,
+        interval: Iterable[object] = (0, 1),
+        parameters: Mapping[Any, object] | None = None,
+        *,
+        exact: Mapping[Any, object] | None = None,
+        manufacture: bool = False,
+        name: str | None = None,
+    ) -> Problem:
+        """Build y_i = forcing_i + Σ_j ∫ (t-s)^(alpha_ij - 1) kernel_ij(t, s) y_j(s) ds.
+
+        The unknowns are `y`, or `y1` to `yn`. One number in place of a matrix fills it.
+        """
+        from abeltau.problem.matrices import equations_from_matrices
+
+        names = read_source({"equations": (), "parameters": parameters}).parameters
+        equations = equations_from_matrices(alpha, kernel, forcing, names)
+        return cls(equations, interval, parameters, exact=exact, manufacture=manufacture, name=name)
+
+    @property
+    def name(self) -> str | None:
+        return self._source.name
+
+    @property
+    def variable(self) -> str:
+        return self._source.variable
+
+    @property
+    def manufacture(self) -> bool:
+        return self._source.manufacture
+
+    @cached_property
+    def equations(self) -> tuple[str, ...]:
+        """The equations as they were understood, then the initial conditions."""
+        return tuple(map(self._text, self.syntax.equations + self.syntax.conditions))
+
+    @property
+    def interval(self) -> tuple[str, str]:
+        left, right = self.syntax.interval
+        return self._text(left), self._text(right)
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        return {name: self._text(value) for name, value in self.syntax.parameters.items()}
+
+    @property
+    def exact(self) -> dict[str, str]:
+        return {name: self._text(value) for name, value in self.syntax.exact.items()}
+
+    def _text(self, node: Node | Equation) -> str:
+        return to_text(node, (*self.syntax.parameters, *self.unknowns, self.variable))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the keys of a problem file, fit for JSON. `from_dict` gives an equal problem."""
+        return {
+            **({} if self.name is None else {"name": self.name}),
+            "equations": list(self.equations),
+            "interval": list(self.interval),
+            "variable": self.variable,
+            "manufacture": self.manufacture,
+            "parameters": self.parameters,
+            "exact": self.exact,
+        }
+
+    def replace(
+        self,
+        *,
+        interval: Iterable[object] | None = None,
+        parameters: Mapping[Any, object] | None = None,
+    ) -> Problem:
+        """Return this problem on another interval, or with some parameters changed."""
+        return problem_from_source(self._source, interval, parameters)
+
+    @cached_property
+    def _identity(self) -> tuple[object, ...]:
+        tables = frozenset(self.parameters.items()), frozenset(self.exact.items())
+        return self.name, self.equations, self.interval, self.variable, self.manufacture, tables
+
+    def __eq__(self, other: object) -> bool:
+        return self._identity == other._identity if isinstance(other, Problem) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    def __repr__(self) -> str:
+        fields = self.to_dict() | {"interval": self.interval}
+        shown = [repr(fields.pop("equations"))]
+        defaults = ({}, False, ("0", "1"))
+        for key, value in fields.items():
+            if value not in defaults and (key, value) != ("variable", "t"):
+                shown.append(f"{key}={value!r}")
+        return f"Problem({', '.join(shown)})"
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("a Problem cannot be changed; replace() returns a new one")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError("a Problem cannot be changed; replace() returns a new one")
+
+    def __getstate__(self) -> Source:
+        return self._source
+
+    def __setstate__(self, source: Source) -> None:
+        syntax, unknowns = parse_source(source)
+        vars(self).update(_source=source, syntax=syntax, unknowns=unknowns)
+
+
+def problem_from_source(
+    source: Source, interval: object = None, parameters: object = None
+) -> Problem:
+    """Parse a source with overrides, each of which must have an effect."""
+    changed, names = source.overridden(interval, parameters)
+    problem = Problem.__new__(Problem)
+    problem.__setstate__(changed)
+    used = used_parameters(problem.syntax) if names else set()
+    for name in names:
+        if name not in used:
+            known = f"Its parameters are {listing(sorted(used))}." if used else "It has none."
+            raise InputError(
+                f"parameter {name}: the problem does not use a parameter of this name."
+                f"{near_miss(name, sorted(used))} {known}"
+            )
+    return problem
