@@ -13,7 +13,7 @@ from abeltau.language.tokens import Token, refuse_decimal_comma
 from abeltau.language.tree import Node, Place
 from abeltau.language.vocabulary import ARGUMENT_COUNTS
 
-# CALL and AT are opening brackets that `names` has found to hold arguments.
+# CALL and AT are opening brackets that `arguments` has found to hold arguments.
 _GRAMMAR = """
 ?start: sum | sum EQUALS sum -> equation
 ?sum: term | terms -> add
@@ -36,6 +36,7 @@ arguments: sum | arguments COMMA sum
 %declare EQUALS SIGN TIMES POWER PRIMES COMMA OPEN CALL AT CLOSE
 %declare NUMBER SYMBOL UNKNOWN FUNCTION INTEGRAL OPERATOR
 """
+_AWAITS_OPERAND = ("SIGN", "TIMES", "POWER", "EQUALS", "COMMA", "OPEN", "CALL", "FUNCTION")
 _SYMBOLS: dict[str, Any] = {
     "CONSTANT": tree.Constant,
     "PARAMETER": tree.Parameter,
@@ -94,12 +95,11 @@ class _Builder:
 
     def binary(self, parts: list[Any]) -> Node:
         left, sign, right = parts
-        operator = "^" if sign.type == "POWER" else sign.value
+        operator: Any = "^" if sign.type == "POWER" else sign.value
         return tree.Binary(operator, left, right, place=_span(left, right))
 
     def juxtapose(self, parts: list[Any]) -> Node:
         left, right = parts
-        _check_reach(left, right)
         return tree.Binary("*", left, right, place=_span(left, right))
 
     def number(self, parts: list[Any]) -> Node:
@@ -120,17 +120,17 @@ class _Builder:
 
     def derivative(self, parts: list[Any]) -> Node:
         body, primes = parts
-        order = tree.Number(Fraction(primes.value), place=primes.place)
+        order = tree.Number(literal_value(primes.value), place=primes.place)
         return tree.Derivative(order, body, place=_span(body, primes))
 
     def evaluate(self, parts: list[Any]) -> Node:
         value, _, point, close = parts
         place = _span(value, close)
-        if isinstance(value, tree.Derivative) and isinstance(value.body, tree.Unknown):
-            if value.body.argument is None:
-                body = tree.Unknown(value.body.name, point, place=value.body.place)
-                return tree.Derivative(value.order, body, place=place)
-        elif isinstance(point, tree.Variable):
+        match value:
+            case tree.Derivative(order, tree.Unknown(name, None) as bare):
+                body = tree.Unknown(name, point, place=bare.place)
+                return tree.Derivative(order, body, place=place)
+        if isinstance(point, tree.Variable):
             return _widen(value, place)
         raise _refuse(
             point, "this could be a point or a factor. Leave it out, or write * for a product."
@@ -192,38 +192,6 @@ def _applied(head: _Head, listed: list[Any], place: Place) -> Node:
     return tree.Binary("^", call, order, place=place)
 
 
-def _check_reach(left: Any, right: Any) -> None:
-    """Refuse `sin 2t` and `I^a t y`, where a reader cannot tell how far the operand reaches."""
-    end = left.place.end
-    if left.place.text[end - 1] in ")]}" and left.place.text[left.place.start] in "([{":
-        return
-    while isinstance(left, tree.Binary | tree.Negation):
-        if isinstance(left, tree.Negation):
-            left = left.operand
-        else:  # The power of `sin^2 t` is written before its argument.
-            left = left.right if left.right.place.end == end else left.left  # type: ignore[union-attr]
-    operand: Any
-    if isinstance(left, tree.Call) and left.place is not None:
-        operand = left.arguments[-1]
-        if left.place.excerpt.startswith(("√", "∛", "\\sqrt", "|", "\\lvert", "\\vert")):
-            return
-        follower = right.left if isinstance(right, tree.Binary) else right
-        clear = isinstance(follower, tree.Call | tree.Integral | tree.FractionalIntegral) or (
-            isinstance(operand, tree.Variable) and isinstance(follower, tree.Unknown)
-        )
-    elif isinstance(left, tree.FractionalIntegral | tree.Derivative):
-        operand = left.body
-        clear = any(isinstance(node, tree.Unknown) for node in tree.walk(operand))
-    else:
-        return
-    if not clear and operand.place.end == end and operand.place.start > left.place.start:  # type: ignore[union-attr]
-        raise InputError(
-            _span(left, right).explain(
-                "it is not clear where the argument ends. Put it in brackets, as in sin(2t)."
-            )
-        )
-
-
 @cache
 def _parser() -> Lark:
     return Lark(_GRAMMAR, parser="lalr", lexer="basic", transformer=_Builder())
@@ -250,9 +218,7 @@ def build_tree(tokens: list[Token]) -> Node | tree.Equation:
 
 
 def _unexpected(token: Token, previous: Token | None) -> InputError:
-    after_operand = previous is not None and previous.type not in (
-        *("SIGN", "TIMES", "POWER", "EQUALS", "COMMA", "OPEN", "CALL", "FUNCTION"),
-    )
+    after_operand = previous is not None and previous.type not in _AWAITS_OPERAND
     if token.type == "COMMA":
         refuse_decimal_comma(token)
         return token.error("a comma cannot stand here. It separates the arguments of a function.")

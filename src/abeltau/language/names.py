@@ -8,8 +8,11 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
 from abeltau.language.tokens import (
+    STARTS_OPERAND,
     Token,
+    is_variable_in_brackets,
     item_end,
+    order_end,
     pair_brackets,
     refuse_decimal_comma,
     split_at_commas,
@@ -24,8 +27,6 @@ from abeltau.language.vocabulary import (
     OPERATORS,
     name_key,
 )
-
-_STARTS_OPERAND = ("NAME", "NUMBER", "OPEN", "FUNCTION", "VARIABLE", "INTEGRAL", "OPERATOR")
 
 
 @dataclass
@@ -47,8 +48,10 @@ class Scope:
 
 def mark_fixed_names(tokens: list[Token], scope: Scope) -> list[Token]:
     """Mark what does not depend on the other equations: integrals, variables and `D[a](...)`."""
-    if any(token.key in INTEGRALS or token.key[:2] in ("I_", "D_") for token in tokens):
-        tokens = _unpack_ranges(_drop_subscripts(tokens, scope))
+    if any(token.key in INTEGRALS or token.key[:1] in OPERATORS for token in tokens):
+        dropped = {*_operator_subscripts(tokens, scope), *_range_brackets(tokens)}
+        tokens = [token for index, token in enumerate(tokens) if index not in dropped]
+        pair_brackets(tokens)
     # Inner integrals first, so that the nearest one binds a name.
     for index in reversed(range(len(tokens))):
         token = tokens[index]
@@ -64,28 +67,31 @@ def mark_fixed_names(tokens: list[Token], scope: Scope) -> list[Token]:
     return tokens
 
 
-def _drop_subscripts(tokens: list[Token], scope: Scope) -> list[Token]:
-    """`D_t^a` is the operator, whatever else `D` may be."""
+def _operator_subscripts(tokens: list[Token], scope: Scope) -> Iterator[int]:
+    """Mark `D_t^a` and `D^a_t` as the operator, whatever else `D` is; yield the spare tokens."""
     for index, token in enumerate(tokens):
         letter, _, subscript = token.key.partition("_")
-        if letter in OPERATORS and subscript in scope.variable and not scope.declares(token.key):
+        if letter not in OPERATORS:
+            continue
+        under = order_end(tokens, index)
+        if subscript in scope.variable and not scope.declares(token.key):
             if _has_order(tokens, index, "POWER") or _has_order(tokens, index, "OPEN"):
                 token.type, token.value, token.key = "OPERATOR", letter, letter
-    return tokens
+        elif type_at(tokens, index + 1) == "POWER" and type_at(tokens, under) == "UNDER":
+            end = item_end(tokens, under + 1)
+            below = [part.key for part in tokens[under + 1 : end] if part.partner < 0]
+            if not subscript and below == list(scope.variable):
+                token.type = "OPERATOR"
+                yield from range(under, end)
 
 
-def _unpack_ranges(tokens: list[Token]) -> list[Token]:
-    """`Integral(f, (s, 0, t))` is `int(f, s, 0, t)`."""
-    dropped: set[int] = set()
+def _range_brackets(tokens: list[Token]) -> Iterator[int]:
+    """Yield the inner brackets of `Integral(f, (s, 0, t))`, which is `int(f, s, 0, t)`."""
     for index, token in enumerate(tokens):
         if token.key in INTEGRALS and type_at(tokens, index + 1) == "OPEN":
-            (_, _), *rest = split_at_commas(tokens, index + 2, tokens[index + 1].partner)
+            _, *rest = split_at_commas(tokens, index + 2, tokens[index + 1].partner)
             if len(rest) == 1 and tokens[rest[0][0]].partner == rest[0][1] - 1 > rest[0][0]:
-                dropped |= {rest[0][0], rest[0][1] - 1}
-    if dropped:
-        tokens = [token for index, token in enumerate(tokens) if index not in dropped]
-        pair_brackets(tokens)
-    return tokens
+                yield from (rest[0][0], rest[0][1] - 1)
 
 
 def _bind_integral(tokens: list[Token], index: int) -> None:
@@ -105,16 +111,10 @@ def _bind_integral(tokens: list[Token], index: int) -> None:
         tokens[start].type = "VARIABLE"
     head.type, head.value, head.key = "INTEGRAL", variable, name_key(variable)
     for token in tokens[first:last]:
-        if token.key == head.key and token.type == "NAME":
+        if token.type == "NAME" and token.key == head.key:
             token.type, token.value = "VARIABLE", variable
-
-
-def _order_end(tokens: list[Token], index: int) -> int:
-    """Return the index after the `[a]`, `^a` or `^-a` that follows the head at `index`."""
-    index += 1
-    for optional in ("POWER", "SIGN"):
-        index += type_at(tokens, index) == optional
-    return item_end(tokens, index)
+        elif token.type == "NAME":
+            token.innermost = False
 
 
 def _has_order(tokens: list[Token], index: int, opener: str) -> bool:
@@ -123,16 +123,16 @@ def _has_order(tokens: list[Token], index: int, opener: str) -> bool:
         return False
     if opener == "OPEN" and tokens[index + 1].value != "[":
         return False
-    return type_at(tokens, _order_end(tokens, index)) in _STARTS_OPERAND
+    return type_at(tokens, order_end(tokens, index)) in STARTS_OPERAND
 
 
 def _is_called(tokens: list[Token], index: int) -> bool:
     token = tokens[index]
-    after = _order_end(tokens, index) if type_at(tokens, index + 1) == "POWER" else index + 1
+    after = order_end(tokens, index) if type_at(tokens, index + 1) == "POWER" else index + 1
     if token.key == "gamma" and token.line.text[token.start] != "g":
         return False  # The function is the capital letter; a small γ is the user's.
     if FUNCTIONS[token.key.lower()] in BRACKETS_OPTIONAL:
-        return type_at(tokens, after) in _STARTS_OPERAND
+        return type_at(tokens, after) in STARTS_OPERAND
     return type_at(tokens, after) == "OPEN"
 
 
@@ -140,18 +140,17 @@ def _is_builtin(key: str) -> bool:
     return key in CONSTANTS or key in OPERATORS or key.lower() in FUNCTIONS
 
 
-def _at_variable(tokens: list[Token], index: int) -> bool:
-    return [token.type for token in tokens[index + 1 : index + 4]] == ["OPEN", "VARIABLE", "CLOSE"]
-
-
-def looks_like_condition(tokens: list[Token]) -> bool:
+def looks_like_condition(tokens: list[Token], scope: Scope) -> bool:
     """Tell whether this is `name(point) = constant`, perhaps with primes, by its shape alone."""
     bracket = 1 + (type_at(tokens, 1) == "PRIMES")
     if tokens[0].type != "NAME" or type_at(tokens, bracket) != "OPEN":
         return False
     close = tokens[bracket].partner
+    point = tokens[bracket + 1 : close]
     return (
         type_at(tokens, close + 1) == "EQUALS"
+        and tokens[0].key not in scope.parameters
+        and (len(point) == 1 or all(_is_builtin(name.key) for _, name in _free_names(point, scope)))
         and all(token.type not in ("VARIABLE", "INTEGRAL", "OPERATOR") for token in tokens)
         and all(token.key != tokens[0].key for token in tokens[1:])
         and not any(
@@ -173,24 +172,24 @@ def _cannot_be_builtin(tokens: list[Token], index: int) -> bool:
         return not _has_order(tokens, index, "POWER")
     if key in CONSTANTS:
         return type_at(tokens, index + 1) == "PRIMES" or (
-            CONSTANTS[key] != "pi" and _at_variable(tokens, index)
+            CONSTANTS[key] != "pi" and is_variable_in_brackets(tokens, index + 1)
         )
     return key.lower() not in FUNCTIONS or not _is_called(tokens, index)
 
 
-def _may_be_unknown(tokens: list[Token], index: int) -> bool:
-    """Tell whether a built-in name stands where an unknown would: `i = ...`, `I[a](i)`."""
-    if _at_variable(tokens, index):
-        return tokens[index].key in CONSTANTS or (index == 0 and type_at(tokens, 4) == "EQUALS")
-    if tokens[index].key not in CONSTANTS:
-        return False
-    if index == 0 and type_at(tokens, 1) == "EQUALS":
-        return True
-    operand = index - (type_at(tokens, index - 1) == "OPEN")
-    return type_at(tokens, index + 1) != "POWER" and any(
-        tokens[head].key in OPERATORS and _order_end(tokens, head) == operand
-        for head in range(max(0, operand - 12), operand)
-    )
+def _possible_unknowns(tokens: list[Token], names: list[tuple[int, Token]]) -> Iterator[str]:
+    """Yield the built-in names that stand where an unknown would: `i = ...`, `I[a](i)`."""
+    if is_variable_in_brackets(tokens, 1) and type_at(tokens, 4) == "EQUALS":
+        yield tokens[0].key
+    operands = {order_end(tokens, at) for at, head in enumerate(tokens) if head.key in OPERATORS}
+    for index, token in names:
+        if token.key in CONSTANTS and (
+            (index == 0 and type_at(tokens, 1) == "EQUALS")
+            or is_variable_in_brackets(tokens, index + 1)
+            or (index in operands and type_at(tokens, index + 1) != "POWER")
+            or (index - 1 in operands and tokens[index - 1].partner == index + 1)
+        ):
+            yield token.key
 
 
 def find_unknowns(statements: list[list[Token]], scope: Scope, listed: Collection[str]) -> None:
@@ -200,30 +199,32 @@ def find_unknowns(statements: list[list[Token]], scope: Scope, listed: Collectio
     or else if there are equations to spare and it stands where an unknown would.
     """
     certain = {name_key(name) for name in listed}
-    possible: dict[str, None] = {}
+    possible: list[str] = []
     equations = 0
+    used: list[Token] = []
     for tokens in statements:
         names = list(_free_names(tokens, scope))
+        used += [token for _, token in names]
         for index, token in names:
-            if token.key in certain or _cannot_be_builtin(tokens, index):
+            if token.key not in certain and _cannot_be_builtin(tokens, index):
                 certain.add(token.key)
-            elif _may_be_unknown(tokens, index):
-                possible[token.key] = None
-        if not looks_like_condition(tokens):
+        possible += _possible_unknowns(tokens, names)
+        if not looks_like_condition(tokens, scope):
             equations += 1
         elif all(_is_builtin(token.key) for _, token in names):
             certain.add(tokens[0].key)
-    used = [token for tokens in statements for _, token in _free_names(tokens, scope)]
-    certain &= {token.key for token in used}
+    keys = {token.key for token in used}
+    certain &= keys
     spare = max(0, equations - len(certain))
-    certain.update([key for key in possible if key not in certain][:spare])
+    others = keys - certain
+    certain.update([key for key in dict.fromkeys(possible) if key in others][:spare])
     for token in used:
         if token.key in certain:
             scope.unknowns.setdefault(token.key, token.value)
 
 
 def resolve(tokens: list[Token], scope: Scope) -> None:
-    """Give every NAME its terminal, and mark the brackets that hold arguments."""
+    """Give every NAME its terminal."""
     for index, token in enumerate(tokens):
         if token.type != "NAME":
             continue
@@ -240,55 +241,3 @@ def resolve(tokens: list[Token], scope: Scope) -> None:
             token.type, token.value = "OPERATOR", key
         else:
             token.type, token.value = "FUNCTION", FUNCTIONS[key.lower()]
-    _mark_arguments(tokens)
-
-
-def _mark_arguments(tokens: list[Token]) -> None:
-    calls: list[int] = []
-    points: list[int] = []
-    orders: set[int] = set()
-    for index, token in enumerate(tokens):
-        after = index + 1
-        if token.type == "UNKNOWN" and index not in orders:
-            after += type_at(tokens, after) == "PRIMES"
-            if _is_argument(tokens, after):
-                calls.append(after)
-        elif token.type in ("FUNCTION", "INTEGRAL", "OPERATOR"):
-            if token.type == "OPERATOR" or type_at(tokens, after) == "POWER":
-                after = _order_end(tokens, index)
-                orders.add(after - 1)
-            if type_at(tokens, after) == "OPEN":
-                calls.append(after)
-            if token.type == "OPERATOR":
-                points += _evaluation_points(tokens, index, after)
-    for index in points:
-        tokens[index].type = "AT"
-    for index in calls:
-        tokens[index].type = "CALL"
-
-
-def _is_argument(tokens: list[Token], bracket: int) -> bool:
-    """Tell `y(t - s)` from the products `y(1 - y)` and `y (t - s)`."""
-    if type_at(tokens, bracket) != "OPEN" or not tokens[bracket].value:
-        return False
-    inside = tokens[bracket + 1 : tokens[bracket].partner]
-    if any(token.type == "UNKNOWN" for token in inside):
-        return False
-    if tokens[bracket].value == "{":
-        return bool(inside) and inside[0].value == "("
-    gap = tokens[bracket].line.text[tokens[bracket - 1].end : tokens[bracket].start]
-    return len(inside) == 1 or gap in ("", "\\left")
-
-
-def _evaluation_points(tokens: list[Token], operator: int, operand: int) -> Iterator[int]:
-    """Find the last bracket of `I[a](y)(t)` and `(D^a y)(0)`: a point, and not a factor."""
-    for bracket in (operand, operator - 1):
-        if type_at(tokens, bracket) == "OPEN":
-            point = tokens[bracket].partner + 1
-            if (
-                type_at(tokens, point) == "OPEN"
-                and tokens[point].value in ("(", "[")
-                and tokens[point].partner == point + 2
-                and tokens[point + 1].type in ("VARIABLE", "NUMBER")
-            ):
-                yield point

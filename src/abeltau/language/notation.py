@@ -1,14 +1,21 @@
-r"""Rewrite textbook notation as the plain language: \frac, roots, |x|, ∫ ... ds and dy/dt."""
+r"""Rewrite textbook notation as the plain language: \frac, roots, |x| and ∫ ... ds."""
 
 import re
 
 from abeltau import limits
-from abeltau.language.tokens import Token, item_end, pair_brackets, type_at
+from abeltau.language.tokens import (
+    ENDS_OPERAND,
+    TOO_DEEP,
+    Token,
+    enclose,
+    item_end,
+    pair_brackets,
+    type_at,
+)
 
 _FRACTIONS = ("\\frac", "\\dfrac", "\\tfrac", "\\cfrac")
 _DOTS = {"\\dot": "1", "\\ddot": "2", "\\dddot": "3"}
 _FONTS = ("\\mathrm", "\\mathit", "\\mathcal", "\\mathbf", "\\boldsymbol")
-_ENDS_OPERAND = ("NAME", "NUMBER", "CLOSE", "PRIMES")
 
 
 def rewrite(tokens: list[Token]) -> list[Token]:
@@ -24,10 +31,6 @@ def rewrite(tokens: list[Token]) -> list[Token]:
     return tokens
 
 
-def _enclose(tokens: list[Token]) -> list[Token]:
-    return [tokens[0].stand_in("OPEN"), *tokens, tokens[-1].stand_in("CLOSE")]
-
-
 def _builtin(token: Token, function: str) -> Token:
     """A function that was written as a sign, and that no name of the user's can shadow."""
     return token.stand_in("FUNCTION", function)
@@ -39,7 +42,7 @@ def _rewrite_bars(tokens: list[Token]) -> list[Token]:
     for token in tokens:
         if token.type != "BAR":
             result.append(token)
-        elif opened and result[-1].type in _ENDS_OPERAND:
+        elif opened and result[-1].type in ENDS_OPERAND:
             result.append(token.stand_in("CLOSE"))
             opened -= 1
         else:
@@ -61,7 +64,7 @@ class _Commands:
             token = self.tokens[index]
             if index in self.differentials:
                 # In `\frac{ds}{...}` or `y * ds` the differential leaves a factor 1 behind.
-                if not result or result[-1].type not in _ENDS_OPERAND:
+                if not result or result[-1].type not in ENDS_OPERAND:
                     result.append(token.stand_in("NUMBER", "1"))
                 index += 1
             elif token.type == "COMMAND":
@@ -75,13 +78,13 @@ class _Commands:
     def _command(self, index: int, end: int, depth: int) -> tuple[list[Token], int]:
         command = self.tokens[index]
         if depth > limits.NESTING:
-            raise command.error(f"this is nested past the limit of {limits.NESTING}. Simplify it.")
+            raise command.error(TOO_DEEP)
         if command.value == "∫":
             return self._integral(index, end, depth)
         if command.value in _FRACTIONS:
             top, index = self._argument(command, index + 1, end, depth, one_digit=True)
             bottom, index = self._argument(command, index, end, depth, one_digit=True)
-            quotient = _enclose([*top, command.stand_in("TIMES", "/"), *bottom])
+            quotient = enclose([*top, command.stand_in("TIMES", "/"), *bottom])
             quotient[0].start = command.start
             return quotient, index
         if command.value in ("√", "∛"):
@@ -102,7 +105,7 @@ class _Commands:
         self, command: Token, index: int, end: int, depth: int, one_digit: bool = False
     ) -> tuple[list[Token], int]:
         kind = type_at(self.tokens, index) if index < end else ""
-        if kind not in ("OPEN", "NAME", "NUMBER"):
+        if kind not in ("OPEN", "NAME", "NUMBER") or index in self.differentials:
             raise command.error("an argument of this is missing. Put each one in braces.")
         token = self.tokens[index]
         if one_digit and kind == "NUMBER" and len(token.value) > 1:  # \frac12
@@ -117,13 +120,13 @@ class _Commands:
     def _root(self, index: int, end: int, depth: int) -> tuple[list[Token], int]:
         sign = self.tokens[index]
         indexed = type_at(self.tokens, index + 1) == "OPEN" and self.tokens[index + 1].value == "["
-        if not (indexed and sign.place.excerpt == "\\sqrt"):
+        if not (indexed and sign.place.excerpt.startswith("\\")):
             return [_builtin(sign, "sqrt" if sign.value == "√" else "cbrt")], index + 1
         degree, index = self._argument(sign, index + 1, end, depth)
         body, index = self._argument(sign, index, end, depth)
         last = body[-1]
         exponent = [last.stand_in("NUMBER", "1"), last.stand_in("TIMES", "/"), *degree]
-        root = _enclose([*body, last.stand_in("POWER", "^"), *_enclose(exponent)])
+        root = enclose([*body, last.stand_in("POWER", "^"), *enclose(exponent)])
         root[0].start, root[-1].end = sign.start, last.end
         return root, index
 
@@ -139,7 +142,7 @@ class _Commands:
         body = self.rewrite(index, stop, depth)
         comma = sign.stand_in("COMMA")
         tail = [comma, *bounds["UNDER"], comma, *bounds["POWER"]] if bounds else []
-        call = _enclose([*body, comma, variable, *tail])
+        call = enclose([*body, comma, variable, *tail])
         call[-1].end = self.tokens[stop - 1].end
         return [sign.stand_in("NAME", "int"), *call], stop
 
@@ -153,7 +156,7 @@ class _Commands:
             if level < 0 or token.type == "EQUALS":
                 break
             inner += token.value == "∫"
-            if token.type != "NAME":
+            if token.type != "NAME" or index in self.differentials:
                 continue
             if token.value == "d" and type_at(tokens, index + 1) == "NAME":
                 variable, after = tokens[index + 1], index + 2
@@ -176,7 +179,7 @@ class _Commands:
     def _term_end(self, index: int, least: int, end: int) -> int:
         while index < end:
             kind = self.tokens[index].type
-            binary = kind == "SIGN" and self.tokens[index - 1].type in _ENDS_OPERAND
+            binary = kind == "SIGN" and self.tokens[index - 1].type in ENDS_OPERAND
             if index >= least and (binary or kind in ("EQUALS", "CLOSE", "COMMA")):
                 break
             index = item_end(self.tokens, index)

@@ -34,8 +34,6 @@ def rational_text(value: Fraction) -> str:
     twos = (value.denominator & -value.denominator).bit_length() - 1
     odd = value.denominator >> twos
     fives = odd.bit_length() * 430_677 // 1_000_000  # log 2 / log 5, rounded up
-    if fives and 5**fives > odd:
-        fives -= 1
     if 5**fives != odd:
         return f"{Decimal(value.numerator)}/{Decimal(value.denominator)}"
     places = max(twos, fives)
@@ -70,7 +68,7 @@ def number_text(value: Any, label: str) -> str:
     if kind in ("mpc", "acb", "clongdouble") or kind.startswith("complex"):
         real, imaginary = number_text(value.real, label), number_text(value.imag, label)
         return real if imaginary == "0" else f"{real} + ({imaginary})*sqrt(-1)"
-    if kind == "arb":
+    if kind in ("arb", "arf"):
         return _ball(value, label)
     if hasattr(value, "_mpf_"):
         negative, mantissa, exponent, size = value._mpf_
@@ -95,7 +93,7 @@ def _finite(text: str, label: str) -> str:
 
 def _mpmath_constant(name: str, label: str) -> str:
     # These have no value of their own: they follow mpmath's global precision.
-    known = {"pi": "pi", "e = exp(1)": "exp(1)", "ln(2)": "log(2)", "ln(10)": "log(10)"}
+    known = {"pi": "Pi", "e = exp(1)": "exp(1)", "ln(2)": "log(2)", "ln(10)": "log(10)"}
     if name not in known:
         raise InputError(f"{label}: the constant '{name}' is not exact. Give its digits as text.")
     return known[name]
@@ -104,7 +102,7 @@ def _mpmath_constant(name: str, label: str) -> str:
 def _ball(value: Any, label: str) -> str:
     if not value.is_finite():
         raise _not_finite(label)
-    if not value.is_exact():
+    if hasattr(value, "is_exact") and not value.is_exact():
         raise InputError(
             f"{label}: a ball with a radius is not one number. Give its midpoint, or a text "
             "such as '1/3' or 'pi'."

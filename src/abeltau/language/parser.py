@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from abeltau import limits
 from abeltau.errors import InputError
 from abeltau.language import tree
+from abeltau.language.arguments import mark_arguments
 from abeltau.language.grammar import build_tree
 from abeltau.language.names import (
     Scope,
@@ -16,9 +17,10 @@ from abeltau.language.names import (
 )
 from abeltau.language.notation import rewrite
 from abeltau.language.numbers import literal_digits, number_text
+from abeltau.language.shorthand import rewrite_derivatives, split_letters
 from abeltau.language.statements import Passage, displayable, split_statements
-from abeltau.language.strays import advice, counted, listing, surplus_error
-from abeltau.language.tokens import Line, Token, tokenize
+from abeltau.language.strays import advice, counted, listing, refuse_unknown_function, surplus_error
+from abeltau.language.tokens import TOO_DEEP, Line, Token, tokenize
 from abeltau.language.tree import Node
 from abeltau.language.vocabulary import INTEGRALS
 
@@ -28,6 +30,7 @@ class System:
     """As many equations as unknowns, and the initial conditions."""
 
     unknowns: tuple[str, ...]
+    statements: tuple[tree.Equation, ...]  # both kinds, in the order given
     equations: tuple[tree.Equation, ...]
     conditions: tuple[tree.Equation, ...]
 
@@ -102,7 +105,10 @@ def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection
     if not statements:
         raise InputError(f"{origin}: there is no equation. Give one, such as y = 1 - I[1/2](y).")
     _check_numbers(statements)
-    statements = [mark_fixed_names(rewrite(tokens), scope) for tokens in statements]
+    statements = [
+        mark_fixed_names(rewrite(rewrite_derivatives(tokens, scope)), scope)
+        for tokens in split_letters(statements, scope)
+    ]
     find_unknowns(statements, scope, listed)
     if len(scope.unknowns) > limits.UNKNOWNS:
         raise InputError(
@@ -110,23 +116,26 @@ def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection
             f"({listing(scope.unknowns.values())}), past the limit of {limits.UNKNOWNS}. Give "
             "the constants among them values as parameters, or solve a smaller system."
         )
-    shaped = [looks_like_condition(tokens) for tokens in statements]
+    shaped = [looks_like_condition(tokens, scope) for tokens in statements]
     parsed = [_parse_equation(tokens, scope) for tokens in statements]
     constant = [_is_condition(equation) for equation in parsed]
     # By its shape `y(0) = y0` is a condition with a stray name, not an equation for y0.
     count = sum(not (a or b) for a, b in zip(shaped, constant, strict=True))
     if len(scope.unknowns) > max(count, 1):
-        raise surplus_error(statements, parsed, count, scope)
+        raise surplus_error(statements, parsed, max(count, 1), scope)
     for tokens in statements:
         _check_integration_variables(tokens, scope)
     equations = tuple(e for e, fixed in zip(parsed, constant, strict=True) if not fixed)
     conditions = tuple(e for e, fixed in zip(parsed, constant, strict=True) if fixed)
     _check_enough_unknowns(equations, conditions, scope)
-    return System(tuple(scope.unknowns.values()), equations, conditions)
+    if conditions:
+        _check_shadowed_derivative(statements, equations)
+    return System(tuple(scope.unknowns.values()), tuple(parsed), equations, conditions)
 
 
 def _parse_equation(tokens: list[Token], scope: Scope) -> tree.Equation:
     resolve(tokens, scope)
+    refuse_unknown_function(tokens, scope)
     equation = _build(tokens)
     if not isinstance(equation, tree.Equation):
         raise _error(equation, "this is not an equation: it has no '='. Add one, as in '... = 0'.")
@@ -161,6 +170,21 @@ def _check_enough_unknowns(
         )
 
 
+def _check_shadowed_derivative(
+    statements: list[list[Token]], equations: tuple[tree.Equation, ...]
+) -> None:
+    """Explain why `D^a y = ...; y(0) = 1` has no derivative, if `D` is the user's own name."""
+    for head, following, *_ in statements:
+        shadowed = head.key == "D" and head.type != "OPERATOR" and following.type == "POWER"
+        if shadowed and not any(
+            isinstance(node, tree.Derivative) for root in equations for node in tree.walk(root)
+        ):
+            raise head.error(
+                "D is one of your own names, so this is a power of it. For the derivative write "
+                "D[a](y)."
+            )
+
+
 def _check_integration_variables(tokens: list[Token], scope: Scope) -> None:
     for token in tokens:
         if token.type == "INTEGRAL" and (scope.declares(token.key) or token.key in scope.unknowns):
@@ -171,7 +195,7 @@ def _check_integration_variables(tokens: list[Token], scope: Scope) -> None:
 
 
 def _build(tokens: list[Token]) -> Node | tree.Equation:
-    root = build_tree(tokens)
+    root = build_tree(mark_arguments(list(tokens)))
     if 2 * len(tokens) > limits.NESTING:
         checked_depth(root, {})
     return root
@@ -187,11 +211,7 @@ def checked_depth(root: Node | tree.Equation, parameters: Mapping[str, int]) -> 
             below = parameters.get(node.name, 0) if isinstance(node, tree.Parameter) else 0
             deepest = max(deepest, depth + below)
             if deepest > limits.NESTING:
-                raise _error(
-                    node,
-                    f"operations are nested past the limit of {limits.NESTING}; each factor of a "
-                    "product counts as one. Simplify the formula.",
-                )
+                raise _error(node, TOO_DEEP)
         level = [child for node in level for child in tree.children(node)]
     return deepest
 

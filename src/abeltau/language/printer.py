@@ -18,6 +18,21 @@ def to_text(node: Node | tree.Equation, taken: Collection[str] = ()) -> str:
     return printer.write(node)
 
 
+def _invites_misreading(product: tree.Binary) -> bool:
+    """Tell `(1/2)*t` and `(t^1)/2`, whose spare brackets show which reading was taken."""
+    match product:
+        case tree.Binary(_, tree.Binary("/")):
+            return True
+        case tree.Binary("/", tree.Binary() as left, tree.Number()):
+            last = left.right if left.operator == "*" else left
+            return (
+                isinstance(last, tree.Binary)
+                and last.operator == "^"
+                and isinstance(last.right, tree.Number)
+            )
+    return False
+
+
 class _Printer:
     def __init__(self, taken: set[str]) -> None:
         self.taken = taken
@@ -51,9 +66,7 @@ class _Printer:
             case tree.Binary(operator="^"):
                 return f"{self.write(node.left, _ATOM)}^{self.write(node.right, _ATOM)}", _POWER
             case tree.Binary():
-                # (1/2)*t: these brackets are not needed, but they show which reading was taken.
-                quotient = isinstance(node.left, tree.Binary) and node.left.operator == "/"
-                left = self.write(node.left, _POWER if quotient else _PRODUCT)
+                left = self.write(node.left, _ATOM if _invites_misreading(node) else _PRODUCT)
                 return f"{left}{node.operator}{self.write(node.right, _POWER)}", _PRODUCT
             case tree.Call():
                 arguments = ", ".join(map(self.write, node.arguments))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from abeltau import limits
 from abeltau.language.tokens import (
     Line,
     Token,
@@ -14,6 +15,7 @@ from abeltau.language.tokens import (
     tokenize,
 )
 
+_MOST_STATEMENTS = limits.UNKNOWNS * (limits.ORDER + 1)
 _LINE_BREAK = re.compile("\r\n|[\n\r\x85\u2028\u2029]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _COMMENT = re.compile(r"#.*|^\s*(?:%|//).*")
@@ -52,6 +54,11 @@ def split_statements(passages: tuple[Passage, ...]) -> list[list[Token]]:
                     line = Line(f"{prefix}equation {len(statements) + 1}", first.text)
                     for token in tokens:
                         token.line = line
+                if len(statements) == _MOST_STATEMENTS:
+                    raise tokens[0].error(
+                        f"there are more equations than the limit of {limits.UNKNOWNS} unknowns "
+                        "can need. Solve a smaller system."
+                    )
                 statements.append(tokens)
     return statements
 
@@ -61,16 +68,20 @@ def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
     pending: list[str] = []
     first = depth = 0
     unfinished = False
+    if "\\" in text:
+        text = _LATEX_FRAME.sub(lambda frame: re.sub(r"\S", " ", frame[0]), text)
     for number, line in enumerate(_LINE_BREAK.split(text), 1):
         line = _COMMENT.sub("", line)
         if "\\" in line:
-            line = _LATEX_FRAME.sub(lambda frame: " " * len(frame[0]), line)
             line = _LATEX_COMMENT.sub("", line)
         plain = plain_characters(line).strip()
+        if len(plain) > 1 and plain[0] == plain[-1] in "'\"":  # quotes that a shell left on
+            line = " " * (line.index(line.strip()) + 1) + line.strip()[1:-1]
+            plain = plain[1:-1].strip()
         if not plain:
             continue
         start = _STARTS_OPEN.match(plain)
-        continues = start is not None and (start[1] == "=" or "=" not in plain)
+        continues = start is not None and (start[1] == "=" or "=" not in plain.partition(";")[0])
         if pending and not (unfinished or continues):
             yield first, " ".join(pending)
             pending, depth = [], 0

@@ -6,13 +6,21 @@ from collections.abc import Collection, Iterable
 from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.names import Scope
-from abeltau.language.tokens import Token
+from abeltau.language.tokens import (
+    Token,
+    refuse_decimal_comma,
+    split_at_commas,
+    type_at,
+    types_from,
+)
 from abeltau.language.vocabulary import CONSTANTS, FUNCTIONS, INTEGRATION_VARIABLE, name_key
 
 _MOST_NAMES = 12
+_AT_ONE_NAME = ["UNKNOWN", "OPEN", "UNKNOWN", "CLOSE"]
 _ADVICE = {
     "I": "The imaginary unit is i, and the fractional integral is written I[1/2](y).",
     "D": "The derivative is written D[1/2](y) or D^(1/2) y.",
+    **dict.fromkeys(("D_0", "I_0"), "Leave out the subscript: it is the interval's left end."),
     "j": "The imaginary unit is i.",
     "E": "Euler's number is e.",
     INTEGRATION_VARIABLE: "It is the variable of integration only inside int(...).",
@@ -54,10 +62,23 @@ def advice(token: Token, scope: Scope, unknowns: Collection[str] = ()) -> str:
         head, tail = name[:cut], name[cut:]
         if head in factors and tail in factors and head != tail:
             return f" Did you mean '{head}*{tail}'?"
-        if head in FUNCTIONS and tail in factors:
+        if head in FUNCTIONS and tail in own:
             return f" Did you mean '{head}({tail})'?"
     called = token.line.text[token.end : token.end + 1] in ("(", "[")
     return near_miss(name, [*own, *FUNCTIONS, "int"] if called else [*own, "pi"])
+
+
+def refuse_unknown_function(tokens: list[Token], scope: Scope) -> None:
+    """An unknown has one argument, so a name with several is a function that does not exist."""
+    for index, token in enumerate(tokens):
+        if token.type == "UNKNOWN" and type_at(tokens, index + 1) == "OPEN":
+            (_, comma), *rest = split_at_commas(tokens, index + 2, tokens[index + 1].partner)
+            if rest:
+                refuse_decimal_comma(tokens[comma])
+                raise token.error(
+                    f"'{token.value[:40]}' is not a function of several arguments."
+                    + (advice(token, scope) or " Write out its formula.")
+                )
 
 
 def surplus_error(
@@ -70,14 +91,12 @@ def surplus_error(
         for index, token in enumerate(tokens):
             if token.type == "UNKNOWN":
                 first.setdefault(token.value, token)
-                if [near.type for near in tokens[max(0, index - 2) : index + 2]] == [
-                    *("UNKNOWN", "OPEN", "UNKNOWN", "CLOSE")
-                ]:
+                if index > 1 and types_from(tokens, index - 2, 4) == _AT_ONE_NAME:
                     arguments.add(token.value)
     scores = _likeness(equations)
     ranked = sorted(first, key=lambda name: (name in arguments, -scores[name]))
-    kept = ranked[: max(count, 1)]
-    token = next((first[name] for name in first if name not in kept), first[ranked[0]])
+    kept = ranked[:count]
+    token = next(first[name] for name in first if name not in kept)
     name = token.value[:40]
     hint = advice(token, scope, kept)
     if name in arguments and name != INTEGRATION_VARIABLE:
@@ -95,7 +114,7 @@ def _likeness(equations: list[tree.Equation]) -> Counter[str]:
     roles: set[tuple[str, int]] = set()
     for equation in equations:
         if isinstance(equation.left, tree.Unknown):
-            roles.add((equation.left.name, 6))
+            roles.add((equation.left.name, 10))
         for node in tree.walk(equation):
             if isinstance(node, tree.Unknown) and node.argument is not None:
                 roles.add((node.name, 1))
@@ -111,7 +130,9 @@ def _likeness(equations: list[tree.Equation]) -> Counter[str]:
     for name, weight in roles:
         scores[name] += weight
     for name in scores:
-        scores[name] -= 4 * (name_key(name).lower() in FUNCTIONS)
+        key = name_key(name)
+        if key.lower() in FUNCTIONS or ((name, 1) in roles and near_miss(key, FUNCTIONS)):
+            scores[name] -= 6
     return scores
 
 

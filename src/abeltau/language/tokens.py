@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from abeltau import limits
@@ -29,6 +30,7 @@ class Token:
     end: int
     key: str = ""  # of a name
     partner: int = -1  # of a bracket: the index of the other one
+    innermost: bool = True  # of a variable: no integral over another one lies in between
 
     @property
     def place(self) -> Place:
@@ -42,6 +44,12 @@ class Token:
         key = name_key(value) if type == "NAME" else ""
         return Token(type, value, self.line, self.start, self.end, key)
 
+
+STARTS_OPERAND = frozenset(
+    {"NAME", "NUMBER", "OPEN", "FUNCTION", "INTEGRAL", "OPERATOR"}
+    | {"VARIABLE", "CONSTANT", "PARAMETER", "UNKNOWN"}
+)
+ENDS_OPERAND = frozenset({"NAME", "NUMBER", "CLOSE", "PRIMES"})
 
 _LOOK_ALIKES = {
     **dict.fromkeys("−–—‐‑‒﹣", "-"),
@@ -60,13 +68,15 @@ _TO_BASELINE = str.maketrans(_RAISED + _LOWERED, "0123456789+-()/0123456789")
 
 _LETTER = "A-Za-zÀ-ÖØ-öø-ɏЀ-ӿ"
 _INDEX = rf"(?:_\{{\s*[{_LETTER}0-9]+\s*\}}|_[{_LETTER}0-9]+|[{_LOWERED}]+)*"
+_FULL_STOP = r"\.(?=[\s$]*(?:\Z|\\[\\\]]))"
+_CAPUTO_MARK = r"\{\}\s*\^\s*(?:C|\{C\})(?=\s*D)"
 _TOKEN = re.compile(
     rf"""\s*(?:
       (?P<NAME>(?:[{_LETTER}][{_LETTER}0-9]*|[Α-Ωα-ω][0-9]*){_INDEX})
     | (?P<NUMBER>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     | (?P<PRIMES>['"‴]+|\^\s*\\prime|\^\s*\{{\s*(?:\\prime\s*)+\}})
+    | (?P<SPACE>\\[,;:! ]|\\[\[\]()]|[~&$]|\Z|{_FULL_STOP}|{_CAPUTO_MARK})
     | (?P<SYMBOL>\*\*|==|[-+*/^=,;_|()\[\]{{}}√∛∫])
-    | (?P<SPACE>\\[,;:! ]|\\[\[\]()]|[~&$]|\Z)
     | \\(?:mathrm|mathit|operatorname|text)\s*\{{\s*(?P<UPRIGHT>[A-Za-z][A-Za-z0-9]*)\s*\}}
     | (?P<COMMAND>\\(?:[A-Za-z]+|[\\{{}}]))
     | (?P<RAISED>[{_RAISED}]+)
@@ -74,7 +84,7 @@ _TOKEN = re.compile(
     )""",
     re.VERBOSE | re.DOTALL,
 )
-_SUBSCRIPT = re.compile(r"_\{\s*[A-Za-z0-9]+\s*\}|_[A-Za-z0-9]|[0-9]*")
+_SUBSCRIPT = re.compile(r"_\{\s*[A-Za-z0-9]+\s*\}|_[A-Za-z0-9]")
 _SYMBOLS = {
     **dict.fromkeys("+-", "SIGN"),
     **dict.fromkeys("*/", "TIMES"),
@@ -99,6 +109,12 @@ _COMMAND_SYMBOLS = {
     "}": "}",
 }
 _LAYOUT = re.compile(r"left|right|[bB]igg?[lr]?|q?quad|(display|text)style|(no)?limits|nonumber")
+_ENDS_TERM = ENDS_OPERAND | {"BAR"}
+_LONGEST_TERM = 10 * limits.NESTING  # tokens; no level of nesting takes as many as ten
+TOO_DEEP = (
+    f"this is nested past the limit of {limits.NESTING} levels, where each bracket, operation and "
+    "factor of a product is one. Simplify the formula."
+)
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "": ""}
 
 
@@ -121,8 +137,31 @@ def plain_characters(text: str) -> str:
 
 
 def tokenize(line: Line) -> list[Token]:
-    text = plain_characters(line.text)
+    """Return the tokens. Text that is sure to nest too deeply is refused without reading on."""
     tokens: list[Token] = []
+    term_lengths = [0]  # for each open bracket
+    previous = ""
+    for token in _scan(line):
+        kind = token.type
+        if kind in ("COMMA", "EQUALS", "END") or (kind == "SIGN" and previous in _ENDS_TERM):
+            term_lengths[-1] = 0
+        elif kind == "CLOSE" and len(term_lengths) > 1:
+            term_lengths.pop()
+        else:
+            term_lengths[-1] += 1
+            if term_lengths[-1] > _LONGEST_TERM or len(term_lengths) > limits.NESTING + 1:
+                raise token.error(TOO_DEEP)
+            if kind == "OPEN":
+                if previous == "NUMBER" and token.line.text[token.start] in _FRACTIONS:
+                    raise token.error("this could be a sum or a product. Write it with + or *.")
+                term_lengths.append(0)
+        tokens.append(token)
+        previous = kind
+    return tokens
+
+
+def _scan(line: Line) -> Iterator[Token]:
+    text = plain_characters(line.text)
     position = 0
     while position < len(text):
         match = _TOKEN.match(text, position)
@@ -146,10 +185,9 @@ def tokenize(line: Line) -> list[Token]:
             _read_command(token, text)
             position = token.end
         elif kind != "NUMBER":
-            tokens += _spell_out(token)
+            yield from _spell_out(token)
             continue
-        tokens.append(token)
-    return tokens
+        yield token
 
 
 def _make_name(token: Token, spelling: str) -> None:
@@ -166,7 +204,7 @@ def _read_command(token: Token, text: str) -> None:
         token.type = _SYMBOLS[token.value]
     elif letter in GREEK.values() or word in FUNCTIONS:
         index = _SUBSCRIPT.match(text, token.end)
-        suffix = index[0] if index and index[0].startswith("_") else ""
+        suffix = index[0] if index else ""
         token.end += len(suffix)
         _make_name(token, letter + suffix)
 
@@ -177,14 +215,12 @@ def _spell_out(token: Token) -> list[Token]:
         text = f"^({token.value.translate(_TO_BASELINE)})"
     elif token.value in _FRACTIONS:
         text = f"({unicodedata.normalize('NFKC', token.value)})"
-        if token.line.text[: token.start].rstrip()[-1:].isdigit():
-            raise token.error("this could be a sum or a product. Write it with + or *.")
     else:
         name = unicodedata.name(token.value, f"U+{ord(token.value):04X}").lower()
         shown = f"'{token.value}' ({name})" if token.value.isprintable() else name
         cure = " Write n! as gamma(n + 1)." if token.value == "!" else " Remove or replace it."
         raise token.error(f"the character {shown} has no meaning in an equation.{cure}")
-    parts = [token.stand_in(part.type, part.value) for part in tokenize(Line("", text))]
+    parts = [token.stand_in(part.type, part.value) for part in _scan(Line("", text))]
     parts[0 if parts[0].type == "OPEN" else 1].value = parts[-1].value = ""
     return parts
 
@@ -196,9 +232,7 @@ def pair_brackets(tokens: list[Token]) -> None:
         if token.type == "OPEN":
             opened.append(index)
             if len(opened) > limits.NESTING:
-                raise token.error(
-                    f"brackets are nested past the limit of {limits.NESTING}. Simplify the formula."
-                )
+                raise token.error(TOO_DEEP)
         elif token.type == "CLOSE":
             if not opened:
                 raise token.error("this bracket closes nothing. Remove it, or open one before it.")
@@ -218,9 +252,30 @@ def type_at(tokens: list[Token], index: int) -> str:
     return tokens[index].type if 0 <= index < len(tokens) else ""
 
 
+def types_from(tokens: list[Token], index: int, count: int) -> list[str]:
+    return [token.type for token in tokens[index : index + count]]
+
+
+def is_variable_in_brackets(tokens: list[Token], index: int) -> bool:
+    shape = types_from(tokens, index, 3) == ["OPEN", "VARIABLE", "CLOSE"]
+    return shape and tokens[index].value in ("(", "[")
+
+
 def item_end(tokens: list[Token], index: int) -> int:
     """Return the index after the token, or the whole bracket, that starts at `index`."""
-    return tokens[index].partner + 1 if type_at(tokens, index) == "OPEN" else index + 1
+    return max(index, tokens[index].partner if index < len(tokens) else 0) + 1
+
+
+def order_end(tokens: list[Token], head: int) -> int:
+    """Return the index after the `[a]`, `^a` or `^-a` that follows the token at `head`."""
+    index = head + 1
+    for optional in ("POWER", "SIGN"):
+        index += type_at(tokens, index) == optional
+    return item_end(tokens, index)
+
+
+def enclose(tokens: list[Token]) -> list[Token]:
+    return [tokens[0].stand_in("OPEN"), *tokens, tokens[-1].stand_in("CLOSE")]
 
 
 def split_at_commas(tokens: list[Token], start: int, end: int) -> list[tuple[int, int]]:

@@ -1,6 +1,7 @@
 """Turn the bytes of a file into text, in the encodings that editors really write."""
 
 import codecs
+import re
 
 from abeltau.errors import InputError
 
@@ -12,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+# Almost any bytes decode as Windows-1252. These are another code page, or damaged UTF-8.
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|\xc3[\xa1-\xbf]")
 
 
 def decode(data: bytes, label: str) -> str:
@@ -37,4 +40,5 @@ def _candidates(data: bytes) -> tuple[str, ...]:
         return ("utf-16-le",)
     if 4 * data[::2].count(0) > len(data):
         return ("utf-16-be",)
-    return ("utf-8", "cp1252")
+    foreign = _NOT_WESTERN.search(re.sub(rb"#[^\r\n]*", b"", data))
+    return ("utf-8",) if foreign else ("utf-8", "cp1252")

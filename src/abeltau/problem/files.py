@@ -59,6 +59,7 @@ def problem_from_bytes(
     text = data if isinstance(data, str) else decode(data, where)
     check_length(len(text), where)
     text = re.sub("\r\n?", "\n", text.replace("\ufeff", ""))
+    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)  # the fence of a block copied from Markdown
     if _TOML_LINE.search(text):
         fields = read_toml(text, where)
     else:

@@ -33,6 +33,7 @@ def equations_from_matrices(
     of_t = Scope.of("t", parameters)
     of_t_and_s = Scope({"t": "t", "s": "s"}, of_t.parameters)
     equations = []
+    named = 1  # Unknowns are ordered by first appearance, so none may be skipped.
     for row, name in enumerate(names):
         terms = [parse_expression(forcings[row], f"forcing[{row}]", of_t)]
         for column, other in enumerate(names):
@@ -40,7 +41,10 @@ def equations_from_matrices(
             factor = parse_expression(kernels[row][column], f"kernel{index}", of_t_and_s)
             if factor != _ZERO:
                 order = parse_constant(orders[row][column], f"alpha{index}", parameters)
+                skipped = names[max(named, row + 1) : column]
+                terms += [tree.Binary("*", _ZERO, tree.Unknown(unknown)) for unknown in skipped]
                 terms.append(_integral(order, factor, other))
+                named = max(named, column + 1)
         right = tree.Sum(tuple(terms)) if len(terms) > 1 else terms[0]
         equations.append(to_text(tree.Equation(tree.Unknown(name), right), parameters))
     return equations

@@ -28,6 +28,7 @@ class Problem:
     syntax: Syntax
     unknowns: tuple[str, ...]
     _source: Source
+    _statements: tuple[Equation, ...]
 
     def __init__(
         self,
@@ -100,8 +101,8 @@ class Problem:
 
     @cached_property
     def equations(self) -> tuple[str, ...]:
-        """The equations as they were understood, then the initial conditions."""
-        return tuple(map(self._text, self.syntax.equations + self.syntax.conditions))
+        """The equations and initial conditions as they were understood, in the order given."""
+        return tuple(map(self._text, self._statements))
 
     @property
     def interval(self) -> tuple[str, str]:
@@ -154,7 +155,7 @@ class Problem:
     def __repr__(self) -> str:
         fields = self.to_dict() | {"interval": self.interval}
         shown = [repr(fields.pop("equations"))]
-        defaults = ({}, False, ("0", "1"))
+        defaults: tuple[object, ...] = ({}, False, ("0", "1"))
         for key, value in fields.items():
             if value not in defaults and (key, value) != ("variable", "t"):
                 shown.append(f"{key}={value!r}")
@@ -170,8 +171,10 @@ class Problem:
         return self._source
 
     def __setstate__(self, source: Source) -> None:
-        syntax, unknowns = parse_source(source)
-        vars(self).update(_source=source, syntax=syntax, unknowns=unknowns)
+        syntax, system = parse_source(source)
+        vars(self).update(
+            syntax=syntax, unknowns=system.unknowns, _source=source, _statements=system.statements
+        )
 
 
 def problem_from_source(

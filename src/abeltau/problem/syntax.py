@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.names import Scope
-from abeltau.language.parser import checked_depth, parse_expression, parse_system
+from abeltau.language.parser import System, checked_depth, parse_expression, parse_system
 from abeltau.language.strays import listing, near_miss
 from abeltau.language.tree import Equation, Node
 from abeltau.language.vocabulary import name_key
@@ -25,8 +25,8 @@ class Syntax:
     exact: dict[str, Node]
 
 
-def parse_source(source: Source) -> tuple[Syntax, tuple[str, ...]]:
-    """Return the trees and the names of the unknowns."""
+def parse_source(source: Source) -> tuple[Syntax, System]:
+    """Return the trees, and the system with its unknowns."""
     constants = Scope.of(None, source.parameters)
     scope = Scope.of(source.variable, source.parameters)
     if name_key(source.variable) in scope.parameters:
@@ -44,7 +44,7 @@ def parse_source(source: Source) -> tuple[Syntax, tuple[str, ...]]:
     syntax = Syntax(system.equations, system.conditions, (left, right), parameters, exact)
     if parameters:
         _check_parameter_depths(syntax)
-    return syntax, system.unknowns
+    return syntax, system
 
 
 def _parse_exact(source: Source, scope: Scope) -> dict[str, Node]:

@@ -9,7 +9,8 @@ from abeltau.language.statements import displayable
 from abeltau.language.tokens import plain_characters
 from abeltau.language.tree import Place
 
-_MOST_KEY_PARTS = 8
+# tomllib takes quadratic time over the parts of a dotted key.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*[\w"'-]+[ \t]*){50}""")
 
 _PIECE = re.compile(
     r"""
@@ -25,17 +26,20 @@ _PIECE = re.compile(
 )
 _LATEX = re.compile(
     r"(?<!\\)\\(?:[^btnfru\"\\\sU]|u(?![0-9A-Fa-f]{4})|U(?![0-9A-Fa-f]{8})"
-    r"|beta|big|begin|frac|tfrac|tau|theta|times|text|tan|nu\b|rho|right)"
+    r"|beta|big|begin|frac|tfrac|tau|theta|times|text|tan|rho|right)|(?:[-+*/^=(\[{] ?)\\nu\b"
 )
+_NO_BREAK_SPACE = re.compile(r"[\u00a0\u2007\u202f]")
 _POSITION = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
 
 
 def read_toml(text: str, label: str) -> dict[str, Any]:
     """Parse TOML. Floats are returned as their text, so that they stay exact."""
-    if re.search(rf"^[^=#\n.]*(?:\.[^=#\n.\"']*){{{_MOST_KEY_PARTS}}}=", text, re.MULTILINE):
+    if _LONG_KEY.search(text):
         raise InputError(f"{label}: a key has too many dots. Use plain names as keys.")
     try:
-        return tomllib.loads(_PIECE.sub(_repair, text), parse_float=_exact)
+        return tomllib.loads(
+            _PIECE.sub(_repair, _NO_BREAK_SPACE.sub(" ", text)), parse_float=_exact
+        )
     except tomllib.TOMLDecodeError as error:
         raise _explain(str(error), text, label) from None
     except RecursionError:
