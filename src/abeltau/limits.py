@@ -20,15 +20,25 @@ _BYTES_PER_BALL = 64
 
 def require_memory(balls: int, bits: int, purpose: str) -> None:
     """Refuse work that would hold this many balls of this precision at once."""
-    needed = balls * (bits // 8 + _BYTES_PER_BALL)
     if bits > PRECISION_BITS:
         raise InputError(
             f"{purpose} needs {bits:,} bits of precision, past the limit of {PRECISION_BITS:,}. "
             "Ask for fewer digits, a lower degree or a shorter interval."
         )
+    require_bytes(balls * (bits // 8 + _BYTES_PER_BALL), purpose)
+
+
+def require_bytes(needed: int, purpose: str) -> None:
     if needed > MEMORY_BYTES:
         raise InputError(
             f"{purpose} needs about {needed / 2**30:,.1f} GiB of memory, past the limit of "
             f"{MEMORY_BYTES / 2**30:.1f} GiB. Ask for fewer digits, a lower degree or a shorter "
             "interval."
         )
+
+
+def degree_too_high(subject: str, degree: int) -> InputError:
+    return InputError(
+        f"{subject} needs degree {degree:,}, past the limit of {DEGREE:,}. Use lower powers, or "
+        "orders and powers with a smaller common denominator."
+    )

@@ -1,0 +1,174 @@
+"""Write a function as a power of its variable times a part that is regular at 0.
+
+    f(t) = t^power · R(z),  z = t^(1/lattice)
+
+The identity holds for t > 0. That R is holomorphic is only proposed here; it is proved on boxes
+wherever a bound needs it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache
+from typing import TypeAlias
+
+from abeltau import limits
+from abeltau.algebra.calculus import derivative, divide_out_zero, substitute
+from abeltau.algebra.expression import (
+    ONE,
+    ZERO,
+    Call,
+    Expr,
+    Power,
+    Product,
+    Sum,
+    Symbol,
+    add,
+    multiply,
+    power,
+    refusal,
+    scale,
+    walk,
+)
+from abeltau.algebra.functions import call
+
+Z, V = Symbol("z", nonnegative=True), Symbol("v", nonnegative=True)
+_DEEPEST_ZERO = 12
+
+_Powers: TypeAlias = tuple[Fraction, ...]
+
+
+@dataclass(frozen=True)
+class Factor:
+    """The function t^power·regular(Z), with Z = t^(1/lattice)."""
+
+    power: Fraction
+    lattice: int
+    regular: Expr
+
+    def times(self, constant: Expr, extra_power: Fraction) -> Factor:
+        return replace(self, power=self.power + extra_power, regular=self.regular * constant)
+
+    def leading_coefficient(self) -> Expr:
+        return substitute(self.regular, {Z: ZERO})
+
+
+UNIT = Factor(Fraction(0), 1, ONE)
+
+
+def factor_out(expr: Expr, variable: Symbol, sharp: bool = False) -> Factor:
+    """Split off a power of the variable: the highest that can be proved if `sharp` or negative."""
+    if variable not in expr.symbols:
+        return Factor(UNIT.power, 1, expr)
+    powers, lattices, regular = factor_out_all(expr, [variable], sharp)
+    return Factor(powers[0], lattices[0], regular)
+
+
+def factor_out_all(
+    expr: Expr, variables: Sequence[Symbol], sharp: bool = False
+) -> tuple[_Powers, list[int], Expr]:
+    """Do the same in one or two variables, whose roots are Z and V."""
+    roots, lattices = [Z, V][: len(variables)], [1] * len(variables)
+    while True:
+        in_roots = substitute(
+            expr, {x: root**n for x, root, n in zip(variables, roots, lattices, strict=True)}
+        )
+        try:
+            powers, regular = _Splitter(roots).split(in_roots, sharp)
+        except _FinerLattice as finer:
+            lattices[finer.axis] *= finer.denominator
+            if lattices[finer.axis] > limits.GAMMA:
+                raise refusal(
+                    f"the powers in this expression have the common denominator "
+                    f"{lattices[finer.axis]:,}, past the limit of {limits.GAMMA:,}. "
+                    "Write them as simpler fractions.",
+                    next((node.place for node in walk(expr) if node.place), None),
+                ) from None
+        else:
+            return tuple(p / n for p, n in zip(powers, lattices, strict=True)), lattices, regular
+
+
+class _FinerLattice(Exception):
+    def __init__(self, axis: int, denominator: int) -> None:
+        self.axis, self.denominator = axis, denominator
+
+
+class _Splitter:
+    def __init__(self, roots: list[Symbol]) -> None:
+        self._roots = roots
+        self._none = (Fraction(0),) * len(roots)
+        self._visit = cache(self._split)
+
+    def split(self, node: Expr, sharp: bool) -> tuple[_Powers, Expr]:
+        if node.symbols.isdisjoint(self._roots):
+            return self._none, node
+        powers, regular = self._visit(node, sharp)
+        return self._visit(node, True) if min(powers) < 0 else (powers, regular)
+
+    def _split(self, node: Expr, sharp: bool) -> tuple[_Powers, Expr]:
+        match node:
+            case Product():
+                powers, regulars = zip(*(self.split(f, sharp) for f in node.factors), strict=True)
+                return tuple(map(sum, zip(*powers, strict=True))), multiply(regulars)
+            case Power(exponent=exponent):
+                delicate = exponent < 0 or exponent.denominator > 1
+                inner, regular = self.split(node.base, sharp or delicate)
+                return tuple(p * exponent for p in inner), power(regular, exponent, node.place)
+            case Sum():
+                pieces = [self.split(term, sharp and len(node.terms) == 1) for term in node.terms]
+                least = tuple(map(min, zip(*(p for p, _ in pieces), strict=True)))
+                regular = add(
+                    scale(self._restore(*piece, least), c)
+                    for piece, c in zip(pieces, node.terms.values(), strict=True)
+                )
+                return self._divide_zeros(least, regular) if sharp else (least, regular)
+            case Call():
+                return self._split_call(node, sharp)
+        return tuple(Fraction(node == root) for root in self._roots), ONE
+
+    def _split_call(self, node: Call, sharp: bool) -> tuple[_Powers, Expr]:
+        *parameters, argument = node.arguments
+        if node.name == "gamma" and max(self.split(argument, True)[0]) > 0:
+            return self.split(call("gamma", argument + 1, place=node.place) / argument, sharp)
+        powers, regular = self.split(argument, False)
+        if min(powers) < 0:
+            raise refusal(
+                f"{node.place.excerpt if node.place else node.name} has an unbounded argument at "
+                "the left end of the interval (an essential singularity, or no series in a power "
+                "of the variable). Start the interval to the right of that point.",
+                node.place,
+            )
+        inside = self._restore(powers, regular, self._none)
+        result = call(node.name, *parameters, inside, place=node.place)
+        return self._divide_zeros(self._none, result) if sharp else (self._none, result)
+
+    def _restore(self, powers: _Powers, regular: Expr, taken: _Powers) -> Expr:
+        """Multiply back what exceeds `taken`, which must be a whole power of each root."""
+        for axis, root in enumerate(self._roots):
+            if excess := powers[axis] - taken[axis]:
+                if excess.denominator > 1:
+                    raise _FinerLattice(axis, excess.denominator)
+                regular *= root**excess
+        return regular
+
+    def _divide_zeros(self, powers: _Powers, regular: Expr) -> tuple[_Powers, Expr]:
+        orders = []
+        for root in self._roots:
+            orders.append(order := _order_of_zero(regular, root))
+            if order:
+                regular = divide_out_zero(regular, root, 0, order)
+        return tuple(p + order for p, order in zip(powers, orders, strict=True)), regular
+
+
+def _order_of_zero(expr: Expr, root: Symbol) -> int:
+    """Count the derivatives that cancel exactly at root = 0; a small ball would prove nothing."""
+    for order in range(_DEEPEST_ZERO):
+        try:
+            if root not in expr.symbols or substitute(expr, {root: ZERO}) != ZERO:
+                return order
+        except ZeroDivisionError:
+            return order
+        expr = derivative(expr, root)
+    return _DEEPEST_ZERO

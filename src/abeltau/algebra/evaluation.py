@@ -1,0 +1,204 @@
+"""Evaluate expressions on balls, and prove them holomorphic on boxes."""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import lru_cache, reduce
+
+from flint import acb, arb, ctx
+
+from abeltau.algebra.calculus import derivative
+from abeltau.algebra.expression import (
+    IMAGINARY_UNIT,
+    PI,
+    Call,
+    Expr,
+    Power,
+    Product,
+    Rational,
+    Removable,
+    Sum,
+    Symbol,
+    refusal,
+    too_large,
+    walk,
+)
+from abeltau.algebra.functions import FUNCTIONS, avoids_negative_axis
+from abeltau.balls.cover import Unbounded
+from abeltau.balls.numbers import Ball, ball, integer_power, log2, rational
+from abeltau.balls.precision import BOUND_BITS, working_precision
+
+_MOST_CONSTANT_BITS = 10**6
+_MOST_CANCELLED_BITS = 8192
+
+
+class Singular(Unbounded):
+    """The subexpression `node` may meet a pole or, if `on_cut`, a branch cut."""
+
+    def __init__(self, node: Expr, on_cut: bool) -> None:
+        super().__init__()
+        self.node, self.on_cut = node, on_cut
+
+
+class Program:
+    """An expression compiled at the current precision, as a function of `symbols`.
+
+    If `proving`, the arguments are complex boxes, and a call that returns has proved the
+    expression holomorphic in a neighbourhood of them; otherwise it raises Singular.
+    """
+
+    def __init__(self, expr: Expr, symbols: Sequence[Symbol], proving: bool = False) -> None:
+        self._symbols, self._proving = list(symbols), proving
+        self._slots: dict[Expr, int] = {symbol: k for k, symbol in enumerate(symbols)}
+        self._steps: list[tuple[Callable[..., Ball], list[int]]] = []
+        self._result = self._compile(expr)
+
+    def __call__(self, *arguments: Ball) -> Ball:
+        values = list(arguments)
+        for step, inputs in self._steps:
+            values.append(step(*[values[k] for k in inputs]))
+        return values[self._result]
+
+    def _compile(self, node: Expr) -> int:
+        if node not in self._slots:
+            step: Callable[..., Ball]
+            inputs: Sequence[Expr]
+            if not node.symbols:
+                value = constant_value(node)
+                step, inputs = (lambda: value), []
+            elif isinstance(node, Removable):
+                step, inputs = self._quotient(node)
+            else:
+                step, inputs = _operation(node, self._proving), list(node.children())
+            self._steps.append((step, [self._compile(child) for child in inputs]))
+            self._slots[node] = len(self._symbols) + len(self._steps) - 1
+        return self._slots[node]
+
+    def _quotient(self, node: Removable) -> tuple[Callable[..., Ball], list[Expr]]:
+        """N(w)/w^m is an average of N^(m)/m! along the segment from 0 to w."""
+        others = sorted(node.numerator.symbols - {node.bound}, key=lambda symbol: symbol.name)
+        symbols = [node.bound, *others]
+        top = Program(node.numerator, symbols, self._proving)
+        slope = Program(derivative(node.numerator, node.bound, node.order), symbols, self._proving)
+
+        def by_average(w: Ball, *rest: Ball) -> Ball:
+            hull = w.union(0)
+            top(hull, *rest)  # The derivative alone would miss the cut of a logarithm.
+            return slope(hull, *rest) / math.factorial(node.order)
+
+        def step(w: Ball, *rest: Ball) -> Ball:
+            if w.contains(0):
+                return by_average(w, *rest)
+            direct = top(w, *rest) * integer_power(w, -node.order)
+            if not self._proving:
+                return direct
+            try:
+                average = by_average(w, *rest)
+            except Singular:
+                return direct
+            return direct if direct.is_finite() and direct.rad() < average.rad() else average
+
+        return step, [node.argument, *others]
+
+
+def _operation(node: Expr, proving: bool) -> Callable[..., Ball]:
+    """Return the function that makes the node's value from those of its children."""
+    value: Callable[..., Ball]
+    match node:
+        case Sum():
+            weights = [None if c == 1 else ball(c) for c in node.terms.values()]
+            return lambda *terms: reduce(
+                operator.add, [t if w is None else t * w for t, w in zip(terms, weights, strict=True)]
+            )
+        case Product():
+            return lambda *factors: reduce(operator.mul, factors)
+        case Power():
+            value = _power(node.exponent)
+            avoids_cuts = avoids_negative_axis if node.exponent.denominator > 1 else lambda z: True
+        case Call():
+            value, avoids_cuts = FUNCTIONS[node.name].value, FUNCTIONS[node.name].avoids_cuts
+        case _:
+            raise TypeError(f"no value for {node!r}")
+
+    def checked(*arguments: Ball) -> Ball:
+        *parameters, z = arguments
+        z = acb(z)
+        if not (z.is_finite() and avoids_cuts(z)):
+            raise Singular(node, on_cut=True)
+        result = value(*parameters, z)
+        if not result.is_finite():
+            raise Singular(node, on_cut=False)
+        return result
+
+    return checked if proving else value
+
+
+def _power(exponent: Fraction) -> Callable[[Ball], Ball]:
+    if exponent.denominator == 1:
+        return lambda z: integer_power(z, exponent.numerator)
+    if exponent.denominator == 2:
+        return lambda z: integer_power(z.sqrt(), exponent.numerator)
+    return lambda z: z ** arb(rational(exponent))
+
+
+def constant_value(expr: Expr) -> Ball:
+    """Return a constant to the current precision, as a real ball if it is proved real."""
+    return ball(expr.value) if isinstance(expr, Rational) else _constant_value(expr, ctx.prec)
+
+
+def _constant_value(expr: Expr, bits: int) -> Ball:
+    extra = 16
+    while True:
+        with working_precision(bits + extra):
+            value = _evaluate_constant(expr, ctx.prec)
+        if (value.is_finite() and value.rel_accuracy_bits() >= bits) or extra > _MOST_CANCELLED_BITS:
+            break
+        extra *= 8
+    place = next((node.place for node in walk(expr) if node.place), None)
+    if not value.is_finite():
+        raise refusal("this constant has no finite value. Check for a pole or a 0/0.", place)
+    if not value.is_zero() and abs(log2(value)) > _MOST_CONSTANT_BITS:
+        raise too_large("this constant is too large or too small to work with", place)
+    return value
+
+
+@lru_cache(maxsize=256)
+def _evaluate_constant(expr: Expr, bits: int) -> Ball:
+    if isinstance(expr, Rational):
+        return ball(expr.value)
+    if expr in (PI, IMAGINARY_UNIT):
+        return arb.pi() if expr == PI else acb(0, 1)
+    if isinstance(expr, Removable):
+        free = Removable(expr.numerator, expr.bound, expr.order, expr.bound)
+        return Program(free, [expr.bound])(_evaluate_constant(expr.argument, bits))
+    operation = _operation(expr, proving=False)
+    inputs = [_evaluate_constant(child, bits) for child in expr.children()]
+    value = operation(*inputs)
+    if not value.is_finite():
+        value = operation(*inputs[:-1], acb(inputs[-1]))
+    return value.real if isinstance(value, acb) and value.imag.is_zero() else value
+
+
+def approximate(expr: Expr) -> Ball:
+    """Return a constant to the precision of bounds, for deciding signs."""
+    with working_precision(BOUND_BITS):
+        return constant_value(expr)
+
+
+def is_real(expr: Expr) -> bool:
+    """Say whether all constants are proved real, so that the expression is real off its cuts."""
+    if not expr.symbols:
+        return isinstance(expr, Rational) or isinstance(approximate(expr), arb)
+    varying = (node for node in walk(expr) if node.symbols)
+    return all(is_real(child) for node in varying for child in node.children() if not child.symbols)
+
+
+def is_entire(expr: Expr) -> bool:
+    """Say whether the expression is built from entire functions alone."""
+    return not any(
+        (isinstance(node, Power) and (node.exponent < 0 or node.exponent.denominator > 1))
+        or (isinstance(node, Call) and not FUNCTIONS[node.name].entire)
+        for node in walk(expr)
+        if node.symbols
+    )

@@ -1,0 +1,59 @@
+"""The Mittag-Leffler function and its derivatives on balls, from the series with a proved tail."""
+
+import math
+from functools import lru_cache
+
+from flint import acb, arb, arb_poly, ctx
+
+from abeltau.balls.numbers import Ball, log2, magnitude, widened
+from abeltau.balls.precision import working_precision
+
+_MOST_TERMS = 2**14
+
+
+def mittag_leffler(a: arb, b: arb, k: arb, z: Ball) -> Ball:
+    """Return the k-th derivative of E_(a,b)(z) = Σ z^j/Γ(aj + b), for real a > 0 and real b.
+
+    Once x = a(j + k) + b > 0, the ratio of consecutive terms, |z|·(j + k + 1)/(j + 1)·Γ(x)/Γ(x + a),
+    falls with j, because Γ is log-convex. So the tail is at most a geometric series. Where too
+    many terms would be needed the result is NaN.
+    """
+    order = int(k.fmpz())
+    plan = _plan(float(a), float(b), order, log2(z))
+    if plan is None:
+        return z * arb.nan()
+    count, extra_bits = plan
+    with working_precision(ctx.prec + extra_bits + count * isinstance(z, acb)):
+        series = _series(_key(a), _key(b), order, count + 2, -(-ctx.prec // 256) * 256)
+        size = magnitude(z)
+        ratio = size * series[count + 1] / series[count]
+        if not (a * (count + order) + b > 0 and ratio < 1):
+            return z * arb.nan()
+        tail = series[count] * size**count / (1 - ratio)
+        return widened(series.truncate(count)(z), tail)
+
+
+def _plan(a: float, b: float, order: int, size: float) -> tuple[int, int] | None:
+    """Guess a number of terms, and the bits that cancellation will cost."""
+    count = 8
+    while count <= _MOST_TERMS:
+        x = a * (count + order) + b
+        if x > 2:
+            term = count * size + order * math.log2(count + order) - math.lgamma(x) / math.log(2)
+            if term < -ctx.prec - 8 and size < a * math.log2(x) - 0.05:
+                return count, math.ceil(3 * 2 ** (max(size, 0) / a)) + 16
+        count += count // 2
+    return None
+
+
+def _key(value: arb) -> tuple[arb, arb]:
+    return value.mid(), value.rad()  # Only exact balls can be hashed.
+
+
+@lru_cache(maxsize=64)
+def _series(a: tuple[arb, arb], b: tuple[arb, arb], order: int, count: int, bits: int) -> arb_poly:
+    with working_precision(bits):
+        slope, offset = arb(*a), arb(*b)
+        return arb_poly(
+            [math.perm(j + order, order) * (slope * (j + order) + offset).rgamma() for j in range(count)]
+        )

@@ -1,0 +1,163 @@
+"""Real and complex balls behind one set of functions, and exact conversions between number types.
+
+The containment contract, for the whole package: a ball that a function returns contains the true
+result for every choice of points from the balls that it was given.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from flint import acb, acb_mat, acb_poly, arb, arb_mat, arb_poly, fmpq, fmpz
+
+# FLINT promotes real to complex by itself, so one code path serves both; its stubs cannot say so.
+Ball: TypeAlias = Any
+Poly: TypeAlias = Any
+Matrix: TypeAlias = Any
+
+_LARGEST_EXPONENT = 10**15
+
+
+class PrecisionLost(ArithmeticError):
+    """A ball became infinite or too wide to go on with."""
+
+
+def rational(value: Fraction | int) -> fmpq:
+    return fmpq(value.numerator, value.denominator)
+
+
+def ball(value: Fraction | int) -> arb:
+    return arb(rational(value))
+
+
+def power_of_two(exponent: int) -> arb:
+    return arb((1, exponent))
+
+
+def polynomial(coefficients: Sequence[Ball]) -> Poly:
+    try:
+        return arb_poly(list(coefficients))
+    except TypeError:
+        return acb_poly(list(coefficients))
+
+
+def matrix(rows: int, columns: int, entries: Sequence[Ball]) -> Matrix:
+    try:
+        return arb_mat(rows, columns, entries)
+    except TypeError:
+        return acb_mat(rows, columns, entries)
+
+
+def padded(poly: Poly, length: int) -> list[Ball]:
+    """Return exactly `length` coefficients; FLINT drops trailing zeros."""
+    coefficients = poly.coeffs()[:length]
+    return [*coefficients, *[arb(0)] * (length - len(coefficients))]
+
+
+def parts(values: Sequence[Ball]) -> list[list[arb]]:
+    """Return the real parts, and also the imaginary parts if any value is complex."""
+    if any(isinstance(value, acb) for value in values):
+        return [[value.real for value in values], [value.imag for value in values]]
+    return [list(values)]
+
+
+def joined(pieces: Sequence[Sequence[arb]]) -> list[Ball]:
+    """Undo `parts`; a shorter part ends in zeros."""
+    if len(pieces) == 1:
+        return list(pieces[0])
+    length = max(map(len, pieces))
+    real, imag = ([*piece, *[arb(0)] * (length - len(piece))] for piece in pieces)
+    return [acb(x, y) for x, y in zip(real, imag, strict=True)]
+
+
+def magnitude(value: Ball) -> arb:
+    """Return an exact upper bound of |value|, which is +inf unless the ball is finite."""
+    bound: arb = value.abs_upper() if value.is_finite() else arb.pos_inf()
+    return bound
+
+
+def absolute_sum(values: Iterable[Ball]) -> arb:
+    return magnitude(sum((value.abs_upper() for value in values), arb(0)))
+
+
+def largest(bounds: Iterable[arb]) -> arb:
+    """Return an exact upper bound of all of them; the builtin `max` is unsound on balls."""
+    result = arb(0)
+    for bound in map(magnitude, bounds):
+        if not bound <= result:
+            result = bound
+    return result
+
+
+def widened(value: Ball, radius: arb) -> Ball:
+    """Return a ball that contains every point within `radius` of `value`."""
+    error = arb(0, magnitude(radius))
+    return value + (acb(error, error) if isinstance(value, acb) else error)
+
+
+def integer_power(base: Ball, exponent: int) -> Ball:
+    """Return base**exponent; FLINT's own power is NaN on a real ball around 0."""
+    if exponent < 0:
+        return integer_power(1 / base, -exponent)
+    if exponent < 2:
+        return base if exponent else arb(1)
+    half = integer_power(base, exponent // 2)
+    return half * half * base if exponent % 2 else half * half
+
+
+def log2(value: Ball) -> float:
+    """Estimate log2 of the upper bound of |value| without underflow. It steers; it proves nothing."""
+    bound = magnitude(value)
+    if bound.is_zero() or not bound.is_finite():
+        return -math.inf if bound.is_zero() else math.inf
+    mantissa, exponent = bound.man_exp()
+    return math.log2(int(mantissa)) + max(-_LARGEST_EXPONENT, min(int(exponent), _LARGEST_EXPONENT))
+
+
+def log10(value: Ball) -> float:
+    return log2(value) * math.log10(2)
+
+
+def excess_bits(value: Ball) -> int:
+    """Return about how many bits |value| has before the binary point."""
+    size = log2(value)
+    if size == math.inf:
+        raise PrecisionLost
+    return math.ceil(max(size, 0))
+
+
+def to_fraction(exact: arb) -> Fraction:
+    mantissa, exponent = exact.man_exp()
+    return int(mantissa) * Fraction(2) ** int(exponent)
+
+
+def to_fixed_point(values: Sequence[arb], bits: int) -> tuple[list[fmpz], arb]:
+    """Return integers m_k and a bound on the sum of |value_k − m_k 2^(−bits)|."""
+    integers, radii, rounded = [], arb(0), 0
+    for value in values:
+        if not value.is_finite():
+            raise PrecisionLost
+        mantissa, exponent = value.mid().man_exp()
+        shift = int(exponent) + bits
+        if shift >= 0 or not mantissa:
+            integers.append(mantissa << max(shift, 0))
+        else:
+            dropped = min(-shift, mantissa.bit_length() + 2)
+            integers.append(((mantissa >> (dropped - 1)) + 1) >> 1)
+            rounded += 1
+        radii += value.rad()
+    return integers, radii + rounded * power_of_two(-bits - 1)
+
+
+def from_fixed_point(integers: Iterable[fmpz], bits: int) -> list[arb]:
+    return [arb((integer, -bits)) for integer in integers]
+
+
+def rounded_to_grid(poly: Poly, bits: int) -> Poly:
+    """Return a nearby polynomial whose coefficients are exact multiples of 2^(−bits)."""
+    return polynomial(
+        joined(
+            [from_fixed_point(to_fixed_point(part, bits)[0], bits) for part in parts(poly.coeffs())]
+        )
+    )

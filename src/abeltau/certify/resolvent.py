@@ -1,0 +1,135 @@
+"""Precondition a stiff problem with a rough resolvent of its convolution part.
+
+Let C be a convolution operator near the linearised K, and Z a matrix of polynomials. Write [W] for
+the operator e ↦ d/dT (W ∗ e); its weighted norm is at most |W(0)| + ∫ |W'| exp(−λT) dT. Then
+
+    I − [Z](I − K) = [I − Z + Z ∗ C] + [Z](K − C),
+
+for any Z and C at all. Each term's kernel is k(T − S)·c(T, S)·J(S), and is split by
+
+    c(T, S) J(S) = shift + (c(S, S) J(S) − shift) + (c(T, S) − c(S, S)) J(S).
+
+The first part belongs to C. The second is a multiplication followed by the convolution with k, which
+[Z] turns into [Z ∗ k]: this is small where the problem is stiff. The third has a higher order.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from flint import acb, arb, arb_mat, arb_poly, fmpq
+
+from abeltau.algebra.calculus import derivative
+from abeltau.algebra.expression import ZERO
+from abeltau.balls.cover import Side, Unbounded, position, sharp_sup
+from abeltau.balls.numbers import Ball, Poly, absolute_sum, ball, excess_bits, magnitude, parts
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.certify.slopes import Coupling, Slope, Slopes, is_bounded
+from abeltau.errors import InputError
+from abeltau.muntz.models import Models
+from abeltau.muntz.operator import Operator
+from abeltau.problem.kernels import factor_mixed
+from abeltau.problem.quantities import GAP, T
+from abeltau.watch import check_time
+
+_CELLS = 64
+# Cell ends in x that crowd toward both ends, as the zeros of a polynomial do.
+_ENDS = [fmpq(k * k * (3 * _CELLS - 2 * k), _CELLS**3) for k in range(_CELLS + 1)]
+_KERNEL_ACCURACY = 64
+
+
+@dataclass(frozen=True)
+class Resolvent:
+    """The witness: one shift for each slope (0 where it is not split), and the rows of Z."""
+
+    shifts: tuple[Ball, ...]
+    rows: tuple[tuple[Poly, ...], ...]
+
+
+def can_split(slope: Slope) -> bool:
+    return is_bounded(slope.term) and slope.term.modulation is not None
+
+
+def on_diagonal(slopes: Slopes, slope: Slope) -> Callable[[Side], Ball]:
+    """Return the enclosure of c(S, S)·J(S) on a cell."""
+    outer, mixed = slopes.function(slope.term.outer, True), slopes.mixed_function(slope.term.mixed)
+    return lambda side: outer(position(side)) * mixed(position(side), acb(1)) * slope.enclose(side)
+
+
+class Preconditioner:
+    """Bounds |[Z]| ≤ V, and |I − [Z](I − K)| ≤ near + V·(the remaining couplings), by entries."""
+
+    def __init__(self, slopes: Slopes, resolvent: Resolvent) -> None:
+        self._form = form = slopes.form
+        self.couplings: list[Coupling] = []
+        size, rows = form.size, resolvent.rows
+        models = Models(form.gamma, _KERNEL_ACCURACY * slopes.effort)
+        split = []
+        for slope, shift in zip(slopes.all, resolvent.shifts, strict=True):
+            drift = _drift(slopes, slope) if can_split(slope) else None
+            if drift is None:
+                self.couplings.append(slopes.coupling(slope))
+                continue
+            diagonal = on_diagonal(slopes, slope)
+            deviation = sharp_sup(1, lambda cell: diagonal(cell[0]) - shift, slopes.effort)  # noqa: B023
+            left_out = models.of(slope.term.gap).remainder * (deviation + abs(shift))
+            self.couplings += [*drift, Coupling(slope.term.row, slope.column, left_out, slope.term.order)]
+            split.append((slope, shift, deviation))
+
+        polys = [z for row in rows for z in row] + [models.of(s.term.gap).poly for s, *_ in split]
+        bits = 2 * max(excess_bits(absolute_sum(poly.coeffs())) for poly in polys) + 2 * BOUND_BITS
+        near = [[arb_mat(1, _CELLS + 1) for _ in range(size)] for _ in range(size)]
+        defect = [[arb_poly([int(i == j)]) for j in range(size)] for i in range(size)]
+        with working_precision(bits):
+            operator = Operator(form, models)
+            for i, row in enumerate(rows):
+                defect[i] = [one - z for one, z in zip(defect[i], row, strict=True)]
+                for slope, shift, deviation in split:
+                    term = slope.term
+                    smoothed = operator.convolve(term.order, models.of(term.gap).poly, row[term.row])
+                    smoothed = smoothed.left_shift(operator.steps(term.order))
+                    defect[i][slope.column] += smoothed * shift
+                    if not deviation.is_zero():
+                        near[i][slope.column] += _variations(smoothed) * deviation
+                near[i] = [extra + _variations(rho) for extra, rho in zip(near[i], defect[i], strict=True)]
+        self._near = arb_mat([line.entries() for row in near for line in row])
+        self._spread = arb_mat([_variations(z).entries() for row in rows for z in row])
+
+    def norms(self, rate: arb) -> tuple[arb_mat, arb_mat]:
+        """Return V and `near` in the norm with weight exp(−rate·T)."""
+        starts = [arb(0), *(arb(x) ** self._form.gamma if x else arb(0) for x in _ENDS[:-1])]
+        weights = arb_mat([[(-rate * start).exp()] for start in starts])
+        size = self._form.size
+        spread, near = ((table * weights).entries() for table in (self._spread, self._near))
+        return arb_mat(size, size, spread), arb_mat(size, size, near)
+
+
+def _variations(poly: Poly) -> arb_mat:
+    """Return a row of bounds: on |W(0)|, then on ∫ |W'| over each cell, by Cauchy–Schwarz."""
+    check_time()
+    with working_precision(2 * excess_bits(absolute_sum(poly.coeffs())) + 2 * BOUND_BITS):
+        slopes = [arb_poly(part).derivative() for part in parts(poly.coeffs())]
+        energy = sum((slope * slope for slope in slopes), arb_poly()).integral()
+        at_ends = [energy(arb(x)) for x in _ENDS]
+        squares = [magnitude((at_ends[k + 1] - at_ends[k]) * (_ENDS[k + 1] - _ENDS[k])) for k in range(_CELLS)]
+    with working_precision(BOUND_BITS):
+        return arb_mat([[magnitude(poly[0]), *(square.sqrt() for square in squares)]])
+
+
+def _drift(slopes: Slopes, slope: Slope) -> list[Coupling] | None:
+    """Bound the third part: if |∂c/∂T| ≤ H·T^(θ−1), then |c(T, S) − c(S, S)| ≤ H (T − S)^θ/θ."""
+    term = slope.term
+    assert term.modulation is not None
+    rate = derivative(term.modulation, T) + derivative(term.modulation, GAP)
+    if rate == ZERO:
+        return []
+    try:
+        p, q, mixed = factor_mixed(rate)
+        theta = min(p + 1, Fraction(1))
+        if theta <= 0 or q < 0 or any(slopes.form.gamma % n for n in (mixed.outer_lattice, mixed.ratio_lattice)):
+            return None
+        bound = slopes.sup_on_triangle(slopes.mixed_function(mixed)) / ball(theta)
+    except (Unbounded, InputError):
+        return None
+    size = bound * slope.sup * slopes.sup(term.gap, False)
+    return [Coupling(term.row, slope.column, magnitude(size), term.order + theta)]

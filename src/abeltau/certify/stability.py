@@ -1,0 +1,92 @@
+"""Bound the error by the residual.
+
+In the norms ‖e_i‖ = sup |e_i(T)|·exp(−λT), let M bound the linearised integral operator by entries.
+If M has spectral radius below 1, the equation for the error is a contraction, and
+
+    sup |e| ≤ exp(λ)·(I − M)⁻¹·V·sup |r|,   by components.
+
+V is the identity, unless a resolvent preconditions the equation; M is then that of the new one.
+"""
+
+import math
+from collections import defaultdict
+from fractions import Fraction
+
+from flint import arb, arb_mat
+
+from abeltau.balls.numbers import ball, largest, log2, magnitude, rational
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.certify.resolvent import Preconditioner, Resolvent
+from abeltau.certify.slopes import Slopes
+from abeltau.muntz.operator import beta
+
+LARGEST_RATE = 2**40
+
+
+def kernel_mass(order: Fraction, p: Fraction, q: Fraction, rate: arb) -> arb:
+    """Bound T^p ∫_0^T (T − S)^(order−1) S^q exp(−rate·(T − S)) dS, if order + p + q ≥ 0 and q > −1.
+
+    Without the exponential it is a Beta value times a power of T. With it, S^q is replaced by T^q:
+    plainly if q ≥ 0, and otherwise at the cost of 1/(1 + q) by Chebyshev's integral inequality, as
+    S^q falls with S while the rest, with its order cut to 1, rises. A negative power of T is then
+    at most that power of T − S.
+    """
+    plain = beta(order, q + 1) if q else 1 / ball(order)
+    kept = min(order, Fraction(1)) if q < 0 else order
+    effective = min(kept, order + p + q)
+    if effective <= 0 or not rate > 0:
+        return magnitude(plain)
+    decayed = arb.gamma_fmpq(rational(effective)) * rate ** ball(-effective) / ball(1 + min(q, 0))
+    return magnitude(plain.min(decayed))
+
+
+class Stability:
+    def __init__(self, slopes: Slopes, resolvent: Resolvent | None = None) -> None:
+        self.slopes, self.resolvent = slopes, resolvent
+        self._size = size = slopes.form.size
+        self._sizes: dict[tuple[Fraction, ...], arb_mat] = defaultdict(lambda: arb_mat(size, size))
+        self._identity = arb_mat(size, size, 1)
+        with working_precision(BOUND_BITS):
+            self._preconditioner = Preconditioner(slopes, resolvent) if resolvent else None
+            couplings = self._preconditioner.couplings if self._preconditioner else map(slopes.coupling, slopes.all)
+            for c in couplings:
+                self._sizes[c.order, c.p, c.q][c.row, c.column] += c.size
+
+    def constants(self, rate: Fraction) -> arb_mat | None:
+        """Return C with sup |e| ≤ C·sup |r|, or None if this λ ≥ 0 proves no contraction."""
+        size = self._size
+        with working_precision(2 * BOUND_BITS):
+            weight, spread, contraction = ball(rate), self._identity, arb_mat(size, size)
+            for (order, p, q), sizes in self._sizes.items():
+                contraction += sizes * kernel_mass(order, p, q, weight)
+            if self._preconditioner:
+                spread, near = self._preconditioner.norms(weight)
+                contraction = near + spread * contraction
+            contraction = arb_mat(size, size, [magnitude(m) for m in contraction.entries()])
+            inverse = (self._identity - contraction).inv(nonstop=True)
+            # A v > 0 with v − M v = 1 proves the spectral radius of M ≥ 0 to be below 1.
+            if not all(v > 0 and v.is_finite() for v in (inverse * arb_mat([[1]] * size)).entries()):
+                return None
+            return arb_mat(size, size, [magnitude(c) for c in (inverse * spread * weight.exp()).entries()])
+
+    def best_rate(self) -> tuple[Fraction, float] | None:
+        """Search for a good λ, and return it with log2 of its largest constant. Any λ is sound."""
+
+        def cost(rate: Fraction) -> float:
+            constants = self.constants(rate)
+            return math.inf if constants is None else log2(largest(constants.entries()))
+
+        low, high = Fraction(0), Fraction(1)
+        unweighted = cost(low)
+        if unweighted < 4:
+            return low, unweighted
+        while cost(high) == math.inf:
+            low, high = high, 4 * high
+            if high > LARGEST_RATE:
+                return None
+        while high - low > max(1, high / 4096):
+            middle = (low + high) / 2
+            low, high = (middle, high) if cost(middle) == math.inf else (low, middle)
+        # (I − M)⁻¹ has a pole just below `high`, and exp(λ)/(λ − pole) is least one further on.
+        rate = high + 1 + high // 256
+        return min((Fraction(0), unweighted), (rate, cost(rate)), key=lambda choice: choice[1])

@@ -1,0 +1,86 @@
+"""Prove how many Chebyshev points a function needs.
+
+If f is holomorphic, and at most M, in the Bernstein ellipse ρ, then its interpolant at n Chebyshev
+points is within 4Mρ^(1−n)/(ρ − 1) of it on [0, 1]. Floats only choose ρ and n.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from flint import arb
+
+from abeltau.balls.cover import WHOLE, Cell, Unbounded, cover
+from abeltau.balls.numbers import log2, magnitude
+
+# Heights h of the ellipses ρ = exp(πh) that are tried, from thin to wide.
+_HEIGHTS = [m * 2.0**e for e in range(-18, 1) for m in (1, 1.5)] + [2.0, 3.0, 4.0, 6.0]
+_FEW_POINTS = 48
+_MOST_HALVINGS = 600
+
+
+@dataclass(frozen=True)
+class Ellipse:
+    height: float
+    bound: arb
+
+    def points(self, accuracy: int) -> float:
+        """Estimate how many points bring the error down to 2^(−accuracy)."""
+        return _points(self.height, log2(self.bound), accuracy)
+
+    def error(self, points: int) -> arb:
+        rho = (arb.pi() * arb(self.height)).exp()
+        return magnitude(4 * self.bound * rho ** (1 - points) / (rho - 1))
+
+
+def _points(height: float, size: float, accuracy: int) -> float:
+    needed = accuracy + size + 2 - math.log2(math.expm1(math.pi * height))
+    return 1 + max(needed, 0) * math.log(2) / (math.pi * height)
+
+
+def best_ellipse(
+    bound: Callable[[Cell], arb], accuracy: int, guess: float, symmetric: bool, extra_sides: int = 0
+) -> Ellipse | None:
+    """Search for the ellipse that needs the fewest points; None if even the thinnest fails.
+
+    `bound` proves holomorphy on a cell (Re φ, Im φ, further real variables) and bounds the function
+    there. A real function is `symmetric`: the upper half of the ellipse then suffices.
+    """
+    found: dict[int, Ellipse | None] = {}
+
+    def cost(index: int) -> float:
+        if index not in found and 0 <= index < len(_HEIGHTS):
+            found[index] = _prove(bound, _HEIGHTS[index], accuracy, symmetric, extra_sides)
+        ellipse = found.get(index)
+        return math.inf if ellipse is None else ellipse.points(accuracy)
+
+    index = min(range(len(_HEIGHTS)), key=lambda k: abs(math.log(_HEIGHTS[k] / guess)))
+    while cost(index) == math.inf and index > 0:
+        index -= 1
+    for step in (-1, 1):
+        while cost(index) > _FEW_POINTS and cost(index + step) < cost(index):
+            index += step
+    return found[index]
+
+
+def _prove(
+    bound: Callable[[Cell], arb], height: float, accuracy: int, symmetric: bool, extra_sides: int
+) -> Ellipse | None:
+    attained = -math.inf
+
+    def enough(cell: Cell, value: arb, halvings: int) -> bool:
+        nonlocal attained
+        points = _points(height, log2(value), accuracy)
+        if halvings >= min(points ** (1 + extra_sides / 2) / 8, _MOST_HALVINGS):
+            return True
+        if halvings % 4 == 3:
+            attained = max(attained, log2(bound(tuple((centre, 0.0) for centre, _ in cell))))
+        return points <= 1.05 * _points(height, attained, accuracy)
+
+    imag = (height / 2, height / 2) if symmetric else (0.0, height)
+    patience = min(int(100 + 30 / height), 2_000) * (1 + 3 * extra_sides)
+    try:
+        region = (WHOLE, imag, *[WHOLE] * extra_sides)
+        return Ellipse(height, cover(region, bound, enough, min(height, 1) / 512, patience))
+    except Unbounded:
+        return None

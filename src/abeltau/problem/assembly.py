@@ -1,0 +1,206 @@
+"""Assemble second-kind equations into the normal form: terms, weights and γ."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cache
+
+from abeltau import limits
+from abeltau.algebra.calculus import substitute
+from abeltau.algebra.endpoint import UNIT, Factor, factor_out
+from abeltau.algebra.evaluation import is_real
+from abeltau.algebra.expression import ONE, ZERO, Expr, Power, Symbol, add, refusal, walk
+from abeltau.errors import InputError
+from abeltau.language.tree import Place
+from abeltau.problem.constants import complex_modulus
+from abeltau.problem.kernels import Shape, factor_mixed, is_plain, split_kernel
+from abeltau.problem.lowering import Lowering
+from abeltau.problem.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.problem.quantities import GAP, Integration, S, T, by_quantity
+
+
+@dataclass
+class Row:
+    """One unknown as forcing + integrals + corrections.
+
+    For the initial conditions to hold, each of `integrals` must vanish faster than T^flatness.
+    The corrections do so as a whole, by construction.
+    """
+
+    forcing: Expr
+    integrals: list[Integration] = field(default_factory=list)
+    corrections: list[Integration] = field(default_factory=list)
+    flatness: int | None = None
+
+
+def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
+    builder = _TermBuilder({symbol: j for j, symbol in enumerate(rows)})
+    forcing = [factor_out(row.forcing, T) for row in rows.values()]
+    for g, row in zip(forcing, rows.values(), strict=True):
+        if g.power <= -1:
+            poles = (n for n in walk(row.forcing) if isinstance(n, Power) and n.exponent < 0 and n.symbols)
+            raise _not_integrable(next((pole.place for pole in poles), None))
+    terms, flat = [], []
+    for i, row in enumerate(rows.values()):
+        terms += (own := list(builder.terms(i, row.integrals)))
+        terms += builder.terms(i, row.corrections)
+        flat += [(term, row.flatness) for term in own if row.flatness is not None]
+    weights = _weights(forcing, terms)
+    for term, flatness in flat:
+        if term.gain - _weight_of(term, weights) <= flatness:
+            raise refusal(
+                "the data are too singular at the left end for the initial conditions to hold. "
+                "Weaken the singularity, or write the problem as an integral equation.",
+                term.place,
+            )
+    if any(weights):
+        length = lowering.length
+        forcing = [g.times(length**w, w) for g, w in zip(forcing, weights, strict=True)]
+        terms = [_weighted(term, weights, length) for term in terms]
+    factors = [*forcing, *(f for term in terms for f in (term.outer, term.gap, term.inner))]
+    mixed = [term.mixed for term in terms if term.mixed]
+    is_complex = not all(map(is_real, dict.fromkeys(part.regular for part in (*factors, *mixed))))
+    if is_complex and lowering.arithmetic.modulus_place:
+        raise complex_modulus(lowering.arithmetic.modulus_place)
+    denominators = {term.order.denominator for term in terms}
+    denominators |= {n for f in factors for n in (f.power.denominator, f.lattice)}
+    denominators |= {n for m in mixed for n in (m.outer_lattice, m.ratio_lattice)}
+    return NormalForm(
+        names=tuple(lowering.problem.unknowns),
+        forcing=tuple(forcing),
+        terms=tuple(terms),
+        gamma=_gamma(denominators),
+        weights=tuple(weights),
+        left=lowering.left,
+        length=lowering.length,
+        is_complex=is_complex,
+    )
+
+
+class _TermBuilder:
+    def __init__(self, columns: dict[Symbol, int]) -> None:
+        self._columns: dict[Expr, int] = dict(columns.items())
+        self._renamed = {symbol: unknown_symbol(j) for symbol, j in columns.items()}
+        self._split_kernel, self._template = cache(split_kernel), cache(_template)
+
+    def terms(self, row: int, integrals: list[Integration]) -> Iterator[Term]:
+        """Collect the integrals by the shape of their kernels."""
+        shapes: dict[Shape, dict[Expr, list[Expr]]] = {}
+        places: dict[Shape, Place | None] = {}
+        for integral in integrals:
+            for part, kernel in by_quantity(integral.integrand).items():
+                if not part.symbols.isdisjoint([T, GAP]):
+                    raise refusal(
+                        "the nonlinear part of an integrand must not depend on the outer variable. "
+                        "Write it as k(t, s) f(s, y(s)).",
+                        integral.place,
+                    )
+                for shape, inner in self._split_kernel(kernel):
+                    shapes.setdefault(shape, {}).setdefault(part, []).append(inner)
+                    places.setdefault(shape, integral.place)
+        for shape, parts in shapes.items():
+            for column, f in self._integrands({part: add(each) for part, each in parts.items()}):
+                template = self._template(shape, places[shape])
+                inner = factor_out(f, S, sharp=template.outer.power + template.inner.power < 0)
+                inner = inner.times(template.inner.regular, template.inner.power)
+                yield replace(template, row=row, column=column, inner=inner)
+
+    def _integrands(self, parts: dict[Expr, Expr]) -> list[tuple[int | None, Expr]]:
+        parts = {part: inner for part, inner in parts.items() if inner != ZERO}
+        if all(part == ONE or part in self._columns for part in parts):
+            return [(self._columns.get(part), inner) for part, inner in parts.items()]
+        # Linear parts stay inside f, where their slopes can cancel those of the nonlinear ones.
+        source = [(None, parts.pop(ONE))] if ONE in parts else []
+        f = add(inner * part for part, inner in parts.items())
+        return [*source, (None, substitute(f, self._renamed))]
+
+
+def _template(shape: Shape, place: Place | None) -> Term:
+    """Return the term with this kernel and f = 1."""
+    outer, gap = factor_out(shape.outer, T), factor_out(shape.gap, GAP)
+    order, gap = gap.power + 1, replace(gap, power=Fraction(0))
+    if order <= 0:
+        raise refusal(
+            f"the kernel behaves like (t-s)^({order - 1}), so its order {order} is not positive and "
+            "the integral diverges. The exponent must be above -1.",
+            next((node.place for node in walk(shape.gap) if node.place), place),
+        )
+    if shape.mixed == ONE:
+        return Term(0, None, order, outer, gap, None, UNIT, shape.outer, place)
+    if gap.lattice > 1:
+        raise refusal(
+            "this kernel mixes a function of a fractional power of t - s with a factor in t and s "
+            "that does not separate. Write it as a sum of products a(t) k(t-s) b(s).",
+            place,
+        )
+    p, q, mixed = factor_mixed(shape.mixed, gap)
+    smooth = gap == UNIT and q == 0 and is_plain(shape.mixed)
+    modulation = shape.outer * shape.mixed if smooth else None
+    return Term(0, None, order, outer.times(ONE, p), UNIT, mixed, UNIT.times(ONE, q), modulation, place)
+
+
+def _weight_of(term: Term, weights: list[Fraction]) -> Fraction:
+    return Fraction(0) if term.column is None else weights[term.column]
+
+
+def _weights(forcing: list[Factor], terms: list[Term]) -> list[Fraction]:
+    """Return the least w ≥ 0 for which the equations map bounded T^w·y to bounded T^w·y."""
+    weights = [max(Fraction(0), -g.power) for g in forcing]
+    for _ in range(len(forcing) + 1):
+        raised = None
+        for term in terms:
+            if (needed := _weight_of(term, weights) - term.gain) > weights[term.row]:
+                weights[term.row], raised = needed, term
+        if raised is None:
+            break
+    else:
+        raise refusal(
+            "this kernel is too singular at the left end: each integration makes the solution more "
+            "singular. Remove the pole, or start the interval to the right of it.",
+            raised.place if raised else None,
+        )
+    for term in terms:
+        if term.inner.power - _weight_of(term, weights) <= -1:
+            raise _not_integrable(term.place)
+        if any(weights[j] for j in term.arguments):
+            raise refusal(
+                "a nonlinear term cannot take an unknown that is unbounded at the left end. "
+                "Substitute y = z/t^w, so that the new unknown z is bounded.",
+                term.place,
+            )
+        if _weight_of(term, weights) - term.gain >= 1:
+            raise _not_integrable(term.place)
+    return weights
+
+
+def _not_integrable(place: Place | None) -> InputError:
+    return refusal(
+        "the data or the solution have a pole at the left end that is not integrable. They may "
+        "grow like t^(-w) only for w < 1; start the interval to the right of the pole.",
+        place,
+    )
+
+
+def _weighted(term: Term, weights: list[Fraction], length: Expr) -> Term:
+    outer, inner = weights[term.row], -_weight_of(term, weights)
+    if not outer and not inner:
+        return term
+    return replace(
+        term,
+        outer=term.outer.times(length**outer, outer),
+        inner=term.inner.times(length**inner, inner),
+        modulation=None,
+    )
+
+
+def _gamma(denominators: set[int]) -> int:
+    gamma = math.lcm(*denominators)
+    if gamma > limits.GAMMA:
+        listed = ", ".join(map(str, sorted(denominators - {1})))
+        raise InputError(
+            f"The orders and powers have the denominators {listed}, so their common denominator "
+            f"{gamma:,} is past the limit of {limits.GAMMA:,}. They are never rounded for you: use "
+            "the nearest fractions that share a denominator, such as hundredths."
+        )
+    return gamma

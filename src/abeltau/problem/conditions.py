@@ -1,0 +1,99 @@
+"""Match the initial conditions to the derivatives that need them."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from abeltau.algebra.calculus import derivative
+from abeltau.algebra.endpoint import factor_out
+from abeltau.algebra.evaluation import approximate
+from abeltau.algebra.expression import ONE, ZERO, Expr, refusal
+from abeltau.language import tree
+from abeltau.problem.lowering import Lowering
+from abeltau.problem.quantities import T, Value, by_quantity
+
+
+def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[Expr]]:
+    """Return, for each unknown of the given order, its derivatives with respect to T at 0."""
+    problem = lowering.problem
+
+    def written(value: Value) -> str:
+        primes = "'" * int(value.order)
+        return f"{problem.unknowns[value.unknown]}{primes}({problem.interval[0]})"
+
+    given: dict[Value, Expr] = {}
+    for condition in problem.syntax.conditions:
+        value, number = _read(lowering, condition)
+        order, name = orders[value.unknown], problem.unknowns[value.unknown]
+        if value in given or value.order >= order:
+            cause = f"the highest derivative of {name} has order {order}"
+            cause = cause if order else f"the equations have no derivative of {name}"
+            cause = "it is given twice" if value in given else cause
+            raise refusal(
+                f"the initial condition {written(value)} is surplus: {cause}. Remove it.",
+                condition.place,
+            )
+        given[value] = number
+        if problem.manufacture and not approximate(number - _from_exact(lowering, value)).contains(0):
+            raise refusal(
+                f"the exact solution has another value of {written(value)}. Correct or remove this "
+                "condition.",
+                condition.place,
+            )
+    needed = [[Value(j, Fraction(k)) for k in range(math.ceil(a))] for j, a in enumerate(orders)]
+    missing = [value for values in needed for value in values if value not in given]
+    if missing and not problem.manufacture:
+        raise refusal(
+            f"missing initial condition{'s' * (len(missing) > 1)} {', '.join(map(written, missing))}: "
+            "a derivative of order a needs the value and each whole derivative below a. Add, for "
+            f"example, {written(missing[0])} = 0.",
+            None,
+        )
+    given |= {value: _from_exact(lowering, value) for value in missing}
+    return [[given[value] for value in values] for values in needed]
+
+
+def _read(lowering: Lowering, condition: tree.Equation) -> tuple[Value, Expr]:
+    arithmetic, quantities = lowering.arithmetic, lowering.quantities
+    malformed = refusal(
+        "an initial condition gives one unknown, or one whole derivative of it, a constant value. "
+        "Write it like y(0) = 1 or y'(0) = 0.",
+        condition.place,
+    )
+
+    def at_left_end(node: tree.Node) -> Expr:
+        order = Fraction(0)
+        while isinstance(node, tree.Derivative):
+            order, node = order + arithmetic.order(node.order), node.body
+            if order.denominator > 1:
+                raise malformed
+        if not isinstance(node, tree.Unknown) or node.argument is None:
+            raise malformed
+        if arithmetic.constant(node.argument) != lowering.left:
+            raise refusal(
+                f"a condition must be at the interval's left end, {lowering.problem.interval[0]}. "
+                "Move the condition or the interval; boundary value problems are not supported.",
+                node.place,
+            )
+        value = Value(lowering.problem.unknowns.index(node.name), order)
+        return quantities.symbol(value) / lowering.length**order
+
+    sides = [arithmetic.lower(side, at_left_end) for side in (condition.left, condition.right)]
+    parts = by_quantity(sides[0] - sides[1])
+    constant = parts.pop(ONE, ZERO)
+    for symbol, coefficient in parts.items():
+        if len(parts) == 1 and isinstance(value := quantities.meaning.get(symbol), Value):
+            return value, -constant / coefficient
+    raise malformed
+
+
+def _from_exact(lowering: Lowering, value: Value) -> Expr:
+    name = lowering.problem.unknowns[value.unknown]
+    factor = factor_out(derivative(lowering.exact_solution(name), T, int(value.order)), T)
+    if factor.power < 0:
+        raise refusal(
+            f"the exact {name} has no finite derivative of order {value.order} at the left end. "
+            "Choose a smoother one.",
+            lowering.problem.syntax.exact[name].place,
+        )
+    return ZERO if factor.power else factor.leading_coefficient()

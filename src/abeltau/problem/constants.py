@@ -1,0 +1,169 @@
+"""Turn the arithmetic of the syntax tree into exact expressions."""
+
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+
+from flint import arb
+
+from abeltau import limits
+from abeltau.algebra.evaluation import approximate, is_real
+from abeltau.algebra.expression import (
+    IMAGINARY_UNIT,
+    ONE,
+    PI,
+    ZERO,
+    Expr,
+    Rational,
+    add,
+    lift,
+    power,
+    refusal,
+)
+from abeltau.algebra.functions import call
+from abeltau.language import tree
+
+_EASY_DENOMINATOR = 100
+
+
+class Arithmetic:
+    """Lowers numbers, parameters, operators and functions, and leaves other nodes to the caller."""
+
+    def __init__(self, parameters: Mapping[str, tree.Node]) -> None:
+        self._definitions = parameters
+        self._parameters: dict[str, Expr] = {}
+        self.modulus_place: tree.Place | None = None
+
+    def constant(self, node: tree.Node) -> Expr:
+        def refuse(other: tree.Node) -> Expr:
+            raise refusal("a constant is needed here. Use a number or a parameter.", other.place)
+
+        return self.lower(node, refuse)
+
+    def real_constant(self, node: tree.Node) -> Expr:
+        value = self.constant(node)
+        if not is_real(value):
+            raise refusal("this number is not real. Use a real number here.", node.place)
+        return value
+
+    def order(self, node: tree.Node) -> Fraction:
+        value = self.real_constant(node)
+        if not isinstance(value, Rational):
+            raise irrational_order(value, node.place)
+        if not 0 < value.value <= limits.ORDER:
+            raise refusal(
+                f"the order is {value.value}, but an order must be positive and at most "
+                f"{limits.ORDER}. Use I for an integral and D for a derivative.",
+                node.place,
+            )
+        return _within_reach(value.value, "order", node.place)
+
+    def lower(self, node: tree.Node, other: Callable[[tree.Node], Expr]) -> Expr:
+        try:
+            match node:
+                case tree.Number():
+                    return Rational(node.value)
+                case tree.Constant():
+                    return {"pi": PI, "i": IMAGINARY_UNIT}.get(node.name) or call("exp", ONE)
+                case tree.Parameter(name=name):
+                    if name not in self._parameters:
+                        self._parameters[name] = self.constant(self._definitions[name])
+                    return self._parameters[name]
+                case tree.Sum():
+                    return add([self.lower(term, other) for term in node.terms])
+                case tree.Negation():
+                    return -self.lower(node.operand, other)
+                case tree.Binary():
+                    left, right = self.lower(node.left, other), self.lower(node.right, other)
+                    return _binary(node.operator, left, right, node.place)
+                case tree.Call():
+                    return self._call(node, [self.lower(a, other) for a in node.arguments])
+        except ZeroDivisionError:
+            raise refusal("this divides by zero. Check the denominator.", node.place) from None
+        return other(node)
+
+    def _call(self, node: tree.Call, arguments: list[Expr]) -> Expr:
+        *parameters, z = arguments
+        place = node.place
+        if node.function != "beta" and any(p.symbols or not is_real(p) for p in parameters):
+            raise refusal(
+                f"only the last argument of {node.function} may vary or be complex. "
+                "Make the others real constants.",
+                place,
+            )
+        match node.function:
+            case "sqrt":
+                return power(z, Fraction(1, 2), place)
+            case "cbrt":
+                sign = -1 if not z.symbols and is_real(z) and approximate(z) < 0 else 1
+                return sign * power(sign * z, Fraction(1, 3), place)
+            case "abs":
+                self.modulus_place = place if z.symbols else self.modulus_place
+                if not is_real(z):
+                    raise complex_modulus(place)
+                return power(z**2, Fraction(1, 2), place)
+            case "erfcx":
+                return call("exp", z**2, place=place) * call("erfc", z, place=place)
+            case "beta":
+                top, other, bottom = (call("gamma", x, place=place) for x in (*arguments, add(arguments)))
+                return top * other / bottom
+            case "besselj" | "besseli":
+                return _bessel(parameters[0], z, -1 if node.function == "besselj" else 1, place)
+            case "mittag_leffler":
+                if not approximate(parameters[0]) > 0:
+                    raise refusal("mittag_leffler(a, …) needs a > 0. Change a.", place)
+                return call("mittag_leffler", *[*parameters, ONE][:2], ZERO, z, place=place)
+        return call(node.function, z, place=place)
+
+
+def _binary(operator: str, left: Expr, right: Expr, place: tree.Place | None) -> Expr:
+    if operator == "*":
+        return left * right
+    if operator == "/":
+        return left * power(right, Fraction(-1), place)
+    if isinstance(right, Rational):
+        if left.symbols:
+            _within_reach(right.value, "exponent", place)
+        return power(left, right.value, place)
+    if left == call("exp", ONE):
+        return call("exp", right, place=place)
+    return call("exp", right * call("log", left, place=place), place=place)
+
+
+def _bessel(order: Expr, z: Expr, sign: int, place: tree.Place | None) -> Expr:
+    if isinstance(order, Rational) and order.value < 0 and order.value.denominator == 1:
+        return lift(sign) ** -order.value * _bessel(-order, z, sign, place)
+    series = call("hyp0f1", order + 1, sign * z**2 / 4, place=place)
+    return _binary("^", z / 2, order, place) * series
+
+
+def _within_reach(value: Fraction, role: str, place: tree.Place | None) -> Fraction:
+    if value.denominator > limits.GAMMA:
+        raise refusal(
+            f"the denominator of this {role} is past the limit of {limits.GAMMA:,} (numbers are "
+            f"exact, and are never rounded for you). {_nearest_workable(value)}",
+            place,
+        )
+    return value
+
+
+def _nearest_workable(value: Fraction) -> str:
+    def nearest(denominator: int) -> Fraction:
+        return value.limit_denominator(denominator) or Fraction(1, denominator)
+
+    close, easy = nearest(limits.GAMMA), nearest(_EASY_DENOMINATOR)
+    faster = f"; {easy} is faster" if easy != close else ""
+    return f"The nearest workable fraction is {close}{faster}."
+
+
+def irrational_order(value: Expr, place: tree.Place | None) -> Exception:
+    estimate = approximate(value)
+    usable = isinstance(estimate, arb) and abs(estimate) < limits.ORDER
+    hint = _nearest_workable(Fraction(float(estimate))) if usable else ""
+    return refusal(
+        f"this is not a rational number, and every order must be rational. Use a fraction. {hint}",
+        place,
+    )
+
+
+def complex_modulus(place: tree.Place | None) -> Exception:
+    return refusal("abs is not analytic on complex values. Write the equation without it.", place)

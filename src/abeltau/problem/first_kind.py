@@ -1,0 +1,111 @@
+"""Turn an equation of the first kind into one of the second, by applying D^α to it.
+
+D^α is the Riemann–Liouville derivative and α ≤ 1 the lowest order of the unknowns' integrals. It
+annihilates only multiples of T^(α−1), so the new equation has the same integrable solutions,
+provided that the data are smaller than T^(α−1) at 0. All differentiation is symbolic, so the
+certificate bounds the derivatives of the data themselves.
+"""
+
+from fractions import Fraction
+
+from abeltau.algebra.calculus import derivative, substitute
+from abeltau.algebra.endpoint import factor_out
+from abeltau.algebra.expression import (
+    ONE,
+    ZERO,
+    Expr,
+    add,
+    base_and_exponent,
+    factors_of,
+    lift,
+    refusal,
+)
+from abeltau.algebra.functions import call
+from abeltau.language.tree import Place
+from abeltau.problem.kernels import Shape, is_plain, on_diagonal, over_gap, split_kernel
+from abeltau.problem.quantities import GAP, Integration, Quantities, S, T, by_quantity
+
+
+def differentiate_first_kind(residual: Expr, quantities: Quantities, place: Place | None) -> Expr:
+    parts = by_quantity(residual)
+    data = parts.pop(ONE, ZERO)
+    pieces: list[tuple[Shape, Expr]] = []
+    for symbol, coefficient in parts.items():
+        if not isinstance(integral := quantities.meaning.get(symbol), Integration):
+            raise refusal(
+                "this equation holds no unknown's highest derivative, and is not of the first kind "
+                "either. Differentiate it, or use it to eliminate an unknown.",
+                place,
+            )
+        for part, kernel in by_quantity(coefficient * integral.integrand).items():
+            pieces += [(shape, inner * part) for shape, inner in split_kernel(kernel)]
+    orders = [_order(shape.gap) for shape, f in pieces if quantities.involves_unknowns(f)]
+    if not orders:
+        raise refusal("the unknowns cancel out of this equation. Correct it.", place)
+    if (order := min(orders)) > 1:
+        raise refusal(
+            "the kernel k(t, t) of this first-kind equation vanishes. Differentiate the equation "
+            "until it does not.",
+            place,
+        )
+    if order <= 0 or any(_order(shape.gap) < order or not is_plain(shape.mixed) for shape, _ in pieces):
+        raise refusal(
+            "a kernel of this first-kind equation is too singular at s = t. Write it as "
+            "(t-s)^(a-1) k(t,s) with 0 < a <= 1 and a smooth k.",
+            place,
+        )
+    try:
+        integrals = [_of_integral(order, *piece, quantities, place) for piece in pieces]
+    except ZeroDivisionError:
+        raise refusal("k(t, t) is infinite. Write the power of t - s as a factor.", place) from None
+    return add([_of_data(order, data, quantities, place), *integrals])
+
+
+def _order(gap: Expr) -> Fraction:
+    return 1 + factor_out(gap, GAP, sharp=True).power
+
+
+def _of_data(order: Fraction, data: Expr, quantities: Quantities, place: Place | None) -> Expr:
+    """Use T·D^α g = I^(1−α)[(1 − α) g + T g'], which also holds where g is unbounded."""
+    if data != ZERO and factor_out(data, T, sharp=True).power <= order - 1:
+        need = "vanish at the left end" if order == 1 else f"be smaller than t^({order - 1}) at the left end"
+        raise refusal(
+            f"this first-kind equation has no integrable solution: its data must {need}, and that "
+            "could not be proved. Check the data.",
+            place,
+        )
+    bracket = (1 - order) * data + T * derivative(data, T)
+    return quantities.fractional_integral(1 - order, bracket, place) / T
+
+
+def _of_integral(
+    order: Fraction, shape: Shape, f: Expr, quantities: Quantities, place: Place | None
+) -> Expr:
+    """Return D^α of ∫ gap(T − S) c(T, S) f dS.
+
+    Each power (T − S)^(β−1) of `gap` with β ≤ 1 gives Γ(β) I^(β−α)[c(S, S) f]. What remains
+    vanishes on the diagonal, so it can be differentiated under the integral, and D^α = I^(1−α) d/dT.
+    """
+    c, gap = shape.outer * shape.mixed, shape.gap
+    slope = derivative(c, T) + derivative(c, GAP)
+    results, remainder = [], gap * slope
+    while gap != ZERO and (leading := factor_out(gap, GAP, sharp=True)).power <= 0:
+        size = leading.leading_coefficient()
+        diagonal = substitute(size * on_diagonal(c) * f, {S: T}) * call("gamma", lift(leading.power + 1))
+        results.append(quantities.fractional_integral(leading.power + 1 - order, diagonal, place))
+        remainder += size * leading.power * GAP**leading.power * _divided_difference(c)
+        gap -= size * GAP**leading.power
+        if factor_out(gap, GAP, sharp=True).power <= leading.power and gap != ZERO:
+            raise refusal("the kernel's leading power of t - s does not cancel. Simplify it.", place)
+    remainder += derivative(gap, GAP) * c
+    rate = quantities.integral(remainder * f, place)
+    return add([*results, quantities.fractional_integral(1 - order, rate, place)])
+
+
+def _divided_difference(c: Expr) -> Expr:
+    """Return (c(T, S) − c(S, S))/(T − S)."""
+    varying = [factor for factor in factors_of(c) if factor.symbols]
+    base, n = base_and_exponent(varying[0]) if len(varying) == 1 else (ONE, Fraction(0))
+    if base == T and n in range(1, 50):
+        return c / T**n * add(T**k * S ** (n - 1 - k) for k in range(int(n)))
+    return over_gap(c - on_diagonal(c))

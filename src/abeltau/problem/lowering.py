@@ -1,0 +1,229 @@
+"""Lower a problem's equations to expressions in T and quantities on the interval [0, 1]."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache
+
+from abeltau.algebra.calculus import derivative, rebuild, substitute
+from abeltau.algebra.evaluation import approximate
+from abeltau.algebra.expression import (
+    ZERO,
+    Call,
+    Expr,
+    Sum,
+    Symbol,
+    add,
+    base_and_exponent,
+    factors_of,
+    lift,
+    multiply,
+    refusal,
+    summands,
+    walk,
+)
+from abeltau.algebra.functions import call
+from abeltau.language import tree
+from abeltau.problem.constants import Arithmetic, irrational_order
+from abeltau.problem.problem import Problem
+from abeltau.problem.quantities import COORDINATES, GAP, Quantities, S, T, Value, quantities_in
+
+# The user's own t, s and t − s, in which a kernel is read before the interval is scaled.
+_OUTER, _INNER, _DIFFERENCE = Symbol("t"), Symbol("s"), Symbol("t-s", nonnegative=True)
+_MIRROR = "~"
+
+
+@dataclass(frozen=True)
+class _Scope:
+    """`variable` is the innermost variable. If `exact`, unknowns stand for their exact values."""
+
+    variable: str
+    values: dict[str, Expr]
+    exact: bool
+    in_integrand: bool = False
+
+
+class Lowering:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.arithmetic = Arithmetic(problem.syntax.parameters)
+        self.quantities = Quantities()
+        self.left, right = map(self.arithmetic.real_constant, problem.syntax.interval)
+        self.length = right - self.left
+        if not approximate(self.length) > 0:
+            raise refusal(
+                "the interval's right end must lie above its left end. Swap or change the ends.",
+                problem.syntax.interval[1].place,
+            )
+        self._time = self.left + self.length * T
+
+    def residual(self, equation: tree.Equation) -> Expr:
+        """Return left − right, less its value at the exact solution if that is manufactured."""
+        result = self._difference(equation, exact=False)
+        return result - self._difference(equation, exact=True) if self.problem.manufacture else result
+
+    def exact_solution(self, name: str) -> Expr:
+        scope = self._function_scope(self.problem.variable, exact=True)
+        return self._lower(self.problem.syntax.exact[name], scope)
+
+    def _difference(self, equation: tree.Equation, exact: bool) -> Expr:
+        scope = self._function_scope(self.problem.variable, exact)
+        return self._lower(equation.left, scope) - self._lower(equation.right, scope)
+
+    def _function_scope(self, variable: str, exact: bool) -> _Scope:
+        return _Scope(variable, {variable: self._time}, exact)
+
+    def _lower(self, node: tree.Node, scope: _Scope) -> Expr:
+        return self.arithmetic.lower(node, lambda other: self._lower_other(other, scope))
+
+    def _lower_other(self, node: tree.Node, scope: _Scope) -> Expr:
+        if isinstance(node, tree.Variable):
+            if node.name not in scope.values:
+                raise refusal(
+                    f"{node.name} cannot appear inside an operator that acts on {scope.variable}. "
+                    "Move that factor outside the operator.",
+                    node.place,
+                )
+            return scope.values[node.name]
+        inner = node
+        while isinstance(inner, tree.Derivative):
+            inner = inner.body
+        point = self._point(inner, scope) if isinstance(inner, tree.Unknown) else S
+        function = self._function(node, scope)
+        if not scope.in_integrand:
+            return function
+        mirrored = {q: Symbol(q.name + _MIRROR) for q in quantities_in(function) if point == GAP}
+        return substitute(function, {T: point, **mirrored})
+
+    def _point(self, node: tree.Unknown, scope: _Scope) -> Symbol:
+        """Return where an unknown is taken: at the innermost variable (S), or at t − s (GAP)."""
+        argument = None if node.argument is None else self._lower(node.argument, scope)
+        if argument in (None, scope.values[scope.variable]):
+            return S
+        if scope.in_integrand and argument == _OUTER - _INNER and self.left == ZERO:
+            return GAP
+        also = " (or, on an interval that starts at 0, the difference of the variables)"
+        raise refusal(
+            f"{node.name} can only be taken at {scope.variable}{also * scope.in_integrand} here. "
+            "Delays and values at other points are not supported; a factor that does not vary in "
+            "an integral belongs outside it.",
+            node.place,
+        )
+
+    def _function(self, node: tree.Node, scope: _Scope) -> Expr:
+        """Return an unknown, or an operator's result, as a function of T."""
+        own = self._function_scope(scope.variable, scope.exact)
+        match node:
+            case tree.Unknown() if scope.exact:
+                return self.exact_solution(node.name)
+            case tree.Unknown():
+                return self.quantities.symbol(Value(self.problem.unknowns.index(node.name)))
+            case tree.FractionalIntegral():
+                order = self.arithmetic.order(node.order)
+                body = self._lower(node.body, own) * self.length**order
+                return self.quantities.fractional_integral(order, body, node.place)
+            case tree.Derivative(body=inner):
+                order = self.arithmetic.order(node.order)
+                direct = isinstance(inner, tree.Unknown | tree.Derivative)
+                body = self._function(inner, scope) if direct else self._lower(inner, own)
+                return self._derivative(order, body, node.place) / self.length**order
+            case tree.Integral():
+                return self._integral(node, scope)
+        raise TypeError(f"cannot lower {node!r}")
+
+    def _derivative(self, order: Fraction, body: Expr, place: tree.Place | None) -> Expr:
+        results = []
+        known = add(term for term in summands(body) if term.symbols <= COORDINATES)
+        for term in summands(body - known):
+            varying = multiply(f for f in factors_of(term) if f.symbols)
+            value = self.quantities.meaning.get(varying)
+            if not isinstance(value, Value) or value.order.denominator > 1:
+                raise refusal(
+                    "a derivative can only act on a known function, or on unknowns and their whole "
+                    "derivatives with constant coefficients. Expand it, or name the inner "
+                    "expression as another unknown.",
+                    place,
+                )
+            higher = self.quantities.symbol(replace(value, order=value.order + order))
+            results.append(term / varying * higher)
+        whole = math.ceil(order)
+        slope = derivative(known, T, whole)
+        return add([*results, self.quantities.fractional_integral(whole - order, slope, place)])
+
+    def _integral(self, node: tree.Integral, scope: _Scope) -> Expr:
+        if node.limits is None:
+            fits = not scope.in_integrand
+        else:
+            lower, upper = (self._lower(limit, scope) for limit in node.limits)
+            fits = lower == self.left and upper == scope.values[scope.variable]
+        if not fits:
+            raise refusal(
+                f"this integral must run from the interval's left end to {scope.variable}, as in a "
+                "Volterra equation. Change its limits, or the interval.",
+                node.place,
+            )
+        values: dict[str, Expr] = {scope.variable: _OUTER, node.variable: _INNER}
+        body = self._lower(node.body, _Scope(node.variable, values, scope.exact, in_integrand=True))
+        body = _with_differences(body)
+        _require_rational_orders(body)
+        scaled = {_OUTER: self._time, _INNER: self.left + self.length * S, _DIFFERENCE: self.length * GAP}
+        integrand = _unmirrored(substitute(body, scaled) * self.length, node.place)
+        return self._as_caputo(integrand) or self.quantities.integral(integrand, node.place)
+
+    def _as_caputo(self, integrand: Expr) -> Expr | None:
+        """Recognise c ∫ (t − s)^(−β) y^(m)(s) ds, 0 < β < 1, as a Caputo derivative."""
+        varying = dict(base_and_exponent(f) for f in factors_of(integrand) if f.symbols)
+        exponent = varying.pop(GAP, Fraction(0))
+        if len(varying) != 1 or not -1 < exponent < 0:
+            return None
+        [(symbol, degree)] = varying.items()
+        value = self.quantities.meaning.get(symbol)
+        if not isinstance(value, Value) or degree != 1 or value.order not in range(1, 100):
+            return None
+        caputo = self.quantities.symbol(replace(value, order=value.order - 1 - exponent))
+        return integrand / (symbol * GAP**exponent) * call("gamma", lift(1 + exponent)) * caputo
+
+
+def _with_differences(expr: Expr) -> Expr:
+    """Write each c·t^n − c·s^n as a multiple of t − s, which shows orders and convolutions."""
+
+    @cache
+    def visit(node: Expr) -> Expr:
+        if not {_OUTER, _INNER} <= node.symbols:
+            return node
+        node = rebuild(node, visit)
+        if not isinstance(node, Sum):
+            return node
+        for term in summands(node):
+            base, n = base_and_exponent(multiply(f for f in factors_of(term) if f.symbols))
+            if base == _OUTER and n in range(1, 20):
+                twin = -substitute(term, {_OUTER: _INNER})
+                if twin in summands(node):
+                    quotient = add(_OUTER**k * _INNER ** (n - 1 - k) for k in range(int(n)))
+                    node = node - term - twin + term / _OUTER**n * _DIFFERENCE * quotient
+        return node
+
+    return visit(expr)
+
+
+def _require_rational_orders(body: Expr) -> None:
+    for node in walk(body):
+        if isinstance(node, Call) and node.name == "exp" and node.symbols == {_DIFFERENCE}:
+            for logarithm in (f for f in factors_of(node.arguments[0]) if isinstance(f, Call)):
+                exponent = node.arguments[0] / logarithm
+                vanishes = logarithm.name == "log" and _DIFFERENCE in factors_of(logarithm.arguments[0])
+                if vanishes and not exponent.symbols:
+                    raise irrational_order(exponent, node.place)
+
+
+def _unmirrored(integrand: Expr, place: tree.Place | None) -> Expr:
+    """Turn ∫ k(t, s) y(t − s) ds into ∫ k(t, t − s) y(s) ds."""
+    inside = quantities_in(integrand)
+    plain = {q: Symbol(q.name.removesuffix(_MIRROR)) for q in inside if q.name.endswith(_MIRROR)}
+    if plain and len(plain) < len(inside):
+        raise refusal(
+            "this integral takes unknowns both at s and at t - s. If it is linear, split it into "
+            "two integrals; a product of the two is not supported.",
+            place,
+        )
+    return substitute(integrand, {S: GAP, GAP: S, **plain}) if plain else integrand

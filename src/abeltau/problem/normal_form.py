@@ -1,0 +1,87 @@
+"""The one form to which every problem is reduced. On 0 ≤ T ≤ 1,
+
+    y_i(T) = g_i(T) + Σ_terms outer(T) ∫_0^T (T − S)^(α−1) gap(T − S) mixed(T, S/T) f(S, y(S)) dS.
+
+It is a list of terms, not a matrix. All data are functions of x = T^(1/γ), regular but for a
+power of x. The user's unknowns come first; any others stand for derivatives and inner integrals.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from abeltau.algebra.endpoint import Factor, Z
+from abeltau.algebra.expression import Expr, Symbol
+from abeltau.language.tree import Place
+
+
+def unknown_symbol(index: int) -> Symbol:
+    return Symbol(f"y{index}")
+
+
+@dataclass(frozen=True)
+class Mixed:
+    """A function regular(Z, V) of Z = T^(1/outer_lattice) and V = (S/T)^(1/ratio_lattice).
+
+    The unit square of (Z, V) is exactly the triangle 0 ≤ S ≤ T ≤ 1 on which a kernel matters.
+    """
+
+    outer_lattice: int
+    ratio_lattice: int
+    regular: Expr
+
+
+@dataclass(frozen=True)
+class Term:
+    """One integral in the equation of unknown `row`.
+
+    In a linear term f = inner(S)·y_column. Otherwise f = inner, which is nonlinear if it holds
+    unknowns and a known source if not. `gap` has no power of its own, and is 1 beside `mixed`.
+    `modulation` is outer·mixed as an expression in T and S, where that can be differentiated.
+    """
+
+    row: int
+    column: int | None
+    order: Fraction
+    outer: Factor
+    gap: Factor
+    mixed: Mixed | None
+    inner: Factor
+    modulation: Expr | None
+    place: Place | None
+
+    @cached_property
+    def arguments(self) -> tuple[int, ...]:
+        """The unknowns in a nonlinear f."""
+        return tuple(sorted(int(symbol.name[1:]) for symbol in self.inner.regular.symbols - {Z}))
+
+    @property
+    def is_source(self) -> bool:
+        return self.column is None and not self.arguments
+
+    @property
+    def gain(self) -> Fraction:
+        """The power of T that the term adds to its argument."""
+        return self.order + self.outer.power + self.inner.power
+
+
+@dataclass(frozen=True)
+class NormalForm:
+    """The user's unknown i is y_i(T)/(t − left)^weights[i], with t = left + length·T."""
+
+    names: tuple[str, ...]
+    forcing: tuple[Factor, ...]
+    terms: tuple[Term, ...]
+    gamma: int
+    weights: tuple[Fraction, ...]
+    left: Expr
+    length: Expr
+    is_complex: bool
+
+    @property
+    def size(self) -> int:
+        return len(self.forcing)
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return not any(term.arguments for term in self.terms)

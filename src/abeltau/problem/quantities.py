@@ -1,0 +1,99 @@
+"""The symbols in which a problem is written once its interval [a, a + L] is scaled to [0, 1].
+
+T is the outer variable, S the variable of integration and GAP = T − S. Each derivative of an
+unknown, and each integral, is one more symbol: a quantity. It is taken at S inside an integrand,
+and at T elsewhere.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from abeltau.algebra.calculus import substitute
+from abeltau.algebra.expression import (
+    ONE,
+    ZERO,
+    Expr,
+    Symbol,
+    add,
+    factors_of,
+    lift,
+    multiply,
+    summands,
+)
+from abeltau.algebra.functions import call
+from abeltau.language.tree import Place
+
+T, S, GAP = (Symbol(name, nonnegative=True) for name in ("T", "S", "T-S"))
+COORDINATES = frozenset([T, S, GAP])
+
+
+@dataclass(frozen=True)
+class Value:
+    """The Caputo derivative of this order, which may be 0, of an unknown with respect to T."""
+
+    unknown: int
+    order: Fraction = Fraction(0)
+
+
+@dataclass(frozen=True)
+class Integration:
+    """The integral of `integrand` over S from 0 to T."""
+
+    integrand: Expr
+    place: Place | None = field(compare=False)
+
+
+class Quantities:
+    """A two-way table of quantities and their symbols."""
+
+    def __init__(self) -> None:
+        self._symbols: dict[Value | Integration, Symbol] = {}
+        self.meaning: dict[Expr, Value | Integration] = {}
+
+    def symbol(self, quantity: Value | Integration) -> Symbol:
+        if quantity not in self._symbols:
+            self._symbols[quantity] = symbol = Symbol(f"@{len(self._symbols):06}")
+            self.meaning[symbol] = quantity
+        return self._symbols[quantity]
+
+    def integral(self, integrand: Expr, place: Place | None) -> Expr:
+        return ZERO if integrand == ZERO else self.symbol(Integration(integrand, place))
+
+    def fractional_integral(self, order: Fraction, function: Expr, place: Place | None) -> Expr:
+        """Return I^order of a function of T and quantities; order 0 leaves it as it is."""
+        if order == 0:
+            return function
+        return self.integral(abel_kernel(order) * substitute(function, {T: S}), place)
+
+    def involves_unknowns(self, expr: Expr) -> bool:
+        meanings = (self.meaning[symbol] for symbol in quantities_in(expr))
+        return any(isinstance(m, Value) or self.involves_unknowns(m.integrand) for m in meanings)
+
+
+def abel_kernel(order: Fraction) -> Expr:
+    return GAP ** (order - 1) / call("gamma", lift(order))
+
+
+def quantities_in(expr: Expr) -> list[Symbol]:
+    return sorted(expr.symbols - COORDINATES, key=lambda symbol: symbol.name)
+
+
+def by_quantity(expr: Expr) -> dict[Expr, Expr]:
+    """Write expr as Σ coefficient·part, with no quantity in any coefficient.
+
+    A part is 1, a quantity, or a nonlinear expression.
+    """
+    coefficients: dict[Expr, list[Expr]] = defaultdict(list)
+    pending = [(ONE, expr)] if expr != ZERO else list[tuple[Expr, Expr]]()
+    while pending:
+        coefficient, rest = pending.pop()
+        factors = factors_of(rest)
+        part = multiply(f for f in factors if not f.symbols <= COORDINATES)
+        coefficient = multiply([coefficient, *(f for f in factors if f.symbols <= COORDINATES)])
+        if len(terms := summands(part)) > 1:
+            pending += [(coefficient, term) for term in reversed(terms)]
+        else:
+            coefficients[part].append(coefficient)
+    totals = {part: add(terms) for part, terms in coefficients.items()}
+    return {part: total for part, total in totals.items() if total != ZERO}

@@ -1,0 +1,182 @@
+"""Reduce a problem to integral equations of the second kind.
+
+Let u_j be the highest derivative of unknown j (the unknown itself if it has none). The equations,
+first-kind ones differentiated, are solved for these: u_j = F_j. Then a lower derivative of order
+b is a polynomial from the initial values plus I^(a_j − b) F_j. Each quantity that occurs under an
+integral becomes one more unknown, with its own definition as its equation.
+"""
+
+import math
+from fractions import Fraction
+
+from abeltau.algebra.calculus import derivative, substitute
+from abeltau.algebra.expression import (
+    ONE,
+    ZERO,
+    Expr,
+    Symbol,
+    add,
+    base_and_exponent,
+    factors_of,
+    lift,
+    multiply,
+    refusal,
+)
+from abeltau.algebra.functions import call
+from abeltau.language.tree import Place
+from abeltau.problem.assembly import Row, assemble
+from abeltau.problem.conditions import initial_values
+from abeltau.problem.elimination import solve_symbolically
+from abeltau.problem.first_kind import differentiate_first_kind
+from abeltau.problem.lowering import Lowering
+from abeltau.problem.normal_form import NormalForm
+from abeltau.problem.problem import Problem
+from abeltau.problem.quantities import (
+    GAP,
+    Integration,
+    S,
+    T,
+    Value,
+    abel_kernel,
+    by_quantity,
+    quantities_in,
+)
+from abeltau.problem.regularity import require_invertible, require_regular_data
+from abeltau.watch import phase
+
+
+def normal_form(problem: Problem) -> NormalForm:
+    with phase("reduce"):
+        lowering = Lowering(problem)
+        form = assemble(lowering, _Reduction(lowering).rows())
+        require_regular_data(form, problem.variable)
+        return form
+
+
+class _Reduction:
+    def __init__(self, lowering: Lowering) -> None:
+        self._quantities = quantities = lowering.quantities
+        equations = lowering.problem.syntax.equations
+        residuals = [lowering.residual(equation) for equation in equations]
+        self._orders = self._highest_orders(residuals)
+        self._initial = initial_values(lowering, self._orders)
+        self._places = [equation.place for equation in equations]
+        leading = {quantities.symbol(Value(j, a)): j for j, a in enumerate(self._orders)}
+        first_kind = [residual.symbols.isdisjoint(leading) for residual in residuals]
+        system = [
+            _linear_in(differentiate_first_kind(r, quantities, place) if hidden else r, leading, place)
+            for r, hidden, place in zip(residuals, first_kind, self._places, strict=True)
+        ]
+        subject = "k(t, t)" if any(first_kind) else "the coefficient of the unknowns or of their highest derivatives"
+        place = self._places[first_kind.index(True) if any(first_kind) else 0]
+        try:
+            self._rates, divisors = solve_symbolically(*map(list, zip(*system, strict=True)))
+        except ZeroDivisionError:
+            self._rates, divisors = [], [ZERO]
+        for divisor in divisors:
+            require_invertible(divisor, lowering, subject, place)
+
+    def _highest_orders(self, residuals: list[Expr]) -> list[Fraction]:
+        orders, pending, seen = [Fraction(0)] * len(residuals), list(residuals), set[Symbol]()
+        while pending:
+            for symbol in set(quantities_in(pending.pop())) - seen:
+                seen.add(symbol)
+                if isinstance(meaning := self._quantities.meaning[symbol], Integration):
+                    pending.append(meaning.integrand)
+                else:
+                    orders[meaning.unknown] = max(orders[meaning.unknown], meaning.order)
+        return orders
+
+    def rows(self) -> dict[Symbol, Row]:
+        """Return the equation of each unknown of the normal form, the user's first."""
+        pending = [self._quantities.symbol(Value(j)) for j in range(len(self._orders))]
+        rows: dict[Symbol, Row] = {}
+        for symbol in pending:
+            if symbol not in rows:
+                rows[symbol] = row = self._definition(self._quantities.meaning[symbol])
+                pending += [q for part in row.integrals + row.corrections for q in quantities_in(part.integrand)]
+        return rows
+
+    def _definition(self, quantity: Value | Integration) -> Row:
+        if isinstance(quantity, Integration):
+            return Row(ZERO, [quantity])
+        j, order = quantity.unknown, quantity.order
+        if order == self._orders[j]:
+            return self._explicit(self._rates[j], self._places[j])
+        row = self._integrated(j, self._orders[j] - order)
+        row.forcing = self._taylor(j, range(math.ceil(order), len(self._initial[j])), order)
+        row.flatness = len(self._initial[j]) - 1 if order == 0 else None
+        return row
+
+    def _explicit(self, rate: Expr, place: Place | None) -> Row:
+        """Return the row for a sum of quantities with known coefficients."""
+        parts = by_quantity(rate)
+        row = Row(parts.pop(ONE, ZERO))
+        for part, coefficient in parts.items():
+            if part not in self._quantities.meaning:
+                raise _nonlinear_outside(place)
+            inner = self._definition(self._quantities.meaning[part])
+            row.forcing += coefficient * inner.forcing
+            row.integrals += [
+                Integration(coefficient * each.integrand, each.place)
+                for each in inner.integrals + inner.corrections
+            ]
+        return row
+
+    def _integrated(self, j: int, order: Fraction) -> Row:
+        """Return I^order F_j, merging orders where that saves an unknown."""
+        row, rest, place = Row(ZERO), [], self._places[j]
+        for part, coefficient in by_quantity(self._rates[j]).items():
+            inner = None if coefficient.symbols else self._quantities.meaning.get(part)
+            if isinstance(inner, Value) and self._can_merge(inner, j, order):
+                start = self._taylor(inner.unknown, range(math.ceil(inner.order)), Fraction(0))
+                function = self._quantities.symbol(Value(inner.unknown)) - substitute(start, {T: S})
+                kernel = coefficient * abel_kernel(order - inner.order)
+                row.corrections.append(Integration(kernel * function, place))
+            elif isinstance(inner, Integration) and (merged := _merged(order, inner.integrand)):
+                row.integrals.append(Integration(coefficient * merged, inner.place))
+            else:
+                rest.append(coefficient * part)
+        row.integrals.append(Integration(abel_kernel(order) * substitute(add(rest), {T: S}), place))
+        return row
+
+    def _can_merge(self, value: Value, j: int, order: Fraction) -> bool:
+        """Say whether I^order D^b y = I^(order−b)(y − its start) is sure to keep y_j's conditions."""
+        bounded = value.order <= len(self._initial[value.unknown]) - 1
+        return 0 < value.order < order and (value.unknown == j or bounded or self._orders[j] <= 1)
+
+    def _taylor(self, j: int, powers: range, order: Fraction) -> Expr:
+        """Return D^order of these terms of the Taylor polynomial of unknown j."""
+        return add(
+            self._initial[j][k] * T ** (k - order) / call("gamma", lift(k - order + 1)) for k in powers
+        )
+
+
+def _merged(order: Fraction, integrand: Expr) -> Expr | None:
+    """Return the integrand of I^order ∫ (T − S)^(β−1) f(S) dS, if the integral has that form."""
+    outer = multiply(f for f in factors_of(integrand) if not f.symbols.isdisjoint([T, GAP]))
+    base, exponent = (GAP, Fraction(0)) if outer == ONE else base_and_exponent(outer)
+    if base != GAP or exponent <= -1:
+        return None
+    return integrand / abel_kernel(exponent + 1) * abel_kernel(exponent + 1 + order)
+
+
+def _linear_in(
+    residual: Expr, leading: dict[Symbol, int], place: Place | None
+) -> tuple[dict[int, Expr], Expr]:
+    """Return the coefficients of the highest derivatives, and the right-hand side."""
+    present = [symbol for symbol in quantities_in(residual) if symbol in leading]
+    row = {leading[symbol]: derivative(residual, symbol) for symbol in present}
+    if any(not entry.symbols.isdisjoint(leading) for entry in row.values()):
+        raise _nonlinear_outside(place)
+    rest = substitute(residual, dict.fromkeys(present, ZERO))
+    return {j: entry for j, entry in row.items() if entry != ZERO}, -rest
+
+
+def _nonlinear_outside(place: Place | None) -> Exception:
+    return refusal(
+        "this equation must be linear in each unknown's highest derivative (in the unknown itself, "
+        "and in the integrals, if it has no derivative), and linear if it is of the first kind. "
+        "Put the nonlinear part under an integral, or name it as the unknown.",
+        place,
+    )

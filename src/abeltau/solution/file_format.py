@@ -1,0 +1,176 @@
+"""Format 1 of a saved solution. Reading proves nothing; `proved_again` does."""
+
+import json
+import os
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from abeltau import limits
+from abeltau.balls import decimals
+from abeltau.certify.claim import Claim, check
+from abeltau.certify.proof import Witness
+from abeltau.certify.residual import Candidate
+from abeltau.certify.resolvent import Resolvent
+from abeltau.certify.stability import LARGEST_RATE
+from abeltau.errors import InputError, VerificationError
+from abeltau.problem.normal_form import NormalForm
+from abeltau.problem.problem import Problem
+from abeltau.problem.reduction import normal_form
+from abeltau.solution.encoding import Field, encode_all
+from abeltau.solution.record import Record, Report
+
+FORMAT = 1
+
+
+def to_document(record: Record) -> dict[str, Any]:
+    names, claim, report = record.problem.unknowns, record.claim, record.report
+
+    def named(values: Any) -> dict[str, Any]:
+        return dict(zip(names, values, strict=True))
+
+    piece = {
+        "interval": list(record.problem.interval),
+        "gamma": record.gamma,
+        "weights": named(map(str, record.weights)),
+        "coefficients": named(encode_all(poly.coeffs()) for poly in record.polys),
+        "witnesses": claim and _witnesses(claim),
+    }
+    lower = {"error_lower": named(map(decimals.lower, claim.lower))} if claim and claim.lower else {}
+    return {
+        "format": FORMAT,
+        "problem": record.problem.to_dict(),
+        "error_bound": claim and named(map(decimals.upper, claim.upper)),
+        **lower,
+        "pieces": [piece],
+        "report": {**vars(report), "tau": named(map(encode_all, report.tau))},
+    }
+
+
+def _witnesses(claim: Claim) -> dict[str, Any]:
+    witness, proved = claim.witness, [encode_all(poly.coeffs()) for poly in claim.proved.polys]
+    result: dict[str, Any] = {"rate": str(witness.rate), "accuracy": witness.accuracy}
+    if claim.lower is not None:
+        result["reference"] = proved
+    elif auxiliary := proved[len(claim.polys) :]:
+        result["auxiliary"] = auxiliary
+    if witness.tube:
+        result["tube"] = encode_all(witness.tube)
+    if witness.resolvent:
+        result["resolvent"] = {
+            "shifts": encode_all(witness.resolvent.shifts),
+            "rows": [[encode_all(z.coeffs()) for z in row] for row in witness.resolvent.rows],
+        }
+    return result
+
+
+def read_document(path: str | os.PathLike[str]) -> Field:
+    name = os.fspath(path)
+    try:
+        with open(path, "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > limits.SAVED_FILE_BYTES
+            data = b"" if too_large else file.read(limits.SAVED_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
+    if too_large or len(data) > limits.SAVED_FILE_BYTES:
+        raise InputError(
+            f"{name} is past the limit of {limits.SAVED_FILE_BYTES // 2**20} MiB for a saved "
+            "solution. Solve the problem again with fewer digits."
+        )
+    try:
+        return Field(json.loads(data, object_pairs_hook=_without_repeats), name)
+    except (ValueError, RecursionError) as error:
+        cause = f"is cut short or is not JSON ({str(error)[:100]})" if data.strip() else "is empty"
+        raise InputError(f"{name} {cause}. Save the solution again with `abeltau solve --out`.") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A key given twice could show a reader one value and the proof another."""
+    if len(table := dict(pairs)) < len(pairs):
+        raise ValueError("a key is given twice")
+    return table
+
+
+def from_document(document: Field, is_complex: bool = False) -> Record:
+    if (version := document["format"].integer(1, 10**6)) > FORMAT:
+        raise InputError(f"{document.path} has format {version}, which is newer than this release. Upgrade abeltau.")
+    try:
+        problem = Problem.from_dict(document["problem"].table())
+    except InputError as error:
+        raise InputError(f"{document.path}, problem: {error}") from None
+    names, pieces, report = problem.unknowns, document["pieces"].items(), document["report"]
+    if len(pieces) != 1:
+        raise document["pieces"].fault("a list of one piece")
+    [piece] = pieces
+    if piece["interval"].value != document["problem"].table().get("interval"):
+        raise _rejected("its piece does not cover the problem's interval")
+    polys = tuple(field.polynomial() for field in piece["coefficients"].by_name(names))
+    return Record(
+        problem=problem,
+        gamma=piece["gamma"].integer(1, limits.GAMMA),
+        weights=tuple(field.fraction() for field in piece["weights"].by_name(names)),
+        is_complex=is_complex,
+        polys=polys,
+        report=Report(
+            degree=report["degree"].integer(0, limits.DEGREE),
+            precision=report["precision"].integer(1, 2 * limits.PRECISION_BITS),
+            basis=report["basis"].choice("legendre", "chebyshev"),
+            method=report["method"].choice("canonical", "series", "dense"),
+            tau=tuple(tuple(c.number(exact=False) for c in f.items()) for f in report["tau"].by_name(names)),
+        ),
+        claim=_claim(document, piece["witnesses"], names, polys) if "error_bound" in document else None,
+    )
+
+
+def _claim(document: Field, witnesses: Field, names: tuple[str, ...], polys: tuple[Any, ...]) -> Claim:
+    def optional(key: str) -> list[Field]:
+        return witnesses[key].items() if key in witnesses else []
+
+    resolvent = None
+    if "resolvent" in witnesses:
+        shifts, rows = (witnesses["resolvent"][key].items() for key in ("shifts", "rows"))
+        resolvent = Resolvent(
+            tuple(shift.number() for shift in shifts),
+            tuple(tuple(z.polynomial() for z in row.items()) for row in rows),
+        )
+    witness = Witness(
+        accuracy=witnesses["accuracy"].integer(0, limits.PRECISION_BITS),
+        rate=witnesses["rate"].fraction(),
+        tube=tuple(radius.real() for radius in optional("tube")),
+        resolvent=resolvent,
+    )
+    upper = tuple(decimals.just_below(f.decimal()) for f in document["error_bound"].by_name(names))
+    if "reference" not in witnesses and "error_lower" not in document:
+        return Claim(polys, Candidate([*polys, *(f.polynomial() for f in optional("auxiliary"))]), witness, upper)
+    lower = tuple(decimals.just_above(f.decimal()) for f in document["error_lower"].by_name(names))
+    return Claim(polys, Candidate([f.polynomial() for f in witnesses["reference"].items()]), witness, upper, lower)
+
+
+def proved_again(record: Record) -> Record:
+    """Reduce the record's problem afresh, and prove whatever bounds the record states."""
+    try:
+        form = normal_form(record.problem)
+    except InputError as error:
+        raise _rejected(f"its problem cannot be certified. {error}".removesuffix(".")) from None
+    if (record.gamma, record.weights) != (form.gamma, form.weights[: len(form.names)]):
+        raise _rejected("its gamma or its weights are not those of its problem")
+    record = replace(record, is_complex=form.is_complex)
+    if record.claim is None:
+        return record
+    _require_shapes(form, record.claim)
+    return replace(record, budgets=tuple(check(form, record.claim)))
+
+
+def _require_shapes(form: NormalForm, claim: Claim) -> None:
+    witness = claim.witness
+    sizes = [len(claim.proved.polys)] + ([] if form.is_linear else [len(witness.tube)])
+    if witness.resolvent:
+        sizes += [len(witness.resolvent.rows), *map(len, witness.resolvent.rows)]
+        slopes = sum(len(term.arguments) + (term.column is not None) for term in form.terms)
+        sizes += [form.size] if len(witness.resolvent.shifts) == slopes else [-1]
+    if set(sizes) != {form.size} or not Fraction(0) <= witness.rate <= LARGEST_RATE * 2:
+        raise _rejected("its witnesses do not fit its problem")
+
+
+def _rejected(cause: str) -> VerificationError:
+    return VerificationError(f"The saved solution is rejected: {cause}. Solve the problem again.")

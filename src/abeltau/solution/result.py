@@ -1,0 +1,141 @@
+"""`Solution`, and the functions that read a saved one."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from flint import arb
+
+from abeltau import limits
+from abeltau.algebra.evaluation import constant_value
+from abeltau.atomic import write_atomically
+from abeltau.balls import decimals
+from abeltau.balls.numbers import parts
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.certify.proof import Budget
+from abeltau.errors import InputError, VerificationError
+from abeltau.problem.problem import Problem
+from abeltau.problem.values import Interval
+from abeltau.solution import file_format
+from abeltau.solution.component import Component
+from abeltau.solution.encoding import Field, encode_all
+from abeltau.solution.record import Record
+
+__all__ = ["Component", "Solution", "load", "verify"]
+
+_TAU_DIGITS = 6
+
+
+class Solution:
+    """The unknowns of a problem as functions: `solution["y"]("1/2")`.
+
+    It comes from `solve` or `load`. `timings` holds the seconds that each phase of the solve took.
+    """
+
+    def __init__(self, record: Record, timings: Mapping[str, float] | None = None) -> None:
+        self._record, self._interval = record, Interval(record.problem)
+        self.problem: Problem = record.problem
+        self.unknowns: tuple[str, ...] = record.problem.unknowns
+        self.degree: int = record.report.degree
+        self.precision: int = record.report.precision
+        self.basis: str = record.report.basis
+        self.method: str = record.report.method
+        self.gamma: int = record.gamma
+        self.heights: list[int] = [len(tau) for tau in record.report.tau]
+        self.certified: bool = record.claim is not None
+        self.timings: Mapping[str, float] = {} if timings is None else timings
+        self._components = {name: Component(record, k, self._interval) for k, name in enumerate(self.unknowns)}
+
+    def __getitem__(self, name: str) -> Component:
+        if name not in self._components:
+            raise KeyError(f"{name!r} is not an unknown; they are {', '.join(self.unknowns)}")
+        return self._components[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.unknowns)
+
+    @property
+    def interval(self) -> tuple[arb, arb]:
+        lowering = self._interval.lowering
+        with working_precision(max(self.precision, BOUND_BITS)):
+            return constant_value(lowering.left), constant_value(lowering.left + lowering.length)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the problem, the exact coefficients and the witnesses to one JSON file."""
+        text = json.dumps(file_format.to_document(self._record), indent=1) + "\n"
+        if len(text) > limits.SAVED_FILE_BYTES:
+            raise InputError(
+                f"This solution is past the limit of {limits.SAVED_FILE_BYTES // 2**20} MiB for a "
+                "saved file. Ask for fewer digits."
+            )
+        write_atomically(path, text)
+
+    def to_json(self, at: Iterable[object] = ()) -> dict[str, Any]:
+        """Return what `abeltau solve --json` prints, with values at these points."""
+        points = [at] if isinstance(at, str) else list(at)
+        return {
+            "certified": self.certified,
+            "degree": self.degree,
+            "precision": self.precision,
+            "basis": self.basis,
+            "method": self.method,
+            "gamma": self.gamma,
+            "heights": self.heights,
+            "equations": list(self.problem.equations),
+            "interval": list(self.problem.interval),
+            "unknowns": {name: _describe(self[name], points) for name in self.unknowns},
+        }
+
+    def __repr__(self) -> str:
+        bounds = ", ".join(f"{name} ± {decimals.upper(self[name].error_bound)}" for name in self.unknowns)
+        return f"<Solution of degree {self.degree}: {bounds if self.certified else 'not certified'}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        record = self._record
+        budgets = [encode_all(vars(budget).values()) for budget in record.budgets]
+        return _unpickle, (file_format.to_document(record), record.is_complex, budgets, dict(self.timings))
+
+
+def _unpickle(document: dict[str, Any], is_complex: bool, budgets: list[Any], timings: dict[str, float]) -> Solution:
+    record = file_format.from_document(Field(document, "pickle"), is_complex)
+    rebuilt = (Budget(*(part.real() for part in budget.items())) for budget in Field(budgets, "pickle").items())
+    return Solution(replace(record, budgets=tuple(rebuilt)), timings)
+
+
+def _describe(component: Component, points: list[object]) -> dict[str, Any]:
+    budget = component.budget
+    result: dict[str, Any] = {"error_bound": budget and decimals.upper(component.error_bound)}
+    if component.error_lower is not None:
+        result["error_lower"] = decimals.lower(component.error_lower)
+    if budget:
+        result["error_is_zero"] = component.error_is_zero
+        result["budget"] = {key: decimals.upper(value) for key, value in vars(budget).items()}
+    if component.weight:
+        result["weight"] = str(component.weight)
+    for key, part in zip(("tau", "tau_imag"), parts(component.tau), strict=False):
+        result[key] = ["0" if c.contains(0) else decimals.nearest(c, _TAU_DIGITS) for c in part]
+    result["values"] = []
+    for t in points:
+        mids, rad = decimals.disc(component(t) if budget else component.approximation(t))
+        value = dict(zip(("t", "mid", "mid_imag"), (str(t), *mids), strict=False))
+        result["values"].append({**value, "rad": rad if budget else None})
+    return result
+
+
+def load(path: str | os.PathLike[str]) -> Solution:
+    """Read a saved solution. Its bounds are proved again, so a changed file cannot mislead."""
+    return Solution(file_format.proved_again(file_format.from_document(file_format.read_document(path))))
+
+
+def verify(path: str | os.PathLike[str]) -> Solution:
+    """Prove a saved solution's bounds from the file alone, or raise VerificationError."""
+    solution = load(path)
+    if not solution.certified:
+        raise VerificationError(
+            f"{os.fspath(path)} was saved without a certificate. Solve the problem again, and certify it."
+        )
+    return solution

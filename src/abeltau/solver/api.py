@@ -1,0 +1,82 @@
+"""The entry point, `solve`."""
+
+import math
+from collections.abc import Callable
+from numbers import Real
+
+from abeltau import limits
+from abeltau.errors import CertificationError, InputError
+from abeltau.problem.problem import Problem
+from abeltau.problem.reduction import normal_form
+from abeltau.solution import Solution
+from abeltau.solution.record import Record
+from abeltau.solver.degrees import DegreeSolver
+from abeltau.solver.engine import Engine
+from abeltau.solver.failures import explaining_failures
+from abeltau.solver.options import Options, whole_number
+from abeltau.watch import OutOfTime, Watch, at_most, watching
+
+_DEFAULT_DIGITS = 30
+_FIRST_RUNG = 12
+
+
+def solve(
+    problem: Problem | str,
+    digits: int | None = None,
+    degree: int | None = None,
+    *,
+    precision: int | None = None,
+    basis: str = "auto",
+    method: str = "auto",
+    as_printed: bool = False,
+    certify: bool = True,
+    time_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Solution:
+    """Solve a problem, or equations given as text, with a proved bound on the whole interval.
+
+    With `digits` (30 by default) each error is at most 10^(−digits)·min(1, sup |y|). With `degree`
+    the result is the Tau solution of that degree, and its error is bounded from both sides.
+    `precision` fixes the working precision in bits. `progress` is told each phase as it starts.
+
+    Raises InputError for a problem that is malformed, unsupported or past a limit, and
+    CertificationError if the bound is not proved, or not within `time_limit` seconds.
+    """
+    problem = problem if isinstance(problem, Problem) else Problem(problem)
+    if digits is not None and degree is not None:
+        raise InputError("Both digits and degree are given. Give one: each decides the other.")
+    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
+        raise InputError("time limit: give a positive number of seconds.")
+    options, finished = Options(basis, method, as_printed, precision), list[Record]()
+    with watching(Watch(progress)) as watch:
+        try:
+            with at_most(time_limit):
+                if degree is not None:
+                    solver = DegreeSolver(problem, degree, **vars(options))
+                    record = solver.certified(int(degree)) if certify else solver.uncertified()
+                else:
+                    wanted = whole_number(_DEFAULT_DIGITS if digits is None else digits, "digits", 1, limits.DIGITS)
+                    record = _to_digits(problem, options, wanted, certify, finished if time_limit else None)
+        except OutOfTime:
+            best = "The best certified result so far has fewer digits" if finished else "Nothing was certified"
+            raise CertificationError(
+                f"The time limit of {time_limit:g} s was reached. {best}. Raise the limit, or ask for less.",
+                Solution(finished[-1], watch.timings) if finished else None,
+            ) from None
+    return Solution(record, watch.timings)
+
+
+def _to_digits(problem: Problem, options: Options, digits: int, certify: bool, finished: list[Record] | None) -> Record:
+    """With a list to fill, first certify fewer digits, so that there is a result at any time."""
+    engine = Engine(problem, normal_form(problem), options)
+    with explaining_failures(engine):
+        if not certify:
+            return engine.uncertified(digits * math.log2(10))
+        rungs = [digits]
+        while finished is not None and rungs[-1] > _FIRST_RUNG:
+            rungs.append(max(rungs[-1] // 4, _FIRST_RUNG))
+        for rung in reversed(rungs):
+            record = engine.proved_record(engine.certified(rung * math.log2(10), relative=True))
+            if finished is not None:
+                finished.append(record)
+        return record

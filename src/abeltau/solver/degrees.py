@@ -1,0 +1,177 @@
+"""Tau solutions of given degrees, with two-sided errors measured from one finer solution."""
+
+import contextlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from flint import arb, fmpq
+
+from abeltau import limits
+from abeltau.balls import chebyshev
+from abeltau.balls.numbers import absolute_sum, log2, magnitude, widened
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.certify.claim import Claim, measure, stated_lower, stated_upper
+from abeltau.certify.proof import difference
+from abeltau.muntz.models import Models
+from abeltau.problem.problem import Problem
+from abeltau.problem.reduction import normal_form
+from abeltau.solution import Solution
+from abeltau.solution.record import Record
+from abeltau.solver.engine import Engine, Proved
+from abeltau.solver.failures import AtThisDegree, explaining_failures
+from abeltau.solver.options import Options, whole_number
+from abeltau.solver.routes import choose_route, require_possible
+from abeltau.tau.proposal import NoConvergence, Proposal, Route, SingularSystem
+from abeltau.watch import Watch, phase, watching
+
+_FINER_BITS = 22
+_VISIBLE_BITS = 40
+_LEVEL_BITS = 64
+_SHARP = fmpq(109, 100)
+
+
+@dataclass(frozen=True)
+class Norms:
+    """The true L² error, a bound on sup |H_N|, and the L² norm of H_N, all over the unit interval."""
+
+    l2_error: arb
+    perturbation_sup: arb
+    perturbation_l2: arb
+
+
+@dataclass(frozen=True)
+class _Level:
+    """A certified reference, and a route whose tables are ready for every degree."""
+
+    reference: Proved
+    route: Route
+    accuracy: int
+    largest: Proposal | None
+
+
+class DegreeSolver:
+    """The result for a degree depends on the largest degree given here, never on earlier calls."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        largest_degree: int,
+        *,
+        basis: str = "auto",
+        method: str = "auto",
+        as_printed: bool = False,
+        precision: int | None = None,
+    ) -> None:
+        self._largest = whole_number(largest_degree, "degree", 0, limits.DEGREE)
+        self._options = Options(basis, method, as_printed, precision)
+        self._form = form = normal_form(problem)
+        require_possible(form, self._options)
+        limits.require_memory(24 * form.size * self._largest, precision or 6 * self._largest, f"Degree {self._largest}")
+        self._engine = Engine(problem, form, self._options)
+        self._finer = Engine(problem, form, Options(basis="chebyshev"))
+        self._levels: list[_Level] = []
+
+    @property
+    def reference(self) -> Solution:
+        with explaining_failures(self._finer):
+            return Solution(self._finer.proved_record(self._level(0).reference))
+
+    def solve(self, degree: int) -> Solution:
+        degree = whole_number(degree, "degree", 0, self._largest)
+        with watching(Watch()) as watch:
+            return Solution(self.certified(degree), watch.timings)
+
+    def uncertified(self) -> Record:
+        with explaining_failures(self._finer):
+            return self._approximation()
+
+    def _approximation(self) -> Record:
+        accuracy = self._scale[0] + 2 * _VISIBLE_BITS
+        route = choose_route(self._form, Models(self._form.gamma, accuracy), self._options, self._finer.start)
+        return self._engine.record(_tau_solution(route, self._largest, accuracy))
+
+    def certified(self, degree: int) -> Record:
+        """Measure from ever finer references, until each error is sharp or is zero to precision."""
+        with explaining_failures(self._finer, self._approximation if degree == self._largest else None):
+            for index in range(6):
+                level = self._level(index)
+                ready = level.largest if degree == self._largest else None
+                proposal = ready or _tau_solution(level.route.forked(), degree, level.accuracy)
+                reference, polys = level.reference, tuple(proposal.polys[: len(self._form.names)])
+                with phase("measure"), working_precision(BOUND_BITS):
+                    lows, budgets = measure(polys, reference.candidate, reference.budgets, reference.witness.accuracy)
+                    lower, upper = tuple(map(stated_lower, lows)), tuple(stated_upper(b.total) for b in budgets)
+                    patient = index < 2 and not self._scale[1]
+                    if all(high <= low * _SHARP or (low.is_zero() and not patient) for low, high in zip(lower, upper, strict=True)):
+                        break
+            return self._engine.record(proposal, Claim(polys, reference.candidate, reference.witness, upper, lower), budgets)
+
+    @cached_property
+    def _scale(self) -> tuple[int, bool]:
+        """Estimate −log2 of the residual at the largest degree, and whether it is zero instead."""
+        degree = self._largest
+        accuracy, ceiling = 2 * degree + 160, None
+        while True:
+            route = choose_route(self._form, Models(self._form.gamma, accuracy), self._finer.options, self._finer.start)
+            gained = _gained(route, degree, accuracy)
+            if gained < accuracy - _VISIBLE_BITS:
+                return max(math.ceil(gained), 0), False
+            if ceiling is None:  # No convergence outruns that of the first degrees by so much.
+                low = max(1, degree // 8)
+                early = _gained(route, low, accuracy)
+                ceiling = 3 * early * degree / low if early < accuracy - _VISIBLE_BITS else 0
+            if accuracy > ceiling:
+                return accuracy - _VISIBLE_BITS, True
+            accuracy *= 2
+
+    def _level(self, index: int) -> _Level:
+        while len(self._levels) <= index:
+            bits = self._scale[0] + _FINER_BITS + _LEVEL_BITS * (2 ** len(self._levels) - 1)
+            reference = self._finer.certified(bits, relative=False)
+            start = [] if self._form.is_linear else [curve.series for curve in reference.candidate.curves]
+            route, largest = choose_route(self._form, reference.models, self._options, start), None
+            accuracy = reference.models.accuracy + 8
+            with contextlib.suppress(SingularSystem, NoConvergence):
+                trial = route if self._form.is_linear else route.forked()
+                largest = trial.propose(self._largest, accuracy, faithful=True)
+            self._levels.append(_Level(reference, route, accuracy, largest))
+        return self._levels[index]
+
+    def norms(self, solution: Solution) -> dict[str, Norms]:
+        """Return further norms of a solution that `solve` gave."""
+        claim, gamma = solution._record.claim, self._form.gamma
+        assert claim is not None
+        basis, bits, result = self._options.basis_for(gamma), claim.witness.accuracy, {}
+        reference = next(level.reference for level in self._levels if level.reference.candidate is claim.proved)
+        for k, name in enumerate(solution.unknowns):
+            tau, first = solution[name].tau, solution.degree + 1
+            with working_precision(6 * (first + len(tau)) + 2 * BOUND_BITS):
+                scale = log2(absolute_sum(tau))
+                digits = BOUND_BITS - (math.floor(scale) if math.isfinite(scale) else 0)
+                middle = basis.combination([c.mid() for c in tau], first)
+                series, rounding = chebyshev.from_powers(middle, digits)
+            with working_precision(BOUND_BITS):
+                spread = absolute_sum(c.rad() * basis.sup(j) for j, c in enumerate(tau, first)) * 2
+                gap, lost = difference(claim.polys[k], claim.proved.polys[k], bits)
+                result[name] = Norms(
+                    l2_error=widened(chebyshev.l2_norm(gap, gamma), lost + reference.budgets[k].total),
+                    perturbation_sup=magnitude(chebyshev.sup_enclosure(series)[1] + rounding + spread),
+                    perturbation_l2=widened(chebyshev.l2_norm(series, gamma), rounding + spread),
+                )
+        return result
+
+
+def _tau_solution(route: Route, degree: int, accuracy: int) -> Proposal:
+    try:
+        return route.propose(degree, accuracy, faithful=True)
+    except (SingularSystem, NoConvergence) as error:
+        raise AtThisDegree(str(error)) from None
+
+
+def _gained(route: Route, degree: int, accuracy: int) -> float:
+    """Try neighbours too, since a single degree may be singular."""
+    for trial in (degree, degree + 1):
+        with contextlib.suppress(SingularSystem, NoConvergence):
+            return -route.propose(trial, accuracy).defect
+    return 0.0

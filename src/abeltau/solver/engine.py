@@ -1,0 +1,188 @@
+"""Solve to a goal: choose accuracy and degree, propose, prove, and tighten until the bound holds."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from flint import arb
+
+from abeltau import limits
+from abeltau.balls import chebyshev
+from abeltau.balls.numbers import Ball, Poly, absolute_sum, excess_bits, largest, log2, power_of_two
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.certify.claim import Claim, stated_upper
+from abeltau.certify.proof import Budget, OutsideTube, Witness, amplified, conclude, residuals_of
+from abeltau.certify.residual import Candidate
+from abeltau.errors import CertificationError
+from abeltau.muntz.models import Models
+from abeltau.problem.normal_form import NormalForm
+from abeltau.problem.problem import Problem
+from abeltau.solution.record import Record, Report
+from abeltau.solver.options import Options
+from abeltau.solver.prediction import DegreeTooHigh, approximate
+from abeltau.solver.routes import choose_route, require_possible
+from abeltau.solver.stiffness import Analysis, analyse, reanalyse
+from abeltau.tau.proposal import Proposal
+
+LEAST_ACCURACY = 56
+_SPARE_BITS = 2
+_MODEL_BITS = 6
+_TUBE_BITS = 24
+_ZERO_BITS = 3_000
+_ROUNDS = 14
+_SAMPLE_POINTS = (1.0, 0.0, 0.40625, 0.71875, 0.8984375, 0.9765625, 0.109375)
+
+
+@dataclass(frozen=True)
+class Proved:
+    proposal: Proposal
+    candidate: Candidate
+    witness: Witness
+    budgets: list[Budget]
+    models: Models
+
+
+class NotReached(CertificationError):
+    """The goal was missed. `record` is the best approximation, with any bound proved of it."""
+
+    def __init__(self, message: str, record: Record | None) -> None:
+        super().__init__(message)
+        self.record = record
+
+
+class Engine:
+    """Keeps what does not depend on the goal: the start and the stability analysis."""
+
+    def __init__(self, problem: Problem, form: NormalForm, options: Options) -> None:
+        require_possible(form, options)
+        self.problem, self.form, self.options = problem, form, options
+
+    @cached_property
+    def start(self) -> list[list[Ball]]:
+        """Chebyshev series near the solution of a nonlinear problem."""
+        if self.form.is_linear:
+            return []
+        from abeltau.tau.continuation import first_guess
+
+        return first_guess(self.form)
+
+    @cached_property
+    def tube(self) -> tuple[arb, ...]:
+        with working_precision(BOUND_BITS):
+            sizes = [log2(absolute_sum(series)) for series in self.start]
+        floor = max([size - 200 for size in sizes if size > -math.inf], default=0.0)
+        return tuple(power_of_two(math.floor(max(size, floor)) - _TUBE_BITS) for size in sizes)
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        with working_precision(BOUND_BITS):
+            polys = [chebyshev.to_powers(own, 40 - math.floor(log2(r)))[0] for own, r in zip(self.start, self.tube, strict=True)]
+        return analyse(self.form, Candidate(polys), self.tube)
+
+    def most_degree(self, bits: float) -> int:
+        """A nonlinear problem gets a degree that fits in seconds, or more for many digits."""
+        if self.form.is_linear:
+            return limits.DEGREE
+        return min(limits.DEGREE, max(min(1_500, 2_400 // self.form.size), math.ceil(2 * bits)))
+
+    def uncertified(self, bits: float) -> Record:
+        goal, size = math.ceil(bits) + _TUBE_BITS, 0.0
+        for _ in range(2):
+            models = Models(self.form.gamma, max(goal + _MODEL_BITS, LEAST_ACCURACY))
+            proposal = approximate(choose_route(self.form, models, self.options, self.start), goal, self.most_degree(bits))
+            if not -math.inf < (size := log2(self._least_size(proposal.polys))) < -_TUBE_BITS / 2:
+                break
+            goal -= math.floor(size)
+        return self.record(proposal)
+
+    def certified(self, bits: float, relative: bool) -> Proved:
+        """Prove errors of at most 2^(−bits), times min(1, sup |y|) if `relative`."""
+        analysis, start, proposal = self.analysis, self.start, None
+        tube_bits = max((-log2(radius) for radius in self.tube), default=-math.inf)
+        extra, model_extra = 2 * relative, _MODEL_BITS
+        for _ in range(_ROUNDS):
+            goal = math.ceil(max(bits + extra, tube_bits) + analysis.lost_bits + math.log2(self.form.size)) + _SPARE_BITS
+            limits.require_memory(1, goal + model_extra, "The proof")
+            models = Models(self.form.gamma, max(goal + model_extra, LEAST_ACCURACY))
+            route = choose_route(self.form, models, self.options, start)
+            try:
+                proposal = approximate(route, goal, self.most_degree(bits), proposal and proposal.degree)
+            except DegreeTooHigh as error:
+                raise NotReached(str(error), error.best and self.record(error.best)) from None
+            candidate = Candidate(proposal.polys)
+            if not self.form.is_linear:
+                analysis = reanalyse(analysis, candidate, self.tube)
+                start = [curve.series for curve in candidate.curves]
+            witness = Witness(models.accuracy, analysis.rate, self.tube, analysis.stability.resolvent)
+            residuals = residuals_of(self.form, models, candidate, self.options.precision)
+            try:
+                budgets = conclude(analysis.stability, witness, residuals)
+                proved = Proved(proposal, candidate, witness, budgets, models)
+                shortfall = self._shortfall(proved, bits, relative and extra < _ZERO_BITS, extra)
+            except OutsideTube:
+                proved, budgets = None, amplified(analysis.stability, analysis.rate, residuals)
+                shortfall = max(log2(b.total) - log2(radius) for b, radius in zip(budgets, self.tube, strict=True))
+            if proved and shortfall <= 0:
+                return proved
+            if self.options.precision and (not relative or extra > 2 or _dominant(budgets) == "rounding"):
+                break
+            if _dominant(budgets) == "data" and (excess := self._data_excess(budgets, analysis, goal)) > 0:
+                model_extra, shortfall = model_extra + math.ceil(excess) + 4, shortfall - excess
+            extra += max(0, math.ceil(shortfall) + 1)
+        cure = "Raise the precision, or leave it out" if self.options.precision else "Ask for fewer digits"
+        record = self.proved_record(proved) if proved else proposal and self.record(proposal)
+        raise NotReached(f"The requested accuracy was not reached. {cure}.", record)
+
+    def _shortfall(self, proved: Proved, bits: float, relative: bool, extra: int) -> float:
+        """Return how many bits the bound lacks; at most 0 only if the goal is proved met."""
+        with working_precision(BOUND_BITS):
+            bound = largest(stated_upper(b.total) for b in proved.budgets[: len(self.form.names)])
+            size = (self._least_size(proved.candidate.polys) - bound).min(arb(1)) if relative else arb(1)
+            # A tenth of a bit covers the rounding of `bits`, and of the radii that get printed.
+            if bound.is_zero() or bound <= size * arb(2) ** arb(-bits - 0.1):
+                return 0.0
+            if size > 0:
+                return max(1.0, log2(bound / size) + bits + 0.1)
+            return max(bits, extra, -log2(bound) - extra)  # Nothing but noise is in sight yet.
+
+    def _data_excess(self, budgets: list[Budget], analysis: Analysis, goal: int) -> float:
+        """A large solution multiplies the kernels' remainders; return by how many bits too many."""
+        return max(log2(budget.data) for budget in budgets) - analysis.lost_bits + goal
+
+    def _least_size(self, polys: tuple[Poly, ...] | list[Poly]) -> arb:
+        """Return a lower bound on the largest value of the user's unknowns, or on 1."""
+        size = arb(0)
+        for poly in polys[: len(self.form.names)]:
+            with working_precision(BOUND_BITS):
+                bits = excess_bits(absolute_sum(poly.coeffs())) + 2 * BOUND_BITS
+            with working_precision(bits):
+                for x in _SAMPLE_POINTS:
+                    size = largest([size, poly(arb(x)).abs_lower()])
+                    if size > 1:
+                        return size
+        return size
+
+    def record(self, proposal: Proposal, claim: Claim | None = None, budgets: list[Budget] | None = None) -> Record:
+        form, count = self.form, len(self.form.names)
+        basis = self.options.basis_for(form.gamma).name
+        tau = tuple(map(tuple, proposal.tau[:count]))
+        return Record(
+            problem=self.problem,
+            gamma=form.gamma,
+            weights=form.weights[:count],
+            is_complex=form.is_complex,
+            polys=tuple(proposal.polys[:count]),
+            report=Report(proposal.degree, proposal.precision, basis, proposal.method, tau),
+            claim=claim,
+            budgets=tuple((budgets or [])[:count]),
+        )
+
+    def proved_record(self, proved: Proved) -> Record:
+        count = len(self.form.names)
+        upper = tuple(stated_upper(budget.total) for budget in proved.budgets[:count])
+        claim = Claim(proved.candidate.polys[:count], proved.candidate, proved.witness, upper)
+        return self.record(proved.proposal, claim, proved.budgets)
+
+
+def _dominant(budgets: list[Budget]) -> str:
+    return max(("residual", "data", "rounding"), key=lambda part: max(log2(getattr(b, part)) for b in budgets))

@@ -1,0 +1,77 @@
+"""Find a degree whose Tau residual is small enough, from a few cheap trials."""
+
+import math
+
+from abeltau.errors import CertificationError
+from abeltau.tau.proposal import Proposal, Route, SingularSystem
+
+_LARGEST_STEP = 2.5
+_NOISE_BITS = 12
+_CHEAP_BITS = 700
+
+
+class DegreeTooHigh(CertificationError):
+    """The argument `best` is the last trial, if there was one."""
+
+    def __init__(self, needed: int, most: int, best: Proposal | None) -> None:
+        super().__init__(
+            f"The accuracy needs a polynomial of degree {needed:,} or more, and {most:,} is the "
+            "limit here. Ask for fewer digits, or shorten the interval."
+        )
+        self.best = best
+
+
+def approximate(route: Route, goal: int, most: int, first: int | None = None) -> Proposal:
+    """Return a proposal whose residual is estimated below 2^(−goal)."""
+    degree = min(first or route.first_degree(), most)
+    history: list[tuple[int, float]] = []
+    full = goal + _NOISE_BITS
+    accuracy = full if first else min(full, _CHEAP_BITS)
+    singular = 0
+    while True:
+        try:
+            proposal = route.propose(degree, accuracy)
+        except SingularSystem:
+            if (singular := singular + 1) > 2:
+                raise
+            degree += 1
+            continue
+        gained = -proposal.defect
+        if accuracy < full and gained > accuracy - _NOISE_BITS:
+            accuracy = full  # The trial was better than its own precision could show.
+            continue
+        if gained >= goal:
+            return proposal
+        history.append((degree, gained))
+        needed = _extrapolate(history, goal)
+        if needed <= (natural := route.natural_degree()) <= min(needed * 1.15 + 8, most):
+            needed = natural
+        converging = len(history) > 2 and gained > history[-2][1] + 30
+        if degree >= most or (converging and needed > 2 * most):
+            raise DegreeTooHigh(needed, most, proposal)
+        if needed <= max(_LARGEST_STEP * degree, 48) or (converging and needed <= 5 * degree):
+            degree, accuracy = min(needed, most), full
+        else:
+            step = min(most, math.ceil(_LARGEST_STEP * degree), max(2 * degree, needed // 3))
+            accuracy = min(full, max(_CHEAP_BITS, math.ceil(1.7 * gained * step / degree)))
+            degree = step
+
+
+def _extrapolate(history: list[tuple[int, float]], goal: int) -> int:
+    """Bits per degree are constant for a singularity near by, and grow like log N if none is."""
+    points = [(0, min(0.0, history[0][1])), *history][-3:]
+    (before, earlier), (degree, gained) = points[-2:]
+    if degree - before < degree // 8 and len(points) > 2:
+        (before, earlier), points = points[0], points[1:]  # Neighbours give a noisy slope.
+    slope = (gained - earlier) / max(degree - before, 1)
+    if slope < 8 / max(degree, 1):
+        return 2 * degree + 8
+    middle, growth = (before + degree) / 2, 0.0
+    if len(history) > 2 and len(points) > 2:
+        previous = (earlier - points[0][1]) / (before - points[0][0])
+        growth = (slope - previous) / math.log(2 * middle / (before + points[0][0]))
+        growth = min(max(0.9 * growth, 0.0), 1.44)
+    needed = degree + (goal - gained) / slope
+    for _ in range(4):
+        needed = degree + (goal - gained) / (slope + growth * math.log((needed + degree) / (2 * middle)))
+    return math.ceil(needed + (needed - degree) / 40) + 1

@@ -1,0 +1,224 @@
+"""The equations on Chebyshev points in machine floats: a starting guess and a preconditioner.
+
+With ξ = x·v, an integral is T^(α+q)·γ ∫_0^1 (1 − v^γ)^(α−1) v^(γ(q+1)−1) F(x·v) dv, which
+Gauss–Jacobi quadrature applies stably to each Chebyshev polynomial.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from flint import acb, arb
+from numpy.polynomial.chebyshev import chebval, chebvander
+
+from abeltau.algebra.calculus import derivative
+from abeltau.algebra.endpoint import Factor, Z
+from abeltau.algebra.evaluation import Program
+from abeltau.balls import chebyshev
+from abeltau.balls.numbers import Ball
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.muntz.models import Models
+from abeltau.problem.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.watch import check_time
+
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+
+_FLOAT_BITS = 64
+_CACHED_FLOATS = 30_000
+
+
+def to_floats(values: Sequence[Ball]) -> Array:
+    return np.array([complex(v) if isinstance(v, acb) else float(v) for v in values] or [0.0])
+
+
+def to_balls(values: Array) -> list[Ball]:
+    kind = acb if np.iscomplexobj(values) else arb
+    return [kind(value) for value in values.tolist()]
+
+
+def significant_length(series: Array) -> int:
+    large = np.flatnonzero(np.abs(series) > 1e-15 * np.abs(series).max())
+    return int(large[-1]) + 1 if large.size else 1
+
+
+def _jacobi_recurrence(count: int, a: float, b: float) -> tuple[Array, Array]:
+    """Return the Jacobi matrix for the weight (1 − x)^a·x^b on [0, 1]."""
+    k = np.arange(1, count, dtype=float)
+    s = 2 * k + a + b
+    diagonal = np.concatenate([[(b - a) / (a + b + 2)], (b * b - a * a) / (s * (s + 2))])
+    ratio = np.concatenate([[1.0], (k[1:] + a + b) / (s[1:] - 1)])[: count - 1]
+    return (1 + diagonal) / 2, np.sqrt(k * (k + a) * (k + b) * ratio / (s + 1)) / s
+
+
+def jacobi_values(points: Array, count: int, a: float, b: float) -> Array:
+    """Return the polynomials that are orthonormal for that weight scaled to mass 1, by rows."""
+    diagonal, beside = _jacobi_recurrence(count, a, b)
+    values = np.ones((count, len(points)))
+    for k in range(count - 1):
+        before = beside[k - 1] * values[k - 1] if k else 0
+        values[k + 1] = ((points - diagonal[k]) * values[k] - before) / beside[k]
+    return values
+
+
+def gauss_jacobi(count: int, a: float, b: float) -> tuple[Array, Array]:
+    """Return nodes, and weights of sum 1 that are accurate even where they are tiny."""
+    diagonal, beside = _jacobi_recurrence(count, a, b)
+    points = np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside, -1))
+    return points, np.nan_to_num(1 / (jacobi_values(points, count, a, b) ** 2).sum(axis=0))
+
+
+class Grid:
+    """Chebyshev points on [0, 1], and the quadratures that do not depend on the interval."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._angles = np.pi * (np.arange(count) + 0.5) / count
+        self.points = np.cos(self._angles / 2) ** 2
+        self.plain_integrals: dict[tuple[Fraction, Fraction], Array] = {}
+
+    @cached_property
+    def synthesis(self) -> Array:
+        """Chebyshev coefficients to values."""
+        return np.cos(np.outer(self._angles, np.arange(self.count)))
+
+    @cached_property
+    def analysis(self) -> Array:
+        """Values to Chebyshev coefficients."""
+        weights = np.full((self.count, 1), 2 / self.count)
+        weights[0] /= 2
+        return weights * self.synthesis.T
+
+    def integral(self, nodes: Array, weights: Array) -> Array:
+        """Return the matrix that takes values of F to Σ_q weights[i, q]·F(x_i·nodes[q])."""
+        weights = np.broadcast_to(weights, (self.count, len(nodes)))
+        result = np.empty((self.count, self.count), dtype=weights.dtype)
+        rows = max(1, _CACHED_FLOATS // len(nodes))
+        for start in range(0, self.count, rows):
+            check_time()
+            chunk = slice(start, start + rows)
+            doubled = 4 * np.outer(self.points[chunk], nodes) - 2
+            now, before = weights[chunk].copy(), weights[chunk] * doubled / 2
+            ones = np.ones(len(nodes))
+            for j in range(self.count):
+                result[chunk, j] = now @ ones
+                now, before = np.subtract(doubled * now, before, out=before), now
+        return result @ self.analysis
+
+
+class FloatData:
+    """The factors of a normal form as functions on arrays."""
+
+    def __init__(self, form: NormalForm, models: Models) -> None:
+        self.form, self._models = form, models
+        self._series: dict[Factor, Array] = {}
+
+    def series(self, factor: Factor) -> Array:
+        if factor not in self._series:
+            with working_precision(4 * BOUND_BITS):
+                model = self._models.of(factor)
+                known = model.known_series
+                if known is None:
+                    known = model.poly.coeffs() if model.poly.length() < 2 else chebyshev.from_powers(model.poly, 2 * BOUND_BITS)[0]
+                series = to_floats(known)
+            self._series[factor] = series[: significant_length(series)]
+        return self._series[factor]
+
+    def values(self, factor: Factor, x: Array) -> Array:
+        return np.asarray(chebval(2 * x - 1, self.series(factor)))
+
+    def mixed_values(self, term: Term, x: Array, v: Array) -> Array:
+        assert term.mixed is not None
+        series = np.array([to_floats(line) for line in self._models.of_mixed(term.mixed).series])
+        outer = chebvander(2 * x ** (self.form.gamma // term.mixed.outer_lattice) - 1, len(series) - 1)
+        ratio = chebvander(2 * v ** (self.form.gamma // term.mixed.ratio_lattice) - 1, series.shape[1] - 1)
+        return np.asarray(outer @ series @ ratio.T)
+
+    def bandwidth(self, term: Term) -> int:
+        """Estimate how many Chebyshev degrees the term's known factors add, to float accuracy."""
+        known = [term.outer, term.gap] + [term.inner] * (not term.arguments)
+        steps = float(term.gain * self.form.gamma)
+        if term.mixed:
+            steps += len(self._models.of_mixed(term.mixed).series) * self.form.gamma // term.mixed.outer_lattice
+        return sum(len(self.series(factor)) - 1 for factor in known) + math.ceil(min(steps, 7 * math.sqrt(steps)))
+
+
+class Collocation:
+    """The equations at the grid's points, on the part 0 ≤ x ≤ reach of the interval."""
+
+    def __init__(self, data: FloatData, grid: Grid, reach: float = 1.0) -> None:
+        self._data, self.grid, self._x = data, grid, grid.points * reach
+        form = self._form = data.form
+        self.dtype = complex if form.is_complex else float
+        self._integrals: dict[object, Array] = {}
+        self.terms = [term for term in form.terms if not term.is_source]
+
+    @cached_property
+    def forcing(self) -> Array:
+        form, x = self._form, self._x
+        values = np.array([self._data.values(g, x) * x ** int(g.power * form.gamma) for g in form.forcing], dtype=self.dtype)
+        for term in form.terms:
+            if term.is_source:
+                values[term.row] += self._matrix(term) @ self._data.values(term.inner, x)
+        return values
+
+    def residual(self, y: Array) -> Array:
+        result = self.forcing - y
+        for term in self.terms:
+            f = self._evaluate(term, None, y) if term.column is None else self.slope(term, term.column, y) * y[term.column]
+            result[term.row] += self._matrix(term) @ f
+        return np.asarray(result)
+
+    def slope(self, term: Term, column: int, y: Array) -> Array:
+        return self._evaluate(term, column, y) if term.arguments else self._data.values(term.inner, self._x)
+
+    def jacobian(self, y: Array) -> Array:
+        """Return I − K'(y), indexed by equation, point, unknown and point."""
+        size, count = self._form.size, self.grid.count
+        result = np.eye(size * count, dtype=self.dtype).reshape(size, count, size, count)
+        for term in self.terms:
+            for column in term.arguments if term.column is None else [term.column]:
+                result[term.row, :, column] -= self._matrix(term) * self.slope(term, column, y)
+        return result
+
+    def _evaluate(self, term: Term, column: int | None, y: Array) -> Array:
+        """Return a nonlinear f, or its derivative by one unknown; NaN outside its domain."""
+        check_time()
+        expr = term.inner.regular if column is None else derivative(term.inner.regular, unknown_symbol(column))
+        with working_precision(_FLOAT_BITS):
+            function: Callable[..., Ball] = Program(expr, [Z, *map(unknown_symbol, term.arguments)])
+            roots = to_balls(self._x ** (self._form.gamma // term.inner.lattice))
+            return to_floats(list(map(function, roots, *(to_balls(y[j]) for j in term.arguments))))
+
+    def _matrix(self, term: Term) -> Array:
+        """Return the matrix from the values of a term's regular f to the values of the term."""
+        key = (term.order, term.outer, term.gap, term.mixed, term.inner.power)
+        if key not in self._integrals:
+            outer = self._data.values(term.outer, self._x) * self._x ** int(term.gain * self._form.gamma)
+            if term.mixed or term.gap.regular.symbols:
+                integral = self._integral(term, with_kernel=True)
+            else:
+                plain, shared = (term.order, term.inner.power), self.grid.plain_integrals
+                if plain not in shared:
+                    shared[plain] = self._integral(term, with_kernel=False)
+                integral = shared[plain] * self._data.series(term.gap)[0]
+            self._integrals[key] = outer[:, None] * integral
+        return self._integrals[key]
+
+    def _integral(self, term: Term, with_kernel: bool) -> Array:
+        """Integrate in w, with 1 − v = w^root, so that fractional powers of T − S become smooth."""
+        gamma, order = self._form.gamma, float(term.order)
+        root, power = term.gap.lattice, int((term.inner.power + 1) * gamma) - 1
+        degree = self.grid.count + (self._data.bandwidth(term) if with_kernel else 0)
+        count = math.ceil((degree / 2 + 7 * math.sqrt(gamma + power)) * math.sqrt(root)) + 8
+        w, weights = gauss_jacobi(count, 0.0, order * root - 1)
+        rest = np.clip(w**root, 1e-300, 1)
+        v, gap = 1 - rest, -np.expm1(gamma * np.log1p(-rest))
+        weights = weights * gamma / order * (gap / rest) ** (order - 1) * v**power
+        if term.mixed:
+            weights = weights * self._data.mixed_values(term, self._x, v)
+        elif with_kernel:
+            weights = weights * self._data.values(term.gap, np.outer(self._x, gap ** (1 / gamma)))
+        return self.grid.integral(v, weights)

@@ -1,0 +1,183 @@
+"""The three routes in balls behind one interface, with the precision found by trial."""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from flint import arb
+
+from abeltau import limits
+from abeltau.balls import chebyshev
+from abeltau.balls.numbers import Poly, PrecisionLost, absolute_sum, largest, log2, rounded_to_grid
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.errors import InputError
+from abeltau.muntz.bases import Basis, Projections
+from abeltau.muntz.models import Models, is_polynomial
+from abeltau.muntz.operator import Operator, cancelled_bits
+from abeltau.problem.normal_form import NormalForm
+from abeltau.tau.band import Band, TauSolution, pair_heights
+from abeltau.tau.canonical import CanonicalTable, SingularBlock
+from abeltau.tau.dense import solve_densely
+from abeltau.tau.proposal import Proposal, SingularSystem
+from abeltau.tau.series import solve_by_series
+from abeltau.watch import phase
+
+Method: TypeAlias = Literal["auto", "canonical", "series", "dense"]
+
+_GUARD_BITS = 40
+_BITS_PER_DEGREE = 3.4
+_WASTEFUL_BITS_PER_DEGREE = 24
+_PROJECTED_TERMS = 12
+_TRIALS = 7
+
+
+def has_polynomial_kernels(form: NormalForm) -> bool:
+    terms = [term for term in form.terms if not term.is_source]
+    factors = {f for term in terms for f in (term.outer, term.gap, term.inner) if f.regular.symbols}
+    return not any(term.mixed for term in terms) and all(is_polynomial(f, form.gamma) for f in factors)
+
+
+def has_narrow_band(form: NormalForm) -> bool:
+    """Say whether the kernels are polynomials, and the τ system is small."""
+    if not has_polynomial_kernels(form):
+        return False
+    with working_precision(BOUND_BITS):
+        heights = [max(row) for row in pair_heights(Operator(form, Models(form.gamma, 0)))]
+    return max(heights) <= 16 or sum(heights) <= 128
+
+
+class _Workspace:
+    """What is kept between degrees at one precision."""
+
+    def __init__(self, form: NormalForm, models: Models, basis: Basis, bits: int) -> None:
+        self.bits = bits
+        with working_precision(bits):
+            self.operator = Operator(form, models)
+            self.forcing = [g.poly for g in self.operator.forcing()]
+            self.heights = [max(row) for row in pair_heights(self.operator)]
+        self.projections = [Projections(basis, g) for g in self.forcing]
+        self._band: Band | None = None
+        self._table: CanonicalTable | None = None
+
+    @property
+    def band(self) -> Band:
+        self._band = self._band or Band(self.operator)
+        return self._band
+
+    @property
+    def table(self) -> CanonicalTable:
+        self._table = self._table or CanonicalTable(self.band)
+        return self._table
+
+
+@dataclass
+class BallRoute:
+    form: NormalForm
+    models: Models
+    basis: Basis
+    method: Method
+    as_printed: bool = False
+    precision: int | None = None
+
+    def __post_init__(self) -> None:
+        self._free = self.method == "auto" and not self.as_printed
+        self._route = "canonical" if self.method == "auto" else self.method
+        self._workspace: _Workspace | None = None
+        self._loss = (1, _BITS_PER_DEGREE)  # A degree, and the bits that it lost.
+        self._cancelled = cancelled_bits(self.form, self.models)
+
+    def first_degree(self) -> int:
+        return 16
+
+    def forked(self) -> "BallRoute":
+        return copy.copy(self)
+
+    def natural_degree(self) -> int:
+        return max(g.degree() for g in self._workspace.forcing) if self._workspace else 0
+
+    def propose(self, degree: int, accuracy: int, faithful: bool = False) -> Proposal:
+        with phase("tau"):
+            known_degree, known_loss = self._loss
+            growth = degree / known_degree
+            loss = known_loss * growth ** (1.06 if known_degree > 1 and growth > 1 else 1)
+            for _ in range(_TRIALS):
+                bits = max(accuracy, 0) + max(math.ceil(loss), self._cancelled) + _GUARD_BITS
+                workspace = self._prepare(self.precision or bits, degree)
+                try:
+                    with working_precision(workspace.bits):
+                        forcing, dropped = self._projected(workspace, degree, accuracy, faithful)
+                        solution = self._solve(workspace, forcing, degree)
+                        radius = log2(largest(absolute_sum(c.rad() for c in y.coeffs()) for y in solution.polys))
+                        if radius < -accuracy or (self.precision and radius < math.inf):
+                            if radius > -math.inf and degree > known_degree:
+                                self._loss = (degree, max(workspace.bits + radius, 2.6 * degree))
+                            return self._proposal(solution, degree, accuracy, dropped, workspace.bits)
+                except (ZeroDivisionError, PrecisionLost):
+                    radius = math.inf
+                if self.precision:
+                    break
+                loss = 1.1 * (workspace.bits + radius) if radius < math.inf else 2 * workspace.bits - accuracy
+                if self._free and self._route == "canonical" and loss > _WASTEFUL_BITS_PER_DEGREE * (degree + 40) + 2 * self._cancelled:
+                    self._route, loss = "series", _BITS_PER_DEGREE * degree
+        cure = "Raise the precision" if self.precision else "Choose another degree"
+        raise SingularSystem(f"The Tau equations of degree {degree} could not be proved solvable. {cure}.")
+
+    def _prepare(self, bits: int, degree: int) -> _Workspace:
+        if self._workspace is None or self._workspace.bits < bits:
+            limits.require_memory(16 * self.form.size * degree, bits, f"Degree {degree}")
+            self._workspace = None
+            roomy = bits if self.precision else bits + 128 - bits % 64
+            self._workspace = _Workspace(self.form, self.models, self.basis, roomy)
+        size, heights = self.form.size, self._workspace.heights
+        if self._route == "dense":
+            balls = 5 * size * (degree + 1) * (size * degree + sum(heights)) + 3 * max(heights) ** 2
+        else:
+            rows = degree + max(heights)
+            balls = rows * (size * (3 * sum(heights) + 4 * size) + 2 * max(heights)) + 4 * sum(heights) ** 2
+        limits.require_memory(balls, bits, f"The {self._route} route at degree {degree}")
+        return self._workspace
+
+    def _projected(self, workspace: _Workspace, degree: int, accuracy: int, faithful: bool) -> tuple[list[Poly], arb]:
+        """Return Π_N G, and unless `faithful` an estimate of G − Π_N G."""
+        if faithful:
+            return [projections.onto(degree) for projections in workspace.projections], arb(0)
+        polys, dropped = [], arb(0)
+        for g in workspace.forcing:
+            if g.degree() > degree:
+                series = chebyshev.from_powers(g, accuracy + 16)[0]
+                shorter = chebyshev.to_powers(series[: degree + _PROJECTED_TERMS], accuracy + 16)[0]
+                g = Projections(self.basis, shorter).onto(degree)
+                removed = chebyshev.sup_bound(shorter - g, accuracy + 16)
+                dropped = largest([dropped, removed + absolute_sum(series[degree + _PROJECTED_TERMS :])])
+            polys.append(g)
+        return polys, dropped
+
+    def _solve(self, workspace: _Workspace, forcing: Sequence[Poly], degree: int) -> TauSolution:
+        if self._route == "dense":
+            return solve_densely(workspace.operator, forcing, self.basis, degree)
+        if self._route == "canonical":
+            try:
+                return workspace.table.solve(forcing, self.basis, degree, self.as_printed)
+            except SingularBlock as singular:
+                if not self._free:
+                    raise singular_block(singular) from None
+                self._route = "series"
+        return solve_by_series(workspace.band, forcing, self.basis, degree)
+
+    def _proposal(self, solution: TauSolution, degree: int, accuracy: int, dropped: arb, bits: int) -> Proposal:
+        with working_precision(BOUND_BITS):
+            sups = [self.basis.sup(degree + 1 + k) for k in range(max(map(len, solution.tau)))]
+            defect = largest(absolute_sum(c * sup for c, sup in zip(tau, sups, strict=False)) for tau in solution.tau)
+            grid = accuracy + 8 + degree.bit_length()
+            polys = [rounded_to_grid(y, grid) for y in solution.polys]
+            return Proposal(polys, solution.tau, degree, log2(defect + dropped), bits, self._route)
+
+
+def singular_block(singular: SingularBlock) -> InputError:
+    return InputError(
+        f"The matrix P_r is singular at r = {singular.args[0]} (or the precision is too low to prove "
+        "otherwise), so the canonical recursion stops there. Solve with the method auto or series, "
+        "and not as printed."
+    )

@@ -1,0 +1,229 @@
+"""Newton's method on the Tau equations Π_N(g + K(Y) − Y) = 0, for nonlinear terms and wide bands.
+
+The residual is computed in balls, at a precision that rises as Y converges. The Jacobian is
+inverted once in floats, in the Chebyshev basis, so that each step gains a dozen digits.
+"""
+
+import copy
+import math
+from collections.abc import Sequence
+from itertools import zip_longest
+
+import numpy as np
+from flint import arb
+from numpy.polynomial.chebyshev import chebval, chebvander
+
+from abeltau import limits
+from abeltau.algebra.endpoint import Z
+from abeltau.algebra.evaluation import Program
+from abeltau.balls import chebyshev
+from abeltau.balls.numbers import (
+    Ball,
+    Poly,
+    PrecisionLost,
+    absolute_sum,
+    excess_bits,
+    integer_power,
+    largest,
+    log2,
+    power_of_two,
+    widened,
+)
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.muntz.bases import Basis
+from abeltau.muntz.models import Models
+from abeltau.muntz.operator import Operator, cancelled_bits
+from abeltau.problem.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.tau.collocation import (
+    Array,
+    Collocation,
+    FloatData,
+    Grid,
+    gauss_jacobi,
+    jacobi_values,
+    significant_length,
+    to_balls,
+    to_floats,
+)
+from abeltau.tau.proposal import NoConvergence, Proposal
+from abeltau.watch import check_time, phase
+
+_STEP_BITS = 64
+_SETTLED_BITS = 30
+_MOST_JACOBIANS = 12
+_BYTES_PER_ENTRY = 56
+
+Series = list[list[Ball]]
+
+
+class NewtonRoute:
+    def __init__(self, form: NormalForm, models: Models, basis: Basis, start: Series, precision: int | None) -> None:
+        self._form, self._models, self._basis, self._precision = form, models, basis, precision
+        self._data = FloatData(form, models)
+        self._cancelled = cancelled_bits(form, models)
+        self._series = start
+        self._resolved = max(significant_length(to_floats(series)) for series in start)
+        self._operator: tuple[int, Operator, list[Poly]] | None = None
+
+    def first_degree(self) -> int:
+        return max(24, self._resolved * 3 // 4)
+
+    def forked(self) -> "NewtonRoute":
+        return copy.copy(self)
+
+    def natural_degree(self) -> int:
+        return 0
+
+    def propose(self, degree: int, accuracy: int, faithful: bool = False) -> Proposal:
+        """Converge from the last solution, until the steps are far below the Tau residual."""
+        with phase("tau"), np.errstate(all="ignore"), working_precision(BOUND_BITS):
+            terms = [term for term in self._form.terms if not term.is_source]
+            overshoot = max(map(self._data.bandwidth, terms), default=0) + 8
+            overshoot += 0 if self._form.is_linear else min(self._resolved, 2 * degree + 24)
+            points = degree + 1 + (overshoot if self._basis.name == "legendre" else overshoot // 2 + 1)
+            entries = (self._form.size * points) ** 2 * (2 if self._form.is_complex else 1)
+            limits.require_bytes(entries * _BYTES_PER_ENTRY, f"Newton's method at degree {degree}")
+            equations = Collocation(self._data, Grid(points))
+            y = [series[: degree + 1] for series in self._series]
+            try:
+                # The Legendre projection is ill-conditioned at 0, so it only finishes the job.
+                residual = self._converge(equations, y, np.eye(degree + 1, points), accuracy)
+                if self._basis.name == "legendre":
+                    projection = _legendre_projection(degree, points, self._form.gamma)
+                    residual = self._converge(equations, y, projection, accuracy)
+            except (np.linalg.LinAlgError, PrecisionLost):
+                raise _no_convergence(degree) from None
+            self._series = y
+            return self._proposal(y, residual, degree, accuracy)
+
+    def _converge(self, equations: Collocation, y: Series, projection: Array, accuracy: int) -> Series:
+        """Improve y in place, and return its last residual."""
+        length, points = projection.shape
+        inverse, jacobians, stale = np.empty(0), 0, True
+        bits, last, noisy = min(accuracy, 2 * _STEP_BITS), math.inf, 0
+        while True:
+            residual = self._residual(y, bits)
+            size = log2(largest(map(absolute_sum, residual)))
+            if size < -bits + _SETTLED_BITS and bits < accuracy:  # Only noise is left at these bits.
+                bits, last = min(accuracy, 2 * bits + _STEP_BITS), math.inf
+                continue
+            if size < -accuracy:
+                return residual
+            if stale:
+                inverse, jacobians = np.linalg.inv(self._galerkin(equations, y, projection)), jacobians + 1
+            unit = power_of_two(math.ceil(size))
+            scaled = [np.pad(to_floats([c / unit for c in r[:points]]), (0, points))[:points] for r in residual]
+            steps = (inverse @ (np.array(scaled) @ projection.T).ravel()).reshape(len(y), length)
+            largest_step = float(np.abs(steps).max())
+            if not math.isfinite(largest_step):
+                raise PrecisionLost
+            change = size + math.log2(largest_step) if largest_step else -math.inf
+            if change < max(size - _SETTLED_BITS, -accuracy):
+                return residual
+            stale = change > last - 12 and not self._form.is_linear and change > -_STEP_BITS
+            noisy += change > last - 2
+            if jacobians >= _MOST_JACOBIANS or noisy > (5 if stale else 1):
+                if change < size - 7 or self._precision:
+                    return residual
+                raise _no_convergence(length - 1)
+            self._advance(y, steps, unit, largest_step * 2.0**-52, bits)
+            bits, last = min(accuracy, max(bits, math.ceil(-change) + 2 * _STEP_BITS)), change
+
+    def _advance(self, y: Series, steps: Array, unit: arb, noise: float, bits: int) -> None:
+        with working_precision(self._precision or max(bits, 0) + _excess(y) + 2 * _STEP_BITS):
+            for j, step in enumerate(steps):
+                kept = np.flatnonzero(np.abs(step) > noise)
+                moves = to_balls(step[: kept[-1] + 1]) if kept.size else []
+                y[j] = [(c + move * unit).mid() for c, move in zip_longest(y[j], moves, fillvalue=arb(0))]
+
+    def _galerkin(self, equations: Collocation, y: Series, projection: Array) -> Array:
+        grid, length = equations.grid, len(projection)
+        values = np.array([chebval(2 * grid.points - 1, to_floats(series)) for series in y], dtype=equations.dtype)
+        jacobian = equations.jacobian(values).transpose(0, 2, 1, 3)
+        blocks = (projection @ grid.analysis) @ jacobian @ grid.synthesis[:, :length]
+        return np.asarray(blocks.transpose(0, 2, 1, 3).reshape(len(y) * length, -1))
+
+    def _residual(self, y: Series, accuracy: int) -> Series:
+        """Return the Chebyshev series of g + K(y) − y, to about this accuracy."""
+        check_time()
+        accuracy += 8
+        polys = [chebyshev.to_powers(series, accuracy + self._cancelled)[0] for series in y]
+        nonlinear = {term: self._composed(term, y, accuracy) for term in self._form.terms if term.arguments}
+        size = _excess([poly.coeffs() for poly in (*polys, *nonlinear.values())])
+        bits, operator, forcing = self._operator_at(max(accuracy, 0) + size + self._cancelled + 32)
+        with working_precision(bits):
+            residual = [g - poly for g, poly in zip(forcing, polys, strict=True)]
+            for term in self._form.terms:
+                if term.column is not None:
+                    residual[term.row] += operator.image(term, self._models.of(term.inner).poly * polys[term.column])
+                elif term.arguments:
+                    residual[term.row] += operator.image(term, nonlinear[term])
+        return [chebyshev.from_powers(poly, accuracy)[0] for poly in residual]
+
+    def _operator_at(self, bits: int) -> tuple[int, Operator, list[Poly]]:
+        if self._operator is None or (self._operator[0] < bits and not self._precision):
+            bits = self._precision or bits * 5 // 4
+            with working_precision(bits):
+                operator = Operator(self._form, self._models)
+                self._operator = bits, operator, [g.poly for g in operator.forcing()]
+        return self._operator
+
+    def _composed(self, term: Term, y: Series, accuracy: int) -> Poly:
+        """Interpolate a nonlinear f along y, on more points until the series has decayed."""
+        count = chebyshev.fast_length(max(len(y[j]) for j in term.arguments) * 5 // 4 + 16)
+        step, tolerance = self._form.gamma // term.inner.lattice, power_of_two(-accuracy)
+        with working_precision(max(accuracy, 0) + 4 * _excess(y) + _STEP_BITS):
+            function = Program(term.inner.regular, [Z, *map(unknown_symbol, term.arguments)])
+            for _ in range(6):
+                roots = [integer_power(x, step) for x in chebyshev.nodes(count)]
+                values = map(function, roots, *(chebyshev.sample(y[j], count) for j in term.arguments))
+                series = chebyshev.trimmed([c.mid() for c in chebyshev.interpolate(list(values))], tolerance)[0]
+                if len(series) <= count - 4 or not series[-1].is_finite():
+                    break
+                count = chebyshev.fast_length(count * 3 // 2)
+        return chebyshev.to_powers(series, accuracy)[0]
+
+    def _proposal(self, y: Series, residual: Series, degree: int, accuracy: int) -> Proposal:
+        """H = Y − K(Y) − Π_N G has the same high Chebyshev coefficients as G − residual."""
+        assert self._operator is not None
+        bits, _, forcing = self._operator
+        tau = []
+        for g, r in zip(forcing, residual, strict=True):
+            known = chebyshev.from_powers(g, accuracy + 8)[0] if g.degree() > degree else []
+            high = [a - b for a, b in zip_longest(known[degree + 1 :], r[degree + 1 :], fillvalue=arb(0))]
+            tau.append(_in_basis(self._basis, high, degree, accuracy))
+        polys = [chebyshev.to_powers(series, accuracy + 8)[0] for series in y]
+        return Proposal(polys, tau, degree, log2(largest(map(absolute_sum, residual))), bits, "dense")
+
+
+def _excess(lists: Sequence[Sequence[Ball]]) -> int:
+    with working_precision(BOUND_BITS):
+        return excess_bits(largest(map(absolute_sum, lists)))
+
+
+def _in_basis(basis: Basis, high: list[Ball], degree: int, accuracy: int) -> list[Ball]:
+    """Return the τ of the series that starts with T_(N+1), down to the level of the noise."""
+    noise = largest([absolute_sum(high) * power_of_two(4 - _SETTLED_BITS), power_of_two(-accuracy)])
+    high = chebyshev.trimmed(high, noise)[0] or [arb(0)]
+    if basis.name == "legendre":
+        powers = chebyshev.to_powers([arb(0)] * (degree + 1) + high, _STEP_BITS - math.floor(log2(noise)))[0].coeffs()
+        with working_precision(3 * len(powers) + BOUND_BITS):
+            high = [basis.coefficient(powers, degree + 1 + k) for k in range(len(high))]
+    return [widened(c, noise) for c in high]
+
+
+def _legendre_projection(degree: int, points: int, gamma: int) -> Array:
+    """Return the L²(dt) projection onto degree N, on Chebyshev coefficients."""
+    nodes, weights = gauss_jacobi(points, 0.0, gamma - 1.0)
+    high = chebvander(2 * nodes - 1, points - 1)[:, degree + 1 :]
+    moments = (jacobi_values(nodes, degree + 1, 0.0, gamma - 1.0) * weights) @ high
+    grid = Grid(degree + 1)
+    to_chebyshev = grid.analysis @ jacobi_values(grid.points, degree + 1, 0.0, gamma - 1.0).T
+    return np.hstack([np.eye(degree + 1), to_chebyshev @ moments])
+
+
+def _no_convergence(degree: int) -> NoConvergence:
+    return NoConvergence(
+        f"Newton's method did not converge at degree {degree}. Choose a higher degree, the "
+        "Chebyshev basis or a shorter interval."
+    )

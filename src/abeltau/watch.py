@@ -1,0 +1,75 @@
+"""Follow a solve from outside: its phase, the time spent in each, and its deadline."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+
+class OutOfTime(Exception):
+    """The deadline has passed."""
+
+
+@dataclass
+class Watch:
+    progress: Callable[[str], None] | None = None
+    deadline: float | None = None
+    timings: dict[str, float] = field(default_factory=dict)
+    _phase: str | None = None
+    _since: float = 0.0
+
+    def switch(self, name: str | None) -> str | None:
+        """Charge the time so far to the current phase, start another and return the old one."""
+        now, old = time.perf_counter(), self._phase
+        if old is not None:
+            self.timings[old] = self.timings.get(old, 0.0) + now - self._since
+        self._phase, self._since = name, now
+        if name is not None and self.progress is not None:
+            self.progress(name)
+        return old
+
+
+_current: ContextVar[Watch | None] = ContextVar("watch", default=None)
+
+
+@contextmanager
+def watching(watch: Watch) -> Iterator[Watch]:
+    token = _current.set(watch)
+    try:
+        yield watch
+    finally:
+        _current.reset(token)
+
+
+@contextmanager
+def phase(name: str) -> Iterator[None]:
+    """Count the enclosed work, less any inner phase, under this name."""
+    check_time()
+    watch = _current.get() or Watch()
+    outer = watch.switch(name)
+    try:
+        yield
+    finally:
+        watch.switch(outer)
+
+
+@contextmanager
+def at_most(seconds: float | None) -> Iterator[None]:
+    """Make `check_time` raise after this long, or sooner if an outer deadline says so."""
+    watch = _current.get() or Watch()
+    outer = watch.deadline
+    if seconds is not None:
+        own = time.perf_counter() + seconds
+        watch.deadline = own if outer is None else min(own, outer)
+    try:
+        with watching(watch):
+            yield
+    finally:
+        watch.deadline = outer
+
+
+def check_time() -> None:
+    watch = _current.get()
+    if watch is not None and watch.deadline is not None and time.perf_counter() > watch.deadline:
+        raise OutOfTime
