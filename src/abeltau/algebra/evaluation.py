@@ -109,7 +109,8 @@ def _operation(node: Expr, proving: bool) -> Callable[..., Ball]:
         case Sum():
             weights = [None if c == 1 else ball(c) for c in node.terms.values()]
             return lambda *terms: reduce(
-                operator.add, [t if w is None else t * w for t, w in zip(terms, weights, strict=True)]
+                operator.add,
+                [t if w is None else t * w for t, w in zip(terms, weights, strict=True)],
             )
         case Product():
             return lambda *factors: reduce(operator.mul, factors)
@@ -152,7 +153,9 @@ def _constant_value(expr: Expr, bits: int) -> Ball:
     while True:
         with working_precision(bits + extra):
             value = _evaluate_constant(expr, ctx.prec)
-        if (value.is_finite() and value.rel_accuracy_bits() >= bits) or extra > _MOST_CANCELLED_BITS:
+        if (
+            value.is_finite() and value.rel_accuracy_bits() >= bits
+        ) or extra > _MOST_CANCELLED_BITS:
             break
         extra *= 8
     place = next((node.place for node in walk(expr) if node.place), None)

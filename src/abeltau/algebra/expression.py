@@ -272,7 +272,9 @@ def _rational_power(value: Fraction, exponent: Fraction, place: Place | None) ->
     if exponent.denominator == 1:
         return Rational(value**exponent.numerator)
     if value > 0 and exponent.denominator <= limits.GAMMA:
-        root = Fraction(*(int(fmpz(n).root(exponent.denominator)) for n in value.as_integer_ratio()))
+        root = Fraction(
+            *(int(fmpz(n).root(exponent.denominator)) for n in value.as_integer_ratio())
+        )
         if root**exponent.denominator == value:
             return Rational(root**exponent.numerator)
     return Power(Rational(value), exponent, place)

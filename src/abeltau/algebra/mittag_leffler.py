@@ -55,5 +55,8 @@ def _series(a: tuple[arb, arb], b: tuple[arb, arb], order: int, count: int, bits
     with working_precision(bits):
         slope, offset = arb(*a), arb(*b)
         return arb_poly(
-            [math.perm(j + order, order) * (slope * (j + order) + offset).rgamma() for j in range(count)]
+            [
+                math.perm(j + order, order) * (slope * (j + order) + offset).rgamma()
+                for j in range(count)
+            ]
         )

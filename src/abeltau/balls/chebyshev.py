@@ -224,6 +224,10 @@ def l2_norm(series: Sequence[Ball], gamma: int) -> arb:
         for first, *rest in parts(series or [arb(0)]):
             halves = [c / 2 for c in rest]
             in_z = arb_poly([*reversed(halves), first, *halves])
-            middle, *higher = padded((in_z * in_z * weight).right_shift(2 * len(rest) + gamma - 1), 2 * len(rest) + gamma)
-            total += middle + sum((2 * c / (1 - k * k) for k, c in enumerate(higher, 1) if k % 2 == 0), arb(0))
+            middle, *higher = padded(
+                (in_z * in_z * weight).right_shift(2 * len(rest) + gamma - 1), 2 * len(rest) + gamma
+            )
+            total += middle + sum(
+                (2 * c / (1 - k * k) for k, c in enumerate(higher, 1) if k % 2 == 0), arb(0)
+            )
         return total.nonnegative_part().sqrt()

@@ -15,7 +15,9 @@ _lock = threading.RLock()
 if hasattr(os, "register_at_fork"):
     # A child forked while another thread computes would inherit a lock that nobody releases.
     os.register_at_fork(
-        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock._at_fork_reinit  # type: ignore[attr-defined]
+        before=_lock.acquire,
+        after_in_parent=_lock.release,
+        after_in_child=_lock._at_fork_reinit,  # type: ignore[attr-defined]
     )
 
 

@@ -60,7 +60,9 @@ class OutsideTube(CertificationError):
     """The bound exceeds the tube in which the nonlinear terms were linearised."""
 
 
-def prove(form: NormalForm, candidate: Candidate, witness: Witness, effort: int = 1) -> list[Budget]:
+def prove(
+    form: NormalForm, candidate: Candidate, witness: Witness, effort: int = 1
+) -> list[Budget]:
     """Prove that a solution exists within each budget's total of the candidate, from scratch."""
     stability = linearise(form, candidate, witness.tube, witness.resolvent, effort)
     models = Models(form.gamma, witness.accuracy + 16 * (effort - 1))
@@ -91,7 +93,9 @@ def residuals_of(
         try:
             return bound_residuals(form, models, candidate, precision)
         except PrecisionLost:
-            raise CertificationError("The residual could not be bounded. Raise the precision.") from None
+            raise CertificationError(
+                "The residual could not be bounded. Raise the precision."
+            ) from None
 
 
 def conclude(stability: Stability, witness: Witness, residuals: list[Residual]) -> list[Budget]:
@@ -110,7 +114,9 @@ def conclude(stability: Stability, witness: Witness, residuals: list[Residual]) 
 def amplified(stability: Stability, rate: Fraction, residuals: list[Residual]) -> list[Budget]:
     constants = stability.constants(rate) if rate >= 0 else None
     if constants is None:
-        raise CertificationError(f"The error equation is not proved a contraction at the rate {rate}.")
+        raise CertificationError(
+            f"The error equation is not proved a contraction at the rate {rate}."
+        )
     with working_precision(BOUND_BITS):
         parts = constants * arb_mat([[r.tau, r.data, r.rounding, 1] for r in residuals])
         budgets = [Budget(*map(magnitude, row)) for row in parts.tolist()]

@@ -83,7 +83,9 @@ def bound_residuals(
         for term in form.terms:
             if term.column is not None:
                 inner = models.of(term.inner)
-                residuals[term.row] += operator.image(term, inner.poly * candidate.polys[term.column])
+                residuals[term.row] += operator.image(
+                    term, inner.poly * candidate.polys[term.column]
+                )
                 if not (error := operator.model_error(term, inner, arb(1))).is_zero():
                     errors[term.row] += error * candidate.sup(term.column)
             elif term.arguments:

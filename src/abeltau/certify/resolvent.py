@@ -73,7 +73,10 @@ class Preconditioner:
             diagonal = on_diagonal(slopes, slope)
             deviation = sharp_sup(1, lambda cell: diagonal(cell[0]) - shift, slopes.effort)  # noqa: B023
             left_out = models.of(slope.term.gap).remainder * (deviation + abs(shift))
-            self.couplings += [*drift, Coupling(slope.term.row, slope.column, left_out, slope.term.order)]
+            self.couplings += [
+                *drift,
+                Coupling(slope.term.row, slope.column, left_out, slope.term.order),
+            ]
             split.append((slope, shift, deviation))
 
         polys = [z for row in rows for z in row] + [models.of(s.term.gap).poly for s, *_ in split]
@@ -86,12 +89,16 @@ class Preconditioner:
                 defect[i] = [one - z for one, z in zip(defect[i], row, strict=True)]
                 for slope, shift, deviation in split:
                     term = slope.term
-                    smoothed = operator.convolve(term.order, models.of(term.gap).poly, row[term.row])
+                    smoothed = operator.convolve(
+                        term.order, models.of(term.gap).poly, row[term.row]
+                    )
                     smoothed = smoothed.left_shift(operator.steps(term.order))
                     defect[i][slope.column] += smoothed * shift
                     if not deviation.is_zero():
                         near[i][slope.column] += _variations(smoothed) * deviation
-                near[i] = [extra + _variations(rho) for extra, rho in zip(near[i], defect[i], strict=True)]
+                near[i] = [
+                    extra + _variations(rho) for extra, rho in zip(near[i], defect[i], strict=True)
+                ]
         self._near = arb_mat([line.entries() for row in near for line in row])
         self._spread = arb_mat([_variations(z).entries() for row in rows for z in row])
 
@@ -111,7 +118,10 @@ def _variations(poly: Poly) -> arb_mat:
         slopes = [arb_poly(part).derivative() for part in parts(poly.coeffs())]
         energy = sum((slope * slope for slope in slopes), arb_poly()).integral()
         at_ends = [energy(arb(x)) for x in _ENDS]
-        squares = [magnitude((at_ends[k + 1] - at_ends[k]) * (_ENDS[k + 1] - _ENDS[k])) for k in range(_CELLS)]
+        squares = [
+            magnitude((at_ends[k + 1] - at_ends[k]) * (_ENDS[k + 1] - _ENDS[k]))
+            for k in range(_CELLS)
+        ]
     with working_precision(BOUND_BITS):
         return arb_mat([[magnitude(poly[0]), *(square.sqrt() for square in squares)]])
 
@@ -126,7 +136,11 @@ def _drift(slopes: Slopes, slope: Slope) -> list[Coupling] | None:
     try:
         p, q, mixed = factor_mixed(rate)
         theta = min(p + 1, Fraction(1))
-        if theta <= 0 or q < 0 or any(slopes.form.gamma % n for n in (mixed.outer_lattice, mixed.ratio_lattice)):
+        if (
+            theta <= 0
+            or q < 0
+            or any(slopes.form.gamma % n for n in (mixed.outer_lattice, mixed.ratio_lattice))
+        ):
             return None
         bound = slopes.sup_on_triangle(slopes.mixed_function(mixed)) / ball(theta)
     except (Unbounded, InputError):

@@ -64,28 +64,47 @@ class Slopes:
     def _slope(self, term: Term, column: int) -> Slope:
         if not term.arguments:
             inner = self.function(term.inner, is_bounded(term))
-            return Slope(term, column, lambda side: inner(position(side)), self.sup(term.inner, is_bounded(term)))
+            return Slope(
+                term,
+                column,
+                lambda side: inner(position(side)),
+                self.sup(term.inner, is_bounded(term)),
+            )
         assert self._candidate is not None
         curves, symbols = self._candidate.curves, [unknown_symbol(j) for j in term.arguments]
         partial = derivative(term.inner.regular, unknown_symbol(column))
         f, slope = (
-            self.function(Factor(term.inner.power, term.inner.lattice, expr), is_bounded(term), symbols)
+            self.function(
+                Factor(term.inner.power, term.inner.lattice, expr), is_bounded(term), symbols
+            )
             for expr in (term.inner.regular, partial)
         )
         real = not self.form.is_complex and all(curve.is_real for curve in curves)
 
         def enclose(side: Side) -> Ball:
             boxes = [curves[j].enclose(side) for j in term.arguments]
-            tube = [widened(y.real if real else y, self._tube[j]) for y, j in zip(boxes, term.arguments, strict=True)]
-            f(position(side), *tube)  # Proves f itself holomorphic, so the mean value theorem holds.
+            tube = [
+                widened(y.real if real else y, self._tube[j])
+                for y, j in zip(boxes, term.arguments, strict=True)
+            ]
+            f(
+                position(side), *tube
+            )  # Proves f itself holomorphic, so the mean value theorem holds.
             return slope(position(side), *tube)
 
-        return Slope(term, column, enclose, sharp_sup(1, lambda cell: enclose(cell[0]), self.effort))
+        return Slope(
+            term, column, enclose, sharp_sup(1, lambda cell: enclose(cell[0]), self.effort)
+        )
 
-    def function(self, factor: Factor, with_power: bool, symbols: Sequence[Ball] = ()) -> Callable[..., Ball]:
+    def function(
+        self, factor: Factor, with_power: bool, symbols: Sequence[Ball] = ()
+    ) -> Callable[..., Ball]:
         """Return a factor as a function of a box around x."""
         program = Program(factor.regular, [Z, *symbols], proving=True)
-        step, power = self.form.gamma // factor.lattice, int(factor.power * self.form.gamma * with_power)
+        step, power = (
+            self.form.gamma // factor.lattice,
+            int(factor.power * self.form.gamma * with_power),
+        )
         return lambda x, *rest: program(integer_power(x, step), *rest) * integer_power(x, power)
 
     def mixed_function(self, mixed: Mixed | None) -> Callable[[Ball, Ball], Ball]:
@@ -94,7 +113,8 @@ class Slopes:
             return lambda x, v: acb(1)
         program, gamma = Program(mixed.regular, [Z, V], proving=True), self.form.gamma
         return lambda x, v: program(
-            integer_power(x, gamma // mixed.outer_lattice), integer_power(v, gamma // mixed.ratio_lattice)
+            integer_power(x, gamma // mixed.outer_lattice),
+            integer_power(v, gamma // mixed.ratio_lattice),
         )
 
     def sup(self, factor: Factor, with_power: bool) -> arb:
@@ -102,7 +122,9 @@ class Slopes:
             return magnitude(constant_value(factor.regular))
         if (factor, with_power) not in self._sups:
             function = self.function(factor, with_power)
-            self._sups[factor, with_power] = sharp_sup(1, lambda cell: function(position(cell[0])), self.effort)
+            self._sups[factor, with_power] = sharp_sup(
+                1, lambda cell: function(position(cell[0])), self.effort
+            )
         return self._sups[factor, with_power]
 
     def sup_on_triangle(self, function: Callable[[Ball, Ball], Ball]) -> arb:
@@ -113,11 +135,19 @@ class Slopes:
         size = self.sup(term.outer, bounded) * slope.sup
         if term.mixed is not None:
             size *= self.sup_on_triangle(self.mixed_function(term.mixed))
-        varying = [bool(term.outer.regular.symbols), bool(term.inner.regular.symbols), term.mixed is not None]
+        varying = [
+            bool(term.outer.regular.symbols),
+            bool(term.inner.regular.symbols),
+            term.mixed is not None,
+        ]
         if sum(varying) > 1 and not term.arguments:
             # Factors can peak at different places, as exp(-t) and exp(s) do.
             outer, inner = self.function(term.outer, bounded), self.function(term.inner, bounded)
             mixed = self.mixed_function(term.mixed)
-            size = size.min(self.sup_on_triangle(lambda x, v: outer(x) * mixed(x, v) * inner(x * v)))
+            size = size.min(
+                self.sup_on_triangle(lambda x, v: outer(x) * mixed(x, v) * inner(x * v))
+            )
         powers = () if bounded else (term.outer.power, term.inner.power)
-        return Coupling(term.row, slope.column, magnitude(size * self.sup(term.gap, False)), term.order, *powers)
+        return Coupling(
+            term.row, slope.column, magnitude(size * self.sup(term.gap, False)), term.order, *powers
+        )

@@ -48,7 +48,11 @@ class Stability:
         self._identity = arb_mat(size, size, 1)
         with working_precision(BOUND_BITS):
             self._preconditioner = Preconditioner(slopes, resolvent) if resolvent else None
-            couplings = self._preconditioner.couplings if self._preconditioner else map(slopes.coupling, slopes.all)
+            couplings = (
+                self._preconditioner.couplings
+                if self._preconditioner
+                else map(slopes.coupling, slopes.all)
+            )
             for c in couplings:
                 self._sizes[c.order, c.p, c.q][c.row, c.column] += c.size
 
@@ -65,9 +69,13 @@ class Stability:
             contraction = arb_mat(size, size, [magnitude(m) for m in contraction.entries()])
             inverse = (self._identity - contraction).inv(nonstop=True)
             # A v > 0 with v − M v = 1 proves the spectral radius of M ≥ 0 to be below 1.
-            if not all(v > 0 and v.is_finite() for v in (inverse * arb_mat([[1]] * size)).entries()):
+            if not all(
+                v > 0 and v.is_finite() for v in (inverse * arb_mat([[1]] * size)).entries()
+            ):
                 return None
-            return arb_mat(size, size, [magnitude(c) for c in (inverse * spread * weight.exp()).entries()])
+            return arb_mat(
+                size, size, [magnitude(c) for c in (inverse * spread * weight.exp()).entries()]
+            )
 
     def best_rate(self) -> tuple[Fraction, float] | None:
         """Search for a good λ, and return it with log2 of its largest constant. Any λ is sound."""

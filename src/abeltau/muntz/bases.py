@@ -30,11 +30,15 @@ class Basis:
         n, gamma = degree, self.gamma
         coefficients = [fmpz((-1) ** n * math.comb(n + gamma - 1, n))]
         for k in range(n):
-            coefficients.append(coefficients[-1] * ((k - n) * (n + k + gamma)) // ((k + 1) * (k + gamma)))
+            coefficients.append(
+                coefficients[-1] * ((k - n) * (n + k + gamma)) // ((k + 1) * (k + gamma))
+            )
         return fmpz_poly(coefficients)
 
     def scale(self, degree: int) -> arb:
-        return arb(fmpq(2 * degree + self.gamma, self.gamma) if self.name == "legendre" else 1).sqrt()
+        return arb(
+            fmpq(2 * degree + self.gamma, self.gamma) if self.name == "legendre" else 1
+        ).sqrt()
 
     def polynomial(self, degree: int) -> arb_poly:
         return arb_poly(self.unscaled(degree)) * self.scale(degree)
@@ -53,7 +57,9 @@ class Basis:
             leading, shift, offset = 2 ** max(2 * n - 1, 0), 1, 0
         values = [1 / (self.scale(n) * leading)]
         for m in range(n, top):
-            values.append(values[-1] * ((m + 1) * (2 * m + shift)) / (2 * (m + 1 - n) * (m + 1 + n + offset)))
+            values.append(
+                values[-1] * ((m + 1) * (2 * m + shift)) / (2 * (m + 1 - n) * (m + 1 + n + offset))
+            )
         return values
 
     def coefficient(self, powers: Sequence[Ball], degree: int) -> Ball:

@@ -150,16 +150,22 @@ def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, Cu
 
         guess = accuracy / (7 * longest) if curves else _likely_height(expr, accuracy) / step**0.4
         symmetric = is_real(expr) and all(curve.is_real for curve in curves.values())
-        ellipse, count = _resolve(expr, best_ellipse(bound, accuracy + 2, guess, symmetric), accuracy + 2)
+        ellipse, count = _resolve(
+            expr, best_ellipse(bound, accuracy + 2, guess, symmetric), accuracy + 2
+        )
         count = chebyshev.fast_length(max(count, longest))
 
         def samples() -> list[Ball]:
             function = Program(expr, symbols)
             roots = [integer_power(x, step) for x in chebyshev.nodes(count)]
             values = [chebyshev.sample(curve.series, count) for curve in curves.values()]
-            return chebyshev.interpolate([_sampled(function, p) for p in zip(roots, *values, strict=True)])
+            return chebyshev.interpolate(
+                [_sampled(function, p) for p in zip(roots, *values, strict=True)]
+            )
 
-        series, dropped = chebyshev.trimmed(_precisely(samples, accuracy + 2, count), power_of_two(-accuracy - 1))
+        series, dropped = chebyshev.trimmed(
+            _precisely(samples, accuracy + 2, count), power_of_two(-accuracy - 1)
+        )
         _require_degree(expr, len(series))
         limits.require_memory(16 * len(series), accuracy + 3 * len(series), "A model of the data")
         poly, rounding = chebyshev.to_powers(series, accuracy + 8)
@@ -194,7 +200,9 @@ def _interpolant_on_square(expr: Expr, accuracy: int) -> MixedModel:
         flat = _precisely(samples, finer, 2 * rows * columns)
         series = [flat[m::rows] for m in range(rows)]
         for _ in range(2):
-            kept, dropped = chebyshev.trimmed(list(map(absolute_sum, series)), power_of_two(-accuracy - 2))
+            kept, dropped = chebyshev.trimmed(
+                list(map(absolute_sum, series)), power_of_two(-accuracy - 2)
+            )
             error += dropped
             series = [list(line) for line in zip(*series[: max(len(kept), 1)], strict=True)]
         powers = series

@@ -1,6 +1,6 @@
 """The integral operator on Müntz polynomials, in balls. It rests on one identity:
 
-    ∫_0^T (T − S)^(a−1) S^(b−1) dS = T^(a+b−1) Γ(a) Γ(b)/Γ(a + b).
+∫_0^T (T − S)^(a−1) S^(b−1) dS = T^(a+b−1) Γ(a) Γ(b)/Γ(a + b).
 """
 
 from collections.abc import Sequence
@@ -97,24 +97,40 @@ class Operator:
             integral = self.convolve(term.order, self.models.of(term.gap).poly, f, inner)
         else:
             integral = self._mixed_integral(term, f, inner)
-        return (self.models.of(term.outer).poly * integral).left_shift(self.steps(term.gain) + power)
+        return (self.models.of(term.outer).poly * integral).left_shift(
+            self.steps(term.gain) + power
+        )
 
     def _mixed_integral(self, term: Term, f: Poly, power: int) -> Poly:
         """Z^m V^k maps ξ^l to a Beta value times x^(l + m·step); sum over k in one product."""
         assert term.mixed is not None
         gamma, powers = self.form.gamma, self.models.of_mixed(term.mixed).powers
-        outer_step, ratio_step = gamma // term.mixed.outer_lattice, gamma // term.mixed.ratio_lattice
+        outer_step, ratio_step = (
+            gamma // term.mixed.outer_lattice,
+            gamma // term.mixed.ratio_lattice,
+        )
         rows, columns, coefficients = len(powers), len(powers[0]), f.coeffs()
         length = len(coefficients)
-        betas = self.gammas.betas(self.steps(term.order), power + gamma, length + columns * ratio_step)
-        moments = [c * b for k in range(columns) for c, b in zip(coefficients, betas[k * ratio_step :], strict=False)]
+        betas = self.gammas.betas(
+            self.steps(term.order), power + gamma, length + columns * ratio_step
+        )
+        moments = [
+            c * b
+            for k in range(columns)
+            for c, b in zip(coefficients, betas[k * ratio_step :], strict=False)
+        ]
         kernel = matrix(rows, columns, [c for line in powers for c in line])
         lines = (kernel * matrix(columns, length, moments)).tolist()
-        return sum((polynomial(line).left_shift(m * outer_step) for m, line in enumerate(lines)), arb_poly())
+        return sum(
+            (polynomial(line).left_shift(m * outer_step) for m, line in enumerate(lines)),
+            arb_poly(),
+        )
 
     def model_error(self, term: Term, f: Model, argument: arb) -> arb:
         """Bound what the models change in a term whose f is this model times at most `argument`."""
-        kernel = self.models.of(term.gap) if term.mixed is None else self.models.of_mixed(term.mixed)
+        kernel = (
+            self.models.of(term.gap) if term.mixed is None else self.models.of_mixed(term.mixed)
+        )
         factors = [self.models.of(term.outer), kernel, f]
         if all(model.remainder.is_zero() for model in factors):
             return arb(0)

@@ -39,7 +39,11 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
     forcing = [factor_out(row.forcing, T) for row in rows.values()]
     for g, row in zip(forcing, rows.values(), strict=True):
         if g.power <= -1:
-            poles = (n for n in walk(row.forcing) if isinstance(n, Power) and n.exponent < 0 and n.symbols)
+            poles = (
+                n
+                for n in walk(row.forcing)
+                if isinstance(n, Power) and n.exponent < 0 and n.symbols
+            )
             raise _not_integrable(next((pole.place for pole in poles), None))
     terms, flat = [], []
     for i, row in enumerate(rows.values()):
@@ -137,7 +141,9 @@ def _template(shape: Shape, place: Place | None) -> Term:
     p, q, mixed = factor_mixed(shape.mixed, gap)
     smooth = gap == UNIT and q == 0 and is_plain(shape.mixed)
     modulation = shape.outer * shape.mixed if smooth else None
-    return Term(0, None, order, outer.times(ONE, p), UNIT, mixed, UNIT.times(ONE, q), modulation, place)
+    return Term(
+        0, None, order, outer.times(ONE, p), UNIT, mixed, UNIT.times(ONE, q), modulation, place
+    )
 
 
 def _weight_of(term: Term, weights: list[Fraction]) -> Fraction:

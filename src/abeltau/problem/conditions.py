@@ -34,7 +34,9 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
                 condition.place,
             )
         given[value] = number
-        if problem.manufacture and not approximate(number - _from_exact(lowering, value)).contains(0):
+        if problem.manufacture and not approximate(number - _from_exact(lowering, value)).contains(
+            0
+        ):
             raise refusal(
                 f"the exact solution has another value of {written(value)}. Correct or remove this "
                 "condition.",

@@ -104,7 +104,9 @@ class Arithmetic:
             case "erfcx":
                 return call("exp", z**2, place=place) * call("erfc", z, place=place)
             case "beta":
-                top, other, bottom = (call("gamma", x, place=place) for x in (*arguments, add(arguments)))
+                top, other, bottom = (
+                    call("gamma", x, place=place) for x in (*arguments, add(arguments))
+                )
                 return top * other / bottom
             case "besselj" | "besseli":
                 return _bessel(parameters[0], z, -1 if node.function == "besselj" else 1, place)

@@ -9,7 +9,9 @@ from abeltau.errors import InputError
 _LARGEST_VARIABLE_BLOCK = 8
 
 
-def solve_symbolically(rows: list[dict[int, Expr]], rhs: list[Expr]) -> tuple[list[Expr], list[Expr]]:
+def solve_symbolically(
+    rows: list[dict[int, Expr]], rhs: list[Expr]
+) -> tuple[list[Expr], list[Expr]]:
     """Return u with Σ_j rows[i][j]·u_j = rhs[i], and factors of the determinant that may vanish.
 
     A pivot must be a nonzero constant or alone in its row: any other could vanish where the
@@ -25,7 +27,10 @@ def solve_symbolically(rows: list[dict[int, Expr]], rhs: list[Expr]) -> tuple[li
         for k, (other, other_value) in enumerate(pending):
             if (multiple := other.pop(column, None)) is not None:
                 other |= {j: other.get(j, ZERO) - multiple * entry for j, entry in row.items()}
-                pending[k] = ({j: e for j, e in other.items() if e != ZERO}, other_value - multiple * value)
+                pending[k] = (
+                    {j: e for j, e in other.items() if e != ZERO},
+                    other_value - multiple * value,
+                )
     columns = sorted(set(range(len(rows))) - {column for column, *_ in eliminated})
     solution, determinant = _cramer(pending, columns)
     for column, row, value in reversed(eliminated):

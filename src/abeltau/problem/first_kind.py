@@ -48,7 +48,9 @@ def differentiate_first_kind(residual: Expr, quantities: Quantities, place: Plac
             "until it does not.",
             place,
         )
-    if order <= 0 or any(_order(shape.gap) < order or not is_plain(shape.mixed) for shape, _ in pieces):
+    if order <= 0 or any(
+        _order(shape.gap) < order or not is_plain(shape.mixed) for shape, _ in pieces
+    ):
         raise refusal(
             "a kernel of this first-kind equation is too singular at s = t. Write it as "
             "(t-s)^(a-1) k(t,s) with 0 < a <= 1 and a smooth k.",
@@ -68,7 +70,11 @@ def _order(gap: Expr) -> Fraction:
 def _of_data(order: Fraction, data: Expr, quantities: Quantities, place: Place | None) -> Expr:
     """Use T·D^α g = I^(1−α)[(1 − α) g + T g'], which also holds where g is unbounded."""
     if data != ZERO and factor_out(data, T, sharp=True).power <= order - 1:
-        need = "vanish at the left end" if order == 1 else f"be smaller than t^({order - 1}) at the left end"
+        need = (
+            "vanish at the left end"
+            if order == 1
+            else f"be smaller than t^({order - 1}) at the left end"
+        )
         raise refusal(
             f"this first-kind equation has no integrable solution: its data must {need}, and that "
             "could not be proved. Check the data.",
@@ -91,12 +97,16 @@ def _of_integral(
     results, remainder = [], gap * slope
     while gap != ZERO and (leading := factor_out(gap, GAP, sharp=True)).power <= 0:
         size = leading.leading_coefficient()
-        diagonal = substitute(size * on_diagonal(c) * f, {S: T}) * call("gamma", lift(leading.power + 1))
+        diagonal = substitute(size * on_diagonal(c) * f, {S: T}) * call(
+            "gamma", lift(leading.power + 1)
+        )
         results.append(quantities.fractional_integral(leading.power + 1 - order, diagonal, place))
         remainder += size * leading.power * GAP**leading.power * _divided_difference(c)
         gap -= size * GAP**leading.power
         if factor_out(gap, GAP, sharp=True).power <= leading.power and gap != ZERO:
-            raise refusal("the kernel's leading power of t - s does not cancel. Simplify it.", place)
+            raise refusal(
+                "the kernel's leading power of t - s does not cancel. Simplify it.", place
+            )
     remainder += derivative(gap, GAP) * c
     rate = quantities.integral(remainder * f, place)
     return add([*results, quantities.fractional_integral(1 - order, rate, place)])

@@ -68,14 +68,18 @@ def _multiplied_out(kernel: Expr) -> list[Expr]:
             continue
         terms = summands(base)
         powers_of_gap = all(_is_power_of_gap(term) for term in terms)
-        wanted = len(terms) > 1 and (len(base.symbols) > 1 or (bool(base.symbols) and powers_of_gap))
+        wanted = len(terms) > 1 and (
+            len(base.symbols) > 1 or (bool(base.symbols) and powers_of_gap)
+        )
         expanded = products
         if wanted and exponent in range(1, _MOST_PIECES):
             terms = [piece for term in terms for piece in _multiplied_out(term)]
             for _ in range(int(exponent)):
                 if len(expanded) <= _MOST_PIECES:
                     expanded = _merged([p * term for p in expanded for term in terms])
-        fits = expanded is not products and (len(expanded) <= _MOST_PIECES or kernel is factor is base)
+        fits = expanded is not products and (
+            len(expanded) <= _MOST_PIECES or kernel is factor is base
+        )
         products = expanded if fits else [product * factor for product in products]
     return products
 
@@ -85,7 +89,9 @@ def _merged(products: list[Expr]) -> list[Expr]:
     like: dict[Expr, list[Expr]] = {}
     for product in products:
         varying = multiply(f for f in factors_of(product) if f.symbols)
-        like.setdefault(varying, []).append(multiply(f for f in factors_of(product) if not f.symbols))
+        like.setdefault(varying, []).append(
+            multiply(f for f in factors_of(product) if not f.symbols)
+        )
     totals = [add(constants) * varying for varying, constants in like.items()]
     return [total for total in totals if total != ZERO]
 
@@ -96,7 +102,9 @@ def _is_power_of_gap(term: Expr) -> bool:
 
 def _is_difference(factor: Expr) -> bool:
     try:
-        return len(summands(factor)) > 1 and {T, S} <= factor.symbols and on_diagonal(factor) == ZERO
+        return (
+            len(summands(factor)) > 1 and {T, S} <= factor.symbols and on_diagonal(factor) == ZERO
+        )
     except ZeroDivisionError:
         return False
 
@@ -105,7 +113,9 @@ def factor_mixed(kernel: Expr, gap: Factor | None = None) -> tuple[Fraction, Fra
     """Write kernel·gap.regular as T^p·S^q·m(T, S/T), with m regular; return p, q and m."""
     factors = factors_of(kernel)
     quotients = [f for f in factors if isinstance(f, Call) and f.name == _OVER_GAP]
-    whole = multiply([*(f for f in factors if f not in quotients), *(f.arguments[0] for f in quotients)])
+    whole = multiply(
+        [*(f for f in factors if f not in quotients), *(f.arguments[0] for f in quotients)]
+    )
     on_square = substitute(whole, {S: T * _RATIO, GAP: T * (1 - _RATIO)})
     (p, q), (outer_lattice, ratio_lattice), regular = factor_out_all(on_square, [T, _RATIO])
     if quotients:

@@ -60,7 +60,9 @@ class Lowering:
     def residual(self, equation: tree.Equation) -> Expr:
         """Return left − right, less its value at the exact solution if that is manufactured."""
         result = self._difference(equation, exact=False)
-        return result - self._difference(equation, exact=True) if self.problem.manufacture else result
+        return (
+            result - self._difference(equation, exact=True) if self.problem.manufacture else result
+        )
 
     def exact_solution(self, name: str) -> Expr:
         scope = self._function_scope(self.problem.variable, exact=True)
@@ -166,7 +168,11 @@ class Lowering:
         body = self._lower(node.body, _Scope(node.variable, values, scope.exact, in_integrand=True))
         body = _with_differences(body)
         _require_rational_orders(body)
-        scaled = {_OUTER: self._time, _INNER: self.left + self.length * S, _DIFFERENCE: self.length * GAP}
+        scaled = {
+            _OUTER: self._time,
+            _INNER: self.left + self.length * S,
+            _DIFFERENCE: self.length * GAP,
+        }
         integrand = _unmirrored(substitute(body, scaled) * self.length, node.place)
         return self._as_caputo(integrand) or self.quantities.integral(integrand, node.place)
 
@@ -211,7 +217,9 @@ def _require_rational_orders(body: Expr) -> None:
         if isinstance(node, Call) and node.name == "exp" and node.symbols == {_DIFFERENCE}:
             for logarithm in (f for f in factors_of(node.arguments[0]) if isinstance(f, Call)):
                 exponent = node.arguments[0] / logarithm
-                vanishes = logarithm.name == "log" and _DIFFERENCE in factors_of(logarithm.arguments[0])
+                vanishes = logarithm.name == "log" and _DIFFERENCE in factors_of(
+                    logarithm.arguments[0]
+                )
                 if vanishes and not exponent.symbols:
                     raise irrational_order(exponent, node.place)
 

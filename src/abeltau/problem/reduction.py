@@ -64,10 +64,16 @@ class _Reduction:
         leading = {quantities.symbol(Value(j, a)): j for j, a in enumerate(self._orders)}
         first_kind = [residual.symbols.isdisjoint(leading) for residual in residuals]
         system = [
-            _linear_in(differentiate_first_kind(r, quantities, place) if hidden else r, leading, place)
+            _linear_in(
+                differentiate_first_kind(r, quantities, place) if hidden else r, leading, place
+            )
             for r, hidden, place in zip(residuals, first_kind, self._places, strict=True)
         ]
-        subject = "k(t, t)" if any(first_kind) else "the coefficient of the unknowns or of their highest derivatives"
+        subject = (
+            "k(t, t)"
+            if any(first_kind)
+            else "the coefficient of the unknowns or of their highest derivatives"
+        )
         place = self._places[first_kind.index(True) if any(first_kind) else 0]
         try:
             self._rates, divisors = solve_symbolically(*map(list, zip(*system, strict=True)))
@@ -94,7 +100,11 @@ class _Reduction:
         for symbol in pending:
             if symbol not in rows:
                 rows[symbol] = row = self._definition(self._quantities.meaning[symbol])
-                pending += [q for part in row.integrals + row.corrections for q in quantities_in(part.integrand)]
+                pending += [
+                    q
+                    for part in row.integrals + row.corrections
+                    for q in quantities_in(part.integrand)
+                ]
         return rows
 
     def _definition(self, quantity: Value | Integration) -> Row:
@@ -148,7 +158,8 @@ class _Reduction:
     def _taylor(self, j: int, powers: range, order: Fraction) -> Expr:
         """Return D^order of these terms of the Taylor polynomial of unknown j."""
         return add(
-            self._initial[j][k] * T ** (k - order) / call("gamma", lift(k - order + 1)) for k in powers
+            self._initial[j][k] * T ** (k - order) / call("gamma", lift(k - order + 1))
+            for k in powers
         )
 
 

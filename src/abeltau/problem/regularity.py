@@ -19,7 +19,9 @@ def require_regular_data(form: NormalForm, variable: str) -> None:
     for term in form.terms:
         checks[term.outer.regular, term.outer.lattice, variable] = None
         checks[term.gap.regular, term.gap.lattice, f"{variable} - s"] = None
-        checks |= {(part, term.inner.lattice, variable): None for part in _known_parts(term.inner.regular)}
+        checks |= {
+            (part, term.inner.lattice, variable): None for part in _known_parts(term.inner.regular)
+        }
         if term.mixed:
             checks[term.mixed.regular, term.mixed.outer_lattice, variable] = None
     for expr, lattice, name in checks:
@@ -36,7 +38,9 @@ def require_regular_data(form: NormalForm, variable: str) -> None:
             )
 
 
-def require_invertible(divisor: Expr, lowering: Lowering, subject: str, place: Place | None) -> None:
+def require_invertible(
+    divisor: Expr, lowering: Lowering, subject: str, place: Place | None
+) -> None:
     """Refuse a known factor of the determinant that may vanish anywhere on the closed interval."""
     if not divisor.symbols <= {T}:
         return  # It holds unknowns, so its reciprocal is checked along the solution.
@@ -72,7 +76,9 @@ def _singularity(expr: Expr) -> Unbounded | None:
     with working_precision(BOUND_BITS):
         program = Program(expr, symbols, proving=True)
         try:
-            cover((WHOLE,) * len(symbols), lambda cell: program(*map(position, cell)), lambda *_: True)
+            cover(
+                (WHOLE,) * len(symbols), lambda cell: program(*map(position, cell)), lambda *_: True
+            )
         except Unbounded as error:
             return error
     return None
@@ -80,7 +86,9 @@ def _singularity(expr: Expr) -> Unbounded | None:
 
 def _kind(node: Expr) -> str:
     if isinstance(node, Power):
-        return "a pole" if node.exponent.denominator == 1 else "a kink, a branch point or a branch cut"
+        return (
+            "a pole" if node.exponent.denominator == 1 else "a kink, a branch point or a branch cut"
+        )
     if isinstance(node, Call) and node.name == "log":
         return "a logarithmic singularity (as has a power that is not rational) or a branch cut"
     return "a pole, a branch point or a branch cut"

@@ -25,7 +25,9 @@ class Interval:
 
     def exact_point(self, t: object) -> Expr:
         node = parse_constant(t, "the point", tuple(self._problem.syntax.parameters))
-        return (self.lowering.arithmetic.real_constant(node) - self.lowering.left) / self.lowering.length
+        return (
+            self.lowering.arithmetic.real_constant(node) - self.lowering.left
+        ) / self.lowering.length
 
     def snapped(self, t: object) -> object:
         """Return the end of the interval in place of the machine float that is nearest to it."""

@@ -67,7 +67,9 @@ class Component:
         from mpmath import libmp, mp
 
         pieces = [
-            libmp.from_man_exp(*map(int, part.mid().man_exp()), self._digits_bits, libmp.round_nearest)
+            libmp.from_man_exp(
+                *map(int, part.mid().man_exp()), self._digits_bits, libmp.round_nearest
+            )
             for [part] in parts([self.approximation(t)])
         ]
         return mp.make_mpf(*pieces) if len(pieces) == 1 else mp.make_mpc(tuple(pieces))

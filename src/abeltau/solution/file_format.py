@@ -36,7 +36,9 @@ def to_document(record: Record) -> dict[str, Any]:
         "coefficients": named(encode_all(poly.coeffs()) for poly in record.polys),
         "witnesses": claim and _witnesses(claim),
     }
-    lower = {"error_lower": named(map(decimals.lower, claim.lower))} if claim and claim.lower else {}
+    lower = (
+        {"error_lower": named(map(decimals.lower, claim.lower))} if claim and claim.lower else {}
+    )
     return {
         "format": FORMAT,
         "problem": record.problem.to_dict(),
@@ -81,7 +83,9 @@ def read_document(path: str | os.PathLike[str]) -> Field:
         return Field(json.loads(data, object_pairs_hook=_without_repeats), name)
     except (ValueError, RecursionError) as error:
         cause = f"is cut short or is not JSON ({str(error)[:100]})" if data.strip() else "is empty"
-        raise InputError(f"{name} {cause}. Save the solution again with `abeltau solve --out`.") from None
+        raise InputError(
+            f"{name} {cause}. Save the solution again with `abeltau solve --out`."
+        ) from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -93,7 +97,9 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def from_document(document: Field, is_complex: bool = False) -> Record:
     if (version := document["format"].integer(1, 10**6)) > FORMAT:
-        raise InputError(f"{document.path} has format {version}, which is newer than this release. Upgrade abeltau.")
+        raise InputError(
+            f"{document.path} has format {version}, which is newer than this release. Upgrade abeltau."
+        )
     try:
         problem = Problem.from_dict(document["problem"].table())
     except InputError as error:
@@ -116,13 +122,20 @@ def from_document(document: Field, is_complex: bool = False) -> Record:
             precision=report["precision"].integer(1, 2 * limits.PRECISION_BITS),
             basis=report["basis"].choice("legendre", "chebyshev"),
             method=report["method"].choice("canonical", "series", "dense"),
-            tau=tuple(tuple(c.number(exact=False) for c in f.items()) for f in report["tau"].by_name(names)),
+            tau=tuple(
+                tuple(c.number(exact=False) for c in f.items())
+                for f in report["tau"].by_name(names)
+            ),
         ),
-        claim=_claim(document, piece["witnesses"], names, polys) if "error_bound" in document else None,
+        claim=_claim(document, piece["witnesses"], names, polys)
+        if "error_bound" in document
+        else None,
     )
 
 
-def _claim(document: Field, witnesses: Field, names: tuple[str, ...], polys: tuple[Any, ...]) -> Claim:
+def _claim(
+    document: Field, witnesses: Field, names: tuple[str, ...], polys: tuple[Any, ...]
+) -> Claim:
     def optional(key: str) -> list[Field]:
         return witnesses[key].items() if key in witnesses else []
 
@@ -141,9 +154,20 @@ def _claim(document: Field, witnesses: Field, names: tuple[str, ...], polys: tup
     )
     upper = tuple(decimals.just_below(f.decimal()) for f in document["error_bound"].by_name(names))
     if "reference" not in witnesses and "error_lower" not in document:
-        return Claim(polys, Candidate([*polys, *(f.polynomial() for f in optional("auxiliary"))]), witness, upper)
+        return Claim(
+            polys,
+            Candidate([*polys, *(f.polynomial() for f in optional("auxiliary"))]),
+            witness,
+            upper,
+        )
     lower = tuple(decimals.just_above(f.decimal()) for f in document["error_lower"].by_name(names))
-    return Claim(polys, Candidate([f.polynomial() for f in witnesses["reference"].items()]), witness, upper, lower)
+    return Claim(
+        polys,
+        Candidate([f.polynomial() for f in witnesses["reference"].items()]),
+        witness,
+        upper,
+        lower,
+    )
 
 
 def proved_again(record: Record) -> Record:

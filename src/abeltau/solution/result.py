@@ -48,7 +48,9 @@ class Solution:
         self.heights: list[int] = [len(tau) for tau in record.report.tau]
         self.certified: bool = record.claim is not None
         self.timings: Mapping[str, float] = {} if timings is None else timings
-        self._components = {name: Component(record, k, self._interval) for k, name in enumerate(self.unknowns)}
+        self._components = {
+            name: Component(record, k, self._interval) for k, name in enumerate(self.unknowns)
+        }
 
     def __getitem__(self, name: str) -> Component:
         if name not in self._components:
@@ -91,18 +93,32 @@ class Solution:
         }
 
     def __repr__(self) -> str:
-        bounds = ", ".join(f"{name} ± {decimals.upper(self[name].error_bound)}" for name in self.unknowns)
-        return f"<Solution of degree {self.degree}: {bounds if self.certified else 'not certified'}>"
+        bounds = ", ".join(
+            f"{name} ± {decimals.upper(self[name].error_bound)}" for name in self.unknowns
+        )
+        return (
+            f"<Solution of degree {self.degree}: {bounds if self.certified else 'not certified'}>"
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         record = self._record
         budgets = [encode_all(vars(budget).values()) for budget in record.budgets]
-        return _unpickle, (file_format.to_document(record), record.is_complex, budgets, dict(self.timings))
+        return _unpickle, (
+            file_format.to_document(record),
+            record.is_complex,
+            budgets,
+            dict(self.timings),
+        )
 
 
-def _unpickle(document: dict[str, Any], is_complex: bool, budgets: list[Any], timings: dict[str, float]) -> Solution:
+def _unpickle(
+    document: dict[str, Any], is_complex: bool, budgets: list[Any], timings: dict[str, float]
+) -> Solution:
     record = file_format.from_document(Field(document, "pickle"), is_complex)
-    rebuilt = (Budget(*(part.real() for part in budget.items())) for budget in Field(budgets, "pickle").items())
+    rebuilt = (
+        Budget(*(part.real() for part in budget.items()))
+        for budget in Field(budgets, "pickle").items()
+    )
     return Solution(replace(record, budgets=tuple(rebuilt)), timings)
 
 
@@ -128,7 +144,9 @@ def _describe(component: Component, points: list[object]) -> dict[str, Any]:
 
 def load(path: str | os.PathLike[str]) -> Solution:
     """Read a saved solution. Its bounds are proved again, so a changed file cannot mislead."""
-    return Solution(file_format.proved_again(file_format.from_document(file_format.read_document(path))))
+    return Solution(
+        file_format.proved_again(file_format.from_document(file_format.read_document(path)))
+    )
 
 
 def verify(path: str | os.PathLike[str]) -> Solution:

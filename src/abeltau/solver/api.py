@@ -55,10 +55,18 @@ def solve(
                     solver = DegreeSolver(problem, degree, **vars(options))
                     record = solver.certified(int(degree)) if certify else solver.uncertified()
                 else:
-                    wanted = whole_number(_DEFAULT_DIGITS if digits is None else digits, "digits", 1, limits.DIGITS)
-                    record = _to_digits(problem, options, wanted, certify, finished if time_limit else None)
+                    wanted = whole_number(
+                        _DEFAULT_DIGITS if digits is None else digits, "digits", 1, limits.DIGITS
+                    )
+                    record = _to_digits(
+                        problem, options, wanted, certify, finished if time_limit else None
+                    )
         except OutOfTime:
-            best = "The best certified result so far has fewer digits" if finished else "Nothing was certified"
+            best = (
+                "The best certified result so far has fewer digits"
+                if finished
+                else "Nothing was certified"
+            )
             raise CertificationError(
                 f"The time limit of {time_limit:g} s was reached. {best}. Raise the limit, or ask for less.",
                 Solution(finished[-1], watch.timings) if finished else None,
@@ -66,7 +74,9 @@ def solve(
     return Solution(record, watch.timings)
 
 
-def _to_digits(problem: Problem, options: Options, digits: int, certify: bool, finished: list[Record] | None) -> Record:
+def _to_digits(
+    problem: Problem, options: Options, digits: int, certify: bool, finished: list[Record] | None
+) -> Record:
     """With a list to fill, first certify fewer digits, so that there is a result at any time."""
     engine = Engine(problem, normal_form(problem), options)
     with explaining_failures(engine):

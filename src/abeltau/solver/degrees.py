@@ -67,7 +67,11 @@ class DegreeSolver:
         self._options = Options(basis, method, as_printed, precision)
         self._form = form = normal_form(problem)
         require_possible(form, self._options)
-        limits.require_memory(24 * form.size * self._largest, precision or 6 * self._largest, f"Degree {self._largest}")
+        limits.require_memory(
+            24 * form.size * self._largest,
+            precision or 6 * self._largest,
+            f"Degree {self._largest}",
+        )
         self._engine = Engine(problem, form, self._options)
         self._finer = Engine(problem, form, Options(basis="chebyshev"))
         self._levels: list[_Level] = []
@@ -88,24 +92,40 @@ class DegreeSolver:
 
     def _approximation(self) -> Record:
         accuracy = self._scale[0] + 2 * _VISIBLE_BITS
-        route = choose_route(self._form, Models(self._form.gamma, accuracy), self._options, self._finer.start)
+        route = choose_route(
+            self._form, Models(self._form.gamma, accuracy), self._options, self._finer.start
+        )
         return self._engine.record(_tau_solution(route, self._largest, accuracy))
 
     def certified(self, degree: int) -> Record:
         """Measure from ever finer references, until each error is sharp or is zero to precision."""
-        with explaining_failures(self._finer, self._approximation if degree == self._largest else None):
+        with explaining_failures(
+            self._finer, self._approximation if degree == self._largest else None
+        ):
             for index in range(6):
                 level = self._level(index)
                 ready = level.largest if degree == self._largest else None
                 proposal = ready or _tau_solution(level.route.forked(), degree, level.accuracy)
                 reference, polys = level.reference, tuple(proposal.polys[: len(self._form.names)])
                 with phase("measure"), working_precision(BOUND_BITS):
-                    lows, budgets = measure(polys, reference.candidate, reference.budgets, reference.witness.accuracy)
-                    lower, upper = tuple(map(stated_lower, lows)), tuple(stated_upper(b.total) for b in budgets)
+                    lows, budgets = measure(
+                        polys, reference.candidate, reference.budgets, reference.witness.accuracy
+                    )
+                    lower, upper = (
+                        tuple(map(stated_lower, lows)),
+                        tuple(stated_upper(b.total) for b in budgets),
+                    )
                     patient = index < 2 and not self._scale[1]
-                    if all(high <= low * _SHARP or (low.is_zero() and not patient) for low, high in zip(lower, upper, strict=True)):
+                    if all(
+                        high <= low * _SHARP or (low.is_zero() and not patient)
+                        for low, high in zip(lower, upper, strict=True)
+                    ):
                         break
-            return self._engine.record(proposal, Claim(polys, reference.candidate, reference.witness, upper, lower), budgets)
+            return self._engine.record(
+                proposal,
+                Claim(polys, reference.candidate, reference.witness, upper, lower),
+                budgets,
+            )
 
     @cached_property
     def _scale(self) -> tuple[int, bool]:
@@ -113,7 +133,12 @@ class DegreeSolver:
         degree = self._largest
         accuracy, ceiling = 2 * degree + 160, None
         while True:
-            route = choose_route(self._form, Models(self._form.gamma, accuracy), self._finer.options, self._finer.start)
+            route = choose_route(
+                self._form,
+                Models(self._form.gamma, accuracy),
+                self._finer.options,
+                self._finer.start,
+            )
             gained = _gained(route, degree, accuracy)
             if gained < accuracy - _VISIBLE_BITS:
                 return max(math.ceil(gained), 0), False
@@ -129,7 +154,11 @@ class DegreeSolver:
         while len(self._levels) <= index:
             bits = self._scale[0] + _FINER_BITS + _LEVEL_BITS * (2 ** len(self._levels) - 1)
             reference = self._finer.certified(bits, relative=False)
-            start = [] if self._form.is_linear else [curve.series for curve in reference.candidate.curves]
+            start = (
+                []
+                if self._form.is_linear
+                else [curve.series for curve in reference.candidate.curves]
+            )
             route, largest = choose_route(self._form, reference.models, self._options, start), None
             accuracy = reference.models.accuracy + 8
             with contextlib.suppress(SingularSystem, NoConvergence):
@@ -143,7 +172,9 @@ class DegreeSolver:
         claim, gamma = solution._record.claim, self._form.gamma
         assert claim is not None
         basis, bits, result = self._options.basis_for(gamma), claim.witness.accuracy, {}
-        reference = next(level.reference for level in self._levels if level.reference.candidate is claim.proved)
+        reference = next(
+            level.reference for level in self._levels if level.reference.candidate is claim.proved
+        )
         for k, name in enumerate(solution.unknowns):
             tau, first = solution[name].tau, solution.degree + 1
             with working_precision(6 * (first + len(tau)) + 2 * BOUND_BITS):
@@ -155,8 +186,12 @@ class DegreeSolver:
                 spread = absolute_sum(c.rad() * basis.sup(j) for j, c in enumerate(tau, first)) * 2
                 gap, lost = difference(claim.polys[k], claim.proved.polys[k], bits)
                 result[name] = Norms(
-                    l2_error=widened(chebyshev.l2_norm(gap, gamma), lost + reference.budgets[k].total),
-                    perturbation_sup=magnitude(chebyshev.sup_enclosure(series)[1] + rounding + spread),
+                    l2_error=widened(
+                        chebyshev.l2_norm(gap, gamma), lost + reference.budgets[k].total
+                    ),
+                    perturbation_sup=magnitude(
+                        chebyshev.sup_enclosure(series)[1] + rounding + spread
+                    ),
                     perturbation_l2=widened(chebyshev.l2_norm(series, gamma), rounding + spread),
                 )
         return result

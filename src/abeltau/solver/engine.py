@@ -76,7 +76,10 @@ class Engine:
     @cached_property
     def analysis(self) -> Analysis:
         with working_precision(BOUND_BITS):
-            polys = [chebyshev.to_powers(own, 40 - math.floor(log2(r)))[0] for own, r in zip(self.start, self.tube, strict=True)]
+            polys = [
+                chebyshev.to_powers(own, 40 - math.floor(log2(r)))[0]
+                for own, r in zip(self.start, self.tube, strict=True)
+            ]
         return analyse(self.form, Candidate(polys), self.tube)
 
     def most_degree(self, bits: float) -> int:
@@ -89,7 +92,11 @@ class Engine:
         goal, size = math.ceil(bits) + _TUBE_BITS, 0.0
         for _ in range(2):
             models = Models(self.form.gamma, max(goal + _MODEL_BITS, LEAST_ACCURACY))
-            proposal = approximate(choose_route(self.form, models, self.options, self.start), goal, self.most_degree(bits))
+            proposal = approximate(
+                choose_route(self.form, models, self.options, self.start),
+                goal,
+                self.most_degree(bits),
+            )
             if not -math.inf < (size := log2(self._least_size(proposal.polys))) < -_TUBE_BITS / 2:
                 break
             goal -= math.floor(size)
@@ -101,19 +108,28 @@ class Engine:
         tube_bits = max((-log2(radius) for radius in self.tube), default=-math.inf)
         extra, model_extra = 2 * relative, _MODEL_BITS
         for _ in range(_ROUNDS):
-            goal = math.ceil(max(bits + extra, tube_bits) + analysis.lost_bits + math.log2(self.form.size)) + _SPARE_BITS
+            goal = (
+                math.ceil(
+                    max(bits + extra, tube_bits) + analysis.lost_bits + math.log2(self.form.size)
+                )
+                + _SPARE_BITS
+            )
             limits.require_memory(1, goal + model_extra, "The proof")
             models = Models(self.form.gamma, max(goal + model_extra, LEAST_ACCURACY))
             route = choose_route(self.form, models, self.options, start)
             try:
-                proposal = approximate(route, goal, self.most_degree(bits), proposal and proposal.degree)
+                proposal = approximate(
+                    route, goal, self.most_degree(bits), proposal and proposal.degree
+                )
             except DegreeTooHigh as error:
                 raise NotReached(str(error), error.best and self.record(error.best)) from None
             candidate = Candidate(proposal.polys)
             if not self.form.is_linear:
                 analysis = reanalyse(analysis, candidate, self.tube)
                 start = [curve.series for curve in candidate.curves]
-            witness = Witness(models.accuracy, analysis.rate, self.tube, analysis.stability.resolvent)
+            witness = Witness(
+                models.accuracy, analysis.rate, self.tube, analysis.stability.resolvent
+            )
             residuals = residuals_of(self.form, models, candidate, self.options.precision)
             try:
                 budgets = conclude(analysis.stability, witness, residuals)
@@ -121,15 +137,27 @@ class Engine:
                 shortfall = self._shortfall(proved, bits, relative and extra < _ZERO_BITS, extra)
             except OutsideTube:
                 proved, budgets = None, amplified(analysis.stability, analysis.rate, residuals)
-                shortfall = max(log2(b.total) - log2(radius) for b, radius in zip(budgets, self.tube, strict=True))
+                shortfall = max(
+                    log2(b.total) - log2(radius)
+                    for b, radius in zip(budgets, self.tube, strict=True)
+                )
             if proved and shortfall <= 0:
                 return proved
-            if self.options.precision and (not relative or extra > 2 or _dominant(budgets) == "rounding"):
+            if self.options.precision and (
+                not relative or extra > 2 or _dominant(budgets) == "rounding"
+            ):
                 break
-            if _dominant(budgets) == "data" and (excess := self._data_excess(budgets, analysis, goal)) > 0:
+            if (
+                _dominant(budgets) == "data"
+                and (excess := self._data_excess(budgets, analysis, goal)) > 0
+            ):
                 model_extra, shortfall = model_extra + math.ceil(excess) + 4, shortfall - excess
             extra += max(0, math.ceil(shortfall) + 1)
-        cure = "Raise the precision, or leave it out" if self.options.precision else "Ask for fewer digits"
+        cure = (
+            "Raise the precision, or leave it out"
+            if self.options.precision
+            else "Ask for fewer digits"
+        )
         record = self.proved_record(proved) if proved else proposal and self.record(proposal)
         raise NotReached(f"The requested accuracy was not reached. {cure}.", record)
 
@@ -137,7 +165,11 @@ class Engine:
         """Return how many bits the bound lacks; at most 0 only if the goal is proved met."""
         with working_precision(BOUND_BITS):
             bound = largest(stated_upper(b.total) for b in proved.budgets[: len(self.form.names)])
-            size = (self._least_size(proved.candidate.polys) - bound).min(arb(1)) if relative else arb(1)
+            size = (
+                (self._least_size(proved.candidate.polys) - bound).min(arb(1))
+                if relative
+                else arb(1)
+            )
             # A tenth of a bit covers the rounding of `bits`, and of the radii that get printed.
             if bound.is_zero() or bound <= size * arb(2) ** arb(-bits - 0.1):
                 return 0.0
@@ -162,7 +194,9 @@ class Engine:
                         return size
         return size
 
-    def record(self, proposal: Proposal, claim: Claim | None = None, budgets: list[Budget] | None = None) -> Record:
+    def record(
+        self, proposal: Proposal, claim: Claim | None = None, budgets: list[Budget] | None = None
+    ) -> Record:
         form, count = self.form, len(self.form.names)
         basis = self.options.basis_for(form.gamma).name
         tau = tuple(map(tuple, proposal.tau[:count]))
@@ -185,4 +219,7 @@ class Engine:
 
 
 def _dominant(budgets: list[Budget]) -> str:
-    return max(("residual", "data", "rounding"), key=lambda part: max(log2(getattr(b, part)) for b in budgets))
+    return max(
+        ("residual", "data", "rounding"),
+        key=lambda part: max(log2(getattr(b, part)) for b in budgets),
+    )

@@ -28,7 +28,9 @@ class AtThisDegree(CertificationError):
 
 
 @contextlib.contextmanager
-def explaining_failures(engine: Engine, fallback: Callable[[], Record] | None = None) -> Iterator[None]:
+def explaining_failures(
+    engine: Engine, fallback: Callable[[], Record] | None = None
+) -> Iterator[None]:
     """`fallback` gives an approximation without a certificate, if the failure brings none."""
     began = time.perf_counter()
     try:
@@ -44,7 +46,9 @@ def explaining_failures(engine: Engine, fallback: Callable[[], Record] | None = 
         solution = record and Solution(record)
         if engine.form.is_linear or engine.options.precision or isinstance(error, AtThisDegree):
             raise CertificationError(message, solution) from None
-        too_long = "The interval is too long for one polynomial. " * (not isinstance(error, NotAnalytic))
+        too_long = "The interval is too long for one polynomial. " * (
+            not isinstance(error, NotAnalytic)
+        )
         raise _with_partial(engine, too_long + message, 1.0, solution, began) from None
 
 
@@ -58,11 +62,16 @@ def _describe(engine: Engine, stall: Stalled) -> str:
     }[stall.cause]
 
 
-def _with_partial(engine: Engine, cause: str, reached: float, solution: Solution | None, began: float) -> CertificationError:
+def _with_partial(
+    engine: Engine, cause: str, reached: float, solution: Solution | None, began: float
+) -> CertificationError:
     seconds = max(_LEAST_SECONDS, _PATIENCE_SECONDS - (time.perf_counter() - began))
     partial = _longest_certified(engine, reached, seconds)
     if partial is None:
-        return CertificationError(f"{cause} No shorter interval was certified. Check the equations near the left end.", solution)
+        return CertificationError(
+            f"{cause} No shorter interval was certified. Check the equations near the left end.",
+            solution,
+        )
     left, right = partial.problem.interval
     found = f"The longest interval that was certified (to 12 digits) is [{left}, {right}]; solve on that."
     return CertificationError(f"{cause} {found}", solution, partial)
@@ -90,7 +99,11 @@ def _longest_certified(engine: Engine, reached: float, seconds: float) -> Soluti
 
 def _certify_up_to(engine: Engine, fraction: float) -> Solution:
     left = engine.problem.interval[0]
-    length = Context(3, ROUND_DOWN).create_decimal(float(approximate(engine.form.length)) * fraction)
-    problem = engine.problem.replace(interval=(left, f"{length:f}" if left == "0" else f"{left} + {length:f}"))
+    length = Context(3, ROUND_DOWN).create_decimal(
+        float(approximate(engine.form.length)) * fraction
+    )
+    problem = engine.problem.replace(
+        interval=(left, f"{length:f}" if left == "0" else f"{left} + {length:f}")
+    )
     shorter = Engine(problem, normal_form(problem), Options())
     return Solution(shorter.proved_record(shorter.certified(_PARTIAL_BITS, relative=True)))

@@ -31,16 +31,27 @@ class Options:
     precision: int | None = None
 
     def __post_init__(self) -> None:
-        for name, choices in (("basis", ("auto", *get_args(BasisName))), ("method", get_args(Method))):
+        for name, choices in (
+            ("basis", ("auto", *get_args(BasisName))),
+            ("method", get_args(Method)),
+        ):
             if getattr(self, name) not in choices:
-                raise InputError(f"{name}: {getattr(self, name)!r} is not known. Use one of {', '.join(choices)}.")
+                raise InputError(
+                    f"{name}: {getattr(self, name)!r} is not known. Use one of {', '.join(choices)}."
+                )
         if self.precision is not None:
-            bits = whole_number(self.precision, "precision", _LEAST_PRECISION, limits.PRECISION_BITS)
+            bits = whole_number(
+                self.precision, "precision", _LEAST_PRECISION, limits.PRECISION_BITS
+            )
             object.__setattr__(self, "precision", bits)
         if self.as_printed and self.method not in ("auto", "canonical"):
-            raise InputError("The method as printed is the canonical one. Leave out one of the two options.")
+            raise InputError(
+                "The method as printed is the canonical one. Leave out one of the two options."
+            )
 
     def basis_for(self, gamma: int) -> Basis:
         """Müntz–Legendre polynomials peak like N^(γ−1) at 0, which ruins them for large γ."""
-        legendre = self.basis == "legendre" or (self.basis == "auto" and gamma <= _LARGEST_LEGENDRE_GAMMA)
+        legendre = self.basis == "legendre" or (
+            self.basis == "auto" and gamma <= _LARGEST_LEGENDRE_GAMMA
+        )
         return Basis("legendre" if legendre else "chebyshev", gamma)

@@ -73,5 +73,7 @@ def _extrapolate(history: list[tuple[int, float]], goal: int) -> int:
         growth = min(max(0.9 * growth, 0.0), 1.44)
     needed = degree + (goal - gained) / slope
     for _ in range(4):
-        needed = degree + (goal - gained) / (slope + growth * math.log((needed + degree) / (2 * middle)))
+        needed = degree + (goal - gained) / (
+            slope + growth * math.log((needed + degree) / (2 * middle))
+        )
     return math.ceil(needed + (needed - degree) / 40) + 1

@@ -13,14 +13,18 @@ from abeltau.tau.proposal import NoConvergence, Proposal, Route
 
 
 def require_possible(form: NormalForm, options: Options) -> None:
-    if (options.as_printed or options.method in ("canonical", "series")) and not has_polynomial_kernels(form):
+    if (
+        options.as_printed or options.method in ("canonical", "series")
+    ) and not has_polynomial_kernels(form):
         raise InputError(
             "The canonical and series routes need a linear problem whose kernels are polynomials in "
             "fractional powers. Use the method auto, and not as printed."
         )
 
 
-def choose_route(form: NormalForm, models: Models, options: Options, start: Sequence[Sequence[Ball]] = ()) -> Route:
+def choose_route(
+    form: NormalForm, models: Models, options: Options, start: Sequence[Sequence[Ball]] = ()
+) -> Route:
     """`start` holds Chebyshev series near the solution; a nonlinear problem needs them."""
     basis = options.basis_for(form.gamma)
 
@@ -30,7 +34,9 @@ def choose_route(form: NormalForm, models: Models, options: Options, start: Sequ
 
     if form.is_linear and (options.method != "auto" or options.as_printed or has_narrow_band(form)):
         return in_balls(options.method)
-    from abeltau.tau.newton import NewtonRoute  # NumPy is slow to import, and only this route needs it.
+    from abeltau.tau.newton import (
+        NewtonRoute,  # NumPy is slow to import, and only this route needs it.
+    )
 
     series = [list(own) for own in start] or [[] for _ in range(form.size)]
     newton = NewtonRoute(form, models, basis, series, options.precision)

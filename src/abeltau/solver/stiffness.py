@@ -60,7 +60,9 @@ def analyse(form: NormalForm, candidate: Candidate | None, tube: tuple[arb, ...]
 
 def reanalyse(earlier: Analysis, candidate: Candidate, tube: tuple[arb, ...]) -> Analysis:
     """Linearise a nonlinear problem at a better candidate, with the same resolvent."""
-    stability = linearise(earlier.stability.slopes.form, candidate, tube, earlier.stability.resolvent)
+    stability = linearise(
+        earlier.stability.slopes.form, candidate, tube, earlier.stability.resolvent
+    )
     with phase("stability"):
         return _least([_best(stability)])
 
@@ -82,18 +84,35 @@ def _find_resolvent(slopes: Slopes, most: int) -> Resolvent | None:
     form = slopes.form
     try:
         with working_precision(BOUND_BITS):
-            shifts = [_middle(slopes, slope) if can_split(slope) else arb(0) for slope in slopes.all]
-        split = [(slope, shift) for slope, shift in zip(slopes.all, shifts, strict=True) if not shift.is_zero()]
+            shifts = [
+                _middle(slopes, slope) if can_split(slope) else arb(0) for slope in slopes.all
+            ]
+        split = [
+            (slope, shift)
+            for slope, shift in zip(slopes.all, shifts, strict=True)
+            if not shift.is_zero()
+        ]
         if all(isinstance(c, arb) and c > 0 and slope.term.gap == UNIT for slope, c in split):
             return None  # For positive kernels the majorant is already sharp.
         terms = tuple(
-            replace(s.term, row=s.column, column=s.term.row, outer=UNIT, mixed=None, inner=UNIT.times(_exact(c), Fraction(0)))
+            replace(
+                s.term,
+                row=s.column,
+                column=s.term.row,
+                outer=UNIT,
+                mixed=None,
+                inner=UNIT.times(_exact(c), Fraction(0)),
+            )
             for s, c in split
         )
         models, rows = Models(form.gamma, 64), []
         for i in range(form.size):
-            forcing = tuple(replace(UNIT, regular=ONE if i == j else ZERO) for j in range(form.size))
-            route = choose_route(replace(form, forcing=forcing, terms=terms), models, Options(basis="chebyshev"))
+            forcing = tuple(
+                replace(UNIT, regular=ONE if i == j else ZERO) for j in range(form.size)
+            )
+            route = choose_route(
+                replace(form, forcing=forcing, terms=terms), models, Options(basis="chebyshev")
+            )
             rows.append(tuple(approximate(route, _RESOLVENT_GOAL, most).polys))
     except (AbelTauError, Unbounded):
         return None
@@ -106,7 +125,9 @@ def _middle(slopes: Slopes, slope: Slope) -> Ball:
     values = [acb(diagonal((k / _SAMPLES, 0.0))) for k in range(_SAMPLES + 1)]
     ranges = parts(values if slopes.form.is_complex else [value.real for value in values])
     with working_precision(40):
-        return joined([[((min(part, key=arb.mid) + max(part, key=arb.mid)) / 2).mid()] for part in ranges])[0]
+        return joined(
+            [[((min(part, key=arb.mid) + max(part, key=arb.mid)) / 2).mid()] for part in ranges]
+        )[0]
 
 
 def _exact(shift: Ball) -> Expr:

@@ -30,7 +30,9 @@ def pair_heights(operator: Operator) -> list[list[int]]:
     heights = [[0] * size for _ in range(size)]
     for term, column in linear_terms(operator):
         height = operator.steps(term.gain)
-        height += sum(max(models.of(f).poly.degree(), 0) for f in (term.outer, term.gap, term.inner))
+        height += sum(
+            max(models.of(f).poly.degree(), 0) for f in (term.outer, term.gap, term.inner)
+        )
         if term.mixed:
             step = operator.form.gamma // term.mixed.outer_lattice
             height += (len(models.of_mixed(term.mixed).powers) - 1) * step
@@ -46,18 +48,26 @@ class Band:
         pairs = pair_heights(operator)
         self.heights = [max(row) for row in pairs]
         self.offsets = [
-            min(h - row[j] for h, row in zip(self.heights, pairs, strict=True)) for j in range(self.size)
+            min(h - row[j] for h, row in zip(self.heights, pairs, strict=True))
+            for j in range(self.size)
         ]
         # (i, j, shift) -> multiples of Beta tables, each named by its arguments in powers of x.
         self._recipes: dict[tuple[int, int, int], list[tuple[Ball, int, int]]] = defaultdict(list)
         for term, column in linear_terms(operator):
-            outer, gap, inner = (_nonzero(operator.models.of(f).poly) for f in (term.outer, term.gap, term.inner))
-            order, start = operator.steps(term.order), operator.steps(term.inner.power) + operator.form.gamma
+            outer, gap, inner = (
+                _nonzero(operator.models.of(f).poly) for f in (term.outer, term.gap, term.inner)
+            )
+            order, start = (
+                operator.steps(term.order),
+                operator.steps(term.inner.power) + operator.form.gamma,
+            )
             gain = operator.steps(term.gain)
             for p, a in outer:
                 for m, k in gap:
                     for q, b in inner:
-                        self._recipes[term.row, column, gain + p + m + q].append((a * k * b, order + m, start + q))
+                        self._recipes[term.row, column, gain + p + m + q].append(
+                            (a * k * b, order + m, start + q)
+                        )
         self._length = 0
         self.diagonals: dict[tuple[int, int, int], list[Ball]] = {key: [] for key in self._recipes}
 
@@ -92,7 +102,9 @@ def _nonzero(poly: Poly) -> list[tuple[int, Ball]]:
 class RightSides:
     """The columns of the τ system: the forcing, then each p_j that may perturb an equation."""
 
-    def __init__(self, forcing: Sequence[Poly], basis: Basis, degree: int, heights: Sequence[int]) -> None:
+    def __init__(
+        self, forcing: Sequence[Poly], basis: Basis, degree: int, heights: Sequence[int]
+    ) -> None:
         self.forcing, self._heights = forcing, heights
         self.perturbations = [basis.polynomial(degree + 1 + k) for k in range(max(heights))]
         self.columns = 1 + sum(heights)

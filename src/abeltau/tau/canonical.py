@@ -51,7 +51,9 @@ class CanonicalTable:
         """Return, for each drop d, the part of L that maps block r to block r − d. P_r is first."""
         self.band.extend(r + max(self.band.offsets) + 1)
         powers = [r + offset for offset in self.band.offsets]
-        return [(d, self._identity[d] - self.band.block(self._keys[d], powers)) for d in self._drops]
+        return [
+            (d, self._identity[d] - self.band.block(self._keys[d], powers)) for d in self._drops
+        ]
 
     def extend(self, degree: int) -> None:
         self.band.extend(degree + max(self.band.offsets) + 1)
@@ -78,13 +80,19 @@ class CanonicalTable:
         monomial = [arb_poly([int(i == unknown)]).left_shift(power) for i in range(size)]
         return self._sum_canonical(monomial, r), residual
 
-    def solve(self, forcing: Sequence[Poly], basis: Basis, degree: int, as_printed: bool) -> TauSolution:
+    def solve(
+        self, forcing: Sequence[Poly], basis: Basis, degree: int, as_printed: bool
+    ) -> TauSolution:
         """The printed space lacks the powers below Δ_j, and reaches N + Δ_j instead of N."""
         band = self.band
         self.extend(degree)
         sides = RightSides(forcing, basis, degree, band.heights)
         rows = self._residual_rows(sides, degree)
-        low = [(j, power) for j in range(band.size) for power in range(min(band.offsets[j], degree + 1))]
+        low = [
+            (j, power)
+            for j in range(band.size)
+            for power in range(min(band.offsets[j], degree + 1))
+        ]
         low = [] if as_printed else low
         if low:
             for slot, row in zip(self._slots, rows, strict=True):
@@ -106,13 +114,21 @@ class CanonicalTable:
         """Return Σ coefficient·R for each column of the τ system, by slots of the residual space."""
         size, slots = self.band.size, len(self._slots)
         rows: list[list[Ball]] = [[0] for _ in range(slots)]
-        entries = {r: self._residuals[r].entries() for r in range(-max(self.band.heights), degree + 1)}
+        entries = {
+            r: self._residuals[r].entries() for r in range(-max(self.band.heights), degree + 1)
+        }
         for i, height in enumerate(self.band.heights):
             length = degree + height + 1
-            table = matrix(length, slots, [e for r in range(-height, degree + 1) for e in entries[r][i::size]])
+            table = matrix(
+                length, slots, [e for r in range(-height, degree + 1) for e in entries[r][i::size]]
+            )
             polys = [sides.forcing[i], *sides.perturbations[:height]]
-            coefficients = matrix(len(polys), length, [c for poly in polys for c in padded(poly, length)])
-            for row, (known, *own) in zip(rows, (coefficients * table).transpose().tolist(), strict=True):
+            coefficients = matrix(
+                len(polys), length, [c for poly in polys for c in padded(poly, length)]
+            )
+            for row, (known, *own) in zip(
+                rows, (coefficients * table).transpose().tolist(), strict=True
+            ):
                 row[0] += known
                 row += own
         return rows
@@ -121,7 +137,9 @@ class CanonicalTable:
         """Return the coefficients above x^N of the sum of the Q, for each column."""
         offsets, heights = self.band.offsets, self.band.heights
         first = max(0, degree - max(offsets) + 1)
-        blocks = self._sweep({r: sides.block([r + h for h in heights]) for r in range(first, degree + 1)})
+        blocks = self._sweep(
+            {r: sides.block([r + h for h in heights]) for r in range(first, degree + 1)}
+        )
         return [
             row
             for r, block in blocks.items()
@@ -132,8 +150,12 @@ class CanonicalTable:
     def _sum_canonical(self, polys: Sequence[Poly], degree: int) -> list[Poly]:
         """Return Σ coefficient·Q over the coefficients of these polynomials."""
         band = self.band
-        lists = [padded(poly, degree + h + 1)[h:] for poly, h in zip(polys, band.heights, strict=True)]
-        blocks = self._sweep({r: matrix(band.size, 1, column) for r, column in enumerate(zip(*lists, strict=True))})
+        lists = [
+            padded(poly, degree + h + 1)[h:] for poly, h in zip(polys, band.heights, strict=True)
+        ]
+        blocks = self._sweep(
+            {r: matrix(band.size, 1, column) for r, column in enumerate(zip(*lists, strict=True))}
+        )
         return [
             polynomial([blocks[r][j, 0] for r in range(degree + 1)]).left_shift(offset)
             for j, offset in enumerate(band.offsets)

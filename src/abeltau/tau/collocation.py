@@ -121,7 +121,11 @@ class FloatData:
                 model = self._models.of(factor)
                 known = model.known_series
                 if known is None:
-                    known = model.poly.coeffs() if model.poly.length() < 2 else chebyshev.from_powers(model.poly, 2 * BOUND_BITS)[0]
+                    known = (
+                        model.poly.coeffs()
+                        if model.poly.length() < 2
+                        else chebyshev.from_powers(model.poly, 2 * BOUND_BITS)[0]
+                    )
                 series = to_floats(known)
             self._series[factor] = series[: significant_length(series)]
         return self._series[factor]
@@ -132,8 +136,12 @@ class FloatData:
     def mixed_values(self, term: Term, x: Array, v: Array) -> Array:
         assert term.mixed is not None
         series = np.array([to_floats(line) for line in self._models.of_mixed(term.mixed).series])
-        outer = chebvander(2 * x ** (self.form.gamma // term.mixed.outer_lattice) - 1, len(series) - 1)
-        ratio = chebvander(2 * v ** (self.form.gamma // term.mixed.ratio_lattice) - 1, series.shape[1] - 1)
+        outer = chebvander(
+            2 * x ** (self.form.gamma // term.mixed.outer_lattice) - 1, len(series) - 1
+        )
+        ratio = chebvander(
+            2 * v ** (self.form.gamma // term.mixed.ratio_lattice) - 1, series.shape[1] - 1
+        )
         return np.asarray(outer @ series @ ratio.T)
 
     def bandwidth(self, term: Term) -> int:
@@ -141,8 +149,14 @@ class FloatData:
         known = [term.outer, term.gap] + [term.inner] * (not term.arguments)
         steps = float(term.gain * self.form.gamma)
         if term.mixed:
-            steps += len(self._models.of_mixed(term.mixed).series) * self.form.gamma // term.mixed.outer_lattice
-        return sum(len(self.series(factor)) - 1 for factor in known) + math.ceil(min(steps, 7 * math.sqrt(steps)))
+            steps += (
+                len(self._models.of_mixed(term.mixed).series)
+                * self.form.gamma
+                // term.mixed.outer_lattice
+            )
+        return sum(len(self.series(factor)) - 1 for factor in known) + math.ceil(
+            min(steps, 7 * math.sqrt(steps))
+        )
 
 
 class Collocation:
@@ -158,7 +172,10 @@ class Collocation:
     @cached_property
     def forcing(self) -> Array:
         form, x = self._form, self._x
-        values = np.array([self._data.values(g, x) * x ** int(g.power * form.gamma) for g in form.forcing], dtype=self.dtype)
+        values = np.array(
+            [self._data.values(g, x) * x ** int(g.power * form.gamma) for g in form.forcing],
+            dtype=self.dtype,
+        )
         for term in form.terms:
             if term.is_source:
                 values[term.row] += self._matrix(term) @ self._data.values(term.inner, x)
@@ -167,12 +184,20 @@ class Collocation:
     def residual(self, y: Array) -> Array:
         result = self.forcing - y
         for term in self.terms:
-            f = self._evaluate(term, None, y) if term.column is None else self.slope(term, term.column, y) * y[term.column]
+            f = (
+                self._evaluate(term, None, y)
+                if term.column is None
+                else self.slope(term, term.column, y) * y[term.column]
+            )
             result[term.row] += self._matrix(term) @ f
         return np.asarray(result)
 
     def slope(self, term: Term, column: int, y: Array) -> Array:
-        return self._evaluate(term, column, y) if term.arguments else self._data.values(term.inner, self._x)
+        return (
+            self._evaluate(term, column, y)
+            if term.arguments
+            else self._data.values(term.inner, self._x)
+        )
 
     def jacobian(self, y: Array) -> Array:
         """Return I − K'(y), indexed by equation, point, unknown and point."""
@@ -186,7 +211,11 @@ class Collocation:
     def _evaluate(self, term: Term, column: int | None, y: Array) -> Array:
         """Return a nonlinear f, or its derivative by one unknown; NaN outside its domain."""
         check_time()
-        expr = term.inner.regular if column is None else derivative(term.inner.regular, unknown_symbol(column))
+        expr = (
+            term.inner.regular
+            if column is None
+            else derivative(term.inner.regular, unknown_symbol(column))
+        )
         with working_precision(_FLOAT_BITS):
             function: Callable[..., Ball] = Program(expr, [Z, *map(unknown_symbol, term.arguments)])
             roots = to_balls(self._x ** (self._form.gamma // term.inner.lattice))
@@ -196,7 +225,9 @@ class Collocation:
         """Return the matrix from the values of a term's regular f to the values of the term."""
         key = (term.order, term.outer, term.gap, term.mixed, term.inner.power)
         if key not in self._integrals:
-            outer = self._data.values(term.outer, self._x) * self._x ** int(term.gain * self._form.gamma)
+            outer = self._data.values(term.outer, self._x) * self._x ** int(
+                term.gain * self._form.gamma
+            )
             if term.mixed or term.gap.regular.symbols:
                 integral = self._integral(term, with_kernel=True)
             else:

@@ -75,7 +75,11 @@ class _Path:
             if tail < _RESOLVED:
                 self._points = points
                 return series
-            if points >= self._most or tail > previous / 1.5 or (tail > _PLAUSIBLE and points > 4 * self._points):
+            if (
+                points >= self._most
+                or tail > previous / 1.5
+                or (tail > _PLAUSIBLE and points > 4 * self._points)
+            ):
                 return None
             points, previous = min(self._most, points * 3 // 2), tail
 
@@ -95,7 +99,11 @@ class _Path:
         if rise(values) > (1.3 if entire else 2.5):
             return "blow-up"
         slopes = [equations.slope(term, j, values) for term in nonlinear for j in term.arguments]
-        return "length" if entire or (self._points >= self._most and rise(np.array(slopes)) < 1.5) else "domain"
+        return (
+            "length"
+            if entire or (self._points >= self._most and rise(np.array(slopes)) < 1.5)
+            else "domain"
+        )
 
 
 def _relative(part: Array, whole: Array) -> float:
@@ -120,7 +128,9 @@ def _newton(equations: Collocation, y: Array) -> Array | None:
             return np.asarray(y + step)
         for damping in (1, 1 / 2, 1 / 4, 1 / 16):
             trial = equations.residual(y + damping * step)
-            if np.linalg.norm(trial) < np.linalg.norm(residual) or (change < 1e-4 and np.isfinite(trial).all()):
+            if np.linalg.norm(trial) < np.linalg.norm(residual) or (
+                change < 1e-4 and np.isfinite(trial).all()
+            ):
                 break
         else:
             return None

@@ -13,7 +13,9 @@ from abeltau.muntz.operator import Operator
 from abeltau.tau.band import TauSolution, linear_terms, pair_heights, solve_linear
 
 
-def solve_densely(operator: Operator, forcing: Sequence[Poly], basis: Basis, degree: int) -> TauSolution:
+def solve_densely(
+    operator: Operator, forcing: Sequence[Poly], basis: Basis, degree: int
+) -> TauSolution:
     size, length = operator.form.size, degree + 1
     images = [
         [arb_poly([int(i == j)]).left_shift(power) for j in range(size) for power in range(length)]
@@ -29,12 +31,24 @@ def solve_densely(operator: Operator, forcing: Sequence[Poly], basis: Basis, deg
     for row, heights in zip(images, pair_heights(operator), strict=True):
         height, unknowns = max(heights), size * length
         columns = [padded(image, length + height) for image in row]
-        low = matrix(unknowns, length, [c for column in columns for c in column[:length]]).transpose()
-        high = matrix(unknowns, height, [c for column in columns for c in column[length:]]).transpose()
-        moments = [c for k in range(height) for c in [*[0] * k, *basis.moments(length + k, degree + height)]]
+        low = matrix(
+            unknowns, length, [c for column in columns for c in column[:length]]
+        ).transpose()
+        high = matrix(
+            unknowns, height, [c for column in columns for c in column[length:]]
+        ).transpose()
+        moments = [
+            c
+            for k in range(height)
+            for c in [*[0] * k, *basis.moments(length + k, degree + height)]
+        ]
         tau_maps.append(matrix(height, height, moments) * high)
-        perturbations = [c for k in range(height) for c in padded(basis.polynomial(length + k), length)]
-        galerkin += (low - matrix(height, length, perturbations).transpose() * tau_maps[-1]).entries()
+        perturbations = [
+            c for k in range(height) for c in padded(basis.polynomial(length + k), length)
+        ]
+        galerkin += (
+            low - matrix(height, length, perturbations).transpose() * tau_maps[-1]
+        ).entries()
 
     rhs = matrix(size * length, 1, [c for g in forcing for c in padded(g, length)])
     solution = solve_linear(matrix(size * length, size * length, galerkin), rhs)

@@ -36,7 +36,9 @@ _TRIALS = 7
 def has_polynomial_kernels(form: NormalForm) -> bool:
     terms = [term for term in form.terms if not term.is_source]
     factors = {f for term in terms for f in (term.outer, term.gap, term.inner) if f.regular.symbols}
-    return not any(term.mixed for term in terms) and all(is_polynomial(f, form.gamma) for f in factors)
+    return not any(term.mixed for term in terms) and all(
+        is_polynomial(f, form.gamma) for f in factors
+    )
 
 
 def has_narrow_band(form: NormalForm) -> bool:
@@ -109,20 +111,36 @@ class BallRoute:
                     with working_precision(workspace.bits):
                         forcing, dropped = self._projected(workspace, degree, accuracy, faithful)
                         solution = self._solve(workspace, forcing, degree)
-                        radius = log2(largest(absolute_sum(c.rad() for c in y.coeffs()) for y in solution.polys))
+                        radius = log2(
+                            largest(
+                                absolute_sum(c.rad() for c in y.coeffs()) for y in solution.polys
+                            )
+                        )
                         if radius < -accuracy or (self.precision and radius < math.inf):
                             if radius > -math.inf and degree > known_degree:
                                 self._loss = (degree, max(workspace.bits + radius, 2.6 * degree))
-                            return self._proposal(solution, degree, accuracy, dropped, workspace.bits)
+                            return self._proposal(
+                                solution, degree, accuracy, dropped, workspace.bits
+                            )
                 except (ZeroDivisionError, PrecisionLost):
                     radius = math.inf
                 if self.precision:
                     break
-                loss = 1.1 * (workspace.bits + radius) if radius < math.inf else 2 * workspace.bits - accuracy
-                if self._free and self._route == "canonical" and loss > _WASTEFUL_BITS_PER_DEGREE * (degree + 40) + 2 * self._cancelled:
+                loss = (
+                    1.1 * (workspace.bits + radius)
+                    if radius < math.inf
+                    else 2 * workspace.bits - accuracy
+                )
+                if (
+                    self._free
+                    and self._route == "canonical"
+                    and loss > _WASTEFUL_BITS_PER_DEGREE * (degree + 40) + 2 * self._cancelled
+                ):
                     self._route, loss = "series", _BITS_PER_DEGREE * degree
         cure = "Raise the precision" if self.precision else "Choose another degree"
-        raise SingularSystem(f"The Tau equations of degree {degree} could not be proved solvable. {cure}.")
+        raise SingularSystem(
+            f"The Tau equations of degree {degree} could not be proved solvable. {cure}."
+        )
 
     def _prepare(self, bits: int, degree: int) -> _Workspace:
         if self._workspace is None or self._workspace.bits < bits:
@@ -135,11 +153,16 @@ class BallRoute:
             balls = 5 * size * (degree + 1) * (size * degree + sum(heights)) + 3 * max(heights) ** 2
         else:
             rows = degree + max(heights)
-            balls = rows * (size * (3 * sum(heights) + 4 * size) + 2 * max(heights)) + 4 * sum(heights) ** 2
+            balls = (
+                rows * (size * (3 * sum(heights) + 4 * size) + 2 * max(heights))
+                + 4 * sum(heights) ** 2
+            )
         limits.require_memory(balls, bits, f"The {self._route} route at degree {degree}")
         return self._workspace
 
-    def _projected(self, workspace: _Workspace, degree: int, accuracy: int, faithful: bool) -> tuple[list[Poly], arb]:
+    def _projected(
+        self, workspace: _Workspace, degree: int, accuracy: int, faithful: bool
+    ) -> tuple[list[Poly], arb]:
         """Return Π_N G, and unless `faithful` an estimate of G − Π_N G."""
         if faithful:
             return [projections.onto(degree) for projections in workspace.projections], arb(0)
@@ -150,7 +173,9 @@ class BallRoute:
                 shorter = chebyshev.to_powers(series[: degree + _PROJECTED_TERMS], accuracy + 16)[0]
                 g = Projections(self.basis, shorter).onto(degree)
                 removed = chebyshev.sup_bound(shorter - g, accuracy + 16)
-                dropped = largest([dropped, removed + absolute_sum(series[degree + _PROJECTED_TERMS :])])
+                dropped = largest(
+                    [dropped, removed + absolute_sum(series[degree + _PROJECTED_TERMS :])]
+                )
             polys.append(g)
         return polys, dropped
 
@@ -166,10 +191,15 @@ class BallRoute:
                 self._route = "series"
         return solve_by_series(workspace.band, forcing, self.basis, degree)
 
-    def _proposal(self, solution: TauSolution, degree: int, accuracy: int, dropped: arb, bits: int) -> Proposal:
+    def _proposal(
+        self, solution: TauSolution, degree: int, accuracy: int, dropped: arb, bits: int
+    ) -> Proposal:
         with working_precision(BOUND_BITS):
             sups = [self.basis.sup(degree + 1 + k) for k in range(max(map(len, solution.tau)))]
-            defect = largest(absolute_sum(c * sup for c, sup in zip(tau, sups, strict=False)) for tau in solution.tau)
+            defect = largest(
+                absolute_sum(c * sup for c, sup in zip(tau, sups, strict=False))
+                for tau in solution.tau
+            )
             grid = accuracy + 8 + degree.bit_length()
             polys = [rounded_to_grid(y, grid) for y in solution.polys]
             return Proposal(polys, solution.tau, degree, log2(defect + dropped), bits, self._route)

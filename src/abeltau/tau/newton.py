@@ -57,7 +57,9 @@ Series = list[list[Ball]]
 
 
 class NewtonRoute:
-    def __init__(self, form: NormalForm, models: Models, basis: Basis, start: Series, precision: int | None) -> None:
+    def __init__(
+        self, form: NormalForm, models: Models, basis: Basis, start: Series, precision: int | None
+    ) -> None:
         self._form, self._models, self._basis, self._precision = form, models, basis, precision
         self._data = FloatData(form, models)
         self._cancelled = cancelled_bits(form, models)
@@ -80,7 +82,9 @@ class NewtonRoute:
             terms = [term for term in self._form.terms if not term.is_source]
             overshoot = max(map(self._data.bandwidth, terms), default=0) + 8
             overshoot += 0 if self._form.is_linear else min(self._resolved, 2 * degree + 24)
-            points = degree + 1 + (overshoot if self._basis.name == "legendre" else overshoot // 2 + 1)
+            points = (
+                degree + 1 + (overshoot if self._basis.name == "legendre" else overshoot // 2 + 1)
+            )
             entries = (self._form.size * points) ** 2 * (2 if self._form.is_complex else 1)
             limits.require_bytes(entries * _BYTES_PER_ENTRY, f"Newton's method at degree {degree}")
             equations = Collocation(self._data, Grid(points))
@@ -96,7 +100,9 @@ class NewtonRoute:
             self._series = y
             return self._proposal(y, residual, degree, accuracy)
 
-    def _converge(self, equations: Collocation, y: Series, projection: Array, accuracy: int) -> Series:
+    def _converge(
+        self, equations: Collocation, y: Series, projection: Array, accuracy: int
+    ) -> Series:
         """Improve y in place, and return its last residual."""
         length, points = projection.shape
         inverse, jacobians, stale = np.empty(0), 0, True
@@ -104,15 +110,23 @@ class NewtonRoute:
         while True:
             residual = self._residual(y, bits)
             size = log2(largest(map(absolute_sum, residual)))
-            if size < -bits + _SETTLED_BITS and bits < accuracy:  # Only noise is left at these bits.
+            if (
+                size < -bits + _SETTLED_BITS and bits < accuracy
+            ):  # Only noise is left at these bits.
                 bits, last = min(accuracy, 2 * bits + _STEP_BITS), math.inf
                 continue
             if size < -accuracy:
                 return residual
             if stale:
-                inverse, jacobians = np.linalg.inv(self._galerkin(equations, y, projection)), jacobians + 1
+                inverse, jacobians = (
+                    np.linalg.inv(self._galerkin(equations, y, projection)),
+                    jacobians + 1,
+                )
             unit = power_of_two(math.ceil(size))
-            scaled = [np.pad(to_floats([c / unit for c in r[:points]]), (0, points))[:points] for r in residual]
+            scaled = [
+                np.pad(to_floats([c / unit for c in r[:points]]), (0, points))[:points]
+                for r in residual
+            ]
             steps = (inverse @ (np.array(scaled) @ projection.T).ravel()).reshape(len(y), length)
             largest_step = float(np.abs(steps).max())
             if not math.isfinite(largest_step):
@@ -134,11 +148,16 @@ class NewtonRoute:
             for j, step in enumerate(steps):
                 kept = np.flatnonzero(np.abs(step) > noise)
                 moves = to_balls(step[: kept[-1] + 1]) if kept.size else []
-                y[j] = [(c + move * unit).mid() for c, move in zip_longest(y[j], moves, fillvalue=arb(0))]
+                y[j] = [
+                    (c + move * unit).mid()
+                    for c, move in zip_longest(y[j], moves, fillvalue=arb(0))
+                ]
 
     def _galerkin(self, equations: Collocation, y: Series, projection: Array) -> Array:
         grid, length = equations.grid, len(projection)
-        values = np.array([chebval(2 * grid.points - 1, to_floats(series)) for series in y], dtype=equations.dtype)
+        values = np.array(
+            [chebval(2 * grid.points - 1, to_floats(series)) for series in y], dtype=equations.dtype
+        )
         jacobian = equations.jacobian(values).transpose(0, 2, 1, 3)
         blocks = (projection @ grid.analysis) @ jacobian @ grid.synthesis[:, :length]
         return np.asarray(blocks.transpose(0, 2, 1, 3).reshape(len(y) * length, -1))
@@ -148,14 +167,18 @@ class NewtonRoute:
         check_time()
         accuracy += 8
         polys = [chebyshev.to_powers(series, accuracy + self._cancelled)[0] for series in y]
-        nonlinear = {term: self._composed(term, y, accuracy) for term in self._form.terms if term.arguments}
+        nonlinear = {
+            term: self._composed(term, y, accuracy) for term in self._form.terms if term.arguments
+        }
         size = _excess([poly.coeffs() for poly in (*polys, *nonlinear.values())])
         bits, operator, forcing = self._operator_at(max(accuracy, 0) + size + self._cancelled + 32)
         with working_precision(bits):
             residual = [g - poly for g, poly in zip(forcing, polys, strict=True)]
             for term in self._form.terms:
                 if term.column is not None:
-                    residual[term.row] += operator.image(term, self._models.of(term.inner).poly * polys[term.column])
+                    residual[term.row] += operator.image(
+                        term, self._models.of(term.inner).poly * polys[term.column]
+                    )
                 elif term.arguments:
                     residual[term.row] += operator.image(term, nonlinear[term])
         return [chebyshev.from_powers(poly, accuracy)[0] for poly in residual]
@@ -176,8 +199,12 @@ class NewtonRoute:
             function = Program(term.inner.regular, [Z, *map(unknown_symbol, term.arguments)])
             for _ in range(6):
                 roots = [integer_power(x, step) for x in chebyshev.nodes(count)]
-                values = map(function, roots, *(chebyshev.sample(y[j], count) for j in term.arguments))
-                series = chebyshev.trimmed([c.mid() for c in chebyshev.interpolate(list(values))], tolerance)[0]
+                values = map(
+                    function, roots, *(chebyshev.sample(y[j], count) for j in term.arguments)
+                )
+                series = chebyshev.trimmed(
+                    [c.mid() for c in chebyshev.interpolate(list(values))], tolerance
+                )[0]
                 if len(series) <= count - 4 or not series[-1].is_finite():
                     break
                 count = chebyshev.fast_length(count * 3 // 2)
@@ -190,10 +217,15 @@ class NewtonRoute:
         tau = []
         for g, r in zip(forcing, residual, strict=True):
             known = chebyshev.from_powers(g, accuracy + 8)[0] if g.degree() > degree else []
-            high = [a - b for a, b in zip_longest(known[degree + 1 :], r[degree + 1 :], fillvalue=arb(0))]
+            high = [
+                a - b
+                for a, b in zip_longest(known[degree + 1 :], r[degree + 1 :], fillvalue=arb(0))
+            ]
             tau.append(_in_basis(self._basis, high, degree, accuracy))
         polys = [chebyshev.to_powers(series, accuracy + 8)[0] for series in y]
-        return Proposal(polys, tau, degree, log2(largest(map(absolute_sum, residual))), bits, "dense")
+        return Proposal(
+            polys, tau, degree, log2(largest(map(absolute_sum, residual))), bits, "dense"
+        )
 
 
 def _excess(lists: Sequence[Sequence[Ball]]) -> int:
@@ -206,7 +238,9 @@ def _in_basis(basis: Basis, high: list[Ball], degree: int, accuracy: int) -> lis
     noise = largest([absolute_sum(high) * power_of_two(4 - _SETTLED_BITS), power_of_two(-accuracy)])
     high = chebyshev.trimmed(high, noise)[0] or [arb(0)]
     if basis.name == "legendre":
-        powers = chebyshev.to_powers([arb(0)] * (degree + 1) + high, _STEP_BITS - math.floor(log2(noise)))[0].coeffs()
+        powers = chebyshev.to_powers(
+            [arb(0)] * (degree + 1) + high, _STEP_BITS - math.floor(log2(noise))
+        )[0].coeffs()
         with working_precision(3 * len(powers) + BOUND_BITS):
             high = [basis.coefficient(powers, degree + 1 + k) for k in range(len(high))]
     return [widened(c, noise) for c in high]

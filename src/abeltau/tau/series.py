@@ -14,7 +14,9 @@ from abeltau.watch import check_time
 def solve_by_series(band: Band, forcing: Sequence[Poly], basis: Basis, degree: int) -> TauSolution:
     """Cut each column's series at the degree, and choose τ so that nothing is left over above it."""
     sides = RightSides(forcing, basis, degree, band.heights)
-    blocks = _sweep(band, lambda power: sides.block([power] * band.size), degree, max(band.heights), keep=False)
+    blocks = _sweep(
+        band, lambda power: sides.block([power] * band.size), degree, max(band.heights), keep=False
+    )
     rows = [
         row
         for above in range(1, max(band.heights) + 1)
@@ -27,11 +29,17 @@ def solve_by_series(band: Band, forcing: Sequence[Poly], basis: Basis, degree: i
 
 def local_series(band: Band, forcing: Sequence[Poly], degree: int) -> list[Poly]:
     """Return the power series in x of the solution of L y = forcing, up to this degree."""
-    blocks = _sweep(band, lambda power: matrix(band.size, 1, [g[power] for g in forcing]), degree, 0, keep=True)
-    return [polynomial([blocks[power][j, 0] for power in range(degree + 1)]) for j in range(band.size)]
+    blocks = _sweep(
+        band, lambda power: matrix(band.size, 1, [g[power] for g in forcing]), degree, 0, keep=True
+    )
+    return [
+        polynomial([blocks[power][j, 0] for power in range(degree + 1)]) for j in range(band.size)
+    ]
 
 
-def _sweep(band: Band, side: Callable[[int], Matrix], degree: int, above: int, keep: bool) -> dict[int, Matrix]:
+def _sweep(
+    band: Band, side: Callable[[int], Matrix], degree: int, above: int, keep: bool
+) -> dict[int, Matrix]:
     """Return the series' coefficients up to the degree, and what they leave over above it."""
     band.extend(degree + 1)
     size, reach = band.size, max(band.heights)
