@@ -1,0 +1,111 @@
+"""Read what the user gave, and check it before any long work."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from abeltau.cli.terminal import one_line
+from abeltau.errors import InputError
+
+if TYPE_CHECKING:
+    from abeltau.problem.problem import Problem
+
+_FILE_ENDING = re.compile(r"\.(toml|txt|json|tex)\Z", re.IGNORECASE)
+_FILE_NAME = re.compile(r"[\w .~:/\\-]+")
+
+
+def load_problem(
+    given: str,
+    interval: tuple[str, str] | None = None,
+    settings: Iterable[str] | None = None,
+    parameters: Mapping[str, object] | None = None,
+) -> Problem:
+    """Read PROBLEM with --interval and --set applied, and any further `parameters`."""
+    from abeltau.problem.files import MOST_BYTES, problem_from_bytes, problem_from_path
+
+    values: dict[str, object] = dict(parameters or {})
+    for setting in settings or ():
+        name, value = split_assignment(setting, "--set")
+        if name in values:
+            raise InputError(f"--set: {_quoted(name)} is given twice. Give it once.")
+        values[name] = value
+    if given == "-":
+        if sys.stdin is None:
+            raise InputError("Standard input is closed. Give a file or the equations instead of -.")
+        data = sys.stdin.buffer.read(MOST_BYTES + 1)
+        return problem_from_bytes(
+            data, label="standard input", interval=interval, parameters=values
+        )
+    if _means_a_file(given):
+        return problem_from_path(given, interval=interval, parameters=values)
+    return problem_from_bytes(given, interval=interval, parameters=values)
+
+
+def _means_a_file(given: str) -> bool:
+    # Unlike pathlib, os.path answers "no" for a text that is too long to be a name.
+    return os.path.lexists(given) or bool(_FILE_ENDING.search(given) or _FILE_NAME.fullmatch(given))
+
+
+def split_assignment(text: str, option: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise InputError(f"{option}: {_quoted(text)} is not NAME=VALUE. Write it as in a=1/2.")
+    return name, value
+
+
+def _quoted(text: str) -> str:
+    return f"'{one_line(text[:60])}'"
+
+
+def require_points(problem: Problem, points: Iterable[str]) -> None:
+    """Refuse a point at which the solution will have no value."""
+    from abeltau.balls.precision import BOUND_BITS, working_precision
+    from abeltau.problem.values import Interval
+
+    interval = Interval(problem)
+    with working_precision(BOUND_BITS):
+        for point in points:
+            interval.point(point)
+
+
+def require_writable(outputs: Mapping[str, str | None], problem: str | None = None) -> None:
+    """Refuse output paths, given by option, that cannot be written or would destroy each other."""
+    taken = {os.path.realpath(problem): "the problem"} if problem else {}
+    for option, path in outputs.items():
+        if path is None:
+            continue
+        target = os.path.realpath(path)
+        if os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path)):
+            continue  # A device or a pipe; opening it just to try could end its reader.
+        if target in taken:
+            cause: str | None = f"it is also the file of {taken[target]}"
+        else:
+            cause = _why_unwritable(path, target)
+        if cause:
+            raise InputError(
+                f"{option}: cannot write '{one_line(path)}': {cause}. Give another path."
+            )
+        taken[target] = option
+
+
+def _why_unwritable(path: str, target: str) -> str | None:
+    import tempfile
+
+    if path in ("", "-"):
+        return "a file name is needed"
+    if os.path.isdir(path) or path.endswith(os.sep):
+        return "it is a folder"
+    if not os.path.isdir(os.path.dirname(target)):
+        return "its folder does not exist"
+    try:
+        tempfile.TemporaryFile(dir=os.path.dirname(target)).close()
+        os.stat(target)
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        return (error.strerror or str(error)).lower()
+    return None if os.access(target, os.W_OK) else "it is read-only"

@@ -1,0 +1,43 @@
+"""The arguments and options that several commands share."""
+
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+ProblemArgument = Annotated[
+    str,
+    Argument(metavar="PROBLEM", help="A problem file, - for standard input, or the equations."),
+]
+SavedArgument = Annotated[str, Argument(metavar="FILE", help="A file saved by solve --out.")]
+IntervalOption = Annotated[
+    tuple[str, str] | None,
+    Option("--interval", metavar="A B", help="Solve on this interval instead of the problem's."),
+]
+SetOption = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="Give a parameter a value. May be repeated."),
+]
+AtOption = Annotated[
+    list[str] | None,
+    Option("--at", metavar="T", help="Show the values at this point. May be repeated."),
+]
+JsonOption = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+DigitsOption = Annotated[
+    int | None,
+    Option("--digits", metavar="D", help="Digits to prove on the whole interval (30 by default)."),
+]
+PrecisionOption = Annotated[
+    int | None,
+    Option("--precision", metavar="BITS", help="Fix the working precision instead of choosing it."),
+]
+BasisOption = Annotated[
+    Literal["auto", "legendre", "chebyshev"],
+    Option("--basis", help="The Muntz basis of the perturbation."),
+]
+MethodOption = Annotated[
+    Literal["auto", "canonical", "series", "dense"],
+    Option("--method", help="The route to the Tau solution."),
+]
+AsPrintedOption = Annotated[
+    bool, Option("--as-printed", help="Use the paper's trial space, without its repair.")
+]

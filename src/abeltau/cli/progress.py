@@ -1,0 +1,80 @@
+"""A progress bar on standard error. It appears only on a terminal, and only for long work."""
+
+from __future__ import annotations
+
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+from abeltau.cli.terminal import console, one_line
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+PATIENCE_SECONDS = 1.0
+_FRAME_SECONDS = 0.2
+
+
+class Progress:
+    """The state that the bar shows. With no `total` the bar only shows that work goes on."""
+
+    def __init__(self, label: str, total: int | None) -> None:
+        self.label, self.total, self.done = label, total, 0
+        self._began = time.monotonic()
+
+    def describe(self, label: str) -> None:
+        self.label = label
+
+    def advance(self, steps: int = 1) -> None:
+        self.done += steps
+
+    def __rich__(self) -> Table:
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+
+        row = Table.grid(padding=(0, 1))
+        row.add_row(
+            ProgressBar(self.total, self.done, width=24),
+            "" if self.total is None else f"{self.done}/{self.total}",
+            str(timedelta(seconds=int(time.monotonic() - self._began))),
+            one_line(self.label),
+        )
+        return row
+
+
+@contextmanager
+def progress_bar(label: str, total: int | None = None) -> Iterator[Progress]:
+    """Show the bar while the block runs. Print results after the block, not in it."""
+    progress, finished = Progress(label, total), threading.Event()
+    if not sys.stderr.isatty():
+        yield progress
+        return
+    painter = threading.Thread(target=_paint, args=(progress, finished), daemon=True)
+    painter.start()
+    try:
+        yield progress
+    finally:
+        finished.set()
+        painter.join()
+
+
+def _paint(progress: Progress, finished: threading.Event) -> None:
+    if finished.wait(PATIENCE_SECONDS):
+        return
+    from rich.live import Live
+
+    with Live(
+        progress,
+        console=console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    ) as live:
+        live.refresh()
+        while not finished.wait(_FRAME_SECONDS):
+            live.refresh()
