@@ -68,8 +68,20 @@ def require_points(problem: Problem, points: Iterable[str]) -> None:
 
     interval = Interval(problem)
     with working_precision(BOUND_BITS):
-        for point in points:
-            interval.point(point)
+        at_left_end = [point for point in points if interval.point(point).contains(0)]
+    if at_left_end:
+        _require_bounded(problem, at_left_end[0])
+
+
+def _require_bounded(problem: Problem, point: str) -> None:
+    from abeltau.problem.reduction import normal_form
+
+    for name, weight in zip(problem.unknowns, normal_form(problem).weights, strict=False):
+        if weight:
+            raise InputError(
+                f"--at {one_line(point[:60])}: {name} is unbounded at the left end of the "
+                "interval. Choose a point to the right of it."
+            )
 
 
 def require_writable(outputs: Mapping[str, str | None], problem: str | None = None) -> None:

@@ -1,0 +1,91 @@
+"""A solution in words. The numbers are those of `Solution.to_json`, so text and JSON agree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from abeltau.cli.terminal import one_line
+
+if TYPE_CHECKING:
+    from abeltau.problem.problem import Problem
+
+Json = Mapping[str, Any]
+
+
+def problem_lines(problem: Problem) -> Iterator[str]:
+    yield f"{one_line(problem.name or 'Problem')} on [{', '.join(problem.interval)}]"
+    for equation in problem.equations:
+        yield f"  {equation}"
+    if problem.parameters:
+        yield f"  where {_assignments(problem.parameters)}"
+    if problem.manufacture:
+        yield f"  plus the forcing that makes {_assignments(problem.exact)} the solution"
+
+
+def _assignments(table: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in table.items())
+
+
+def solution_lines(problem: Problem, result: Json) -> Iterator[str]:
+    yield from problem_lines(problem)
+    yield (
+        f"Degree {result['degree']}, gamma {result['gamma']}, {result['precision']} bits, "
+        f"{result['basis']} basis, {result['method']} method"
+    )
+    for name, unknown in result["unknowns"].items():
+        yield ""
+        yield error_line(problem, name, unknown)
+        if "budget" in unknown:
+            yield _budget_line(unknown)
+        tau = map(number, unknown["tau"], unknown.get("tau_imag") or [None] * len(unknown["tau"]))
+        yield f"  tau: {', '.join(tau) or 'none'}"
+        yield from (f"  {line}" for line in value_lines(name, unknown))
+
+
+def error_line(problem: Problem, name: str, unknown: Json) -> str:
+    bound, weight = unknown["error_bound"], ""
+    if "weight" in unknown:
+        weight = f" (the error times the weight {distance(problem)}^({unknown['weight']}))"
+    if bound is None:
+        return f"{name}: NOT CERTIFIED, no error bound"
+    if unknown["error_is_zero"]:
+        return f"{name}: certified error zero to working precision, at most {bound}{weight}"
+    if "error_lower" in unknown:
+        return f"{name}: certified error between {unknown['error_lower']} and {bound}{weight}"
+    return f"{name}: certified error at most {bound}{weight}"
+
+
+def distance(problem: Problem) -> str:
+    """Return t − a as it is typed."""
+    left, variable = problem.interval[0], problem.variable
+    if left == "0":
+        return variable
+    return (
+        f"({variable} - {left})" if left.replace(".", "").isalnum() else f"({variable} - ({left}))"
+    )
+
+
+def _budget_line(unknown: Json) -> str:
+    label = "budget of the finer reference" if "error_lower" in unknown else "budget"
+    return (
+        "  {label}: Tau residual {residual}, data {data}, rounding {rounding}; "
+        "stability constant {stability}"
+    ).format(label=label, **unknown["budget"])
+
+
+def value_lines(name: str, unknown: Json) -> Iterator[str]:
+    for value in unknown["values"]:
+        mid = number(value["mid"], value.get("mid_imag"))
+        left = f"{name}({one_line(value['t'])})"
+        if value["rad"] is None:
+            yield f"{left} ~ {mid} (not certified)"
+        else:
+            yield f"{left} = {mid} +/- {value['rad']}"
+
+
+def number(real: str, imaginary: str | None) -> str:
+    if imaginary is None:
+        return real
+    sign = "-" if imaginary.startswith("-") else "+"
+    return f"({real} {sign} {imaginary.removeprefix('-')}i)"
