@@ -111,7 +111,8 @@ class _Splitter:
         match node:
             case Product():
                 powers, regulars = zip(*(self.split(f, sharp) for f in node.factors), strict=True)
-                return tuple(map(sum, zip(*powers, strict=True))), multiply(regulars)
+                totals = (sum(axis, Fraction(0)) for axis in zip(*powers, strict=True))
+                return tuple(totals), multiply(regulars)
             case Power(exponent=exponent):
                 delicate = exponent < 0 or exponent.denominator > 1
                 inner, regular = self.split(node.base, sharp or delicate)

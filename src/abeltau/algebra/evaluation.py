@@ -105,6 +105,7 @@ class Program:
 def _operation(node: Expr, proving: bool) -> Callable[..., Ball]:
     """Return the function that makes the node's value from those of its children."""
     value: Callable[..., Ball]
+    avoids_cuts: Callable[[acb], bool]
     match node:
         case Sum():
             weights = [None if c == 1 else ball(c) for c in node.terms.values()]
@@ -123,11 +124,10 @@ def _operation(node: Expr, proving: bool) -> Callable[..., Ball]:
             raise TypeError(f"no value for {node!r}")
 
     def checked(*arguments: Ball) -> Ball:
-        *parameters, z = arguments
-        z = acb(z)
+        parameters, z = arguments[:-1], acb(arguments[-1])
         if not (z.is_finite() and avoids_cuts(z)):
             raise Singular(node, on_cut=True)
-        result = value(*parameters, z)
+        result: Ball = value(*parameters, z)
         if not result.is_finite():
             raise Singular(node, on_cut=False)
         return result
@@ -135,7 +135,7 @@ def _operation(node: Expr, proving: bool) -> Callable[..., Ball]:
     return checked if proving else value
 
 
-def _power(exponent: Fraction) -> Callable[[Ball], Ball]:
+def _power(exponent: Fraction) -> Callable[..., Ball]:
     if exponent.denominator == 1:
         return lambda z: integer_power(z, exponent.numerator)
     if exponent.denominator == 2:

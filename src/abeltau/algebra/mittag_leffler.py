@@ -14,9 +14,9 @@ _MOST_TERMS = 2**14
 def mittag_leffler(a: arb, b: arb, k: arb, z: Ball) -> Ball:
     """Return the k-th derivative of E_(a,b)(z) = Σ z^j/Γ(aj + b), for real a > 0 and real b.
 
-    Once x = a(j + k) + b > 0, the ratio of consecutive terms, |z|·(j + k + 1)/(j + 1)·Γ(x)/Γ(x + a),
-    falls with j, because Γ is log-convex. So the tail is at most a geometric series. Where too
-    many terms would be needed the result is NaN.
+    Consecutive terms have the ratio |z|·(j + k + 1)/(j + 1)·Γ(x)/Γ(x + a), x = a(j + k) + b. Once
+    x > 0 it falls with j, because Γ is log-convex, so the tail is at most a geometric series.
+    Where too many terms would be needed the result is NaN.
     """
     order = int(k.fmpz())
     plan = _plan(float(a), float(b), order, log2(z))

@@ -107,7 +107,7 @@ def integer_power(base: Ball, exponent: int) -> Ball:
 
 
 def log2(value: Ball) -> float:
-    """Estimate log2 of the upper bound of |value| without underflow. It steers; it proves nothing."""
+    """Estimate log2 of the upper bound of |value|, without underflow. It proves nothing."""
     bound = magnitude(value)
     if bound.is_zero() or not bound.is_finite():
         return -math.inf if bound.is_zero() else math.inf

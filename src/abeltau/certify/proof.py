@@ -56,17 +56,18 @@ class NotAnalytic(CertificationError):
     """A nonlinear f may be singular somewhere in the tube."""
 
 
-class OutsideTube(CertificationError):
-    """The bound exceeds the tube in which the nonlinear terms were linearised."""
-
-
 def prove(
     form: NormalForm, candidate: Candidate, witness: Witness, effort: int = 1
 ) -> list[Budget]:
     """Prove that a solution exists within each budget's total of the candidate, from scratch."""
     stability = linearise(form, candidate, witness.tube, witness.resolvent, effort)
     models = Models(form.gamma, witness.accuracy + 16 * (effort - 1))
-    return conclude(stability, witness, residuals_of(form, models, candidate))
+    budgets = amplified(stability, witness.rate, residuals_of(form, models, candidate))
+    if not stays_in_tube(form, witness, budgets):
+        raise CertificationError(
+            "The residual is too large to prove that a solution exists near this approximation."
+        )
+    return budgets
 
 
 def linearise(
@@ -98,17 +99,11 @@ def residuals_of(
             ) from None
 
 
-def conclude(stability: Stability, witness: Witness, residuals: list[Residual]) -> list[Budget]:
-    """Join the two halves. For a nonlinear problem both must come from one candidate and tube."""
-    budgets = amplified(stability, witness.rate, residuals)
-    if not stability.slopes.form.is_linear:
-        for budget, radius in zip(budgets, witness.tube, strict=True):
-            if not budget.total <= radius:
-                raise OutsideTube(
-                    "The residual is too large to prove that a solution exists near this "
-                    "approximation. Raise the degree or the precision."
-                )
-    return budgets
+def stays_in_tube(form: NormalForm, witness: Witness, budgets: list[Budget]) -> bool:
+    """Check the last hypothesis: the bounds keep the solution where f was linearised."""
+    return form.is_linear or all(
+        budget.total <= radius for budget, radius in zip(budgets, witness.tube, strict=True)
+    )
 
 
 def amplified(stability: Stability, rate: Fraction, residuals: list[Residual]) -> list[Budget]:

@@ -9,8 +9,8 @@ for any Z and C at all. Each term's kernel is k(T − S)·c(T, S)·J(S), and is 
 
     c(T, S) J(S) = shift + (c(S, S) J(S) − shift) + (c(T, S) − c(S, S)) J(S).
 
-The first part belongs to C. The second is a multiplication followed by the convolution with k, which
-[Z] turns into [Z ∗ k]: this is small where the problem is stiff. The third has a higher order.
+The first part belongs to C. The second is a multiplication followed by the convolution with k,
+which [Z] turns into [Z ∗ k]: small where the problem is stiff. The third has a higher order.
 """
 
 from collections.abc import Callable

@@ -36,7 +36,11 @@ def kernel_mass(order: Fraction, p: Fraction, q: Fraction, rate: arb) -> arb:
     effective = min(kept, order + p + q)
     if effective <= 0 or not rate > 0:
         return magnitude(plain)
-    decayed = arb.gamma_fmpq(rational(effective)) * rate ** ball(-effective) / ball(1 + min(q, 0))
+    decayed = (
+        arb.gamma_fmpq(rational(effective))
+        * rate ** ball(-effective)
+        / ball(1 + min(q, Fraction(0)))
+    )
     return magnitude(plain.min(decayed))
 
 
@@ -78,11 +82,13 @@ class Stability:
             )
 
     def best_rate(self) -> tuple[Fraction, float] | None:
-        """Search for a good λ, and return it with log2 of its largest constant. Any λ is sound."""
+        """Search for a good λ, and return it with log2 of the norm of its C. Any λ is sound."""
+
+        ones = arb_mat([[1]] * self._size)
 
         def cost(rate: Fraction) -> float:
             constants = self.constants(rate)
-            return math.inf if constants is None else log2(largest(constants.entries()))
+            return math.inf if constants is None else log2(largest((constants * ones).entries()))
 
         low, high = Fraction(0), Fraction(1)
         unweighted = cost(low)
@@ -92,7 +98,7 @@ class Stability:
             low, high = high, 4 * high
             if high > LARGEST_RATE:
                 return None
-        while high - low > max(1, high / 4096):
+        while high - low > max(Fraction(1), high / 4096):
             middle = (low + high) / 2
             low, high = (middle, high) if cost(middle) == math.inf else (low, middle)
         # (I − M)⁻¹ has a pole just below `high`, and exp(λ)/(λ − pole) is least one further on.

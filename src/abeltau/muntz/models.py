@@ -234,9 +234,9 @@ def _require_degree(expr: Expr, degree: float) -> None:
     if degree > limits.DEGREE:
         place = next((node.place for node in walk(expr) if node.place), None)
         raise refusal(
-            f"this function needs a polynomial past the limit of degree {limits.DEGREE:,}: it varies "
-            "too fast, or has a singularity too close to the interval. Ask for fewer digits, or "
-            "change the interval.",
+            f"this function needs a polynomial past the limit of degree {limits.DEGREE:,}: it "
+            "varies too fast, or has a singularity too close to the interval. Ask for fewer "
+            "digits, or change the interval.",
             place,
         )
 

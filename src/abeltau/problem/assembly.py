@@ -64,7 +64,8 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
         terms = [_weighted(term, weights, length) for term in terms]
     factors = [*forcing, *(f for term in terms for f in (term.outer, term.gap, term.inner))]
     mixed = [term.mixed for term in terms if term.mixed]
-    is_complex = not all(map(is_real, dict.fromkeys(part.regular for part in (*factors, *mixed))))
+    regular_parts = {f.regular for f in factors} | {m.regular for m in mixed}
+    is_complex = not all(map(is_real, regular_parts))
     if is_complex and lowering.arithmetic.modulus_place:
         raise complex_modulus(lowering.arithmetic.modulus_place)
     denominators = {term.order.denominator for term in terms}
@@ -106,9 +107,9 @@ class _TermBuilder:
         for shape, parts in shapes.items():
             for column, f in self._integrands({part: add(each) for part, each in parts.items()}):
                 template = self._template(shape, places[shape])
-                inner = factor_out(f, S, sharp=template.outer.power + template.inner.power < 0)
-                inner = inner.times(template.inner.regular, template.inner.power)
-                yield replace(template, row=row, column=column, inner=inner)
+                own = factor_out(f, S, sharp=template.outer.power + template.inner.power < 0)
+                own = own.times(ONE, template.inner.power)
+                yield replace(template, row=row, column=column, inner=own)
 
     def _integrands(self, parts: dict[Expr, Expr]) -> list[tuple[int | None, Expr]]:
         parts = {part: inner for part, inner in parts.items() if inner != ZERO}
@@ -126,8 +127,8 @@ def _template(shape: Shape, place: Place | None) -> Term:
     order, gap = gap.power + 1, replace(gap, power=Fraction(0))
     if order <= 0:
         raise refusal(
-            f"the kernel behaves like (t-s)^({order - 1}), so its order {order} is not positive and "
-            "the integral diverges. The exponent must be above -1.",
+            f"the kernel behaves like (t-s)^({order - 1}), so its order {order} is not positive "
+            "and the integral diverges. The exponent must be above -1.",
             next((node.place for node in walk(shape.gap) if node.place), place),
         )
     if shape.mixed == ONE:

@@ -46,7 +46,8 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
     missing = [value for values in needed for value in values if value not in given]
     if missing and not problem.manufacture:
         raise refusal(
-            f"missing initial condition{'s' * (len(missing) > 1)} {', '.join(map(written, missing))}: "
+            f"missing initial condition{'s' * (len(missing) > 1)} "
+            f"{', '.join(map(written, missing))}: "
             "a derivative of order a needs the value and each whole derivative below a. Add, for "
             f"example, {written(missing[0])} = 0.",
             None,

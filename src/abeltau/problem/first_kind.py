@@ -90,7 +90,7 @@ def _of_integral(
     """Return D^α of ∫ gap(T − S) c(T, S) f dS.
 
     Each power (T − S)^(β−1) of `gap` with β ≤ 1 gives Γ(β) I^(β−α)[c(S, S) f]. What remains
-    vanishes on the diagonal, so it can be differentiated under the integral, and D^α = I^(1−α) d/dT.
+    vanishes on the diagonal, so D^α = I^(1−α) d/dT can act under its integral.
     """
     c, gap = shape.outer * shape.mixed, shape.gap
     slope = derivative(c, T) + derivative(c, GAP)

@@ -87,7 +87,7 @@ class Lowering:
                     node.place,
                 )
             return scope.values[node.name]
-        inner = node
+        inner: tree.Node = node
         while isinstance(inner, tree.Derivative):
             inner = inner.body
         point = self._point(inner, scope) if isinstance(inner, tree.Unknown) else S

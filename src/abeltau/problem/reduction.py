@@ -72,7 +72,7 @@ class _Reduction:
         subject = (
             "k(t, t)"
             if any(first_kind)
-            else "the coefficient of the unknowns or of their highest derivatives"
+            else "the coefficient of the unknowns (or of their highest derivatives)"
         )
         place = self._places[first_kind.index(True) if any(first_kind) else 0]
         try:
@@ -151,7 +151,7 @@ class _Reduction:
         return row
 
     def _can_merge(self, value: Value, j: int, order: Fraction) -> bool:
-        """Say whether I^order D^b y = I^(order−b)(y − its start) is sure to keep y_j's conditions."""
+        """Say whether I^order D^b y = I^(order−b)(y − its start) surely keeps y_j's conditions."""
         bounded = value.order <= len(self._initial[value.unknown]) - 1
         return 0 < value.order < order and (value.unknown == j or bounded or self._orders[j] <= 1)
 

@@ -31,9 +31,9 @@ def require_regular_data(form: NormalForm, variable: str) -> None:
             place = next((part.place for part in walk(node) if part.place), None)
             raise refusal(
                 f"{place.excerpt if place else 'a function'} has {_kind(node)} at or very near "
-                f"{name} = {_location(error, lattice, left, form.length)}. The data must be analytic "
-                "in a fractional power of the variable on the whole interval. Shorten or shift the "
-                "interval so that it avoids that point.",
+                f"{name} = {_location(error, lattice, left, form.length)}. The data must be "
+                "analytic in a fractional power of the variable on the whole interval. Shorten or "
+                "shift the interval so that it avoids that point.",
                 place,
             )
 

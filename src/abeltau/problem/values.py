@@ -58,7 +58,7 @@ class Interval:
                 f"The point {str(t)[:60]} is outside the interval [{left}, {right}]. "
                 "Choose a point in it, or solve on a longer interval."
             )
-        return scaled
+        return arb(scaled)
 
 
 @lru_cache(maxsize=8)

@@ -93,7 +93,7 @@ class Component:
             size = excess_bits(absolute_sum(self._poly.coeffs()))
             error = log2(self.error_bound)
         places = math.ceil(-error) if math.isfinite(error) else self._record.report.precision
-        return max(places, 0) + size + _GUARD_BITS + self._poly.length().bit_length()
+        return max(places, 0) + size + _GUARD_BITS + len(self._poly).bit_length()
 
     @cached_property
     def _steepest(self) -> arb:

@@ -41,8 +41,8 @@ class Field:
 
     def fault(self, expected: str) -> InputError:
         return InputError(
-            f"{self.path}: this must be {expected}. The file is damaged or is not a saved solution; "
-            "solve the problem again with --out."
+            f"{self.path}: this must be {expected}. The file is damaged or is not a saved "
+            "solution; solve the problem again with --out."
         )
 
     def table(self) -> dict[str, Any]:

@@ -98,7 +98,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def from_document(document: Field, is_complex: bool = False) -> Record:
     if (version := document["format"].integer(1, 10**6)) > FORMAT:
         raise InputError(
-            f"{document.path} has format {version}, which is newer than this release. Upgrade abeltau."
+            f"{document.path} has the newer format {version}. Upgrade abeltau to read it."
         )
     try:
         problem = Problem.from_dict(document["problem"].table())

@@ -78,7 +78,7 @@ class Solution:
 
     def to_json(self, at: Iterable[object] = ()) -> dict[str, Any]:
         """Return what `abeltau solve --json` prints, with values at these points."""
-        points = [at] if isinstance(at, str) else list(at)
+        points: list[object] = [at] if isinstance(at, str) else list(at)
         return {
             "certified": self.certified,
             "degree": self.degree,
@@ -154,6 +154,6 @@ def verify(path: str | os.PathLike[str]) -> Solution:
     solution = load(path)
     if not solution.certified:
         raise VerificationError(
-            f"{os.fspath(path)} was saved without a certificate. Solve the problem again, and certify it."
+            f"{os.fspath(path)} holds no certificate. Solve the problem again, and certify it."
         )
     return solution

@@ -68,7 +68,8 @@ def solve(
                 else "Nothing was certified"
             )
             raise CertificationError(
-                f"The time limit of {time_limit:g} s was reached. {best}. Raise the limit, or ask for less.",
+                f"The time limit of {time_limit:g} s was reached. {best}. "
+                "Raise the limit, or ask for less.",
                 Solution(finished[-1], watch.timings) if finished else None,
             ) from None
     return Solution(record, watch.timings)

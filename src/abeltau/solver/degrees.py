@@ -33,7 +33,7 @@ _SHARP = fmpq(109, 100)
 
 @dataclass(frozen=True)
 class Norms:
-    """The true L² error, a bound on sup |H_N|, and the L² norm of H_N, all over the unit interval."""
+    """The true L² error, a bound on sup |H_N|, and the L² norm of H_N, on the unit interval."""
 
     l2_error: arb
     perturbation_sup: arb

@@ -1,4 +1,4 @@
-"""Solve to a goal: choose accuracy and degree, propose, prove, and tighten until the bound holds."""
+"""Solve to a goal: choose the accuracy, propose, prove, and tighten until the bound holds."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Ball, Poly, absolute_sum, excess_bits, largest, log2, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.claim import Claim, stated_upper
-from abeltau.certify.proof import Budget, OutsideTube, Witness, amplified, conclude, residuals_of
+from abeltau.certify.proof import Budget, Witness, amplified, residuals_of, stays_in_tube
 from abeltau.certify.residual import Candidate
 from abeltau.errors import CertificationError
 from abeltau.muntz.models import Models
@@ -25,7 +25,7 @@ from abeltau.solver.stiffness import Analysis, analyse, reanalyse
 from abeltau.tau.proposal import Proposal
 
 LEAST_ACCURACY = 56
-_SPARE_BITS = 2
+_SPARE_BITS = 3
 _MODEL_BITS = 6
 _TUBE_BITS = 24
 _ZERO_BITS = 3_000
@@ -35,11 +35,15 @@ _SAMPLE_POINTS = (1.0, 0.0, 0.40625, 0.71875, 0.8984375, 0.9765625, 0.109375)
 
 @dataclass(frozen=True)
 class Proved:
+    """The budgets are error bounds if `in_tube` holds, as it does for every linear problem."""
+
     proposal: Proposal
     candidate: Candidate
     witness: Witness
     budgets: list[Budget]
+    in_tube: bool
     models: Models
+    analysis: Analysis
 
 
 class NotReached(CertificationError):
@@ -104,82 +108,69 @@ class Engine:
 
     def certified(self, bits: float, relative: bool) -> Proved:
         """Prove errors of at most 2^(−bits), times min(1, sup |y|) if `relative`."""
-        analysis, start, proposal = self.analysis, self.start, None
         tube_bits = max((-log2(radius) for radius in self.tube), default=-math.inf)
-        extra, model_extra = 2 * relative, _MODEL_BITS
+        extra, model_extra, trial = 2 * relative, _MODEL_BITS, None
         for _ in range(_ROUNDS):
-            goal = (
-                math.ceil(
-                    max(bits + extra, tube_bits) + analysis.lost_bits + math.log2(self.form.size)
-                )
-                + _SPARE_BITS
-            )
-            limits.require_memory(1, goal + model_extra, "The proof")
-            models = Models(self.form.gamma, max(goal + model_extra, LEAST_ACCURACY))
-            route = choose_route(self.form, models, self.options, start)
-            try:
-                proposal = approximate(
-                    route, goal, self.most_degree(bits), proposal and proposal.degree
-                )
-            except DegreeTooHigh as error:
-                raise NotReached(str(error), error.best and self.record(error.best)) from None
-            candidate = Candidate(proposal.polys)
-            if not self.form.is_linear:
-                analysis = reanalyse(analysis, candidate, self.tube)
-                start = [curve.series for curve in candidate.curves]
-            witness = Witness(
-                models.accuracy, analysis.rate, self.tube, analysis.stability.resolvent
-            )
-            residuals = residuals_of(self.form, models, candidate, self.options.precision)
-            try:
-                budgets = conclude(analysis.stability, witness, residuals)
-                proved = Proved(proposal, candidate, witness, budgets, models)
-                shortfall = self._shortfall(proved, bits, relative and extra < _ZERO_BITS, extra)
-            except OutsideTube:
-                proved, budgets = None, amplified(analysis.stability, analysis.rate, residuals)
-                shortfall = max(
-                    log2(b.total) - log2(radius)
-                    for b, radius in zip(budgets, self.tube, strict=True)
-                )
-            if proved and shortfall <= 0:
-                return proved
-            if self.options.precision and (
-                not relative or extra > 2 or _dominant(budgets) == "rounding"
-            ):
+            lost = (trial.analysis if trial else self.analysis).lost_bits
+            goal = math.ceil(max(bits + extra, tube_bits) + lost) + _SPARE_BITS
+            trial = self._attempt(goal, goal + model_extra, self.most_degree(bits), trial)
+            if trial.in_tube:
+                shortfall = self._shortfall(trial, bits, relative and extra < _ZERO_BITS, extra)
+                if shortfall <= 0:
+                    return trial
+            else:
+                pairs = zip(trial.budgets, self.tube, strict=True)
+                shortfall = max(log2(budget.total) - log2(radius) for budget, radius in pairs)
+            dominant = _dominant(trial.budgets)
+            if self.options.precision and (dominant == "rounding" or extra > 2):
                 break
-            if (
-                _dominant(budgets) == "data"
-                and (excess := self._data_excess(budgets, analysis, goal)) > 0
-            ):
+            # A large solution multiplies the remainders of the kernels' models.
+            excess = max(log2(budget.data) for budget in trial.budgets) - lost + goal
+            if dominant == "data" and excess > 0:
                 model_extra, shortfall = model_extra + math.ceil(excess) + 4, shortfall - excess
             extra += max(0, math.ceil(shortfall) + 1)
-        cure = (
-            "Raise the precision, or leave it out"
-            if self.options.precision
-            else "Ask for fewer digits"
-        )
-        record = self.proved_record(proved) if proved else proposal and self.record(proposal)
+        assert trial is not None
+        cure = "Raise the precision" if self.options.precision else "Ask for fewer digits"
+        record = self.proved_record(trial) if trial.in_tube else self.record(trial.proposal)
         raise NotReached(f"The requested accuracy was not reached. {cure}.", record)
+
+    def _attempt(self, goal: int, accuracy: int, most: int, earlier: Proved | None) -> Proved:
+        """Bring the residual down to about 2^(−goal), and prove what follows."""
+        limits.require_memory(1, accuracy, "The proof")
+        form, analysis = self.form, earlier.analysis if earlier else self.analysis
+        models = Models(form.gamma, max(accuracy, LEAST_ACCURACY))
+        route = choose_route(form, models, self.options, self.start_from(earlier))
+        try:
+            proposal = approximate(route, goal, most, earlier.proposal.degree if earlier else None)
+        except DegreeTooHigh as error:
+            raise NotReached(str(error), self.record(error.best)) from None
+        candidate = Candidate(proposal.polys)
+        if not form.is_linear:
+            analysis = reanalyse(analysis, candidate, self.tube)
+        witness = Witness(models.accuracy, analysis.rate, self.tube, analysis.stability.resolvent)
+        residuals = residuals_of(form, models, candidate, self.options.precision)
+        budgets = amplified(analysis.stability, analysis.rate, residuals)
+        in_tube = stays_in_tube(form, witness, budgets)
+        return Proved(proposal, candidate, witness, budgets, in_tube, models, analysis)
+
+    def start_from(self, proved: Proved | None) -> list[list[Ball]]:
+        if proved is None or self.form.is_linear:
+            return self.start
+        return [curve.series for curve in proved.candidate.curves]
 
     def _shortfall(self, proved: Proved, bits: float, relative: bool, extra: int) -> float:
         """Return how many bits the bound lacks; at most 0 only if the goal is proved met."""
         with working_precision(BOUND_BITS):
             bound = largest(stated_upper(b.total) for b in proved.budgets[: len(self.form.names)])
-            size = (
-                (self._least_size(proved.candidate.polys) - bound).min(arb(1))
-                if relative
-                else arb(1)
-            )
+            size = arb(1)
+            if relative:
+                size = size.min(self._least_size(proved.candidate.polys) - bound)
             # A tenth of a bit covers the rounding of `bits`, and of the radii that get printed.
             if bound.is_zero() or bound <= size * arb(2) ** arb(-bits - 0.1):
                 return 0.0
             if size > 0:
                 return max(1.0, log2(bound / size) + bits + 0.1)
             return max(bits, extra, -log2(bound) - extra)  # Nothing but noise is in sight yet.
-
-    def _data_excess(self, budgets: list[Budget], analysis: Analysis, goal: int) -> float:
-        """A large solution multiplies the kernels' remainders; return by how many bits too many."""
-        return max(log2(budget.data) for budget in budgets) - analysis.lost_bits + goal
 
     def _least_size(self, polys: tuple[Poly, ...] | list[Poly]) -> arb:
         """Return a lower bound on the largest value of the user's unknowns, or on 1."""

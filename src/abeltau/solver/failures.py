@@ -21,6 +21,11 @@ _PARTIAL_BITS = 40
 _PATIENCE_SECONDS = 27
 _LEAST_SECONDS = 5
 _LONGER = (0.5, 0.75, 0.9, 0.97)
+_CAUSES = {
+    "blow-up": "The solution appears to blow up, or grows too fast to follow, near",
+    "domain": "The solution appears to leave the domain on which the integrand is analytic, near",
+    "length": "The interval is too long for one polynomial: it was resolved only up to",
+}
 
 
 class AtThisDegree(CertificationError):
@@ -43,7 +48,7 @@ def explaining_failures(
         if fallback:
             with contextlib.suppress(AbelTauError, OutOfTime), at_most(_LEAST_SECONDS):
                 record = fallback()
-        solution = record and Solution(record)
+        solution = Solution(record) if record else None
         if engine.form.is_linear or engine.options.precision or isinstance(error, AtThisDegree):
             raise CertificationError(message, solution) from None
         too_long = "The interval is too long for one polynomial. " * (
@@ -53,13 +58,9 @@ def explaining_failures(
 
 
 def _describe(engine: Engine, stall: Stalled) -> str:
-    form = engine.form
-    end = f"{engine.problem.variable} = {float(approximate(form.left)) + float(approximate(form.length)) * stall.reached:.4g}"
-    return {
-        "blow-up": f"The solution appears to blow up, or grows too fast to follow, near {end}.",
-        "domain": f"The solution appears to leave the domain on which the integrand is analytic, near {end}.",
-        "length": f"The interval is too long for one polynomial: the solution was resolved only up to {end}.",
-    }[stall.cause]
+    left, length = (float(approximate(x)) for x in (engine.form.left, engine.form.length))
+    end = f"{engine.problem.variable} = {left + length * stall.reached:.4g}"
+    return f"{_CAUSES[stall.cause]} {end}."
 
 
 def _with_partial(
@@ -73,8 +74,8 @@ def _with_partial(
             solution,
         )
     left, right = partial.problem.interval
-    found = f"The longest interval that was certified (to 12 digits) is [{left}, {right}]; solve on that."
-    return CertificationError(f"{cause} {found}", solution, partial)
+    found = f"The longest interval that was certified (to 12 digits) is [{left}, {right}]."
+    return CertificationError(f"{cause} {found} Solve on that.", solution, partial)
 
 
 def _longest_certified(engine: Engine, reached: float, seconds: float) -> Solution | None:

@@ -37,7 +37,7 @@ class Options:
         ):
             if getattr(self, name) not in choices:
                 raise InputError(
-                    f"{name}: {getattr(self, name)!r} is not known. Use one of {', '.join(choices)}."
+                    f"{name}: {getattr(self, name)!r} is none of {', '.join(choices)}. Use one."
                 )
         if self.precision is not None:
             bits = whole_number(

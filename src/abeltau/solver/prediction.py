@@ -8,12 +8,13 @@ from abeltau.tau.proposal import Proposal, Route, SingularSystem
 _LARGEST_STEP = 2.5
 _NOISE_BITS = 12
 _CHEAP_BITS = 700
+_TRIAL_DEGREE = 48
 
 
 class DegreeTooHigh(CertificationError):
-    """The argument `best` is the last trial, if there was one."""
+    """`best` is the last trial."""
 
-    def __init__(self, needed: int, most: int, best: Proposal | None) -> None:
+    def __init__(self, needed: int, most: int, best: Proposal) -> None:
         super().__init__(
             f"The accuracy needs a polynomial of degree {needed:,} or more, and {most:,} is the "
             "limit here. Ask for fewer digits, or shorten the interval."
@@ -26,7 +27,7 @@ def approximate(route: Route, goal: int, most: int, first: int | None = None) ->
     degree = min(first or route.first_degree(), most)
     history: list[tuple[int, float]] = []
     full = goal + _NOISE_BITS
-    accuracy = full if first else min(full, _CHEAP_BITS)
+    accuracy = full if first or degree > _TRIAL_DEGREE else min(full, _CHEAP_BITS)
     singular = 0
     while True:
         try:

@@ -1,15 +1,19 @@
 """Choose the route to the Tau solution."""
 
+import contextlib
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 
 from abeltau.balls.numbers import Ball
 from abeltau.errors import InputError
 from abeltau.muntz.models import Models
 from abeltau.problem.normal_form import NormalForm
 from abeltau.solver.options import Options
-from abeltau.tau.linear import BallRoute, has_narrow_band, has_polynomial_kernels
+from abeltau.tau.linear import BallRoute, has_polynomial_kernels, polynomial_heights
 from abeltau.tau.proposal import NoConvergence, Proposal, Route
+
+_NARROW_HEIGHT = 24
+_SMALL_TAU_SYSTEM = 128
 
 
 def require_possible(form: NormalForm, options: Options) -> None:
@@ -17,8 +21,8 @@ def require_possible(form: NormalForm, options: Options) -> None:
         options.as_printed or options.method in ("canonical", "series")
     ) and not has_polynomial_kernels(form):
         raise InputError(
-            "The canonical and series routes need a linear problem whose kernels are polynomials in "
-            "fractional powers. Use the method auto, and not as printed."
+            "The canonical and series routes need a linear problem whose kernels are polynomials "
+            "in fractional powers. Use the method auto, and not as printed."
         )
 
 
@@ -26,43 +30,49 @@ def choose_route(
     form: NormalForm, models: Models, options: Options, start: Sequence[Sequence[Ball]] = ()
 ) -> Route:
     """`start` holds Chebyshev series near the solution; a nonlinear problem needs them."""
-    basis = options.basis_for(form.gamma)
-
-    def in_balls(method: str) -> BallRoute:
-        chosen = replace(options, method=method)
-        return BallRoute(form, models, basis, chosen.method, options.as_printed, options.precision)
-
-    if form.is_linear and (options.method != "auto" or options.as_printed or has_narrow_band(form)):
-        return in_balls(options.method)
-    from abeltau.tau.newton import (
-        NewtonRoute,  # NumPy is slow to import, and only this route needs it.
-    )
-
-    series = [list(own) for own in start] or [[] for _ in range(form.size)]
-    newton = NewtonRoute(form, models, basis, series, options.precision)
+    basis, series = options.basis_for(form.gamma), [list(own) for own in start]
     if not form.is_linear:
-        return newton
-    return _WithFallback(newton, in_balls("auto" if has_polynomial_kernels(form) else "dense"))
+        return _newton(form, models, options, series)
+    heights = polynomial_heights(form) if has_polynomial_kernels(form) else None
+    method = "dense" if heights is None else options.method
+    balls = BallRoute(form, models, basis, method, options.as_printed, options.precision)
+    beyond_floats = basis != Options().basis_for(form.gamma) and basis.name == "legendre"
+    narrow = heights is not None and max(heights) <= _NARROW_HEIGHT
+    if narrow or beyond_floats or options.method != "auto" or options.as_printed:
+        return balls
+    affordable = heights is not None and sum(heights) <= _SMALL_TAU_SYSTEM
+    return _WideBand(_newton(form, models, options, [[] for _ in form.forcing]), balls, affordable)
 
 
-class _WithFallback:
-    """Floats cannot precondition a problem that grows by more than 1e13; balls can."""
+def _newton(form: NormalForm, models: Models, options: Options, start: list[list[Ball]]) -> Route:
+    from abeltau.tau import newton  # NumPy is slow to import, and only this route needs it.
 
-    def __init__(self, first: Route, second: Route) -> None:
-        self._route, self._second = first, second
+    return newton.NewtonRoute(form, models, options.basis_for(form.gamma), start, options.precision)
+
+
+@dataclass
+class _WideBand:
+    """Refine from floats, and turn to balls where the problem grows by more than floats can bear.
+
+    Balls also enclose τ, so where they are `affordable` they serve a degree that was asked for.
+    """
+
+    route: Route
+    balls: Route
+    affordable: bool
 
     def first_degree(self) -> int:
-        return self._route.first_degree()
+        return max(self.route.first_degree(), self.balls.first_degree())
 
     def natural_degree(self) -> int:
-        return self._route.natural_degree()
+        return self.route.natural_degree()
 
     def forked(self) -> Route:
-        return _WithFallback(self._route.forked(), self._second.forked())
+        return _WideBand(self.route.forked(), self.balls.forked(), self.affordable)
 
     def propose(self, degree: int, accuracy: int, faithful: bool = False) -> Proposal:
-        try:
-            return self._route.propose(degree, accuracy, faithful)
-        except NoConvergence:
-            self._route = self._second
-            return self._route.propose(degree, accuracy, faithful)
+        if not (faithful and self.affordable):
+            with contextlib.suppress(NoConvergence):
+                return self.route.propose(degree, accuracy, faithful)
+        self.route = self.balls
+        return self.route.propose(degree, accuracy, faithful)

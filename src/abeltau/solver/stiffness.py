@@ -42,8 +42,8 @@ class Analysis:
 class TooUnstable(CertificationError):
     def __init__(self) -> None:
         super().__init__(
-            f"No stability constant below 2^{_HOPELESS_BITS:,} could be proved: errors may grow too "
-            "fast on this interval. Shorten the interval."
+            f"No stability constant below 2^{_HOPELESS_BITS:,} could be proved: errors may grow "
+            "too fast on this interval. Shorten the interval."
         )
 
 
@@ -54,7 +54,8 @@ def analyse(form: NormalForm, candidate: Candidate | None, tube: tuple[arb, ...]
         lost = options[0].lost_bits if options[0] else _HOPELESS_BITS
         if lost > _AFFORDABLE_BITS * (1 + form.is_linear) * max(1, form.size / _FEW_UNKNOWNS):
             resolvent = _find_resolvent(plain.slopes, most=int(min(64 + lost, 1_000)))
-            options.append(resolvent and _best(linearise(form, candidate, tube, resolvent)))
+            if resolvent is not None:
+                options.append(_best(linearise(form, candidate, tube, resolvent)))
     return _least(options)
 
 

@@ -72,7 +72,7 @@ class Band:
         self.diagonals: dict[tuple[int, int, int], list[Ball]] = {key: [] for key in self._recipes}
 
     def extend(self, length: int) -> None:
-        """Make diagonals[i, j, shift][l] the coefficient of x^(l+shift)·e_i in K(x^l·e_j), l < length."""
+        """Fill in diagonals[i, j, shift][l], the coefficient of x^(l+shift)·e_i in K(x^l·e_j)."""
         if length <= self._length:
             return
         done, count = self._length, length - self._length
@@ -131,7 +131,7 @@ class RightSides:
 
 
 def solve_bordered(rows: list[list[Ball]]) -> list[Ball]:
-    """Return z with row[0] + row[1:]·z = 0 for each row; ZeroDivisionError if that is not proved."""
+    """Return z with row[0] + row[1:]·z = 0 for each row, or raise ZeroDivisionError."""
     if not rows:
         return []
     size = len(rows)

@@ -111,7 +111,7 @@ class CanonicalTable:
         return int((i, power) == (j, source)) - (diagonal[source] if diagonal else 0)
 
     def _residual_rows(self, sides: RightSides, degree: int) -> list[list[Ball]]:
-        """Return Σ coefficient·R for each column of the τ system, by slots of the residual space."""
+        """Return Σ coefficient·R for each column of the τ system, one row for each slot."""
         size, slots = self.band.size, len(self._slots)
         rows: list[list[Ball]] = [[0] for _ in range(slots)]
         entries = {

@@ -82,14 +82,14 @@ class Grid:
     @cached_property
     def synthesis(self) -> Array:
         """Chebyshev coefficients to values."""
-        return np.cos(np.outer(self._angles, np.arange(self.count)))
+        return np.asarray(np.cos(np.outer(self._angles, np.arange(self.count))))
 
     @cached_property
     def analysis(self) -> Array:
         """Values to Chebyshev coefficients."""
         weights = np.full((self.count, 1), 2 / self.count)
         weights[0] /= 2
-        return weights * self.synthesis.T
+        return np.asarray(weights * self.synthesis.T)
 
     def integral(self, nodes: Array, weights: Array) -> Array:
         """Return the matrix that takes values of F to Σ_q weights[i, q]·F(x_i·nodes[q])."""

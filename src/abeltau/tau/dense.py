@@ -1,6 +1,6 @@
 """The dense route in balls: one linear solve, for kernels whose band is as wide as the degree.
 
-The top h_i coefficients of L Y fix τ, so eliminating τ leaves the Galerkin equations Π_N L Y = Π_N G.
+The top h_i coefficients of L Y fix τ, and eliminating τ leaves Π_N L Y = Π_N G.
 """
 
 from collections.abc import Sequence

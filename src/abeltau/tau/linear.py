@@ -29,6 +29,7 @@ Method: TypeAlias = Literal["auto", "canonical", "series", "dense"]
 _GUARD_BITS = 40
 _BITS_PER_DEGREE = 3.4
 _WASTEFUL_BITS_PER_DEGREE = 24
+_ROUGH_DATA_BITS = 4_000
 _PROJECTED_TERMS = 12
 _TRIALS = 7
 
@@ -41,13 +42,9 @@ def has_polynomial_kernels(form: NormalForm) -> bool:
     )
 
 
-def has_narrow_band(form: NormalForm) -> bool:
-    """Say whether the kernels are polynomials, and the τ system is small."""
-    if not has_polynomial_kernels(form):
-        return False
+def polynomial_heights(form: NormalForm) -> list[int]:
     with working_precision(BOUND_BITS):
-        heights = [max(row) for row in pair_heights(Operator(form, Models(form.gamma, 0)))]
-    return max(heights) <= 16 or sum(heights) <= 128
+        return [max(row) for row in pair_heights(Operator(form, Models(form.gamma, 0)))]
 
 
 class _Workspace:
@@ -87,11 +84,16 @@ class BallRoute:
         self._free = self.method == "auto" and not self.as_printed
         self._route = "canonical" if self.method == "auto" else self.method
         self._workspace: _Workspace | None = None
-        self._loss = (1, _BITS_PER_DEGREE)  # A degree, and the bits that it lost.
+        self._loss = (0, 0.0)  # A degree, and the bits that it lost.
         self._cancelled = cancelled_bits(self.form, self.models)
+        if self._free and self._cancelled > _ROUGH_DATA_BITS:
+            self._route = "series"  # Sweeping down from large coefficients costs twice the bits.
 
     def first_degree(self) -> int:
-        return 16
+        """The solution is no smoother than its forcing, so lower degrees need no trial."""
+        with working_precision(BOUND_BITS):
+            modelled = [self.models.of(g).known_series or () for g in self.form.forcing]
+        return max(16, *(len(series) - 1 for series in modelled))
 
     def forked(self) -> "BallRoute":
         return copy.copy(self)
@@ -100,47 +102,48 @@ class BallRoute:
         return max(g.degree() for g in self._workspace.forcing) if self._workspace else 0
 
     def propose(self, degree: int, accuracy: int, faithful: bool = False) -> Proposal:
+        known_degree, known_loss = self._loss
+        loss = _BITS_PER_DEGREE * degree
+        if known_degree:
+            loss = (
+                known_loss * min(degree / known_degree, 1) * max(degree / known_degree, 1) ** 1.06
+            )
         with phase("tau"):
-            known_degree, known_loss = self._loss
-            growth = degree / known_degree
-            loss = known_loss * growth ** (1.06 if known_degree > 1 and growth > 1 else 1)
-            for _ in range(_TRIALS):
+            for _ in range(1 if self.precision else _TRIALS):
                 bits = max(accuracy, 0) + max(math.ceil(loss), self._cancelled) + _GUARD_BITS
                 workspace = self._prepare(self.precision or bits, degree)
-                try:
-                    with working_precision(workspace.bits):
-                        forcing, dropped = self._projected(workspace, degree, accuracy, faithful)
-                        solution = self._solve(workspace, forcing, degree)
-                        radius = log2(
-                            largest(
-                                absolute_sum(c.rad() for c in y.coeffs()) for y in solution.polys
-                            )
-                        )
-                        if radius < -accuracy or (self.precision and radius < math.inf):
-                            if radius > -math.inf and degree > known_degree:
-                                self._loss = (degree, max(workspace.bits + radius, 2.6 * degree))
-                            return self._proposal(
-                                solution, degree, accuracy, dropped, workspace.bits
-                            )
-                except (ZeroDivisionError, PrecisionLost):
-                    radius = math.inf
-                if self.precision:
-                    break
+                radius, proposal = self._try(workspace, degree, accuracy, faithful)
+                if proposal and (radius < -accuracy or self.precision):
+                    if degree > known_degree:
+                        self._loss = (degree, max(workspace.bits + radius, 2.6 * degree))
+                    return proposal
                 loss = (
-                    1.1 * (workspace.bits + radius)
-                    if radius < math.inf
-                    else 2 * workspace.bits - accuracy
+                    1.1 * (workspace.bits + radius) if proposal else 2 * workspace.bits - accuracy
                 )
-                if (
-                    self._free
-                    and self._route == "canonical"
-                    and loss > _WASTEFUL_BITS_PER_DEGREE * (degree + 40) + 2 * self._cancelled
-                ):
+                wasteful = min(
+                    _WASTEFUL_BITS_PER_DEGREE * (degree + 40), 5 * degree + _ROUGH_DATA_BITS
+                )
+                if self._free and self._route == "canonical" and loss > wasteful + self._cancelled:
                     self._route, loss = "series", _BITS_PER_DEGREE * degree
         cure = "Raise the precision" if self.precision else "Choose another degree"
         raise SingularSystem(
             f"The Tau equations of degree {degree} could not be proved solvable. {cure}."
         )
+
+    def _try(
+        self, workspace: _Workspace, degree: int, accuracy: int, faithful: bool
+    ) -> tuple[float, Proposal | None]:
+        """Return log2 of the solution's radius, and the solution unless that is infinite."""
+        try:
+            with working_precision(workspace.bits):
+                forcing, dropped = self._projected(workspace, degree, accuracy, faithful)
+                solution = self._solve(workspace, forcing, degree)
+                radii = [absolute_sum(c.rad() for c in y.coeffs()) for y in solution.polys]
+                proposal = self._proposal(solution, degree, accuracy, dropped, workspace.bits)
+                radius = log2(largest(radii))
+                return radius, proposal if radius < math.inf else None
+        except (ZeroDivisionError, PrecisionLost):
+            return math.inf, None
 
     def _prepare(self, bits: int, degree: int) -> _Workspace:
         if self._workspace is None or self._workspace.bits < bits:
@@ -207,7 +210,7 @@ class BallRoute:
 
 def singular_block(singular: SingularBlock) -> InputError:
     return InputError(
-        f"The matrix P_r is singular at r = {singular.args[0]} (or the precision is too low to prove "
-        "otherwise), so the canonical recursion stops there. Solve with the method auto or series, "
-        "and not as printed."
+        f"The matrix P_r is singular at r = {singular.args[0]} (or the precision is too low to "
+        "prove otherwise), so the canonical recursion stops there. Solve with the method auto or "
+        "series, and not as printed."
     )

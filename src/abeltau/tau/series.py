@@ -12,7 +12,7 @@ from abeltau.watch import check_time
 
 
 def solve_by_series(band: Band, forcing: Sequence[Poly], basis: Basis, degree: int) -> TauSolution:
-    """Cut each column's series at the degree, and choose τ so that nothing is left over above it."""
+    """Cut each column's series at the degree, and choose τ to leave nothing above it."""
     sides = RightSides(forcing, basis, degree, band.heights)
     blocks = _sweep(
         band, lambda power: sides.block([power] * band.size), degree, max(band.heights), keep=False
