@@ -70,9 +70,17 @@ def _abeltau(
 
 
 def build(names: Iterable[str], *, completion: bool) -> typer.Typer:
-    app = typer.Typer(callback=_abeltau, add_completion=completion, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        callback=_abeltau,
+        add_completion=completion,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,  # The help holds equations, and their brackets are not markup.
+        context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
+    )
     for name in names:
-        app.command(name, cls=_Command)(import_module(f"abeltau.cli.{name}").command)
+        command = import_module(f"abeltau.cli.{name}").command
+        summary = (command.__doc__ or "").partition("\n\n")[0]
+        app.command(name, cls=_Command, short_help=summary)(command)
     return app
 
 
@@ -82,10 +90,17 @@ def run(arguments: Sequence[str]) -> int:
     app = build(chosen or COMMANDS, completion=not chosen)
     try:
         code = app(arguments or ["--help"], prog_name="abeltau", standalone_mode=False)
+    except SystemExit as stop:
+        # Typer ends a closed pipe with exit 1, which here would mean that a file was rejected.
+        if isinstance(stop.__context__, BrokenPipeError):
+            raise stop.__context__ from None
+        raise
     except typer.TyperException as error:
         help_line = " ".join(["abeltau", *chosen, "--help"])
-        message = one_line(error.format_message())
+        message = one_line(error.format_message()[:300]).removesuffix(".")
         if "extra argument" in message:
-            message += ". Put quotes around equations and paths that hold spaces."
-        raise InputError(f"{message} See `{help_line}`.") from None
+            message += ". Put quotes around equations and paths that hold spaces"
+        raise InputError(
+            f"{message}{'' if message.endswith('?') else '.'} See `{help_line}`."
+        ) from None
     return code or (DONE if arguments else BAD_INPUT)

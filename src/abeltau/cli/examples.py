@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from abeltau.atomic import write_atomically
 from abeltau.cli.inputs import require_writable
-from abeltau.cli.terminal import one_line, show, tell
+from abeltau.cli.terminal import one_line, show
 from abeltau.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -67,4 +67,4 @@ def _write(text: str, path: str, force: bool) -> None:
     if os.path.isfile(path) and not force:
         raise InputError(f"{one_line(path)} exists. Choose another with --out, or add --force.")
     write_atomically(path, text)
-    tell(f"Wrote {one_line(path)}.")
+    show(f"Wrote {one_line(path)}.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import re
 import sys
@@ -14,8 +15,9 @@ from abeltau.errors import InputError
 if TYPE_CHECKING:
     from abeltau.problem.problem import Problem
 
-_FILE_ENDING = re.compile(r"\.(toml|txt|json|tex)\Z", re.IGNORECASE)
-_FILE_NAME = re.compile(r"[\w .~:/\\-]+")
+# No equation looks like this, so if there is no such file, that is the fault to report.
+_FILE_NAME = re.compile(r"[\w .~:/\\-]+|[^#\n]*\.(toml|txt|json|tex)", re.IGNORECASE)
+_POINT_BITS = 1_024
 
 
 def load_problem(
@@ -40,14 +42,10 @@ def load_problem(
         return problem_from_bytes(
             data, label="standard input", interval=interval, parameters=values
         )
-    if _means_a_file(given):
+    # Unlike pathlib, os.path answers "no" for a text that is too long to be a name.
+    if os.path.lexists(given) or _FILE_NAME.fullmatch(given):
         return problem_from_path(given, interval=interval, parameters=values)
     return problem_from_bytes(given, interval=interval, parameters=values)
-
-
-def _means_a_file(given: str) -> bool:
-    # Unlike pathlib, os.path answers "no" for a text that is too long to be a name.
-    return os.path.lexists(given) or bool(_FILE_ENDING.search(given) or _FILE_NAME.fullmatch(given))
 
 
 def split_assignment(text: str, option: str) -> tuple[str, str]:
@@ -63,11 +61,11 @@ def _quoted(text: str) -> str:
 
 def require_points(problem: Problem, points: Iterable[str]) -> None:
     """Refuse a point at which the solution will have no value."""
-    from abeltau.balls.precision import BOUND_BITS, working_precision
+    from abeltau.balls.precision import working_precision
     from abeltau.problem.values import Interval
 
     interval = Interval(problem)
-    with working_precision(BOUND_BITS):
+    with working_precision(_POINT_BITS):
         at_left_end = [point for point in points if interval.point(point).contains(0)]
     if at_left_end:
         _require_bounded(problem, at_left_end[0])
@@ -115,9 +113,8 @@ def _why_unwritable(path: str, target: str) -> str | None:
         return "its folder does not exist"
     try:
         tempfile.TemporaryFile(dir=os.path.dirname(target)).close()
-        os.stat(target)
-    except FileNotFoundError:
-        return None
+        with contextlib.suppress(FileNotFoundError):
+            os.stat(target)  # Fails if the name is too long.
     except OSError as error:
         return (error.strerror or str(error)).lower()
-    return None if os.access(target, os.W_OK) else "it is read-only"
+    return "it is read-only" if os.path.exists(target) and not os.access(target, os.W_OK) else None

@@ -95,8 +95,10 @@ def _writers(out: str | None, plot: str | None) -> dict[str, Callable[[Solution]
     if out is not None:
         writers[out] = lambda solution: solution.save(out)
     if plot is not None:
+        from abeltau.report.canvas import figure_format
         from abeltau.report.figures import save_solution_figure
 
+        figure_format(plot)
         writers[plot] = lambda solution: save_solution_figure(solution, plot)
     return writers
 
@@ -106,7 +108,7 @@ def _deliver(
     writers: dict[str, Callable[[Solution], None]],
     show_result: Callable[[], None],
 ) -> None:
-    """Write the files first, so that a closed pipe costs none; show the result even if one fails."""
+    """Write the files first, so that a closed pipe costs none, and show the result regardless."""
     try:
         for write in writers.values():
             write(solution)

@@ -67,11 +67,10 @@ def distance(problem: Problem) -> str:
 
 
 def _budget_line(unknown: Json) -> str:
-    label = "budget of the finer reference" if "error_lower" in unknown else "budget"
     return (
-        "  {label}: Tau residual {residual}, data {data}, rounding {rounding}; "
+        "  budget: Tau residual {residual}, data {data}, rounding {rounding}; "
         "stability constant {stability}"
-    ).format(label=label, **unknown["budget"])
+    ).format(**unknown["budget"])
 
 
 def value_lines(name: str, unknown: Json) -> Iterator[str]:

@@ -1,0 +1,52 @@
+"""Each problem of the gallery against a closed form or a value from other methods."""
+
+import mpmath
+import pytest
+from cli_runner import run
+from mpmath import erf, exp, mpf, pi, quad, sech, sqrt
+
+from abeltau.cli.examples import shipped
+
+DIGITS = 16
+
+
+def voltammetry(t):
+    """Abel's inversion: y = (g(0)/√t + ∫ g'(t − v²)·2 dv)/π for the logistic g."""
+    memory = quad(lambda v: sech((t - v * v - 6) / 2) ** 2 / 2, [0, 1, 2, sqrt(t)])
+    return (1 / (1 + exp(6)) / sqrt(t) + memory) / pi
+
+
+def by_laplace(transform):
+    return lambda t: mpmath.invertlaplace(transform, t)
+
+
+# name: (t, y(t), the digits to which that value is known)
+GALLERY = {
+    "tautochrone": ("0.5", lambda h: sqrt(2 * mpf("9.81") / h) / pi, 25),
+    "relaxation": ("5", by_laplace(lambda p: 1 / (p + 10 * p ** mpf("0.4"))), 25),
+    "basset": ("10", by_laplace(lambda p: 1 / (p * (p + sqrt(p) + 1))), 25),
+    "bagley_torvik": ("1", by_laplace(lambda p: 8 / (p * (p**2 + p * sqrt(p) + 1))), 25),
+    "voltammetry": ("7.1", voltammetry, 25),
+    "renewal": ("1", lambda t: exp(-t) / sqrt(pi * t) + 1 + erf(sqrt(t)), 25),
+    "lighthill": ("1", lambda _: mpf("0.664857150889287408303946638325"), 25),
+    "radiating_half_space": ("1", lambda _: mpf("0.686570611221200626942834032100"), 25),
+    "rough_heston": ("1", lambda _: mpmath.mpc("-0.745296829517824", "0.119596824681117"), 14),
+    "brusselator": ("1", lambda _: mpf("3.2822185303958"), 11),
+}
+
+
+def test_every_shipped_problem_is_checked():
+    assert set(GALLERY) == {name for name in shipped() if not name.startswith("example")}
+
+
+@pytest.mark.parametrize("name", GALLERY)
+def test_the_certified_value_holds_the_known_one(name):
+    t, known, known_digits = GALLERY[name]
+    assert run("examples", name).code == 0
+    result = run("solve", f"{name}.toml", "--digits", DIGITS, "--at", t, "--json").json
+    [value] = result["unknowns"]["y"]["values"]
+    assert result["certified"]
+    with mpmath.workdps(40):
+        mid, rad = mpmath.mpc(value["mid"], value.get("mid_imag", 0)), mpf(value["rad"])
+        assert rad < 2 * mpf(10) ** -DIGITS
+        assert abs(mid - known(mpf(t))) <= rad + mpf(10) ** -known_digits
