@@ -40,8 +40,10 @@ $(VENV)/.created:
 
 $(VENV)/.base: pyproject.toml $(VENV)/.created
 	$(INSTALL) .
+	@$(BIN)/python -m compileall -q src
 	@touch $@
 
 $(VENV)/.extra-%: pyproject.toml $(VENV)/.created
 	$(INSTALL) ".[$*]"
+	@$(BIN)/python -m compileall -q src
 	@touch $@ $(VENV)/.base

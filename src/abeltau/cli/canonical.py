@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated, Any
@@ -41,16 +42,16 @@ def command(
     with progress_bar("Computing the canonical polynomials"):
         table = canonical_polynomials(stated, up_to, digits)
     if as_json:
-        show_json(_to_json(table))
+        show_json(_to_json(table, digits))
     else:
         for line in _lines(stated, table, digits):
             show(line)
 
 
-def _to_json(table: CanonicalPolynomials) -> dict[str, Any]:
+def _to_json(table: CanonicalPolynomials, digits: int) -> dict[str, Any]:
     def vector(polys: Sequence[Sequence[Ball]]) -> dict[str, Any]:
         return {
-            name: list(map(_enclosure, poly))
+            name: [_enclosure(coefficient, digits) for coefficient in poly]
             for name, poly in zip(table.unknowns, polys, strict=True)
         }
 
@@ -66,8 +67,9 @@ def _to_json(table: CanonicalPolynomials) -> dict[str, Any]:
     }
 
 
-def _enclosure(coefficient: Ball) -> dict[str, str]:
-    mids, rad = decimals.disc(coefficient)
+def _enclosure(coefficient: Ball, digits: int) -> dict[str, str]:
+    with working_precision(math.ceil((digits + 1) * math.log2(10))):
+        mids, rad = decimals.disc(+coefficient)  # The plus rounds the guard digits into the radius.
     return {**dict(zip(("mid", "mid_imag"), mids, strict=False)), "rad": rad}
 
 
