@@ -17,6 +17,7 @@ from abeltau.language.tree import Place
 
 _HALF = Fraction(1, 2)
 _SMALL = 20
+_WIDE = 2.0**-20
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,15 @@ def _entire(name: str, derivative: Callable[..., Expr]) -> Function:
     return Function(_method(name), derivative, entire=True)
 
 
+def _gamma(z: Ball) -> Ball:
+    """FLINT gives up on wide boxes, so use Γ(z) = Γ(c)·exp((z − c)·an average of ψ) there."""
+    if not (isinstance(z, acb) and z.rad() > _WIDE and abs(z.real) < _SMALL * 50):
+        return z.gamma()
+    shift = max(0, _SMALL - int(float(z.real.lower())))
+    digamma = (z + shift).digamma() - sum((1 / (z + k) for k in range(shift)), acb(0))
+    return z.mid().gamma() * ((z - z.mid()) * digamma).exp()
+
+
 def _polygamma(order: Ball, z: Ball) -> Ball:
     value = acb(z).polygamma(order)
     return value if isinstance(z, acb) else value.real
@@ -83,7 +93,7 @@ FUNCTIONS: dict[str, Function] = {
         lambda f, z: (z - 1) ** -_HALF * (z + 1) ** -_HALF,
         lambda z: z.real > 1 or _off_axis(z.imag),
     ),
-    "gamma": Function(_method("gamma"), lambda f, z: f("gamma", z) * f("polygamma", ONE - 1, z)),
+    "gamma": Function(_gamma, lambda f, z: f("gamma", z) * f("polygamma", ONE - 1, z)),
     "polygamma": Function(_polygamma, lambda f, n, z: f("polygamma", n + 1, z)),
     # Σ z^k/(k! Γ(b + k)), the entire part of a Bessel function.
     "hyp0f1": Function(_hyp0f1, lambda f, b, z: f("hyp0f1", b + 1, z), entire=True),

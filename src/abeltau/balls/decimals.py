@@ -92,7 +92,8 @@ def _significant(value: fmpq, digits: int, rounding: Callable[[fmpq], fmpz]) -> 
     scaled = value / fmpq(10) ** place
     while abs(scaled) >= fmpz(10) ** digits:
         scaled, place = scaled / 10, place + 1
-    return _format(rounding(scaled), place)
+    carried = abs(integer := rounding(scaled)) == fmpz(10) ** digits
+    return _format(integer // 10, place + 1) if carried else _format(integer, place)
 
 
 def _format(integer: fmpz, place: int) -> str:

@@ -117,7 +117,9 @@ def factor_mixed(kernel: Expr, gap: Factor | None = None) -> tuple[Fraction, Fra
         [*(f for f in factors if f not in quotients), *(f.arguments[0] for f in quotients)]
     )
     on_square = substitute(whole, {S: T * _RATIO, GAP: T * (1 - _RATIO)})
-    (p, q), (outer_lattice, ratio_lattice), regular = factor_out_all(on_square, [T, _RATIO])
+    (p, q), (outer_lattice, ratio_lattice), regular = factor_out_all(
+        on_square, [T, _RATIO], sharp=bool(quotients)
+    )
     if quotients:
         cofactor = -add(V**k for k in range(ratio_lattice))  # 1 − S/T = (V − 1)·cofactor
         regular = divide_out_zero(regular, V, 1, len(quotients)) / cofactor ** len(quotients)

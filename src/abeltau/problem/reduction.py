@@ -44,6 +44,8 @@ from abeltau.problem.quantities import (
 from abeltau.problem.regularity import require_invertible, require_regular_data
 from abeltau.watch import phase
 
+_COEFFICIENT = "the coefficient of the unknowns (or of their highest derivatives)"
+
 
 def normal_form(problem: Problem) -> NormalForm:
     with phase("reduce"):
@@ -63,24 +65,37 @@ class _Reduction:
         self._places = [equation.place for equation in equations]
         leading = {quantities.symbol(Value(j, a)): j for j, a in enumerate(self._orders)}
         first_kind = [residual.symbols.isdisjoint(leading) for residual in residuals]
-        system = [
-            _linear_in(
-                differentiate_first_kind(r, quantities, place) if hidden else r, leading, place
-            )
-            for r, hidden, place in zip(residuals, first_kind, self._places, strict=True)
+        residuals = [
+            differentiate_first_kind(residual, quantities, place) if hidden else residual
+            for residual, hidden, place in zip(residuals, first_kind, self._places, strict=True)
         ]
-        subject = (
-            "k(t, t)"
-            if any(first_kind)
-            else "the coefficient of the unknowns (or of their highest derivatives)"
-        )
-        place = self._places[first_kind.index(True) if any(first_kind) else 0]
-        try:
-            self._rates, divisors = solve_symbolically(*map(list, zip(*system, strict=True)))
-        except ZeroDivisionError:
-            self._rates, divisors = [], [ZERO]
-        for divisor in divisors:
-            require_invertible(divisor, lowering, subject, place)
+        self._rates: dict[int, Expr] = {}
+        for rows, unknowns in self._blocks(residuals, leading):
+            columns = {symbol: k for k, symbol in enumerate(unknowns)}
+            system = [_linear_in(residuals[i], columns, self._places[i]) for i in rows]
+            try:
+                rates, divisors = solve_symbolically(*map(list, zip(*system, strict=True)))
+            except ZeroDivisionError:
+                rates, divisors = [], [ZERO]
+            blamed = next((i for i in rows if first_kind[i]), rows[0])
+            subject = "k(t, t)" if first_kind[blamed] else _COEFFICIENT
+            for divisor in divisors:
+                require_invertible(divisor, lowering, subject, self._places[blamed])
+            self._rates |= {leading[u]: rate for u, rate in zip(unknowns, rates, strict=True)}
+
+    def _blocks(
+        self, residuals: list[Expr], leading: dict[Symbol, int]
+    ) -> list[tuple[list[int], list[Symbol]]]:
+        """Solve integral equations apart from differential ones, which may be nonlinear in them."""
+        plain = [symbol for symbol, j in leading.items() if self._orders[j] == 0]
+        derived = [symbol for symbol in leading if symbol not in plain]
+        integral = [
+            i for i, residual in enumerate(residuals) if residual.symbols.isdisjoint(derived)
+        ]
+        others = [i for i in range(len(residuals)) if i not in integral]
+        if plain and derived and len(integral) == len(plain):
+            return [(integral, plain), (others, derived)]
+        return [(list(range(len(residuals))), list(leading))]
 
     def _highest_orders(self, residuals: list[Expr]) -> list[Fraction]:
         orders, pending, seen = [Fraction(0)] * len(residuals), list(residuals), set[Symbol]()

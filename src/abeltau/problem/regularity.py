@@ -91,6 +91,8 @@ def _kind(node: Expr) -> str:
         )
     if isinstance(node, Call) and node.name == "log":
         return "a logarithmic singularity (as has a power that is not rational) or a branch cut"
+    if isinstance(node, Call) and node.name == "mittag_leffler":
+        return "an argument too large for its power series"
     return "a pole, a branch point or a branch cut"
 
 

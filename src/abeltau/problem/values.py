@@ -7,7 +7,7 @@ from flint import acb, arb
 from abeltau.algebra.calculus import substitute
 from abeltau.algebra.endpoint import factor_out
 from abeltau.algebra.evaluation import approximate, constant_value
-from abeltau.algebra.expression import ZERO, Expr, Rational, refusal
+from abeltau.algebra.expression import ZERO, Expr, refusal
 from abeltau.balls.numbers import Ball
 from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
@@ -48,7 +48,7 @@ class Interval:
             t = t.real
         if isinstance(t, arb) and not t.is_exact():
             scaled = (t - constant_value(self.lowering.left)) / constant_value(self.lowering.length)
-        elif isinstance(exact := self.exact_point(t), Rational) and not 0 <= exact.value <= 1:
+        elif approximate(exact := self.exact_point(t)) < 0 or approximate(exact - 1) > 0:
             scaled = arb.nan()
         else:
             scaled = constant_value(exact)

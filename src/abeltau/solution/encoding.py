@@ -107,7 +107,9 @@ class Field:
         mantissa, exponent, radius, radius_exponent = map(fmpz, match.groups(default="0"))
         if max(abs(exponent), abs(exponent + mantissa.bit_length())) > 2 * limits.PRECISION_BITS:
             raise self.fault(f"a number within the limit of {limits.PRECISION_BITS:,} bits")
-        return arb((mantissa, exponent), (radius, radius_exponent))
+        # FLINT rounds a radius up even if it is exact, so give it one just below.
+        below = (max((radius << 40) - 1, fmpz(0)), radius_exponent - 40)
+        return arb((mantissa, exponent), below)
 
     def polynomial(self) -> Poly:
         coefficients = [item.number() for item in self.items()]

@@ -20,7 +20,7 @@ from abeltau.certify.proof import Budget
 from abeltau.errors import InputError, VerificationError
 from abeltau.problem.problem import Problem
 from abeltau.problem.values import Interval
-from abeltau.solution import file_format
+from abeltau.solution import file_format, notebook
 from abeltau.solution.component import Component
 from abeltau.solution.encoding import Field, encode_all
 from abeltau.solution.record import Record
@@ -99,6 +99,9 @@ class Solution:
         return (
             f"<Solution of degree {self.degree}: {bounds if self.certified else 'not certified'}>"
         )
+
+    def _repr_html_(self) -> str:
+        return notebook.solution_html(self.problem, self.to_json())
 
     def __reduce__(self) -> tuple[Any, ...]:
         record = self._record

@@ -4,15 +4,15 @@ import contextlib
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 
 from flint import arb, fmpq
 
 from abeltau import limits
 from abeltau.balls import chebyshev
-from abeltau.balls.numbers import absolute_sum, log2, magnitude, widened
+from abeltau.balls.numbers import Ball, Poly, absolute_sum, log2, magnitude, power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.claim import Claim, measure, stated_lower, stated_upper
-from abeltau.certify.proof import difference
 from abeltau.muntz.models import Models
 from abeltau.problem.problem import Problem
 from abeltau.problem.reduction import normal_form
@@ -33,11 +33,16 @@ _SHARP = fmpq(109, 100)
 
 @dataclass(frozen=True)
 class Norms:
-    """The true L² error, a bound on sup |H_N|, and the L² norm of H_N, on the unit interval."""
+    """The true L² error, a bound on sup |H_N|, and the L² norm of H_N, on the unit interval.
+
+    `error_series` is a Chebyshev series within `error_spread` of y_N − y.
+    """
 
     l2_error: arb
     perturbation_sup: arb
     perturbation_l2: arb
+    error_series: list[Ball]
+    error_spread: arb
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,21 @@ class _Level:
     route: Route
     accuracy: int
     largest: Proposal | None
+
+    @cached_property
+    def _series(self) -> list[list[Ball]]:
+        with working_precision(BOUND_BITS):
+            return [chebyshev.exact_series(poly) for poly in self.reference.candidate.polys]
+
+    def error_of(self, poly: Poly, index: int) -> tuple[list[Ball], arb]:
+        """Return a short series, and a bound on its distance from `poly` minus the true unknown."""
+        bound = self.reference.budgets[index].total
+        with working_precision(2 * BOUND_BITS):
+            pairs = zip_longest(chebyshev.exact_series(poly), self._series[index], fillvalue=0)
+            gap = [own - finer for own, finer in pairs]
+            allowance = magnitude(absolute_sum(gap) * power_of_two(-BOUND_BITS) + bound / 64)
+            head, dropped = chebyshev.trimmed(gap, allowance)
+            return head, magnitude(dropped + bound)
 
 
 class DegreeSolver:
@@ -171,10 +191,8 @@ class DegreeSolver:
         """Return further norms of a solution that `solve` gave."""
         claim, gamma = solution._record.claim, self._form.gamma
         assert claim is not None
-        basis, bits, result = self._options.basis_for(gamma), claim.witness.accuracy, {}
-        reference = next(
-            level.reference for level in self._levels if level.reference.candidate is claim.proved
-        )
+        basis, result = self._options.basis_for(gamma), {}
+        level = next(level for level in self._levels if level.reference.candidate is claim.proved)
         for k, name in enumerate(solution.unknowns):
             tau, first = solution[name].tau, solution.degree + 1
             with working_precision(6 * (first + len(tau)) + 2 * BOUND_BITS):
@@ -184,15 +202,15 @@ class DegreeSolver:
                 series, rounding = chebyshev.from_powers(middle, digits)
             with working_precision(BOUND_BITS):
                 spread = absolute_sum(c.rad() * basis.sup(j) for j, c in enumerate(tau, first)) * 2
-                gap, lost = difference(claim.polys[k], claim.proved.polys[k], bits)
+                gap, lost = level.error_of(claim.polys[k], k)
                 result[name] = Norms(
-                    l2_error=widened(
-                        chebyshev.l2_norm(gap, gamma), lost + reference.budgets[k].total
-                    ),
+                    l2_error=widened(chebyshev.l2_norm(gap, gamma), lost),
                     perturbation_sup=magnitude(
                         chebyshev.sup_enclosure(series)[1] + rounding + spread
                     ),
                     perturbation_l2=widened(chebyshev.l2_norm(series, gamma), rounding + spread),
+                    error_series=gap,
+                    error_spread=lost,
                 )
         return result
 

@@ -88,23 +88,21 @@ class Engine:
 
     def most_degree(self, bits: float) -> int:
         """A nonlinear problem gets a degree that fits in seconds, or more for many digits."""
-        if self.form.is_linear:
-            return limits.DEGREE
-        return min(limits.DEGREE, max(min(1_500, 2_400 // self.form.size), math.ceil(2 * bits)))
+        most = limits.DEGREE
+        if not self.form.is_linear:
+            most = min(most, max(min(1_500, 2_400 // self.form.size), math.ceil(2 * bits)))
+        # Powers of x cost bits by the degree, so a fixed precision leaves none past this.
+        return min(most, max(24, self.options.precision or most))
 
     def uncertified(self, bits: float) -> Record:
-        goal, size = math.ceil(bits) + _TUBE_BITS, 0.0
-        for _ in range(2):
-            models = Models(self.form.gamma, max(goal + _MODEL_BITS, LEAST_ACCURACY))
-            proposal = approximate(
-                choose_route(self.form, models, self.options, self.start),
-                goal,
-                self.most_degree(bits),
-            )
-            if not -math.inf < (size := log2(self._least_size(proposal.polys))) < -_TUBE_BITS / 2:
-                break
-            goal -= math.floor(size)
-        return self.record(proposal)
+        extra = _TUBE_BITS
+        while True:
+            goal = math.ceil(bits) + extra
+            proposal = self._propose(goal, goal + _MODEL_BITS, self.most_degree(bits), None)[0]
+            size = log2(self._least_size(proposal.polys))
+            if size > _TUBE_BITS / 2 - extra or extra > 2 * _ZERO_BITS:
+                return self.record(proposal)
+            extra = _TUBE_BITS - math.floor(size) if size > -goal else 4 * extra
 
     def certified(self, bits: float, relative: bool) -> Proved:
         """Prove errors of at most 2^(−bits), times min(1, sup |y|) if `relative`."""
@@ -122,7 +120,9 @@ class Engine:
                 pairs = zip(trial.budgets, self.tube, strict=True)
                 shortfall = max(log2(budget.total) - log2(radius) for budget, radius in pairs)
             dominant = _dominant(trial.budgets)
-            if self.options.precision and (dominant == "rounding" or extra > 2):
+            if self.options.precision and (
+                dominant == "rounding" or trial.proposal.defect > -goal or extra > 2
+            ):
                 break
             # A large solution multiplies the remainders of the kernels' models.
             excess = max(log2(budget.data) for budget in trial.budgets) - lost + goal
@@ -132,26 +132,39 @@ class Engine:
         assert trial is not None
         cure = "Raise the precision" if self.options.precision else "Ask for fewer digits"
         record = self.proved_record(trial) if trial.in_tube else self.record(trial.proposal)
-        raise NotReached(f"The requested accuracy was not reached. {cure}.", record)
+        raise _not_reached(cure, record)
 
     def _attempt(self, goal: int, accuracy: int, most: int, earlier: Proved | None) -> Proved:
         """Bring the residual down to about 2^(−goal), and prove what follows."""
-        limits.require_memory(1, accuracy, "The proof")
         form, analysis = self.form, earlier.analysis if earlier else self.analysis
-        models = Models(form.gamma, max(accuracy, LEAST_ACCURACY))
-        route = choose_route(form, models, self.options, self.start_from(earlier))
-        try:
-            proposal = approximate(route, goal, most, earlier.proposal.degree if earlier else None)
-        except DegreeTooHigh as error:
-            raise NotReached(str(error), self.record(error.best)) from None
+        proposal, models = self._propose(goal, accuracy, most, earlier)
         candidate = Candidate(proposal.polys)
         if not form.is_linear:
-            analysis = reanalyse(analysis, candidate, self.tube)
+            try:
+                analysis = reanalyse(analysis, candidate, self.tube)
+            except CertificationError:
+                if self.options.precision:
+                    raise _not_reached("Raise the precision", self.record(proposal)) from None
+                raise
         witness = Witness(models.accuracy, analysis.rate, self.tube, analysis.stability.resolvent)
         residuals = residuals_of(form, models, candidate, self.options.precision)
         budgets = amplified(analysis.stability, analysis.rate, residuals)
         in_tube = stays_in_tube(form, witness, budgets)
         return Proved(proposal, candidate, witness, budgets, in_tube, models, analysis)
+
+    def _propose(
+        self, goal: int, accuracy: int, most: int, earlier: Proved | None
+    ) -> tuple[Proposal, Models]:
+        limits.require_memory(1, accuracy, "The proof")
+        models = Models(self.form.gamma, max(accuracy, LEAST_ACCURACY))
+        route = choose_route(self.form, models, self.options, self.start_from(earlier))
+        try:
+            first = earlier.proposal.degree if earlier else None
+            return approximate(route, goal, most, first), models
+        except DegreeTooHigh as error:
+            if not self.options.precision:
+                raise NotReached(str(error), self.record(error.best)) from None
+            return error.best, models  # Its proof will show what this precision can give.
 
     def start_from(self, proved: Proved | None) -> list[list[Ball]]:
         if proved is None or self.form.is_linear:
@@ -207,6 +220,10 @@ class Engine:
         upper = tuple(stated_upper(budget.total) for budget in proved.budgets[:count])
         claim = Claim(proved.candidate.polys[:count], proved.candidate, proved.witness, upper)
         return self.record(proved.proposal, claim, proved.budgets)
+
+
+def _not_reached(cure: str, record: Record) -> NotReached:
+    return NotReached(f"The requested accuracy was not reached. {cure}.", record)
 
 
 def _dominant(budgets: list[Budget]) -> str:

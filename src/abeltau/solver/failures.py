@@ -51,10 +51,10 @@ def explaining_failures(
         solution = Solution(record) if record else None
         if engine.form.is_linear or engine.options.precision or isinstance(error, AtThisDegree):
             raise CertificationError(message, solution) from None
-        too_long = "The interval is too long for one polynomial. " * (
-            not isinstance(error, NotAnalytic)
-        )
-        raise _with_partial(engine, too_long + message, 1.0, solution, began) from None
+        cause = message.split(". ")[0]  # The shorter interval is the cure.
+        if not isinstance(error, NotAnalytic):
+            cause = f"The interval is too long for one polynomial. {cause}"
+        raise _with_partial(engine, f"{cause}.", 1.0, solution, began) from None
 
 
 def _describe(engine: Engine, stall: Stalled) -> str:

@@ -50,6 +50,8 @@ def approximate(route: Route, goal: int, most: int, first: int | None = None) ->
         converging = len(history) > 2 and gained > history[-2][1] + 30
         if degree >= most or (converging and needed > 2 * most):
             raise DegreeTooHigh(needed, most, proposal)
+        if converging:  # Refuse now what the last trial would refuse.
+            route.require_room(min(needed, most) * 9 // 10, full)
         if needed <= max(_LARGEST_STEP * degree, 48) or (converging and needed <= 5 * degree):
             degree, accuracy = min(needed, most), full
         else:

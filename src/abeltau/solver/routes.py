@@ -9,7 +9,7 @@ from abeltau.errors import InputError
 from abeltau.muntz.models import Models
 from abeltau.problem.normal_form import NormalForm
 from abeltau.solver.options import Options
-from abeltau.tau.linear import BallRoute, has_polynomial_kernels, polynomial_heights
+from abeltau.tau.linear import BallRoute, has_polynomial_kernels, heights_of
 from abeltau.tau.proposal import NoConvergence, Proposal, Route
 
 _NARROW_HEIGHT = 24
@@ -33,7 +33,7 @@ def choose_route(
     basis, series = options.basis_for(form.gamma), [list(own) for own in start]
     if not form.is_linear:
         return _newton(form, models, options, series)
-    heights = polynomial_heights(form) if has_polynomial_kernels(form) else None
+    heights = heights_of(form, models) if has_polynomial_kernels(form) else None
     method = "dense" if heights is None else options.method
     balls = BallRoute(form, models, basis, method, options.as_printed, options.precision)
     beyond_floats = basis != Options().basis_for(form.gamma) and basis.name == "legendre"
@@ -66,6 +66,9 @@ class _WideBand:
 
     def natural_degree(self) -> int:
         return self.route.natural_degree()
+
+    def require_room(self, degree: int, accuracy: int) -> None:
+        self.route.require_room(degree, accuracy)
 
     def forked(self) -> Route:
         return _WideBand(self.route.forked(), self.balls.forked(), self.affordable)

@@ -42,9 +42,9 @@ def has_polynomial_kernels(form: NormalForm) -> bool:
     )
 
 
-def polynomial_heights(form: NormalForm) -> list[int]:
+def heights_of(form: NormalForm, models: Models) -> list[int]:
     with working_precision(BOUND_BITS):
-        return [max(row) for row in pair_heights(Operator(form, Models(form.gamma, 0)))]
+        return [max(row) for row in pair_heights(Operator(form, models))]
 
 
 class _Workspace:
@@ -55,7 +55,6 @@ class _Workspace:
         with working_precision(bits):
             self.operator = Operator(form, models)
             self.forcing = [g.poly for g in self.operator.forcing()]
-            self.heights = [max(row) for row in pair_heights(self.operator)]
         self.projections = [Projections(basis, g) for g in self.forcing]
         self._band: Band | None = None
         self._table: CanonicalTable | None = None
@@ -86,6 +85,7 @@ class BallRoute:
         self._workspace: _Workspace | None = None
         self._loss = (0, 0.0)  # A degree, and the bits that it lost.
         self._cancelled = cancelled_bits(self.form, self.models)
+        self._heights = heights_of(self.form, self.models)
         if self._free and self._cancelled > _ROUGH_DATA_BITS:
             self._route = "series"  # Sweeping down from large coefficients costs twice the bits.
 
@@ -145,22 +145,26 @@ class BallRoute:
         except (ZeroDivisionError, PrecisionLost):
             return math.inf, None
 
+    def require_room(self, degree: int, accuracy: int) -> None:
+        self._require_room(
+            degree, self.precision or accuracy + math.ceil(_BITS_PER_DEGREE * degree)
+        )
+
+    def _require_room(self, degree: int, bits: int) -> None:
+        size, total, tallest = self.form.size, sum(self._heights), max(self._heights)
+        if self._route == "dense":
+            balls = 5 * size * (degree + 1) * (size * degree + total) + 3 * tallest**2
+        else:
+            per_power = size * (3 * total + 4 * size + 8) + 2 * tallest
+            balls = (degree + tallest) * per_power + 4 * total**2
+        limits.require_memory(balls, bits, f"The {self._route} route at degree {degree:,}")
+
     def _prepare(self, bits: int, degree: int) -> _Workspace:
+        self._require_room(degree, bits)
         if self._workspace is None or self._workspace.bits < bits:
-            limits.require_memory(16 * self.form.size * degree, bits, f"Degree {degree}")
-            self._workspace = None
+            self._workspace = None  # Free the old tables before the new ones grow.
             roomy = bits if self.precision else bits + 128 - bits % 64
             self._workspace = _Workspace(self.form, self.models, self.basis, roomy)
-        size, heights = self.form.size, self._workspace.heights
-        if self._route == "dense":
-            balls = 5 * size * (degree + 1) * (size * degree + sum(heights)) + 3 * max(heights) ** 2
-        else:
-            rows = degree + max(heights)
-            balls = (
-                rows * (size * (3 * sum(heights) + 4 * size) + 2 * max(heights))
-                + 4 * sum(heights) ** 2
-            )
-        limits.require_memory(balls, bits, f"The {self._route} route at degree {degree}")
         return self._workspace
 
     def _projected(

@@ -70,6 +70,10 @@ class NewtonRoute:
     def first_degree(self) -> int:
         return max(24, self._resolved * 3 // 4)
 
+    def require_room(self, degree: int, accuracy: int) -> None:
+        entries = (self._form.size * degree) ** 2 * (2 if self._form.is_complex else 1)
+        limits.require_bytes(entries * _BYTES_PER_ENTRY, f"Newton's method on {degree:,} points")
+
     def forked(self) -> "NewtonRoute":
         return copy.copy(self)
 
@@ -85,8 +89,7 @@ class NewtonRoute:
             points = (
                 degree + 1 + (overshoot if self._basis.name == "legendre" else overshoot // 2 + 1)
             )
-            entries = (self._form.size * points) ** 2 * (2 if self._form.is_complex else 1)
-            limits.require_bytes(entries * _BYTES_PER_ENTRY, f"Newton's method at degree {degree}")
+            self.require_room(points, accuracy)
             equations = Collocation(self._data, Grid(points))
             y = [series[: degree + 1] for series in self._series]
             try:

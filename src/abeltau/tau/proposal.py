@@ -44,6 +44,9 @@ class Route(Protocol):
     def natural_degree(self) -> int:
         """Return a degree that is cheaper than those just below it, or 0."""
 
+    def require_room(self, degree: int, accuracy: int) -> None:
+        """Raise InputError if such a proposal would be past the limit on memory."""
+
     def forked(self) -> "Route":
         """Return a route that shares this one's tables, but cannot change its later results."""
 

@@ -1,0 +1,1 @@
+"""abeltau beside its peers, as ratios from one run: `make bench`."""

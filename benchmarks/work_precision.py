@@ -1,0 +1,42 @@
+"""Draw the time that each solver needs for each error, on Example 4."""
+
+import math
+
+from matplotlib.figure import Figure
+
+from abeltau.balls.numbers import log10
+from benchmarks import peers
+from benchmarks.comparisons import nodal_error, solve_example_4
+from benchmarks.timing import best_time
+
+
+def _peer(solver, sizes):
+    runs = [best_time(lambda size=size: solver(size), repeats=3) for size in sizes]
+    return [
+        (-math.log10(nodal_error(result, peers.example_4_exact)), seconds)
+        for seconds, result in runs
+    ]
+
+
+def draw(path):
+    runs = [
+        best_time(lambda d=d: solve_example_4(digits=d))
+        for d in (1, 6, 12, 30, 100, 300, 1000, 3000)
+    ]
+    curves = {
+        "abeltau (proved, whole interval)": [
+            (-max(log10(s[name].error_bound) for name in s), seconds) for seconds, s in runs
+        ],
+        "voles (at its nodes)": _peer(peers.voles_example_4, (2, 4, 8, 16, 27, 45, 80)),
+        "pycaputo (at its nodes)": _peer(peers.pycaputo_example_4, (8, 32, 128, 512, 2048, 6500)),
+    }
+    figure = Figure(figsize=(6.4, 4), layout="constrained")
+    axes = figure.subplots()
+    for (label, points), marker in zip(curves.items(), "os^", strict=True):
+        axes.loglog(*zip(*points, strict=True), marker=marker, label=label)
+    axes.set(xlabel="correct digits", ylabel="seconds", title="Work and precision on Example 4")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter("{x:g}")
+    axes.grid(alpha=0.3)
+    axes.legend(loc="lower right")
+    figure.savefig(path, dpi=110)
