@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from abeltau.problem.problem import Problem
     from abeltau.solution import Solution, load, verify
     from abeltau.solver.api import solve
+    from abeltau.studies.convergence import Study, study
+    from abeltau.studies.parameters import Sweep, sweep
 
 __version__ = "0.1.0"
 
@@ -18,9 +20,13 @@ __all__ = [
     "InputError",
     "Problem",
     "Solution",
+    "Study",
+    "Sweep",
     "VerificationError",
     "load",
     "solve",
+    "study",
+    "sweep",
     "verify",
 ]
 
@@ -28,8 +34,12 @@ __all__ = [
 _HOMES = {
     "Problem": "problem.problem",
     "Solution": "solution",
+    "Study": "studies.convergence",
+    "Sweep": "studies.parameters",
     "load": "solution",
     "solve": "solver.api",
+    "study": "studies.convergence",
+    "sweep": "studies.parameters",
     "verify": "solution",
 }
 

@@ -19,6 +19,8 @@ COMMANDS = (
     "verify",
     "eval",
     "canonical",
+    "study",
+    "sweep",
     "examples",
 )
 

@@ -1,0 +1,91 @@
+"""`abeltau sweep`."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from abeltau.atomic import write_atomically
+from abeltau.cli import batch, options
+from abeltau.cli.inputs import load_problem, require_writable, split_assignment
+from abeltau.cli.terminal import one_line, show, show_json
+from abeltau.errors import InputError
+
+if TYPE_CHECKING:
+    from abeltau.studies.parameters import Sweep
+
+
+def command(
+    problem: options.ProblemArgument,
+    vary: Annotated[
+        list[str],
+        Option("--vary", metavar="NAME=V1,V2,...", help="A parameter's values. Repeat for a grid."),
+    ],
+    digits: options.DigitsOption = None,
+    at: options.AtOption = None,
+    interval: options.IntervalOption = None,
+    settings: options.SetOption = None,
+    as_json: options.JsonOption = False,
+    csv: batch.CsvOption = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="Give up a point after this long.")
+    ] = None,
+    jobs: batch.JobsOption = None,
+    scheduler: batch.SchedulerOption = None,
+    journal: batch.JournalOption = None,
+    resume: batch.ResumeOption = False,
+    precision: options.PrecisionOption = None,
+    basis: options.BasisOption = "auto",
+    method: options.MethodOption = "auto",
+    as_printed: options.AsPrintedOption = False,
+) -> None:
+    """Solve a problem at every point of a grid of parameters, with proved bounds.
+
+    Example: abeltau sweep "D[a](y) = -y; y(0) = 1" --vary a=1/4,1/2,3/4 --digits 20 --at 1
+    """
+    from abeltau.report import to_csv
+    from abeltau.studies.grids import read_values, require_distinct
+    from abeltau.studies.parameters import sweep
+
+    require_writable({"--csv": csv, "--journal": journal}, problem)
+    pairs = [split_assignment(text, "--vary") for text in vary]
+    require_distinct((name for name, _ in pairs), "--vary")
+    axes = read_values(dict(pairs))
+    for name, _ in (split_assignment(text, "--set") for text in settings or ()):
+        if name in axes:
+            raise InputError(f"{one_line(name[:60])} is in both --set and --vary. Give it in one.")
+    first = {name: values[0] for name, values in axes.items()}
+    stated = load_problem(problem, interval, settings, first)
+    identity = [stated.to_dict(), axes, digits, at, precision, basis, method, as_printed]
+    work = batch.Batch("sweep", identity, jobs, scheduler, journal, resume)
+    with work.keeping_rows():
+        with work.working("Sweeping") as where:
+            result = sweep(
+                stated,
+                axes,
+                digits,
+                at or (),
+                precision=precision,
+                basis=basis,
+                method=method,
+                as_printed=as_printed,
+                time_limit=time_limit,
+                **where,
+            )
+        steps = [partial(write_atomically, csv, to_csv(result))] if csv else []
+        batch.deliver(*steps, partial(_show, result, as_json))
+        batch.require_certified(result.rows, "points")
+
+
+def _show(result: Sweep, as_json: bool) -> None:
+    from abeltau.solution.notebook import statement_lines
+    from abeltau.studies.summary import sweep_table
+
+    if as_json:
+        show_json(result.to_json())
+        return
+    lines = [f"  {line}" for line in statement_lines(result.problem, result.vary)]
+    table = batch.table_lines(sweep_table(result.to_json()), text_last=True)
+    show("\n".join([one_line(result.problem.name or "Problem"), *lines, "", *table]))

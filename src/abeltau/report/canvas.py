@@ -1,0 +1,106 @@
+"""Matplotlib without pyplot's global state, and with users' text drawn as it is."""
+
+from __future__ import annotations
+
+import io
+import math
+import os
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from abeltau.atomic import write_atomically
+from abeltau.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Without a date, the same result gives the same file.
+_METADATA: dict[str, dict[str, None]] = {
+    "png": {},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
+_DOTS_PER_INCH = 140
+_LABEL_CHARACTERS = 70
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def figure_format(path: str | os.PathLike[str]) -> str:
+    kind = Path(path).suffix[1:].lower()
+    if kind not in _METADATA:
+        raise InputError(
+            f"Cannot draw {os.fspath(path)}: its ending names no format. Use .png, .svg or .pdf."
+        )
+    return kind
+
+
+def new_figure(width: float, height: float, title: str | None = None) -> Figure:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), layout="constrained")
+    if title:
+        figure.suptitle(drawable(title), **LITERAL)
+    return figure
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    data = io.BytesIO()
+    figure.savefig(data, format=kind, dpi=_DOTS_PER_INCH, metadata=_METADATA[kind])
+    return data.getvalue()
+
+
+def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+    write_atomically(path, render(figure, figure_format(path)))
+
+
+def drawable(text: str) -> str:
+    """Return one short line, with a mark for each character that the font cannot show."""
+    from matplotlib.font_manager import FontProperties, findfont, get_font
+
+    font = get_font(findfont(FontProperties()))
+    if len(text) > _LABEL_CHARACTERS:
+        text = text[: _LABEL_CHARACTERS - 1] + "…"
+    return "".join(
+        c if c.isprintable() and font.get_char_index(ord(c)) else "?"
+        for c in " ".join(text.split())
+    )
+
+
+def finish(axes: Axes, across: str, up: str, *, legend: bool = True) -> None:
+    axes.set_xlabel(drawable(across), **LITERAL)
+    axes.set_ylabel(drawable(up), **LITERAL)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    lines = [line for line in axes.get_lines() if line.get_label()[:6] != "_child"]  # type: ignore[index]
+    if legend and lines:
+        # A label that starts with an underscore would be dropped, so the texts are set afterwards.
+        box = axes.legend(lines, ["-"] * len(lines), fontsize="small", ncols=1 + len(lines) // 7)
+        for text, line in zip(box.get_texts(), lines, strict=True):
+            text.update({"text": drawable(str(line.get_label())), **LITERAL})
+
+
+def say(axes: Axes, message: str) -> None:
+    """Stand in for a plot that has no data."""
+    lines = textwrap.fill(message, 40)
+    axes.text(0.5, 0.5, lines, ha="center", va="center", transform=axes.transAxes, **LITERAL)
+    axes.set(xticks=[], yticks=[])
+
+
+def show_decades(axes: Axes) -> None:
+    """Label an axis of base-10 logarithms as powers of ten; a log scale would end at 1e-308."""
+    from matplotlib.ticker import MaxNLocator
+
+    low, high = axes.get_ylim()
+    axes.set_ylim(math.floor(low), math.ceil(high))
+    axes.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(lambda value, _: f"$10^{{{round(value)}}}$")
+
+
+def show_degrees(axes: Axes) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axes.xaxis.set_major_locator(
+        MaxNLocator(8, integer=True, steps=[1, 2, 4, 5, 10], min_n_ticks=1)
+    )

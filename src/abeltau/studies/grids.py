@@ -1,0 +1,84 @@
+"""Check the degrees of a study and the values of a sweep."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from itertools import islice
+
+from abeltau import limits
+from abeltau.errors import InputError
+from abeltau.solver.options import whole_number
+
+_WHOLE = re.compile(r"\s*[0-9]{1,9}\s*")
+
+
+def read_degrees(given: Iterable[int] | str) -> list[int]:
+    """Return increasing degrees from numbers, `FIRST:LAST:STEP` or `4,8,10`."""
+    if isinstance(given, str):
+        given = _parse_degrees(given)
+    if not isinstance(given, Iterable):
+        raise InputError("degrees: give several degrees, as in range(4, 41, 4).")
+    numbers = islice(given, limits.DEGREE + 2)
+    degrees = sorted(whole_number(degree, "degrees", 0, limits.DEGREE) for degree in numbers)
+    if not degrees:
+        raise InputError("degrees: there are none. Give some, as in 4:40:4.")
+    require_distinct(degrees, "degrees")
+    return degrees
+
+
+def _parse_degrees(text: str) -> list[int]:
+    pieces = text.split(":" if ":" in text else ",")
+    if not all(map(_WHOLE.fullmatch, pieces)) or (":" in text and len(pieces) > 3):
+        raise InputError(
+            f"degrees: cannot read {text[:60]!r}. Write FIRST:LAST:STEP as in 4:40:4, or a list "
+            "as in 4,8,10."
+        )
+    numbers = list(map(int, pieces))
+    if ":" not in text:
+        return numbers
+    first, last, step = [*numbers, 1][:3]
+    if step == 0 or last < first:
+        raise InputError(
+            f"degrees: {text.strip()!r} does not rise. Give FIRST at most LAST, and a STEP of 1 "
+            "or more."
+        )
+    return [*range(first, whole_number(last, "degrees", 0, limits.DEGREE), step), last]
+
+
+def read_values(vary: Mapping[str, Iterable[object] | str]) -> dict[str, list[object]]:
+    """Return a list of values for each name; a text is split at its commas."""
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError("vary: name a parameter and its values, as in {'a': ['1/4', '1/2']}.")
+    axes: dict[str, list[object]] = {}
+    for name, given in vary.items():
+        values = _split(given) if isinstance(given, str) else given
+        axes[name] = (
+            list(islice(values, limits.SWEEP_POINTS + 1))
+            if isinstance(values, Iterable)
+            else [values]
+        )
+        if not axes[name]:
+            raise InputError(f"vary: {str(name)[:60]!r} has no values. Give at least one.")
+    if math.prod(map(len, axes.values())) > limits.SWEEP_POINTS:
+        raise InputError(
+            f"vary: the grid is past the limit of {limits.SWEEP_POINTS:,} points. Split it."
+        )
+    return axes
+
+
+def _split(text: str) -> list[str]:
+    """The comma in beta(1, 2) separates no values."""
+    values, depth, start = [], 0, 0
+    for place, character in enumerate(text):
+        depth += (character in "([{") - (character in ")]}")
+        if character == "," and depth == 0:
+            values.append(text[start:place])
+            start = place + 1
+    return [*values, text[start:]]
+
+
+def require_distinct(values: Iterable[object], label: str) -> None:
+    for value, count in Counter(values).items():
+        if count > 1:
+            raise InputError(f"{label}: {str(value)[:60]} is given twice. Give it once.")

@@ -1,0 +1,154 @@
+"""`sweep`: one certified solve at each point of a grid of parameters."""
+
+import copy
+import itertools
+import json
+import os
+import time
+from collections.abc import Container, Iterable, Mapping
+from concurrent.futures import Executor
+from numbers import Real
+
+from abeltau import limits
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.errors import InputError
+from abeltau.language.parser import parse_constant, parse_name
+from abeltau.language.printer import to_text
+from abeltau.language.vocabulary import name_key
+from abeltau.problem.problem import Problem
+from abeltau.problem.values import Interval
+from abeltau.solution import notebook
+from abeltau.solver.api import solve
+from abeltau.solver.options import Options, whole_number
+from abeltau.studies import summary
+from abeltau.studies.grids import read_values, require_distinct
+from abeltau.studies.runner import Json, Outcome, Progress, Runner
+
+_DEFAULT_DIGITS = 30
+
+
+class Sweep:
+    """The result of `sweep`. Each of `rows` is a `solve --json` object with its `parameters`.
+
+    A point that failed has a row with `certified` false, a `reason`, and no unknowns.
+    """
+
+    def __init__(self, problem: Problem, vary: dict[str, list[str]], rows: list[Json]) -> None:
+        self.problem: Problem = problem
+        self.vary: dict[str, list[str]] = vary
+        self.rows: list[Json] = rows
+        self.certified: bool = all(row["certified"] for row in rows)
+
+    def to_json(self) -> Json:
+        """Return what `abeltau sweep --json` prints."""
+        parts = {"certified": self.certified, "vary": self.vary, "rows": self.rows}
+        return {"problem": _without(self.problem, self.vary), **copy.deepcopy(parts)}
+
+    def __repr__(self) -> str:
+        count = sum(row["certified"] for row in self.rows)
+        return f"<Sweep over {', '.join(self.vary)}: {count} of {len(self.rows)} points certified>"
+
+    def _repr_html_(self) -> str:
+        table = notebook.table(*summary.sweep_table(self.to_json()))
+        return notebook.fragment(self.problem, [table], self.vary)
+
+
+def sweep(
+    problem: Problem | str,
+    vary: Mapping[str, Iterable[object] | str],
+    digits: int | None = None,
+    at: Iterable[object] = (),
+    *,
+    precision: int | None = None,
+    basis: str = "auto",
+    method: str = "auto",
+    as_printed: bool = False,
+    time_limit: float | None = None,
+    executor: Executor | None = None,
+    journal: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    progress: Progress | None = None,
+) -> Sweep:
+    """Solve for every combination of the values in `vary`, and evaluate at the points `at`.
+
+    The last name varies fastest. `time_limit` is for each point. `executor`, `journal`, `resume`
+    and `progress` are as for `study`; a journal also serves a larger grid of the same parameters.
+
+    A point that fails is marked in its row. Raises InputError for input that is bad at every point.
+    """
+    problem, axes = _read_grid(problem, read_values(vary))
+    options = Options(basis, method, bool(as_printed), precision)
+    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
+        raise InputError("time limit: give a positive number of seconds.")
+    work = {
+        "kind": "sweep",
+        "problem": _without(problem, axes),
+        "options": vars(options),
+        "digits": whole_number(
+            _DEFAULT_DIGITS if digits is None else digits, "digits", 1, limits.DIGITS
+        ),
+        "at": _read_points(problem, at),
+    }
+    points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    # The time limit changes no finished row, so it is not part of the work that a journal names.
+    tasks = {
+        json.dumps(point, sort_keys=True): [point, time_limit and float(time_limit)]
+        for point in points
+    }
+    outcomes = Runner(executor, journal, resume, progress).run(solve_point, work, tasks)
+    ordered = [outcomes[key] for key in tasks]
+    if all(outcome.kind == "input" for outcome in ordered):
+        raise InputError(f"At {summary.assignments(points[0])}: {ordered[0].reason}")
+    return Sweep(problem, axes, list(map(_row, points, ordered)))
+
+
+def solve_point(work: Json, task: tuple[dict[str, str], float | None]) -> Json:
+    began, (point, time_limit), fields = time.perf_counter(), task, work["problem"]
+    problem = Problem.from_dict({**fields, "parameters": {**fields["parameters"], **point}})
+    solution = solve(problem, work["digits"], time_limit=time_limit, **work["options"])
+    return {**solution.to_json(work["at"]), "seconds": f"{time.perf_counter() - began:.3f}"}
+
+
+def _row(point: dict[str, str], outcome: Outcome) -> Json:
+    failure = {"certified": False, "reason": outcome.reason, "unknowns": {}}
+    return {"parameters": point, **(outcome.row or failure)}
+
+
+def _without(problem: Problem, names: Container[str]) -> Json:
+    fixed = {name: value for name, value in problem.parameters.items() if name not in names}
+    return {**problem.to_dict(), "parameters": fixed}
+
+
+def _read_grid(
+    problem: Problem | str, given: dict[str, list[object]]
+) -> tuple[Problem, dict[str, list[str]]]:
+    """Return the problem at the first point, and the values under the problem's own names."""
+    first = {name: values[0] for name, values in given.items()}
+    if not isinstance(problem, Problem):
+        problem = Problem(problem, parameters=first)
+    problem = problem.replace(parameters=first)
+    spellings = {name_key(name): name for name in problem.parameters}
+    axes = {}
+    for written, values in given.items():
+        name = spellings[name_key(parse_name(written, "vary"))]
+        axes[name] = [_as_text(problem, value, f"parameter {name}") for value in values]
+        require_distinct(axes[name], f"parameter {name}")
+    return problem, axes
+
+
+def _read_points(problem: Problem, at: Iterable[object]) -> list[str]:
+    given = list(at) if isinstance(at, Iterable) and not isinstance(at, str) else [at]
+    points = [_as_text(problem, t, "the point") for t in given]
+    # Where the interval or a point may move with a parameter, only each solve can tell.
+    fixed = [t for t in points if not any(name in t for name in problem.parameters)]
+    if fixed and not any(name in end for name in problem.parameters for end in problem.interval):
+        interval = Interval(Problem("y = 0", problem.interval))
+        with working_precision(BOUND_BITS):
+            for t in fixed:
+                interval.point(t)
+    return points
+
+
+def _as_text(problem: Problem, value: object, label: str) -> str:
+    names = tuple(problem.parameters)
+    return to_text(parse_constant(value, label, names), names)
