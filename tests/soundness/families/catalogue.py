@@ -1,0 +1,147 @@
+"""The families of the campaign: a kind of problem, and the options that it is solved with."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from tests.soundness.case import Case
+from tests.soundness.families import caputo, data, first_kind, nonlinear, second_kind, stiff
+from tests.soundness.families.draw import Draw
+
+Generator = Callable[[Draw], Case]
+
+_SHARE_VERIFIED = 0.25
+_LINEAR = (
+    second_kind.polynomial_kernels,
+    second_kind.moved_intervals,
+    second_kind.mittag_leffler,
+    second_kind.general_kernels,
+    second_kind.outer_coefficients,
+    second_kind.unbounded,
+    data.functions,
+    caputo.multi_term,
+    caputo.systems,
+    caputo.integro_differential,
+    caputo.relaxation,
+    first_kind.closed_forms,
+    first_kind.by_series,
+)
+_NONLINEAR = (nonlinear.local_series, nonlinear.closed_forms, nonlinear.caputo)
+_DELICATE = (
+    second_kind.ill_conditioned,
+    second_kind.singular_leading_matrix,
+    data.near_singularities,
+    stiff.scalar,
+    stiff.system,
+)
+
+
+def _any_of(*generators: Generator, is_complex: bool = False) -> Generator:
+    def generate(draw: Draw) -> Case:
+        draw.is_complex = is_complex
+        return draw.choice(generators)(draw)
+
+    return generate
+
+
+def _low_digits(draw: Draw) -> dict:
+    return {"digits": draw.randint(1, 5)}
+
+
+def _low_degree(draw: Draw) -> dict:
+    return {"degree": draw.randint(1, 12)}
+
+
+def _few_digits(draw: Draw) -> dict:
+    return {"digits": draw.pick(2, 4, 6, 8, 10, 12)}
+
+
+def _usual(draw: Draw) -> dict:
+    if draw.chance(0.15):
+        return {"degree": draw.randint(4, 30)}
+    return {"digits": draw.pick(3, 6, 10, 12, 15, 20, 30)}
+
+
+def _many_digits(draw: Draw) -> dict:
+    return {"digits": draw.pick(50, 80, 120)}
+
+
+def _starved(draw: Draw) -> dict:
+    return _usual(draw) | {"precision": draw.pick(16, 24, 32, 53, 64, 80, 100, 128, 192)}
+
+
+def _any_method(draw: Draw) -> dict:
+    goal = draw.pick(_few_digits, _low_degree)(draw)
+    return goal | {"method": draw.pick("canonical", "series", "dense")}
+
+
+def _as_printed(draw: Draw) -> dict:
+    return _low_degree(draw) | {"as_printed": True}
+
+
+@dataclass(frozen=True)
+class Family:
+    """`weight` is the number of its cases in each lap of the campaign."""
+
+    generate: Generator
+    options: Callable[[Draw], dict] = _usual
+    weight: int = 1
+
+
+_ANY = _any_of(*_LINEAR, *_NONLINEAR, *_DELICATE)
+_BANDED = _any_of(
+    second_kind.polynomial_kernels, second_kind.mittag_leffler, second_kind.moved_intervals
+)
+
+FAMILIES = {
+    "polynomial-kernels": Family(second_kind.polynomial_kernels, weight=2),
+    "moved-intervals": Family(second_kind.moved_intervals),
+    "mittag-leffler": Family(second_kind.mittag_leffler),
+    "general-kernels": Family(second_kind.general_kernels, weight=2),
+    "manufactured": Family(second_kind.manufactured, _few_digits),
+    "quadrature": Family(second_kind.quadrature, _few_digits),
+    "outer-coefficients": Family(second_kind.outer_coefficients),
+    "nested": Family(second_kind.nested),
+    "singular-leading": Family(second_kind.singular_leading_matrix),
+    "ill-conditioned": Family(second_kind.ill_conditioned),
+    "extreme-sizes": Family(second_kind.extreme_sizes),
+    "unbounded": Family(second_kind.unbounded),
+    "functions": Family(data.functions, weight=3),
+    "branch-traps": Family(data.branch_traps, _few_digits, 2),
+    "removable": Family(data.removable),
+    "near-singularities": Family(data.near_singularities, _few_digits),
+    "no-solution": Family(data.no_solution),
+    "stiff-scalar": Family(stiff.scalar),
+    "stiff-systems": Family(stiff.system, _few_digits),
+    "stiff-variable": Family(stiff.variable_coefficients, _few_digits),
+    "caputo": Family(_any_of(caputo.multi_term, caputo.multi_term, caputo.relaxation), weight=2),
+    "caputo-systems": Family(caputo.systems),
+    "integro-differential": Family(caputo.integro_differential),
+    "first-kind": Family(_any_of(first_kind.closed_forms, first_kind.by_series), weight=2),
+    "mixed-kinds": Family(first_kind.with_second_kind),
+    "complex": Family(_any_of(*_LINEAR, data.functions, is_complex=True), weight=2),
+    "nonlinear": Family(_any_of(*_NONLINEAR), weight=3),
+    "nonlinear-complex": Family(_any_of(*_NONLINEAR, is_complex=True), _few_digits),
+    "dissipative": Family(nonlinear.dissipative, _few_digits),
+    "breakdown": Family(nonlinear.breakdown, _few_digits),
+    "low-digits": Family(_ANY, _low_digits, weight=4),
+    "low-degree": Family(_ANY, _low_degree, weight=3),
+    "many-digits": Family(_any_of(second_kind.mittag_leffler, caputo.relaxation), _many_digits),
+    "starved": Family(_ANY, _starved, weight=3),
+    "methods": Family(_any_of(_BANDED, second_kind.singular_leading_matrix), _any_method, 2),
+    "as-printed": Family(_BANDED, _as_printed),
+}
+
+
+def draw_case(seed: int, family: str, number: int) -> Case:
+    draw = Draw(f"{seed}/{family}/{number}")
+    case, options = FAMILIES[family].generate(draw), FAMILIES[family].options(draw)
+    if draw.chance(0.4):
+        options["basis"] = draw.pick("legendre", "chebyshev")
+    # The paper's recursion needs every P_r to be invertible.
+    fragile = "as_printed" in options or options.get("method") == "canonical"
+    return replace(
+        case,
+        options=options,
+        may_refuse=case.may_refuse or fragile or "precision" in options,
+        verify=draw.chance(_SHARE_VERIFIED),
+    )
