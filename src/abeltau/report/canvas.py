@@ -68,15 +68,17 @@ def drawable(text: str) -> str:
     )
 
 
-def finish(axes: Axes, across: str, up: str, *, legend: bool = True) -> None:
+def finish(axes: Axes, across: str, up: str, *, legend: bool = True, aside: bool = False) -> None:
     axes.set_xlabel(drawable(across), **LITERAL)
     axes.set_ylabel(drawable(up), **LITERAL)
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
-    lines = [line for line in axes.get_lines() if line.get_label()[:6] != "_child"]  # type: ignore[index]
-    if legend and lines:
+    if legend and (lines := list(axes.get_lines())):
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if aside else {}
         # A label that starts with an underscore would be dropped, so the texts are set afterwards.
-        box = axes.legend(lines, ["-"] * len(lines), fontsize="small", ncols=1 + len(lines) // 7)
+        box = axes.legend(
+            lines, ["-"] * len(lines), fontsize="small", ncols=1 + len(lines) // 7, **place
+        )
         for text, line in zip(box.get_texts(), lines, strict=True):
             text.update({"text": drawable(str(line.get_label())), **LITERAL})
 

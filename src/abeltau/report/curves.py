@@ -105,4 +105,6 @@ def draw_errors(axes: Axes, grid: Grid, name: str, sketches: Mapping[int, Sketch
         canvas.show_decades(axes)
     else:
         canvas.say(axes, "The error is zero to working precision, or was not measured.")
-    canvas.finish(axes, grid.label, f"{'weighted ' * bool(grid.weights[name])}error of {name}")
+    canvas.finish(
+        axes, grid.label, f"{'weighted ' * bool(grid.weights[name])}error of {name}", aside=True
+    )

@@ -76,8 +76,10 @@ def study_figure(study: Study, panel: Panel, *, titled: bool = True) -> Figure:
     if names != unknowns and panel != "solution":
         figure.supxlabel(f"Errors of the first {len(names)} of {len(unknowns)} unknowns")
     grid = Grid.of(study.problem, study.gamma, study._weights)
-    for place, (kind, name) in enumerate(cells, 1):
-        axes = figure.add_subplot(rows, columns, place)
+    spare, place = rows * columns - len(cells), 0
+    for kind, name in cells:
+        first, place = place + 1, place + 1 + spare * (kind == "solution")
+        axes = figure.add_subplot(rows, columns, (first, place))
         if kind == "error":
             draw_errors(axes, grid, name, study._error_sketches(name))
         elif kind != "solution":
@@ -96,6 +98,7 @@ def draw_against_degree(axes: Axes, study: Study, names: Sequence[str], kind: st
         else [("error_bound", "error of {}", "o-"), ("tau_max", "max |τ| of {}", "x--")]
     )
     for index, name in enumerate(names):
+        later = 1 - (index + 1) / len(names)
         for key, label, style in curves:
             if points := study._logarithms(name, key):
                 axes.plot(
@@ -103,8 +106,10 @@ def draw_against_degree(axes: Axes, study: Study, names: Sequence[str], kind: st
                     list(points.values()),
                     style if len(points) <= _MARKED_DEGREES else style[1:],
                     color=f"C{index}",
-                    markersize=4,
-                    linewidth=1.2,
+                    # Unknowns often share a curve; a later one must not hide an earlier one.
+                    markersize=4 + 6 * later,
+                    markerfacecolor="none",
+                    linewidth=1.1 + later,
                     label=label.format(name),
                 )
     if axes.get_lines():

@@ -60,7 +60,7 @@ def to_latex(study: Study) -> str:
             lines += [
                 r"\begin{table}[htbp]",
                 r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-                rf"\caption{{{caption}{' (continued)' if start else ''}.}}",
+                rf"\caption{{{caption}{' (continued)' if start else ''}.}}\smallskip",
                 rf"\begin{{tabular}}{{r{'l' * len(_COLUMNS)}}}",
                 r"\toprule",
                 " & ".join(["$N$", *_COLUMNS.values()]) + r" \\",

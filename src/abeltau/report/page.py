@@ -35,7 +35,7 @@ tbody tr:nth-child(even) { background: #f7f7f8; }
 """
 _FIGURES: dict[Panel, str] = {
     "convergence": "The certified bound on the error, and the largest τ.",
-    "ratio": "Their ratio. The Remark says that it grows no faster than a power of N.",
+    "ratio": "Their ratio. If the rates agree, it moves no faster than a power of N.",
     "error": "The error over the interval, for some of the degrees.",
     "solution": "The reference solution.",
 }

@@ -26,27 +26,27 @@ def compare_with_exact(reference: Solution) -> dict[str, dict[str, str]]:
 
     Agreement is known at the sampled points only.
     """
-    results = {}
-    for name in reference.problem.exact:
-        try:
-            results[name] = _compare(reference, name)
-        except AbelTauError as error:
-            results[name] = {"status": "not compared", "reason": str(error)}
-    return results
+    return {name: _compare(reference, name) for name in reference.problem.exact}
 
 
 def _compare(reference: Solution, name: str) -> dict[str, str]:
-    points = list(_points(reference.problem))[bool(reference[name].weight) :]
-    gaps = {t: _difference(reference, name, t) for t in points}
+    gaps, obstacles = {}, []
+    for t in list(_points(reference.problem))[bool(reference[name].weight) :]:
+        try:
+            if (gap := _difference(reference, name, t)).is_finite():
+                gaps[t] = gap
+            else:
+                obstacles.append(f"It has no finite value at {t}.")
+        except AbelTauError as error:
+            obstacles.append(str(error))
     with working_precision(_GUARD_BITS):
-        proved = {t: gap.abs_lower() for t, gap in gaps.items() if gap.is_finite()}
-        worst = max(proved, key=lambda t: log2(proved[t]), default=None)
-        if worst is not None and proved[worst] > 0:
+        proved = {t: gap.abs_lower() for t, gap in gaps.items() if gap.abs_lower() > 0}
+        if proved:
+            worst = max(proved, key=lambda t: log2(proved[t]))
             least = decimals.lower(proved[worst])
             return {"status": "contradicted", "t": worst, "difference_lower": least}
-        if len(proved) < len(points):
-            t = next(t for t in points if t not in proved)
-            return {"status": "not compared", "reason": f"It has no finite value at {t}."}
+        if obstacles:
+            return {"status": "not compared", "reason": obstacles[0]}
         return {"status": "consistent", "difference_bound": decimals.upper(largest(gaps.values()))}
 
 

@@ -148,10 +148,11 @@ def study(
         "degrees": chosen,
     }
     tasks = {_REFERENCE: None, **{str(degree): degree for degree in chosen}}
+    measure = measurement.Workshop().measure if executor is None else measurement.measure_in_worker
     try:
-        outcomes = runner.run(measurement.measure, work, tasks, _require_reference)
+        outcomes = runner.run(measure, work, tasks, _require_reference)
     finally:
-        measurement.release(work)
+        measurement.workshop_of.cache_clear()  # An executor of threads built its tables here.
     return Study(problem, options, chosen, outcomes)
 
 

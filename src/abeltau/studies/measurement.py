@@ -1,8 +1,9 @@
 """The tasks of a study, as a worker runs them: one degree, or the reference solution."""
 
+import os
 import threading
 import time
-from typing import Any
+from functools import lru_cache
 
 from abeltau.balls import decimals
 from abeltau.balls.numbers import largest
@@ -32,28 +33,32 @@ class _Bench:
             self.failure = error
 
 
-# A process keeps the bench of the latest study, and its threads take turns at it.
-_benches: list[_Bench] = []
-_turn = threading.Lock()
+class Workshop:
+    """Keeps the bench of the latest study. Threads take turns at it."""
+
+    def __init__(self) -> None:
+        self._bench: _Bench | None = None
+        self._turn = threading.Lock()
+
+    def measure(self, work: Json, degree: int | None) -> Json:
+        """Return the row of a degree, or for None what is known of the reference solution."""
+        with self._turn:
+            if self._bench is None or self._bench.work != work:
+                self._bench = None  # Free the old tables before building new ones.
+                self._bench = _Bench(work)
+            if self._bench.failure is not None:
+                raise self._bench.failure.with_traceback(None)
+            return _reference(self._bench) if degree is None else _row(self._bench, degree)
 
 
-def measure(work: Json, degree: int | None) -> Json:
-    """Return the row of a degree, or for None what is known of the reference solution."""
-    with _turn:
-        if not _benches or _benches[0].work != work:
-            _benches.clear()
-            _benches.append(_Bench(work))
-        bench = _benches[0]
-        if bench.failure is not None:
-            raise bench.failure.with_traceback(None)
-        return _reference(bench) if degree is None else _row(bench, degree)
+@lru_cache(maxsize=1)
+def workshop_of(process: int) -> Workshop:
+    """A forked worker gets its own, since it may have inherited a lock that is held."""
+    return Workshop()
 
 
-def release(work: Json) -> None:
-    """Free this process's tables, unless another thread is at work on them."""
-    if _turn.acquire(blocking=False):
-        _benches[:] = [bench for bench in _benches if bench.work != work]
-        _turn.release()
+def measure_in_worker(work: Json, degree: int | None) -> Json:
+    return workshop_of(os.getpid()).measure(work, degree)
 
 
 def _reference(bench: _Bench) -> Json:
@@ -98,7 +103,7 @@ def _is_sketched(degree: int, degrees: list[int]) -> bool:
 def _unknown(component: Component, described: Json, norms: Norms) -> Json:
     with working_precision(BOUND_BITS):
         tau_max, tau_is_zero = largest(component.tau), all(c.contains(0) for c in component.tau)
-        ratio: Any = None
+        ratio = None
         if not (tau_is_zero or component.error_is_zero):
             ratio = decimals.nearest(component.error_bound / tau_max, 3)
         return {

@@ -45,6 +45,8 @@ class LocalProcesses(ThreadPoolExecutor):
         with self._guard:
             if self._closed:
                 raise WorkerDied("the workers were shut down")
+            if thread in self._workers and self._workers[thread].poll() is not None:
+                _dispose(self._workers.pop(thread))  # It died between tasks, so none is to blame.
             if thread not in self._workers:
                 self._workers[thread] = _start()
             worker = self._workers[thread]

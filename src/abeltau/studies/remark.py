@@ -36,8 +36,8 @@ def judge(
     ratios = {n: errors[n] - taus[n] for n in finished if n > 0 and n in errors and n in taus}
     if len(ratios) < _LEAST_DEGREES:
         reason = (
-            f"A verdict needs {_LEAST_DEGREES} positive degrees at which neither the error nor tau "
-            f"is zero, and this study has {len(ratios)}."
+            f"A verdict needs {_LEAST_DEGREES} positive degrees at which neither the error nor "
+            f"tau is zero, and this study has {len(ratios)}."
         )
         return _verdict("inconclusive", reason, finished)
     first, last = min(ratios), max(ratios)
@@ -63,7 +63,7 @@ def judge(
 def _judge_drift(ratios: Mapping[int, float], power: int, drift: float, pair: list[int]) -> Json:
     low, high = pair
     reason = (
-        f"From N = {low} to {high} the ratio of error to tau goes from {_power_of_ten(ratios[low])} "
+        f"From N = {low} to {high} the ratio error/tau goes from {_power_of_ten(ratios[low])} "
         f"to {_power_of_ten(ratios[high])}, {drift:.1f} decades more than N^{power} explains."
     )
     if drift <= _FAILS_DECADES:
