@@ -71,7 +71,8 @@ def against_laplace_inversion():
         error = max(abs(value - y) for value, y in zip(values, exact, strict=True))
     return Row(
         "Abel's equation, 300 digits at 100 points, against mpmath",
-        f"{theirs / ours:.0f}× faster: {ours * 1e3:.0f} ms; mpmath {theirs:.1f} s (error {mpmath.nstr(error, 1)}). "
+        f"{theirs / ours:.0f}× faster: {ours * 1e3:.0f} ms; mpmath {theirs:.1f} s "
+        f"(error {mpmath.nstr(error, 1)}). "
         f"At one point: {ours_once * 1e3:.0f} ms and {theirs_once * 1e3:.0f} ms",
         "≥ 30×",
         theirs / ours >= 30,

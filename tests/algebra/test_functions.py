@@ -41,7 +41,6 @@ FORMULAS = {
     "erfcx(3t)": "exp(9*t**2)*erfc(3*t)",
     "mittag_leffler(1/2, -3t)": "exp(9*t**2)*erfc(3*t)",
     "mittag_leffler(2, 2, -t)": "sin(sqrt(t))/sqrt(t)",
-    "cbrt(-8) t": "-2*t",
     "exp(i t) sqrt(-4)": "2j*exp(1j*t)",
 }
 

@@ -52,6 +52,12 @@ def test_decimals_round_outward_at_any_precision(mantissa, exponent, radius, sca
     assert abs(centre - mid) + rad <= spread <= rad * Fraction(102, 100) + abs(mid) / 10**39
 
 
+def test_absurd_exponents_are_widened_and_never_expanded():
+    assert decimals.upper(numbers.power_of_two(10**12)) == "inf"
+    tiny = numbers.power_of_two(-(10**12))
+    assert tiny < decimals.just_above(decimals.upper(tiny)) < arb("1e-600000")
+
+
 def test_a_disc_holds_the_corners_of_a_complex_ball():
     _, radius = decimals.disc(acb(arb(1, 3), arb(2, 4)))
     assert 5 <= Fraction(radius) < Fraction(51, 10)

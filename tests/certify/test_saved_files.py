@@ -80,6 +80,9 @@ WITNESS = (*PIECE, "witnesses")
         ("nonlinear", (*WITNESS, "tube", 0), "0"),
         ("nonlinear", (*WITNESS, "tube", 0), "-1"),
         ("nonlinear", (*WITNESS, "tube"), []),
+        ("nonlinear", (*WITNESS, "accuracy"), 0),
+        ("linear", (*WITNESS, "rate"), "1000000000000"),
+        ("linear", (*PIECE, "coefficients", "y", 0), lambda old: [old, "0"]),
     ],
 )
 def test_a_change_that_makes_a_file_false_is_rejected(name, path, value, tmp_path):
@@ -90,6 +93,12 @@ def test_a_change_that_makes_a_file_false_is_rejected(name, path, value, tmp_pat
 def test_load_does_not_believe_a_changed_file(tmp_path):
     with pytest.raises(abeltau.VerificationError, match="at most"):
         abeltau.load(changed("linear", (*PIECE, "coefficients", "y", 0), "2", tmp_path))
+
+
+def test_a_lower_bound_of_zero_does_not_make_the_error_zero(tmp_path):
+    assert not abeltau.verify(changed("two_sided", ("error_lower", "y"), "0", tmp_path))[
+        "y"
+    ].error_is_zero
 
 
 def test_a_larger_bound_is_still_true(tmp_path):
@@ -103,6 +112,8 @@ def test_a_larger_bound_is_still_true(tmp_path):
     [
         (("format",), 2, "Upgrade"),
         (("pieces",), [], "one piece"),
+        (("error_bound", "y"), "-1", "not negative"),
+        ((*PIECE, "coefficients", "y"), ["1"] * 30_000, "at most"),
         (("error_bound", "y"), "nan", "error_bound, y"),
         ((*PIECE, "coefficients", "y", 1), 0.5, r"y\[1\]"),
         ((*PIECE, "coefficients", "y", 1), "1*2^99999999", "limit"),

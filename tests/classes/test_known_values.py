@@ -52,6 +52,14 @@ def test_a_problem_from_the_literature(name, tmp_path):
         ("int(y/(t-s)^(1/3)) = 1", (2, 4), "3", "sin(pi/3)/pi"),
         ("I[1/2](y + z) = t; I[1/2](y - z) = t", (0, 1), "1", "2*sqrt(t/pi)"),
         ("y = 1/sqrt(pi t) - I[1/2](y)", (0, 4), "3", "1/sqrt(pi*t) - exp(t)*erfc(sqrt(t))"),
+        ("I[1/2](y') + y = 0; y(0) = 1", (0, 1), "1", "exp(t)*erfc(sqrt(t))"),
+        ("int(y' exp(s-t)) = 2 + t - y - exp(-t); y(0) = 1", (0, 1), "1", "1 + t"),
+        ("int(y) = I[1/2](t)", (0, 1), "1", "2*sqrt(t/pi)"),
+        ("int(y) = atan(t) - pi/4 + 2^t - 2", (1, 2), "2", "1/(1 + t**2) + log(2)*2**t"),
+        ("y = 1 - sin(t^2)/t + int(y cos(t s))", (0, 1), "1", "1"),
+        ("y = t - (1 - cos(t^2))/t^2 + int(y sin(t s)/(t s))", (0, 1), "1", "t"),
+        ("y = mittag_leffler(1/2, -10 sqrt(t))", (0, 1), "1", "exp(100)*erfc(10)"),
+        ("D^0.5 y = 1 - exp(y); y(0) = 0", (0, 1), "1", "0"),
         ("y' = i y; y(0) = 1 + i", (0, 6), "6", "(1 + 1j)*exp(1j*t)"),
         ("y' = 1 - y^2; y(0) = 0", (0, 10), "10", "tanh(t)"),
         ("y y' = t; y(0) = 1", (0, 2), "2", "sqrt(1 + t**2)"),
@@ -64,7 +72,7 @@ def test_a_problem_from_the_literature(name, tmp_path):
 def test_a_closed_form(text, interval, at, formula):
     y = abeltau.solve(abeltau.Problem(text, interval))["y"]
     value = truth(formula, at)
-    assert_encloses(y(at), value, 1e-30 * min(1, 100 * float(abs(value))), trusted=100)
+    assert_encloses(y(at), value, 1e-30 * min(1, 100 * float(abs(value)) or 1), trusted=100)
 
 
 def test_an_unbounded_solution_has_a_weighted_bound():

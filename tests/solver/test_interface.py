@@ -87,7 +87,7 @@ def test_the_printed_enclosure_contains_the_truth(solution):
     assert 0.97 < parts / Fraction(report["error_bound"]) < 1.02
 
 
-@pytest.mark.parametrize("scale", ["1e-80", "1e-900", "1e40"])
+@pytest.mark.parametrize("scale", ["1e-80", "1e-2500", "1e40"])
 def test_digits_are_relative_to_a_small_solution(scale):
     y = abeltau.solve(f"y = {scale} exp(t) - {scale} (exp(t) - 1)/2 + int(y)/2", digits=20)["y"]
     assert y.error_bound < arb("1e-20") * (3 * arb(scale)).min(arb(1))
@@ -105,6 +105,25 @@ def test_an_uncertified_solution_claims_nothing():
         assert not rough.certified and not rough["y"](1).is_finite()
         assert abs(mp.mpf(rough["y"].to_mpmath(1)) - truth(EXACT, 1)) < 1e-20
         assert rough.to_json(at=[1])["unknowns"]["y"]["values"][0]["rad"] is None
+
+
+def test_the_error_of_a_tiny_solution_is_not_taken_for_zero():
+    tiny, plain = (
+        abeltau.solve(f"y = {c} exp(t) - I[1/2](y)", degree=6)["y"] for c in ("1e-60", 1)
+    )
+    assert not tiny.error_is_zero
+    assert abs(tiny.error_lower / plain.error_lower * 10**60 - 1) < 0.01
+
+
+@pytest.mark.parametrize("options", [{"degree": 19_000}, {"degree": 5_000, "method": "dense"}])
+def test_memory_is_estimated_before_it_is_taken(options):
+    with pytest.raises(abeltau.InputError, match="GiB"):
+        abeltau.solve(ABEL, **options)
+
+
+def test_tau_of_a_nonlinear_problem_stands_above_its_noise():
+    y = abeltau.solve("D^0.8 y = 1 - y^2; y(0) = 0", digits=20)["y"]
+    assert abs(y.tau[0]) > 100 * y.tau[0].rad()
 
 
 def test_an_uncertified_solution_may_be_tiny():

@@ -127,6 +127,8 @@ class _Splitter:
                 return self._divide_zeros(least, regular) if sharp else (least, regular)
             case Call():
                 return self._split_call(node, sharp)
+        if node not in self._roots:
+            raise TypeError(f"cannot split {node!r}")
         return tuple(Fraction(node == root) for root in self._roots), ONE
 
     def _split_call(self, node: Call, sharp: bool) -> tuple[_Powers, Expr]:
@@ -137,8 +139,8 @@ class _Splitter:
         if min(powers) < 0:
             raise refusal(
                 f"{node.place.excerpt if node.place else node.name} has an unbounded argument at "
-                "the left end of the interval (an essential singularity, or no series in a power "
-                "of the variable). Start the interval to the right of that point.",
+                "the left end of the interval or at s = t: an essential singularity, or no series "
+                "in a power of the variable. Change it, or start the interval further right.",
                 node.place,
             )
         inside = self._restore(powers, regular, self._none)

@@ -24,7 +24,7 @@ from abeltau.algebra.expression import (
     too_large,
     walk,
 )
-from abeltau.algebra.functions import FUNCTIONS, avoids_negative_axis
+from abeltau.algebra.functions import FUNCTIONS, avoids_negative_axis, has_no_cuts
 from abeltau.balls.cover import Unbounded
 from abeltau.balls.numbers import Ball, ball, integer_power, log2, rational
 from abeltau.balls.precision import BOUND_BITS, working_precision
@@ -117,7 +117,7 @@ def _operation(node: Expr, proving: bool) -> Callable[..., Ball]:
             return lambda *factors: reduce(operator.mul, factors)
         case Power():
             value = _power(node.exponent)
-            avoids_cuts = avoids_negative_axis if node.exponent.denominator > 1 else lambda z: True
+            avoids_cuts = avoids_negative_axis if node.exponent.denominator > 1 else has_no_cuts
         case Call():
             value, avoids_cuts = FUNCTIONS[node.name].value, FUNCTIONS[node.name].avoids_cuts
         case _:
@@ -195,6 +195,15 @@ def is_real(expr: Expr) -> bool:
         return isinstance(expr, Rational) or isinstance(approximate(expr), arb)
     varying = (node for node in walk(expr) if node.symbols)
     return all(is_real(child) for node in varying for child in node.children() if not child.symbols)
+
+
+def has_cuts(expr: Expr) -> bool:
+    return any(
+        (isinstance(node, Power) and node.exponent.denominator > 1)
+        or (isinstance(node, Call) and FUNCTIONS[node.name].avoids_cuts is not has_no_cuts)
+        for node in walk(expr)
+        if node.symbols
+    )
 
 
 def is_entire(expr: Expr) -> bool:

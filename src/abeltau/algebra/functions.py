@@ -3,13 +3,14 @@
 Away from its cuts each function is meromorphic, so there a finite ball also excludes a pole.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
 from flint import acb, arb
 
-from abeltau.algebra.expression import ONE, PI, Call, Expr, Rational, terms_of
+from abeltau.algebra.expression import ONE, PI, ZERO, Call, Expr, Rational, power, terms_of
 from abeltau.algebra.mittag_leffler import mittag_leffler
 from abeltau.balls.numbers import Ball, ball, rational, to_fraction
 from abeltau.balls.precision import BOUND_BITS, working_precision
@@ -20,13 +21,17 @@ _SMALL = 20
 _WIDE = 2.0**-20
 
 
+def has_no_cuts(z: acb) -> bool:
+    return True
+
+
 @dataclass(frozen=True)
 class Function:
     """`derivative(make, *arguments)` builds its calls with `make`, which keeps the user's place."""
 
     value: Callable[..., Ball]
     derivative: Callable[..., Expr]
-    avoids_cuts: Callable[[acb], bool] = lambda z: True
+    avoids_cuts: Callable[[acb], bool] = has_no_cuts
     entire: bool = False
 
 
@@ -93,7 +98,7 @@ FUNCTIONS: dict[str, Function] = {
         lambda f, z: (z - 1) ** -_HALF * (z + 1) ** -_HALF,
         lambda z: z.real > 1 or _off_axis(z.imag),
     ),
-    "gamma": Function(_gamma, lambda f, z: f("gamma", z) * f("polygamma", ONE - 1, z)),
+    "gamma": Function(_gamma, lambda f, z: f("gamma", z) * f("polygamma", ZERO, z)),
     "polygamma": Function(_polygamma, lambda f, n, z: f("polygamma", n + 1, z)),
     # Σ z^k/(k! Γ(b + k)), the entire part of a Bessel function.
     "hyp0f1": Function(_hyp0f1, lambda f, b, z: f("hyp0f1", b + 1, z), entire=True),
@@ -103,14 +108,43 @@ FUNCTIONS: dict[str, Function] = {
 }
 
 
+_MULTIPLES_OF_PI = {
+    ("atan", 1): "1/4",
+    ("atan", -1): "-1/4",
+    ("asin", _HALF): "1/6",
+    ("acos", 0): "1/2",
+    ("acos", _HALF): "1/3",
+}
+
+
 def call(name: str, *arguments: Expr, place: Place | None = None) -> Expr:
-    """Build a call, or its value if that is exactly rational, as for exp(0) and sin(pi)."""
+    """Build a call, or a simpler equal constant, so that zeros at the left end cancel exactly."""
+    z = arguments[-1]
+    simpler = None if z.symbols else _special_value(name, arguments[:-1], z, place)
+    return simpler or Call(name, arguments, place)
+
+
+def _special_value(
+    name: str, parameters: tuple[Expr, ...], z: Expr, place: Place | None
+) -> Expr | None:
+    if len(terms := terms_of(z)) > 1:
+        return None
+    [(term, multiple)] = terms.items() or [(ONE, Fraction(0))]
+    if name == "exp" and isinstance(term, Call) and term.name == "log":
+        return power(term.arguments[0], multiple, place)
+    if name in ("hyp0f1", "mittag_leffler") and z == ZERO:
+        a, b, k = parameters if name == "mittag_leffler" else (ZERO, parameters[0], ZERO)
+        if isinstance(x := a * k + b, Rational) and x.value > 0:
+            return call("gamma", k + 1) / call("gamma", x)
+    if name == "gamma" and term == ONE and multiple.denominator == 2 and 0 < multiple < _SMALL:
+        return PI**_HALF * math.prod(k + _HALF for k in range(int(multiple)))
+    if term == ONE and (name, multiple) in _MULTIPLES_OF_PI:
+        return PI * Fraction(_MULTIPLES_OF_PI[name, multiple])
     value = None
     with working_precision(BOUND_BITS):
-        if all(isinstance(a, Rational) and abs(a.value) <= _SMALL for a in arguments):
-            value = FUNCTIONS[name].value(*(ball(terms_of(a).get(ONE, 0)) for a in arguments))
-        elif name in ("sin", "cos") and (terms := terms_of(arguments[0])).keys() == {PI}:
-            value = arb.sin_cos_pi_fmpq(rational(terms[PI]))[name == "cos"]
-    if isinstance(value, arb) and value.is_finite() and value.is_exact():
-        return Rational(to_fraction(value))
-    return Call(name, arguments, place)
+        if term == PI and name in ("sin", "cos"):
+            value = arb.sin_cos_pi_fmpq(rational(multiple))[name == "cos"]
+        elif term == ONE and not parameters and abs(multiple) <= _SMALL:
+            value = FUNCTIONS[name].value(ball(multiple))
+    exact = isinstance(value, arb) and value.is_finite() and value.is_exact()
+    return Rational(to_fraction(value)) if exact and value is not None else None

@@ -9,6 +9,8 @@ from abeltau.balls.numbers import Ball, log2, magnitude, widened
 from abeltau.balls.precision import working_precision
 
 _MOST_TERMS = 2**14
+_HARMLESS_BITS = 40
+_MOST_EXTRA_BITS = 20_000
 
 
 def mittag_leffler(a: arb, b: arb, k: arb, z: Ball) -> Ball:
@@ -20,22 +22,33 @@ def mittag_leffler(a: arb, b: arb, k: arb, z: Ball) -> Ball:
     """
     order = int(k.fmpz())
     plan = _plan(float(a), float(b), order, log2(z))
-    if plan is None:
+    if plan is None or plan[1] > _MOST_EXTRA_BITS:
         return z * arb.nan()
     count, extra_bits = plan
-    with working_precision(ctx.prec + extra_bits + count * isinstance(z, acb)):
-        series = _series(_key(a), _key(b), order, count + 2, -(-ctx.prec // 256) * 256)
+    # Cancellation would swamp a wide ball anyway, so it gets the cheap bound by absolute values.
+    swamped = extra_bits > _HARMLESS_BITS and log2(z.rad()) > -extra_bits / 2
+    bits = ctx.prec if swamped else ctx.prec + extra_bits + count * isinstance(z, acb)
+    with working_precision(bits):
+        series = _series(_key(a), _key(b), order, count + 2, 1 << bits.bit_length())
         size = magnitude(z)
         ratio = size * series[count + 1] / series[count]
         if not (a * (count + order) + b > 0 and ratio < 1):
             return z * arb.nan()
         tail = series[count] * size**count / (1 - ratio)
+        if swamped:
+            return widened(z * 0, _absolute(series.truncate(count), size) + tail)
         return widened(series.truncate(count)(z), tail)
+
+
+def _absolute(series: arb_poly, size: arb) -> arb:
+    return arb(arb_poly([c.abs_upper() for c in series.coeffs()])(size))
 
 
 def _plan(a: float, b: float, order: int, size: float) -> tuple[int, int] | None:
     """Guess a number of terms, and the bits that cancellation will cost."""
     count = 8
+    if not (0 < a < 1e9 and abs(b) < 1e9 and size < a * 30):
+        return None
     while count <= _MOST_TERMS:
         x = a * (count + order) + b
         if x > 2:

@@ -10,6 +10,7 @@ from functools import lru_cache
 
 from flint import acb, arb, arb_poly, ctx, fmpq, fmpz, fmpz_poly
 
+from abeltau import limits
 from abeltau.balls.numbers import (
     Ball,
     Poly,
@@ -29,6 +30,7 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.watch import check_time
 
 _BLOCK = 16
+_BALLS_AT_ONCE = 24
 _OVERSAMPLING = 6
 
 
@@ -118,6 +120,7 @@ def _convert(
 ) -> tuple[list[Ball], arb]:
     # Both x^k and T_k are at most 1 in size, so rounding a coefficient costs its own size.
     bits += len(values).bit_length()
+    limits.require_memory(_BALLS_AT_ONCE * len(values), 2 * len(values), "A change of basis")
     pieces, error = [], arb(0)
     for part in parts(values):
         integers, rounding = to_fixed_point(part, bits)

@@ -6,35 +6,37 @@ from collections.abc import Callable
 
 from flint import acb, arb, fmpq, fmpz
 
-from abeltau.balls.numbers import Ball, log10, parts
+from abeltau.balls.numbers import Ball, log2, log10, parts, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
 
-_DECIMAL = re.compile(r"(-?[0-9]+)(?:\.([0-9]+))?(?:[eE]([-+]?[0-9]{1,7}))?")
+_DECIMAL = re.compile(r"(-?[0-9]+)(?:\.([0-9]+))?(?:[eE]([-+]?[0-9]{1,6}))?")
 _EXACT_DIGITS = 40
+_LARGEST_EXPONENT = 2**21
 
 
 def upper(value: arb, digits: int = 3) -> str:
     """Return a decimal that is not below any point of the ball."""
-    if not value.is_finite():
+    if not (value := _in_range(value)).is_finite():
         return "inf"
     return _significant(_exact(value.mid()) + _exact(value.rad()), digits, fmpq.ceil)
 
 
 def lower(value: arb, digits: int = 3) -> str:
     """Return a decimal that is not above any point of the ball."""
-    if not value.is_finite():
+    if not (value := _in_range(value)).is_finite():
         return "-inf"
     return _significant(_exact(value.mid()) - _exact(value.rad()), digits, fmpq.floor)
 
 
 def nearest(value: arb, digits: int) -> str:
     """Return the midpoint to this many digits; this is no bound."""
+    value = _in_range(value)
     return _significant(_exact(value.mid()), digits, _round) if value.is_finite() else "nan"
 
 
 def enclosure(value: arb) -> tuple[str, str]:
     """Return decimals `mid` and `rad` such that mid ± rad contains the ball."""
-    if not value.is_finite():
+    if not (value := _in_range(value)).is_finite():
         return "0", "inf"
     mid, rad = _exact(value.mid()), _exact(value.rad())
     if rad == 0 and mid == 0:
@@ -74,6 +76,19 @@ def just_below(text: str) -> arb:
 def just_above(text: str) -> arb:
     with working_precision(BOUND_BITS):
         return arb(parse(text)).upper()
+
+
+def _in_range(value: arb) -> arb:
+    """Widen a ball whose exponents are too large to expand into integers."""
+    with working_precision(BOUND_BITS):
+        mid, rad = log2(value.mid()), log2(value.rad())
+    if max(mid, rad) > _LARGEST_EXPONENT:
+        return arb.nan()
+    if not any(-math.inf < size < -_LARGEST_EXPONENT for size in (mid, rad)):
+        return value
+    with working_precision(BOUND_BITS):
+        radius = value.rad() + power_of_two(2 - _LARGEST_EXPONENT)
+    return arb(value.mid() if mid >= -_LARGEST_EXPONENT else 0, radius)
 
 
 def _exact(value: arb) -> fmpq:

@@ -20,7 +20,7 @@ from abeltau.certify.resolvent import Preconditioner, Resolvent
 from abeltau.certify.slopes import Slopes
 from abeltau.muntz.operator import beta
 
-LARGEST_RATE = 2**40
+_LARGEST_RATE = 2**18
 
 
 def kernel_mass(order: Fraction, p: Fraction, q: Fraction, rate: arb) -> arb:
@@ -96,7 +96,7 @@ class Stability:
             return low, unweighted
         while cost(high) == math.inf:
             low, high = high, 4 * high
-            if high > LARGEST_RATE:
+            if high > _LARGEST_RATE:
                 return None
         while high - low > max(Fraction(1), high / 4096):
             middle = (low + high) / 2

@@ -148,7 +148,11 @@ def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, Cu
             z = integer_power(position(*cell), step)
             return program(z, *(curve.enclose(*cell) for curve in curves.values()))
 
-        guess = accuracy / (7 * longest) if curves else _likely_height(expr, accuracy) / step**0.4
+        guess = (
+            max(accuracy, 1) / (7 * longest)
+            if curves
+            else _likely_height(expr, accuracy) / step**0.4
+        )
         symmetric = is_real(expr) and all(curve.is_real for curve in curves.values())
         ellipse, count = _resolve(
             expr, best_ellipse(bound, accuracy + 2, guess, symmetric), accuracy + 2

@@ -14,7 +14,7 @@ from abeltau.algebra.expression import ONE, ZERO, Expr, Power, Symbol, add, refu
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
 from abeltau.problem.constants import complex_modulus
-from abeltau.problem.kernels import Shape, factor_mixed, is_plain, split_kernel
+from abeltau.problem.kernels import Shape, factor_mixed, is_plain, outer_variable_in_f, split_kernel
 from abeltau.problem.lowering import Lowering
 from abeltau.problem.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.problem.quantities import GAP, Integration, S, T, by_quantity
@@ -96,11 +96,7 @@ class _TermBuilder:
         for integral in integrals:
             for part, kernel in by_quantity(integral.integrand).items():
                 if not part.symbols.isdisjoint([T, GAP]):
-                    raise refusal(
-                        "the nonlinear part of an integrand must not depend on the outer variable. "
-                        "Write it as k(t, s) f(s, y(s)).",
-                        integral.place,
-                    )
+                    raise outer_variable_in_f(integral.place)
                 for shape, inner in self._split_kernel(kernel):
                     shapes.setdefault(shape, {}).setdefault(part, []).append(inner)
                     places.setdefault(shape, integral.place)
@@ -115,8 +111,8 @@ class _TermBuilder:
         parts = {part: inner for part, inner in parts.items() if inner != ZERO}
         if all(part == ONE or part in self._columns for part in parts):
             return [(self._columns.get(part), inner) for part, inner in parts.items()]
-        # Linear parts stay inside f, where their slopes can cancel those of the nonlinear ones.
-        source = [(None, parts.pop(ONE))] if ONE in parts else []
+        # Linear and constant parts stay inside f, where they can cancel the nonlinear ones.
+        source = [(None, parts.pop(ONE))] if parts.get(ONE, ONE).symbols else []
         f = add(inner * part for part, inner in parts.items())
         return [*source, (None, substitute(f, self._renamed))]
 
@@ -127,8 +123,8 @@ def _template(shape: Shape, place: Place | None) -> Term:
     order, gap = gap.power + 1, replace(gap, power=Fraction(0))
     if order <= 0:
         raise refusal(
-            f"the kernel behaves like (t-s)^({order - 1}), so its order {order} is not positive "
-            "and the integral diverges. The exponent must be above -1.",
+            f"the kernel has the factor (t-s)^({order - 1}), so its order {order} is not positive. "
+            "Make the exponent greater than -1, so that the integral converges.",
             next((node.place for node in walk(shape.gap) if node.place), place),
         )
     if shape.mixed == ONE:
@@ -183,8 +179,9 @@ def _weights(forcing: list[Factor], terms: list[Term]) -> list[Fraction]:
 
 def _not_integrable(place: Place | None) -> InputError:
     return refusal(
-        "the data or the solution have a pole at the left end that is not integrable. They may "
-        "grow like t^(-w) only for w < 1; start the interval to the right of the pole.",
+        "there is a pole at the left end that is not integrable, unless the solution happens to "
+        "cancel it. Data and solution may grow like t^(-w) only for w < 1: start the interval to "
+        "the right of the pole.",
         place,
     )
 

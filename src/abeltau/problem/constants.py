@@ -6,7 +6,7 @@ from fractions import Fraction
 from flint import arb
 
 from abeltau import limits
-from abeltau.algebra.evaluation import approximate, is_real
+from abeltau.algebra.evaluation import approximate, has_cuts, is_real
 from abeltau.algebra.expression import (
     IMAGINARY_UNIT,
     ONE,
@@ -21,6 +21,7 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.functions import call
 from abeltau.language import tree
+from abeltau.problem.quantities import is_quantity
 
 _EASY_DENOMINATOR = 100
 
@@ -76,7 +77,10 @@ class Arithmetic:
                     left, right = self.lower(node.left, other), self.lower(node.right, other)
                     return _binary(node.operator, left, right, node.place)
                 case tree.Call():
-                    return self._call(node, [self.lower(a, other) for a in node.arguments])
+                    value = self._call(node, [self.lower(a, other) for a in node.arguments])
+                    if not value.symbols:
+                        approximate(value)  # Refuse a pole before it can cancel.
+                    return value
         except ZeroDivisionError:
             raise refusal("this divides by zero. Check the denominator.", node.place) from None
         return other(node)
@@ -94,11 +98,17 @@ class Arithmetic:
             case "sqrt":
                 return power(z, Fraction(1, 2), place)
             case "cbrt":
-                sign = -1 if not z.symbols and is_real(z) and approximate(z) < 0 else 1
-                return sign * power(sign * z, Fraction(1, 3), place)
+                if not z.symbols and is_real(z) and approximate(z) < 0:
+                    raise refusal(
+                        "the cube root of a negative number has two readings. Write -cbrt(x) for "
+                        "the real one, or (-x)^(1/3) for the complex one.",
+                        place,
+                    )
+                return power(z, Fraction(1, 3), place)
             case "abs":
-                self.modulus_place = place if z.symbols else self.modulus_place
-                if not is_real(z):
+                if any(map(is_quantity, z.symbols)):
+                    self.modulus_place = place
+                if not is_real(z) or has_cuts(z):  # Squaring would hide a value that is not real.
                     raise complex_modulus(place)
                 return power(z**2, Fraction(1, 2), place)
             case "erfcx":
@@ -162,10 +172,14 @@ def irrational_order(value: Expr, place: tree.Place | None) -> Exception:
     usable = isinstance(estimate, arb) and abs(estimate) < limits.ORDER
     hint = _nearest_workable(Fraction(float(estimate))) if usable else ""
     return refusal(
-        f"this is not a rational number, and every order must be rational. Use a fraction. {hint}",
+        f"this is not a plain rational number, as every order must be. Write a fraction. {hint}",
         place,
     )
 
 
 def complex_modulus(place: tree.Place | None) -> Exception:
-    return refusal("abs is not analytic on complex values. Write the equation without it.", place)
+    return refusal(
+        "abs has a kink at 0 and is not analytic on complex values, so it needs a real problem and "
+        "an argument without roots or branch cuts. Write the equation without it.",
+        place,
+    )

@@ -22,8 +22,23 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.functions import call
 from abeltau.language.tree import Place
-from abeltau.problem.kernels import Shape, is_plain, on_diagonal, over_gap, split_kernel
-from abeltau.problem.quantities import GAP, Integration, Quantities, S, T, by_quantity
+from abeltau.problem.kernels import (
+    Shape,
+    is_plain,
+    on_diagonal,
+    outer_variable_in_f,
+    over_gap,
+    split_kernel,
+)
+from abeltau.problem.quantities import (
+    GAP,
+    Integration,
+    Quantities,
+    S,
+    T,
+    by_quantity,
+    quantities_in,
+)
 
 
 def differentiate_first_kind(residual: Expr, quantities: Quantities, place: Place | None) -> Expr:
@@ -33,11 +48,13 @@ def differentiate_first_kind(residual: Expr, quantities: Quantities, place: Plac
     for symbol, coefficient in parts.items():
         if not isinstance(integral := quantities.meaning.get(symbol), Integration):
             raise refusal(
-                "this equation holds no unknown's highest derivative, and is not of the first kind "
+                "this equation holds no unknown's highest derivative, and is not linear "
                 "either. Differentiate it, or use it to eliminate an unknown.",
                 place,
             )
         for part, kernel in by_quantity(coefficient * integral.integrand).items():
+            if not part.symbols.isdisjoint([T, GAP]):
+                raise outer_variable_in_f(integral.place)
             pieces += [(shape, inner * part) for shape, inner in split_kernel(kernel)]
     orders = [_order(shape.gap) for shape, f in pieces if quantities.involves_unknowns(f)]
     if not orders:
@@ -53,9 +70,11 @@ def differentiate_first_kind(residual: Expr, quantities: Quantities, place: Plac
     ):
         raise refusal(
             "a kernel of this first-kind equation is too singular at s = t. Write it as "
-            "(t-s)^(a-1) k(t,s) with 0 < a <= 1 and a smooth k.",
+            "(t-s)^(a-1) k(t,s) with 0 < a <= 1 and a smooth k; an integral in the data needs an "
+            "order of at least a.",
             place,
         )
+    quantities.must_be_regular += [data, *(x for s, _ in pieces for x in (s.outer, s.gap, s.mixed))]
     try:
         integrals = [_of_integral(order, *piece, quantities, place) for piece in pieces]
     except ZeroDivisionError:
@@ -68,18 +87,23 @@ def _order(gap: Expr) -> Fraction:
 
 
 def _of_data(order: Fraction, data: Expr, quantities: Quantities, place: Place | None) -> Expr:
-    """Use T·D^α g = I^(1−α)[(1 − α) g + T g'], which also holds where g is unbounded."""
-    if data != ZERO and factor_out(data, T, sharp=True).power <= order - 1:
+    """Return g(0) T^(−α)/Γ(1−α) + I^(1−α) g', or for unbounded g I^(1−α)[(1 − α) g + T g']/T."""
+    leading = factor_out(data, T, sharp=order == 1)
+    if data != ZERO and leading.power <= order - 1:
         need = (
             "vanish at the left end"
             if order == 1
-            else f"be smaller than t^({order - 1}) at the left end"
+            else f"are smaller than t^({order - 1}) at the left end"
         )
         raise refusal(
-            f"this first-kind equation has no integrable solution: its data must {need}, and that "
-            "could not be proved. Check the data.",
+            f"this first-kind equation has no integrable solution unless its data {need}, and "
+            "that could not be proved. Check the data, or write them so that they cancel exactly.",
             place,
         )
+    if leading.power >= 0:
+        start = ZERO if leading.power or order == 1 else leading.leading_coefficient()
+        jump = ZERO if start == ZERO else start * T**-order / call("gamma", lift(1 - order))
+        return jump + quantities.fractional_integral(1 - order, derivative(data, T), place)
     bracket = (1 - order) * data + T * derivative(data, T)
     return quantities.fractional_integral(1 - order, bracket, place) / T
 
@@ -95,6 +119,14 @@ def _of_integral(
     c, gap = shape.outer * shape.mixed, shape.gap
     slope = derivative(c, T) + derivative(c, GAP)
     results, remainder = [], gap * slope
+    # Otherwise the integral could tend to a multiple of T^(α−1), which D^α would lose.
+    on_diagonal_power = factor_out(on_diagonal(c) * f, S).power
+    if on_diagonal_power <= -1 or (on_diagonal_power < 0 and quantities_in(f)):
+        raise refusal(
+            "k(t, t) is infinite at the left end. Take its power of s into the unknown, or change "
+            "the variable (for t^2 - s^2, use u = t^2).",
+            place,
+        )
     while gap != ZERO and (leading := factor_out(gap, GAP, sharp=True)).power <= 0:
         size = leading.leading_coefficient()
         diagonal = substitute(size * on_diagonal(c) * f, {S: T}) * call(

@@ -10,13 +10,16 @@ from abeltau.algebra.expression import (
     ZERO,
     Call,
     Expr,
+    Power,
     Symbol,
     add,
     base_and_exponent,
     factors_of,
     multiply,
+    refusal,
     summands,
 )
+from abeltau.language.tree import Place
 from abeltau.problem.normal_form import Mixed
 from abeltau.problem.quantities import GAP, S, T
 
@@ -52,6 +55,11 @@ def split_kernel(kernel: Expr) -> list[tuple[Shape, Expr]]:
             marked = isinstance(factor, Call) and factor.name == _OVER_GAP
             alone = len(factor.symbols) <= 1 and not marked
             groups[next(iter(factor.symbols), S) if alone else None].append(factor)
+        for symbol in (T, S) if groups[None] else ():  # The mixed factor may cancel these poles.
+            for factor in list(groups[symbol]):
+                if isinstance(factor, Power) and factor.base == symbol and factor.exponent < 0:
+                    groups[symbol].remove(factor)
+                    groups[None].append(factor)
         outer, gap, mixed, inner = map(multiply, groups.values())
         pieces.append((Shape(outer, gap, mixed), inner))
     return pieces
@@ -126,6 +134,14 @@ def factor_mixed(kernel: Expr, gap: Factor | None = None) -> tuple[Fraction, Fra
     if gap is not None:
         regular *= substitute(gap.regular, {Z: Z**outer_lattice * (1 - V**ratio_lattice)})
     return p - len(quotients) - q, q, Mixed(outer_lattice, ratio_lattice, regular)
+
+
+def outer_variable_in_f(place: Place | None) -> Exception:
+    return refusal(
+        "the nonlinear part of an integrand must not depend on the outer variable. Write it as "
+        "k(t, s) f(s, y(s)).",
+        place,
+    )
 
 
 def is_plain(kernel: Expr) -> bool:

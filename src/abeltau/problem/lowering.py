@@ -26,7 +26,16 @@ from abeltau.algebra.functions import call
 from abeltau.language import tree
 from abeltau.problem.constants import Arithmetic, irrational_order
 from abeltau.problem.problem import Problem
-from abeltau.problem.quantities import COORDINATES, GAP, Quantities, S, T, Value, quantities_in
+from abeltau.problem.quantities import (
+    COORDINATES,
+    GAP,
+    Quantities,
+    S,
+    T,
+    Value,
+    abel_kernel,
+    quantities_in,
+)
 
 # The user's own t, s and t − s, in which a kernel is read before the interval is scaled.
 _OUTER, _INNER, _DIFFERENCE = Symbol("t"), Symbol("s"), Symbol("t-s", nonnegative=True)
@@ -123,7 +132,8 @@ class Lowering:
             case tree.FractionalIntegral():
                 order = self.arithmetic.order(node.order)
                 body = self._lower(node.body, own) * self.length**order
-                return self.quantities.fractional_integral(order, body, node.place)
+                caputo = self._as_caputo(abel_kernel(order) * body)
+                return caputo or self.quantities.fractional_integral(order, body, node.place)
             case tree.Derivative(body=inner):
                 order = self.arithmetic.order(node.order)
                 direct = isinstance(inner, tree.Unknown | tree.Derivative)
@@ -149,6 +159,7 @@ class Lowering:
             higher = self.quantities.symbol(replace(value, order=value.order + order))
             results.append(term / varying * higher)
         whole = math.ceil(order)
+        self.quantities.must_be_regular.append(known)
         slope = derivative(known, T, whole)
         return add([*results, self.quantities.fractional_integral(whole - order, slope, place)])
 

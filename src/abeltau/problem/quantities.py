@@ -16,6 +16,7 @@ from abeltau.algebra.expression import (
     Expr,
     Symbol,
     add,
+    base_and_exponent,
     factors_of,
     lift,
     multiply,
@@ -45,10 +46,15 @@ class Integration:
 
 
 class Quantities:
-    """A two-way table of quantities and their symbols."""
+    """A two-way table of quantities and their symbols.
+
+    It also lists the known functions and kernels that were differentiated or divided by. They must
+    be proved regular themselves: a jump, as in atan(1/(t − 1/2)), leaves no trace in a derivative.
+    """
 
     def __init__(self) -> None:
         self._symbols: dict[Value | Integration, Symbol] = {}
+        self.must_be_regular: list[Expr] = []
         self.meaning: dict[Expr, Value | Integration] = {}
 
     def symbol(self, quantity: Value | Integration) -> Symbol:
@@ -64,6 +70,14 @@ class Quantities:
         """Return I^order of a function of T and quantities; order 0 leaves it as it is."""
         if order == 0:
             return function
+        powers = [(term, _power_of_t(term)) for term in summands(function)]
+        closed = [
+            term * T**order * call("gamma", lift(p + 1)) / call("gamma", lift(p + 1 + order))
+            for term, p in powers
+            if p is not None
+        ]
+        if len(closed) == len(powers):
+            return add(closed)
         return self.integral(abel_kernel(order) * substitute(function, {T: S}), place)
 
     def involves_unknowns(self, expr: Expr) -> bool:
@@ -71,12 +85,23 @@ class Quantities:
         return any(isinstance(m, Value) or self.involves_unknowns(m.integrand) for m in meanings)
 
 
+def _power_of_t(term: Expr) -> Fraction | None:
+    """Return p if the term is an integrable multiple of T^p."""
+    varying = multiply(factor for factor in factors_of(term) if factor.symbols)
+    base, exponent = (T, Fraction(0)) if varying == ONE else base_and_exponent(varying)
+    return exponent if base == T and exponent > -1 else None
+
+
 def abel_kernel(order: Fraction) -> Expr:
     return GAP ** (order - 1) / call("gamma", lift(order))
 
 
+def is_quantity(symbol: Symbol) -> bool:
+    return symbol.name.startswith("@")
+
+
 def quantities_in(expr: Expr) -> list[Symbol]:
-    return sorted(expr.symbols - COORDINATES, key=lambda symbol: symbol.name)
+    return sorted(filter(is_quantity, expr.symbols), key=lambda symbol: symbol.name)
 
 
 def by_quantity(expr: Expr) -> dict[Expr, Expr]:

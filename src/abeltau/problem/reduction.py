@@ -14,6 +14,8 @@ from abeltau.algebra.expression import (
     ONE,
     ZERO,
     Expr,
+    Product,
+    Sum,
     Symbol,
     add,
     base_and_exponent,
@@ -51,7 +53,7 @@ def normal_form(problem: Problem) -> NormalForm:
     with phase("reduce"):
         lowering = Lowering(problem)
         form = assemble(lowering, _Reduction(lowering).rows())
-        require_regular_data(form, problem.variable)
+        require_regular_data(form, lowering)
         return form
 
 
@@ -66,7 +68,9 @@ class _Reduction:
         leading = {quantities.symbol(Value(j, a)): j for j, a in enumerate(self._orders)}
         first_kind = [residual.symbols.isdisjoint(leading) for residual in residuals]
         residuals = [
-            differentiate_first_kind(residual, quantities, place) if hidden else residual
+            differentiate_first_kind(self._as_integrals(residual, place), quantities, place)
+            if hidden
+            else residual
             for residual, hidden, place in zip(residuals, first_kind, self._places, strict=True)
         ]
         self._rates: dict[int, Expr] = {}
@@ -82,6 +86,19 @@ class _Reduction:
             for divisor in divisors:
                 require_invertible(divisor, lowering, subject, self._places[blamed])
             self._rates |= {leading[u]: rate for u, rate in zip(unknowns, rates, strict=True)}
+
+    def _as_integrals(self, residual: Expr, place: Place | None) -> Expr:
+        """Write the lower derivatives outside the integrals as integrals of the highest ones."""
+        values = {}
+        for symbol in quantities_in(residual):
+            if isinstance(value := self._quantities.meaning[symbol], Value):
+                j, top = value.unknown, self._orders[value.unknown]
+                start = self._taylor(j, range(math.ceil(value.order), math.ceil(top)), value.order)
+                highest = self._quantities.symbol(Value(j, top))
+                values[symbol] = start + self._quantities.fractional_integral(
+                    top - value.order, highest, place
+                )
+        return substitute(residual, values)
 
     def _blocks(
         self, residuals: list[Expr], leading: dict[Symbol, int]
@@ -192,11 +209,18 @@ def _linear_in(
 ) -> tuple[dict[int, Expr], Expr]:
     """Return the coefficients of the highest derivatives, and the right-hand side."""
     present = [symbol for symbol in quantities_in(residual) if symbol in leading]
-    row = {leading[symbol]: derivative(residual, symbol) for symbol in present}
-    if any(not entry.symbols.isdisjoint(leading) for entry in row.values()):
+    if not _is_affine(residual, set(present)):
         raise _nonlinear_outside(place)
+    row = {leading[symbol]: derivative(residual, symbol) for symbol in present}
     rest = substitute(residual, dict.fromkeys(present, ZERO))
     return {j: entry for j, entry in row.items() if entry != ZERO}, -rest
+
+
+def _is_affine(expr: Expr, symbols: set[Symbol]) -> bool:
+    """Judge by the form: a constant derivative, as of atan(tan(y)), would not prove it."""
+    inside = [child for child in expr.children() if not child.symbols.isdisjoint(symbols)]
+    linear = not inside or isinstance(expr, Sum) or (isinstance(expr, Product) and len(inside) == 1)
+    return linear and all(_is_affine(child, symbols) for child in inside)
 
 
 def _nonlinear_outside(place: Place | None) -> Exception:

@@ -9,13 +9,24 @@ from abeltau.algebra.expression import ZERO, Call, Expr, Power, Removable, refus
 from abeltau.balls.cover import WHOLE, Unbounded, cover, position
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.language.tree import Place
+from abeltau.problem.kernels import factor_mixed
 from abeltau.problem.lowering import Lowering
 from abeltau.problem.normal_form import NormalForm
-from abeltau.problem.quantities import T
+from abeltau.problem.quantities import GAP, T
+
+_ON_DIAGONAL = 1e-6
 
 
-def require_regular_data(form: NormalForm, variable: str) -> None:
+def require_regular_data(form: NormalForm, lowering: Lowering) -> None:
+    variable = lowering.problem.variable
     checks = {(g.regular, g.lattice, variable): None for g in form.forcing}
+    for expr in lowering.quantities.must_be_regular:
+        if len(expr.symbols) > 1:
+            mixed = factor_mixed(expr)[2]
+            checks[mixed.regular, mixed.outer_lattice, variable] = None
+        for symbol in expr.symbols if len(expr.symbols) == 1 else ():
+            factor = factor_out(expr, symbol)
+            checks[factor.regular, factor.lattice, variable + " - s" * (symbol == GAP)] = None
     for term in form.terms:
         checks[term.outer.regular, term.outer.lattice, variable] = None
         checks[term.gap.regular, term.gap.lattice, f"{variable} - s"] = None
@@ -29,11 +40,14 @@ def require_regular_data(form: NormalForm, variable: str) -> None:
             left = form.left if name == variable else ZERO
             node = error.node if isinstance(error, Singular) else expr
             place = next((part.place for part in walk(node) if part.place), None)
+            where = f"{name} = {_location(error, lattice, left, form.length)}"
+            cure = "Shorten or shift the interval so that it avoids that point."
+            if len(error.cell) > 1 and error.cell[1][0] < _ON_DIAGONAL:
+                where, cure = f"s = {variable}", f"Write the power of {variable} - s as a factor."
             raise refusal(
                 f"{place.excerpt if place else 'a function'} has {_kind(node)} at or very near "
-                f"{name} = {_location(error, lattice, left, form.length)}. The data must be "
-                "analytic in a fractional power of the variable on the whole interval. Shorten or "
-                "shift the interval so that it avoids that point.",
+                f"{where}. Each part of the data must be analytic in a fractional power of the "
+                f"variable, except for removable singularities at the left end. {cure}",
                 place,
             )
 
@@ -46,7 +60,8 @@ def require_invertible(
         return  # It holds unknowns, so its reciprocal is checked along the solution.
     factor = factor_out(divisor, T, sharp=True)
     if _singularity(factor.regular) is not None:
-        return  # The data's own check names this better.
+        lowering.quantities.must_be_regular.append(divisor)  # That check names the cause.
+        return
     if factor.power > 0 or (not factor.regular.symbols and approximate(factor.regular).contains(0)):
         where = lowering.problem.interval[0]
     elif (error := _singularity(factor.regular**-1)) is not None:

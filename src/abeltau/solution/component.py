@@ -9,9 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 from flint import acb, arb
 
+from abeltau import limits
 from abeltau.algebra.evaluation import constant_value
 from abeltau.balls import chebyshev, decimals
-from abeltau.balls.numbers import Ball, absolute_sum, ball, excess_bits, log2, parts, widened
+from abeltau.balls.numbers import (
+    Ball,
+    absolute_sum,
+    ball,
+    excess_bits,
+    log2,
+    parts,
+    power_of_two,
+    widened,
+)
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.proof import Budget
 from abeltau.errors import InputError
@@ -22,6 +32,7 @@ if TYPE_CHECKING:
     import numpy as np
 
 _GUARD_BITS = 64
+_NEGLIGIBLE = power_of_two(-120)
 
 
 class Component:
@@ -44,7 +55,8 @@ class Component:
     @property
     def error_is_zero(self) -> bool:
         """Whether the error is zero to working precision."""
-        return (self.error_bound if self.error_lower is None else self.error_lower).is_zero()
+        unseen = self.error_lower is not None and self.error_lower.is_zero()
+        return self.error_bound.is_zero() or (unseen and self.error_bound < _NEGLIGIBLE)
 
     @property
     def coefficients(self) -> list[Ball]:
@@ -93,6 +105,7 @@ class Component:
             size = excess_bits(absolute_sum(self._poly.coeffs()))
             error = log2(self.error_bound)
         places = math.ceil(-error) if math.isfinite(error) else self._record.report.precision
+        places = min(places, limits.PRECISION_BITS)
         return max(places, 0) + size + _GUARD_BITS + len(self._poly).bit_length()
 
     @cached_property

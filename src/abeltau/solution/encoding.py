@@ -14,6 +14,7 @@ from abeltau.balls import decimals
 from abeltau.balls.numbers import Ball, Poly, parts, polynomial
 from abeltau.errors import InputError
 
+_LONGEST_LIST = limits.DEGREE * 5 // 4
 _DYADIC = r"(-?[0-9]+)(?:\*2\^(-?[0-9]{1,8}))?"
 _NUMBER = re.compile(rf"{_DYADIC}(?: \+/- {_DYADIC})?")
 _FRACTION = re.compile(r"-?[0-9]{1,30}(/[1-9][0-9]{0,30})?")
@@ -64,8 +65,8 @@ class Field:
         return [self[name] for name in names]
 
     def items(self) -> list[Field]:
-        if not isinstance(self.value, list) or len(self.value) > 4 * limits.DEGREE:
-            raise self.fault(f"a list of at most {4 * limits.DEGREE:,} items")
+        if not isinstance(self.value, list) or len(self.value) > _LONGEST_LIST:
+            raise self.fault(f"a list of at most {_LONGEST_LIST:,} items")
         return [Field(item, f"{self.path}[{k}]") for k, item in enumerate(self.value)]
 
     def text(self) -> str:
@@ -90,10 +91,11 @@ class Field:
 
     def decimal(self) -> str:
         try:
-            decimals.parse(self.text())
+            if decimals.parse(self.text()) >= 0:
+                return self.text()
         except ValueError:
-            raise self.fault('a decimal string such as "2.5e-31"') from None
-        return self.text()
+            pass
+        raise self.fault('a decimal string that is not negative, such as "2.5e-31"')
 
     def number(self, exact: bool = True) -> Ball:
         if isinstance(self.value, list) and len(self.value) == 2:

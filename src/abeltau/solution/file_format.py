@@ -6,13 +6,14 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
+from flint import acb, acb_poly
+
 from abeltau import limits
 from abeltau.balls import decimals
 from abeltau.certify.claim import Claim, check
 from abeltau.certify.proof import Witness
 from abeltau.certify.residual import Candidate
 from abeltau.certify.resolvent import Resolvent
-from abeltau.certify.stability import LARGEST_RATE
 from abeltau.errors import InputError, VerificationError
 from abeltau.problem.normal_form import NormalForm
 from abeltau.problem.problem import Problem
@@ -178,11 +179,23 @@ def proved_again(record: Record) -> Record:
         raise _rejected(f"its problem cannot be certified. {error}".removesuffix(".")) from None
     if (record.gamma, record.weights) != (form.gamma, form.weights[: len(form.names)]):
         raise _rejected("its gamma or its weights are not those of its problem")
+    if not form.is_complex and _holds_complex_numbers(record):
+        raise _rejected("it holds complex numbers, but its problem is real")
     record = replace(record, is_complex=form.is_complex)
     if record.claim is None:
         return record
     _require_shapes(form, record.claim)
     return replace(record, budgets=tuple(check(form, record.claim)))
+
+
+def _holds_complex_numbers(record: Record) -> bool:
+    """The reduction of a real problem, and its tube, are valid for real values only."""
+    numbers = list(record.polys)
+    if claim := record.claim:
+        numbers += claim.proved.polys
+        if resolvent := claim.witness.resolvent:
+            numbers += [*resolvent.shifts, *(z for row in resolvent.rows for z in row)]
+    return any(isinstance(number, acb | acb_poly) for number in numbers)
 
 
 def _require_shapes(form: NormalForm, claim: Claim) -> None:
@@ -192,7 +205,7 @@ def _require_shapes(form: NormalForm, claim: Claim) -> None:
         sizes += [len(witness.resolvent.rows), *map(len, witness.resolvent.rows)]
         slopes = sum(len(term.arguments) + (term.column is not None) for term in form.terms)
         sizes += [form.size] if len(witness.resolvent.shifts) == slopes else [-1]
-    if set(sizes) != {form.size} or not Fraction(0) <= witness.rate <= LARGEST_RATE * 2:
+    if set(sizes) != {form.size} or not Fraction(0) <= witness.rate <= limits.PRECISION_BITS:
         raise _rejected("its witnesses do not fit its problem")
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from flint import arb
+from flint import acb, arb
 
 from abeltau import limits
 from abeltau.algebra.evaluation import constant_value
@@ -18,6 +18,7 @@ from abeltau.balls.numbers import parts
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.proof import Budget
 from abeltau.errors import InputError, VerificationError
+from abeltau.language.parser import as_text
 from abeltau.problem.problem import Problem
 from abeltau.problem.values import Interval
 from abeltau.solution import file_format, notebook
@@ -140,9 +141,15 @@ def _describe(component: Component, points: list[object]) -> dict[str, Any]:
     result["values"] = []
     for t in points:
         mids, rad = decimals.disc(component(t) if budget else component.approximation(t))
-        value = dict(zip(("t", "mid", "mid_imag"), (str(t), *mids), strict=False))
+        value = dict(zip(("t", "mid", "mid_imag"), (_label(t), *mids), strict=False))
         result["values"].append({**value, "rad": rad if budget else None})
     return result
+
+
+def _label(t: object) -> str:
+    """Name the very point that was used: mpmath prints a binary 0.1 as "0.1"."""
+    inexact = isinstance(t, arb | acb) and not t.is_exact()
+    return str(t) if inexact else as_text(t, "the point")
 
 
 def load(path: str | os.PathLike[str]) -> Solution:

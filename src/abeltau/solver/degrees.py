@@ -22,11 +22,14 @@ from abeltau.solver.engine import Engine, Proved
 from abeltau.solver.failures import AtThisDegree, explaining_failures
 from abeltau.solver.options import Options, whole_number
 from abeltau.solver.routes import choose_route, require_possible
+from abeltau.solver.scale import smallness_bits
 from abeltau.tau.proposal import NoConvergence, Proposal, Route, SingularSystem
 from abeltau.watch import Watch, phase, watching
 
 _FINER_BITS = 22
 _VISIBLE_BITS = 40
+_FIRST_BITS = 200
+_TRIAL_DEGREE = 32
 _LEVEL_BITS = 64
 _SHARP = fmpq(109, 100)
 
@@ -112,9 +115,7 @@ class DegreeSolver:
 
     def _approximation(self) -> Record:
         accuracy = self._scale[0] + 2 * _VISIBLE_BITS
-        route = choose_route(
-            self._form, Models(self._form.gamma, accuracy), self._options, self._finer.start
-        )
+        route = self._route(accuracy, self._options)
         return self._engine.record(_tau_solution(route, self._largest, accuracy))
 
     def certified(self, degree: int) -> Record:
@@ -150,35 +151,35 @@ class DegreeSolver:
     @cached_property
     def _scale(self) -> tuple[int, bool]:
         """Estimate −log2 of the residual at the largest degree, and whether it is zero instead."""
-        degree = self._largest
-        accuracy, ceiling = 2 * degree + 160, None
-        while True:
-            route = choose_route(
-                self._form,
-                Models(self._form.gamma, accuracy),
-                self._finer.options,
-                self._finer.start,
-            )
-            gained = _gained(route, degree, accuracy)
-            if gained < accuracy - _VISIBLE_BITS:
-                return max(math.ceil(gained), 0), False
-            if ceiling is None:  # No convergence outruns that of the first degrees by so much.
-                low = max(1, degree // 8)
-                early = _gained(route, low, accuracy)
-                ceiling = 3 * early * degree / low if early < accuracy - _VISIBLE_BITS else 0
-            if accuracy > ceiling:
+        degree, tiny = self._largest, smallness_bits(self._form)
+        low = min(max(1, degree // 8), _TRIAL_DEGREE)
+        accuracy = tiny + _FIRST_BITS + 12 * low
+        route = self._route(accuracy, self._finer.options)
+        early = max(_gained(route, low, accuracy) - tiny, 0)
+        expected = 0 if early > accuracy - tiny - _VISIBLE_BITS else math.ceil(early * degree / low)
+        self._route(accuracy, self._options).require_room(degree, tiny + expected)
+        if expected > _FIRST_BITS:
+            accuracy += expected
+            route = self._route(accuracy, self._finer.options)
+        while (gained := _gained(route, degree, accuracy)) >= accuracy - _VISIBLE_BITS:
+            # No convergence outruns that of the first degrees by so much.
+            if accuracy - tiny > 3 * expected + 2 * degree:
                 return accuracy - _VISIBLE_BITS, True
-            accuracy *= 2
+            accuracy = 2 * accuracy - tiny
+            route = self._route(accuracy, self._finer.options)
+        return max(math.ceil(gained), 0), False
+
+    def _route(self, accuracy: int, options: Options) -> Route:
+        limits.require_memory(1, min(accuracy, 10**15), "A solution as small as these data")
+        return choose_route(
+            self._form, Models(self._form.gamma, accuracy), options, self._finer.start
+        )
 
     def _level(self, index: int) -> _Level:
         while len(self._levels) <= index:
             bits = self._scale[0] + _FINER_BITS + _LEVEL_BITS * (2 ** len(self._levels) - 1)
             reference = self._finer.certified(bits, relative=False)
-            start = (
-                []
-                if self._form.is_linear
-                else [curve.series for curve in reference.candidate.curves]
-            )
+            start = self._finer.start_from(reference)
             route, largest = choose_route(self._form, reference.models, self._options, start), None
             accuracy = reference.models.accuracy + 8
             with contextlib.suppress(SingularSystem, NoConvergence):

@@ -21,6 +21,7 @@ from abeltau.solution.record import Record, Report
 from abeltau.solver.options import Options
 from abeltau.solver.prediction import DegreeTooHigh, approximate
 from abeltau.solver.routes import choose_route, require_possible
+from abeltau.solver.scale import SAMPLE_POINTS, smallness_bits
 from abeltau.solver.stiffness import Analysis, analyse, reanalyse
 from abeltau.tau.proposal import Proposal
 
@@ -30,7 +31,6 @@ _MODEL_BITS = 6
 _TUBE_BITS = 24
 _ZERO_BITS = 3_000
 _ROUNDS = 14
-_SAMPLE_POINTS = (1.0, 0.0, 0.40625, 0.71875, 0.8984375, 0.9765625, 0.109375)
 
 
 @dataclass(frozen=True)
@@ -95,12 +95,12 @@ class Engine:
         return min(most, max(24, self.options.precision or most))
 
     def uncertified(self, bits: float) -> Record:
-        extra = _TUBE_BITS
+        extra, smallness = _TUBE_BITS, smallness_bits(self.form)
         while True:
             goal = math.ceil(bits) + extra
             proposal = self._propose(goal, goal + _MODEL_BITS, self.most_degree(bits), None)[0]
             size = log2(self._least_size(proposal.polys))
-            if size > _TUBE_BITS / 2 - extra or extra > 2 * _ZERO_BITS:
+            if size > _TUBE_BITS / 2 - extra or extra > 2 * _ZERO_BITS + smallness:
                 return self.record(proposal)
             extra = _TUBE_BITS - math.floor(size) if size > -goal else 4 * extra
 
@@ -113,7 +113,7 @@ class Engine:
             goal = math.ceil(max(bits + extra, tube_bits) + lost) + _SPARE_BITS
             trial = self._attempt(goal, goal + model_extra, self.most_degree(bits), trial)
             if trial.in_tube:
-                shortfall = self._shortfall(trial, bits, relative and extra < _ZERO_BITS, extra)
+                shortfall = self._shortfall(trial, bits, relative, extra)
                 if shortfall <= 0:
                     return trial
             else:
@@ -183,7 +183,16 @@ class Engine:
                 return 0.0
             if size > 0:
                 return max(1.0, log2(bound / size) + bits + 0.1)
-            return max(bits, extra, -log2(bound) - extra)  # Nothing but noise is in sight yet.
+            # Nothing but noise is in sight. Far below the data's size, the solution counts as zero.
+            smallness = smallness_bits(self.form)
+            if -log2(bound) > bits + smallness + _ZERO_BITS:
+                return 0.0
+            limits.require_memory(1, min(smallness, 10**15), "A solution as small as these data")
+            return (
+                max(bits, extra, -log2(bound) - extra)
+                if extra > smallness
+                else smallness - extra + 1
+            )
 
     def _least_size(self, polys: tuple[Poly, ...] | list[Poly]) -> arb:
         """Return a lower bound on the largest value of the user's unknowns, or on 1."""
@@ -192,7 +201,7 @@ class Engine:
             with working_precision(BOUND_BITS):
                 bits = excess_bits(absolute_sum(poly.coeffs())) + 2 * BOUND_BITS
             with working_precision(bits):
-                for x in _SAMPLE_POINTS:
+                for x in SAMPLE_POINTS:
                     size = largest([size, poly(arb(x)).abs_lower()])
                     if size > 1:
                         return size

@@ -9,7 +9,7 @@ from abeltau.errors import InputError
 from abeltau.muntz.models import Models
 from abeltau.problem.normal_form import NormalForm
 from abeltau.solver.options import Options
-from abeltau.tau.linear import BallRoute, has_polynomial_kernels, heights_of
+from abeltau.tau.linear import BallRoute, Method, has_polynomial_kernels, heights_of
 from abeltau.tau.proposal import NoConvergence, Proposal, Route
 
 _NARROW_HEIGHT = 24
@@ -34,7 +34,7 @@ def choose_route(
     if not form.is_linear:
         return _newton(form, models, options, series)
     heights = heights_of(form, models) if has_polynomial_kernels(form) else None
-    method = "dense" if heights is None else options.method
+    method: Method = "dense" if heights is None else options.method
     balls = BallRoute(form, models, basis, method, options.as_printed, options.precision)
     beyond_floats = basis != Options().basis_for(form.gamma) and basis.name == "legendre"
     narrow = heights is not None and max(heights) <= _NARROW_HEIGHT

@@ -71,7 +71,7 @@ class _Path:
             if (values := _newton(equations, guess)) is None:
                 return None
             series, stretch = values @ equations.grid.analysis.T, 1.0
-            tail = _relative(series[:, -points // 8 :], series)
+            tail = _relative(series[:, -points // 8 :], series, equations)
             if tail < _RESOLVED:
                 self._points = points
                 return series
@@ -106,10 +106,11 @@ class _Path:
         )
 
 
-def _relative(part: Array, whole: Array) -> float:
+def _relative(part: Array, whole: Array, equations: Collocation) -> float:
     """Compare each unknown with its own size, unless that is mere noise beside the others."""
     sizes = np.abs(whole).max(axis=1)
-    return float((np.abs(part).max(axis=1) / (sizes + 1e-5 * sizes.max() + 1e-300)).max())
+    noise = 1e-5 * max(sizes.max(), np.abs(equations.forcing).max()) + 1e-300
+    return float((np.abs(part).max(axis=1) / (sizes + noise)).max())
 
 
 def _newton(equations: Collocation, y: Array) -> Array | None:
@@ -121,7 +122,7 @@ def _newton(equations: Collocation, y: Array) -> Array | None:
         except np.linalg.LinAlgError:
             return None
         step = step.reshape(y.shape)
-        change = _relative(step, y + step)
+        change = _relative(step, y + step, equations)
         if not np.isfinite(change):
             return None
         if change < 1e-9 or (change < 1e-6 and change > last / 2):

@@ -50,6 +50,7 @@ from abeltau.watch import check_time, phase
 
 _STEP_BITS = 64
 _SETTLED_BITS = 30
+_TAU_BITS = 12
 _MOST_JACOBIANS = 12
 _BYTES_PER_ENTRY = 56
 
@@ -83,6 +84,7 @@ class NewtonRoute:
     def propose(self, degree: int, accuracy: int, faithful: bool = False) -> Proposal:
         """Converge from the last solution, until the steps are far below the Tau residual."""
         with phase("tau"), np.errstate(all="ignore"), working_precision(BOUND_BITS):
+            accuracy += _TAU_BITS + math.ceil(log2(self._basis.sup(degree + 1)))
             terms = [term for term in self._form.terms if not term.is_source]
             overshoot = max(map(self._data.bandwidth, terms), default=0) + 8
             overshoot += 0 if self._form.is_linear else min(self._resolved, 2 * degree + 24)

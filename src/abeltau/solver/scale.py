@@ -1,0 +1,28 @@
+"""Guess how small a solution is from its data, so that a tiny one is not taken for zero."""
+
+import math
+
+from flint import arb
+
+from abeltau.algebra.endpoint import Factor, Z
+from abeltau.algebra.evaluation import Program
+from abeltau.balls.numbers import Ball, largest, log2
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.problem.normal_form import NormalForm
+
+SAMPLE_POINTS = (1.0, 0.0, 0.40625, 0.71875, 0.8984375, 0.9765625, 0.109375)
+
+
+def smallness_bits(form: NormalForm) -> int:
+    """Return about −log2 of the largest known term, or 0 if that is large or not in sight."""
+    sources = [(term.outer, term.inner) for term in form.terms if term.is_source]
+    with working_precision(BOUND_BITS):
+        sizes = [math.prod(map(_size, factors)) for factors in [*zip(form.forcing), *sources]]
+        size = log2(largest(sizes))
+    return math.floor(-size) if -math.inf < size < 0 else 0
+
+
+def _size(factor: Factor) -> Ball:
+    function = Program(factor.regular, [Z])
+    values = (function(arb(z)) for z in SAMPLE_POINTS)
+    return largest(value.abs_lower() for value in values if value.is_finite())
