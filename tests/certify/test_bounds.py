@@ -7,7 +7,7 @@ import pytest
 from flint import arb, arb_poly
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from support import mp, truth
+from support import assert_encloses, mp, truth
 
 import abeltau
 from abeltau.balls.precision import working_precision
@@ -36,7 +36,7 @@ def test_the_mass_of_a_kernel(order, p, q, rate):
     ]
     bound = kernel_mass(order, p, q, arb(rate))
     assert float(max(masses)) * (1 - 1e-12) <= bound
-    if p == q == 0:
+    if p == q == 0 or (p == -q > 0 and order <= 1):
         assert bound < 2.5 * float(max(masses))
 
 
@@ -93,6 +93,40 @@ def test_dissipative_problems_keep_a_small_constant(text, interval):
     with working_precision(4000):
         wrong = Candidate([candidate.polys[0] + arb_poly([0, arb(2) ** -36])])
     assert prove(form, wrong, witness)[0].total > 2.0**-36 - 1e-12
+
+
+@pytest.mark.parametrize(
+    ("text", "interval", "at", "formula", "constant"),
+    [
+        (
+            "y = 1/sqrt(pi t) - 50 I[1/2](y)",
+            (0, 20),
+            3,
+            "1/sqrt(pi*t) - 50*exp(2500*t)*erfc(50*sqrt(t))",
+            10,
+        ),
+        ("int(exp(t-s) y/(t-s)^(1/3)) = exp(t)", (0, 2), 1, "exp(t)*sin(pi/3)/pi", 1e15),
+        (
+            "int(exp(sqrt(t)) y/(t-s)^(3/4)) = exp(sqrt(t))/sqrt(t)",
+            (0, 1),
+            1,
+            "sqrt(pi)/gamma(0.25)**2",
+            10,
+        ),
+    ],
+)
+def test_a_weight_does_not_ruin_the_constant(text, interval, at, formula, constant):
+    y = abeltau.solve(abeltau.Problem(text, interval))["y"]
+    assert y.weight > 0 and y.budget.stability < constant
+    assert_encloses(y(at), truth(formula, at), "1e-30", trusted=100)
+
+
+def test_the_weighted_resolvent_bounds_the_true_amplification():
+    constant = abeltau.solve("y = 1/sqrt(pi t) - 50 I[1/2](y)", digits=5)["y"].budget.stability
+    # The norm of the inverse is the sup of 1 + √t ∫ |Z'(t − s)|/√s ds, with Z(t) = erfcx(50√t).
+    roots = (mp.mpf(k) / 4 for k in range(1, 200))
+    true = float(max(1 + mp.sqrt(mp.pi) * z * mp.exp(z * z) * mp.erfc(z) for z in roots))
+    assert true <= constant <= 2 * true
 
 
 def test_a_rate_that_gives_no_contraction_is_refused():

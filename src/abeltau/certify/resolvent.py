@@ -21,6 +21,7 @@ from flint import acb, arb, arb_mat, arb_poly, fmpq
 
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.expression import ZERO
+from abeltau.balls.chebyshev import sup_bound
 from abeltau.balls.cover import Side, Unbounded, position, sharp_sup
 from abeltau.balls.numbers import Ball, Poly, absolute_sum, ball, excess_bits, magnitude, parts
 from abeltau.balls.precision import BOUND_BITS, working_precision
@@ -29,6 +30,7 @@ from abeltau.errors import InputError
 from abeltau.muntz.models import Models
 from abeltau.muntz.operator import Operator
 from abeltau.problem.kernels import factor_mixed
+from abeltau.problem.normal_form import NormalForm
 from abeltau.problem.quantities import GAP, T
 from abeltau.watch import check_time
 
@@ -95,12 +97,13 @@ class Preconditioner:
                     smoothed = smoothed.left_shift(operator.steps(term.order))
                     defect[i][slope.column] += smoothed * shift
                     if not deviation.is_zero():
-                        near[i][slope.column] += _variations(smoothed) * deviation
+                        near[i][slope.column] += _variations(smoothed, form) * deviation
                 near[i] = [
-                    extra + _variations(rho) for extra, rho in zip(near[i], defect[i], strict=True)
+                    extra + _variations(rho, form)
+                    for extra, rho in zip(near[i], defect[i], strict=True)
                 ]
         self._near = arb_mat([line.entries() for row in near for line in row])
-        self._spread = arb_mat([_variations(z).entries() for row in rows for z in row])
+        self._spread = arb_mat([_variations(z, form).entries() for row in rows for z in row])
 
     def norms(self, rate: arb) -> tuple[arb_mat, arb_mat]:
         """Return V and `near` in the norm with weight exp(−rate·T)."""
@@ -111,19 +114,27 @@ class Preconditioner:
         return arb_mat(size, size, spread), arb_mat(size, size, near)
 
 
-def _variations(poly: Poly) -> arb_mat:
-    """Return a row of bounds: on |W(0)|, then on ∫ |W'| over each cell, by Cauchy–Schwarz."""
+def _variations(poly: Poly, form: NormalForm) -> arb_mat:
+    """Return a row of bounds: on |W(0)|, then on ∫ |W'| over each cell, by Cauchy–Schwarz.
+
+    A common weight w puts (T/S)^w in the convolution. That is at most 2^w for S ≥ T/2, and the
+    rest of the integral is at most 2^w·sup |T·W'(T)|/(1 − w), which joins the first entry.
+    """
     check_time()
     with working_precision(2 * excess_bits(absolute_sum(poly.coeffs())) + 2 * BOUND_BITS):
         slopes = [arb_poly(part).derivative() for part in parts(poly.coeffs())]
         energy = sum((slope * slope for slope in slopes), arb_poly()).integral()
+        weight = form.common_weight
+        steepest = sup_bound(poly.derivative().left_shift(1), BOUND_BITS) if weight else arb(0)
         at_ends = [energy(arb(x)) for x in _ENDS]
         squares = [
             magnitude((at_ends[k + 1] - at_ends[k]) * (_ENDS[k + 1] - _ENDS[k]))
             for k in range(_CELLS)
         ]
     with working_precision(BOUND_BITS):
-        return arb_mat([[magnitude(poly[0]), *(square.sqrt() for square in squares)]])
+        start, growth = magnitude(poly[0]), arb(2) ** ball(weight)
+        start += growth * steepest / ball(form.gamma * (1 - weight))
+        return arb_mat([[start, *(growth * square.sqrt() for square in squares)]])
 
 
 def _drift(slopes: Slopes, slope: Slope) -> list[Coupling] | None:

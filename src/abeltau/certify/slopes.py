@@ -6,7 +6,7 @@ known factor `inner`, and there is no tube.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from flint import acb, arb
@@ -14,6 +14,7 @@ from flint import acb, arb
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.endpoint import Factor, V, Z
 from abeltau.algebra.evaluation import Program, constant_value
+from abeltau.algebra.expression import ONE
 from abeltau.balls.cover import Side, position, sharp_sup
 from abeltau.balls.numbers import Ball, integer_power, magnitude, widened
 from abeltau.certify.residual import Candidate
@@ -47,7 +48,10 @@ def is_bounded(term: Term) -> bool:
 
 
 class Slopes:
-    """All the slopes of a normal form. Use it at the precision of bounds."""
+    """All the slopes of a normal form. Use it at the precision of bounds.
+
+    A weight w that all unknowns share is left out: the true kernels are these times (T/S)^w.
+    """
 
     def __init__(
         self, form: NormalForm, candidate: Candidate | None, tube: Sequence[arb], effort: int = 1
@@ -55,8 +59,14 @@ class Slopes:
         self.form, self.effort = form, effort
         self._candidate, self._tube = candidate, tube
         self._sups: dict[tuple[Factor, bool], arb] = {}
+        w = form.common_weight
         self.all = [
-            self._slope(term, column)
+            self._slope(
+                replace(term, outer=term.outer.times(ONE, -w), inner=term.inner.times(ONE, w))
+                if w
+                else term,
+                column,
+            )
             for term in form.terms
             for column in (term.arguments if term.column is None else [term.column])
         ]
@@ -87,9 +97,7 @@ class Slopes:
                 widened(y.real if real else y, self._tube[j])
                 for y, j in zip(boxes, term.arguments, strict=True)
             ]
-            f(
-                position(side), *tube
-            )  # Proves f itself holomorphic, so the mean value theorem holds.
+            f(position(side), *tube)  # The mean value theorem needs f itself holomorphic.
             return slope(position(side), *tube)
 
         return Slope(

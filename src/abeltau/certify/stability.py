@@ -11,6 +11,7 @@ V is the identity, unless a resolvent preconditions the equation; M is then that
 import math
 from collections import defaultdict
 from fractions import Fraction
+from functools import lru_cache
 
 from flint import arb, arb_mat
 
@@ -26,22 +27,35 @@ _LARGEST_RATE = 2**18
 def kernel_mass(order: Fraction, p: Fraction, q: Fraction, rate: arb) -> arb:
     """Bound T^p ∫_0^T (T − S)^(order−1) S^q exp(−rate·(T − S)) dS, if order + p + q ≥ 0 and q > −1.
 
-    Without the exponential it is a Beta value times a power of T. With it, S^q is replaced by T^q:
-    plainly if q ≥ 0, and otherwise at the cost of 1/(1 + q) by Chebyshev's integral inequality, as
-    S^q falls with S while the rest, with its order cut to 1, rises. A negative power of T is then
-    at most that power of T − S.
+    Without the exponential it is a Beta value times a power of T. With it, and q ≥ 0, replace S^q
+    by T^q, and a negative power of T by that power of T − S. If q < 0, first cut the order to 1.
     """
     plain = beta(order, q + 1) if q else 1 / ball(order)
     kept = min(order, Fraction(1)) if q < 0 else order
     effective = min(kept, order + p + q)
     if effective <= 0 or not rate > 0:
         return magnitude(plain)
-    decayed = (
-        arb.gamma_fmpq(rational(effective))
-        * rate ** ball(-effective)
-        / ball(1 + min(q, Fraction(0)))
-    )
-    return magnitude(plain.min(decayed))
+    peak = _peak(kept, q, effective) if q < 0 else arb.gamma_fmpq(rational(effective))
+    return magnitude(plain.min(peak * rate ** ball(-effective)))
+
+
+@lru_cache(maxsize=64)
+def _peak(order: Fraction, q: Fraction, gain: Fraction) -> arb:
+    """Bound z^gain·F(z) for all z = rate·T ≥ 0, if −1 < q < 0 and 0 < gain ≤ order ≤ 1.
+
+    F(z) = ∫_0^1 u^(order−1) (1 − u)^q exp(−zu) du falls with z, so a grid bounds it up to its last
+    point. Beyond that, split F at u = 1/16: each part's bound times z^gain falls with z there.
+    """
+    with working_precision(BOUND_BITS):
+        a, b, power, split = ball(order), ball(q + 1), ball(gain), arb(1) / 16
+        grid = [arb(0), *((arb(k) / 8 * arb.const_log2()).exp().mid() for k in range(-96, 81))]
+        falling = [beta(order, q + 1) * (-z).hypgeom_1f1(a, a + b) for z in grid[:-1]]
+        end = grid[-1]
+        near = (1 - split) ** (b - 1) * a.gamma() * end**-a
+        far = split ** (a - 1) * (-end * split).exp() / b
+        return largest(
+            z**power * f for z, f in zip([*grid[1:], end], [*falling, near + far], strict=True)
+        )
 
 
 class Stability:
@@ -49,6 +63,7 @@ class Stability:
         self.slopes, self.resolvent = slopes, resolvent
         self._size = size = slopes.form.size
         self._sizes: dict[tuple[Fraction, ...], arb_mat] = defaultdict(lambda: arb_mat(size, size))
+        weight = slopes.form.common_weight
         self._identity = arb_mat(size, size, 1)
         with working_precision(BOUND_BITS):
             self._preconditioner = Preconditioner(slopes, resolvent) if resolvent else None
@@ -58,7 +73,7 @@ class Stability:
                 else map(slopes.coupling, slopes.all)
             )
             for c in couplings:
-                self._sizes[c.order, c.p, c.q][c.row, c.column] += c.size
+                self._sizes[c.order, c.p + weight, c.q - weight][c.row, c.column] += c.size
 
     def constants(self, rate: Fraction) -> arb_mat | None:
         """Return C with sup |e| ≤ C·sup |r|, or None if this λ ≥ 0 proves no contraction."""

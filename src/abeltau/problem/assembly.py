@@ -16,7 +16,7 @@ from abeltau.language.tree import Place
 from abeltau.problem.constants import complex_modulus
 from abeltau.problem.kernels import Shape, factor_mixed, is_plain, outer_variable_in_f, split_kernel
 from abeltau.problem.lowering import Lowering
-from abeltau.problem.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.problem.normal_form import NormalForm, Term, common_weight, unknown_symbol
 from abeltau.problem.quantities import GAP, Integration, S, T, by_quantity
 
 
@@ -59,6 +59,8 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
                 term.place,
             )
     if any(weights):
+        for auxiliary in range(len(lowering.problem.unknowns), len(rows)):
+            _inherit_weight(auxiliary, terms, weights)
         length = lowering.length
         forcing = [g.times(length**w, w) for g, w in zip(forcing, weights, strict=True)]
         terms = [_weighted(term, weights, length) for term in terms]
@@ -177,6 +179,22 @@ def _weights(forcing: list[Factor], terms: list[Term]) -> list[Fraction]:
     return weights
 
 
+def _inherit_weight(j: int, terms: list[Term], weights: list[Fraction]) -> None:
+    """Give an unknown the weight of those in its integrals, if its own users allow that.
+
+    With less, an integral would spend its order on the weight, and the stability bound needs it.
+    """
+    weight = max([weights[j], *(_weight_of(term, weights) for term in terms if term.row == j)])
+    users = [term for term in terms if term.column == j or j in term.arguments]
+    if all(
+        term.column == j
+        and weight < term.inner.power + 1
+        and (term.row == j or weight - term.gain <= weights[term.row])
+        for term in users
+    ):
+        weights[j] = weight
+
+
 def _not_integrable(place: Place | None) -> InputError:
     return refusal(
         "there is a pole at the left end that is not integrable, unless the solution happens to "
@@ -190,11 +208,12 @@ def _weighted(term: Term, weights: list[Fraction], length: Expr) -> Term:
     outer, inner = weights[term.row], -_weight_of(term, weights)
     if not outer and not inner:
         return term
+    scale = length**outer * T ** (outer - common_weight(weights))
     return replace(
         term,
         outer=term.outer.times(length**outer, outer),
         inner=term.inner.times(length**inner, inner),
-        modulation=None,
+        modulation=term.modulation * scale if term.modulation else None,
     )
 
 

@@ -6,6 +6,7 @@ provided that the data are smaller than T^(α−1) at 0. All differentiation is 
 certificate bounds the derivatives of the data themselves.
 """
 
+from dataclasses import replace
 from fractions import Fraction
 
 from abeltau.algebra.calculus import derivative, substitute
@@ -75,11 +76,17 @@ def differentiate_first_kind(residual: Expr, quantities: Quantities, place: Plac
             place,
         )
     quantities.must_be_regular += [data, *(x for s, _ in pieces for x in (s.outer, s.gap, s.mixed))]
+    # A factor in T alone is not differentiated, but left for the check of k(t, t).
+    outers = {shape.outer for shape, f in pieces if quantities.involves_unknowns(f)}
+    common = outers.pop() if len(outers) == 1 else ONE
+    if factor_out(common, T, sharp=True).power > 0:
+        common = ONE
+    pieces = [(replace(shape, outer=shape.outer / common), f) for shape, f in pieces]
     try:
         integrals = [_of_integral(order, *piece, quantities, place) for piece in pieces]
     except ZeroDivisionError:
         raise refusal("k(t, t) is infinite. Write the power of t - s as a factor.", place) from None
-    return add([_of_data(order, data, quantities, place), *integrals])
+    return common * add([_of_data(order, data / common, quantities, place), *integrals])
 
 
 def _order(gap: Expr) -> Fraction:

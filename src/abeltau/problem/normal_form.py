@@ -6,6 +6,7 @@ It is a list of terms, not a matrix. All data are functions of x = T^(1/γ), reg
 power of x. The user's unknowns come first; any others stand for derivatives and inner integrals.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -17,6 +18,11 @@ from abeltau.language.tree import Place
 
 def unknown_symbol(index: int) -> Symbol:
     return Symbol(f"y{index}")
+
+
+def common_weight(weights: Sequence[Fraction]) -> Fraction:
+    """Return the weight of all unknowns, or 0 if they differ."""
+    return weights[0] if len(set(weights)) == 1 else Fraction(0)
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ class Term:
 
     In a linear term f = inner(S)·y_column. Otherwise f = inner, which is nonlinear if it holds
     unknowns and a known source if not. `gap` has no power of its own, and is 1 beside `mixed`.
-    `modulation` is outer·mixed as an expression in T and S, where that can be differentiated.
+    `modulation` is outer·mixed/T^common_weight as an expression, where that can be differentiated.
     """
 
     row: int
@@ -81,6 +87,10 @@ class NormalForm:
     @property
     def size(self) -> int:
         return len(self.forcing)
+
+    @property
+    def common_weight(self) -> Fraction:
+        return common_weight(self.weights)
 
     @cached_property
     def is_linear(self) -> bool:

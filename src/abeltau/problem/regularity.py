@@ -14,7 +14,7 @@ from abeltau.problem.lowering import Lowering
 from abeltau.problem.normal_form import NormalForm
 from abeltau.problem.quantities import GAP, T
 
-_ON_DIAGONAL = 1e-6
+_ON_DIAGONAL = 1e-2
 
 
 def require_regular_data(form: NormalForm, lowering: Lowering) -> None:

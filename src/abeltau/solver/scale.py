@@ -15,7 +15,7 @@ SAMPLE_POINTS = (1.0, 0.0, 0.40625, 0.71875, 0.8984375, 0.9765625, 0.109375)
 
 def smallness_bits(form: NormalForm) -> int:
     """Return about −log2 of the largest known term, or 0 if that is large or not in sight."""
-    sources = [(term.outer, term.inner) for term in form.terms if term.is_source]
+    sources = [(term.outer, term.inner) for term in form.terms if term.column is None]
     with working_precision(BOUND_BITS):
         sizes = [math.prod(map(_size, factors)) for factors in [*zip(form.forcing), *sources]]
         size = log2(largest(sizes))
@@ -23,6 +23,8 @@ def smallness_bits(form: NormalForm) -> int:
 
 
 def _size(factor: Factor) -> Ball:
-    function = Program(factor.regular, [Z])
-    values = (function(arb(z)) for z in SAMPLE_POINTS)
+    """A nonlinear f counts with its value where the unknowns are 0."""
+    unknowns = list(factor.regular.symbols - {Z})
+    function = Program(factor.regular, [Z, *unknowns])
+    values = (function(arb(z), *[arb(0)] * len(unknowns)) for z in SAMPLE_POINTS)
     return largest(value.abs_lower() for value in values if value.is_finite())
