@@ -5,7 +5,8 @@ Gauss–Jacobi quadrature applies stably to each Chebyshev polynomial.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -13,6 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from flint import acb, arb
 from numpy.polynomial.chebyshev import chebval, chebvander
+from threadpoolctl import ThreadpoolController
 
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.endpoint import Factor, Z
@@ -28,6 +30,22 @@ Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
 _FLOAT_BITS = 64
 _CACHED_FLOATS = 30_000
+_BLAS = ThreadpoolController()
+
+
+@contextmanager
+def in_floats() -> Iterator[None]:
+    """Let NaN pass quietly, and keep BLAS to one thread.
+
+    On small matrices its threads cost tenfold when the cores are busy, and their number would
+    change the last digits. The precision scope keeps abeltau's other threads out meanwhile.
+    """
+    with (
+        working_precision(BOUND_BITS),
+        np.errstate(all="ignore"),
+        _BLAS.limit(limits=1, user_api="blas"),
+    ):
+        yield
 
 
 def to_floats(values: Sequence[Ball]) -> Array:

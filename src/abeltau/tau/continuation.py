@@ -7,7 +7,7 @@ from abeltau.algebra.evaluation import is_entire
 from abeltau.balls.numbers import Ball
 from abeltau.muntz.models import Models
 from abeltau.problem.normal_form import NormalForm
-from abeltau.tau.collocation import Array, Collocation, FloatData, Grid, to_balls
+from abeltau.tau.collocation import Array, Collocation, FloatData, Grid, in_floats, to_balls
 from abeltau.tau.proposal import Cause, Stalled
 from abeltau.watch import OutOfTime, at_most, check_time, phase
 
@@ -24,7 +24,7 @@ _SECONDS = 14
 
 def first_guess(form: NormalForm) -> list[list[Ball]]:
     """Return Chebyshev series of the unknowns on the whole interval, good to about nine digits."""
-    with phase("start"), np.errstate(all="ignore"):
+    with phase("start"), in_floats():
         path = _Path(FloatData(form, Models(form.gamma, _MODEL_BITS)))
         try:
             with at_most(_SECONDS):

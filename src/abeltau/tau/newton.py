@@ -40,6 +40,7 @@ from abeltau.tau.collocation import (
     FloatData,
     Grid,
     gauss_jacobi,
+    in_floats,
     jacobi_values,
     significant_length,
     to_balls,
@@ -83,7 +84,7 @@ class NewtonRoute:
 
     def propose(self, degree: int, accuracy: int, faithful: bool = False) -> Proposal:
         """Converge from the last solution, until the steps are far below the Tau residual."""
-        with phase("tau"), np.errstate(all="ignore"), working_precision(BOUND_BITS):
+        with phase("tau"), in_floats():
             accuracy += _TAU_BITS + math.ceil(log2(self._basis.sup(degree + 1)))
             terms = [term for term in self._form.terms if not term.is_source]
             overshoot = max(map(self._data.bandwidth, terms), default=0) + 8
