@@ -1,9 +1,4 @@
-import os
-
 from hypothesis import HealthCheck, settings
-
-# Tests already run in parallel, and BLAS threads that wait for a core only slow them down.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",
