@@ -34,8 +34,11 @@ def test_a_problem_file_still_opens():
     assert_encloses(abeltau.solve(problem)["y"](2), truth("exp(-3)"), "1e-30")
 
 
-def changed(name, path, value, folder):
+def changed(name, path, value, folder, keep_digest=False):
+    """The digest is dropped, so that the proof alone must notice."""
     document = place = json.loads((SAVED / f"{name}.json").read_text())
+    if not keep_digest:
+        del document["digest"]
     *parents, last = path
     for key in parents:
         place = place[key]
@@ -90,6 +93,19 @@ def test_a_change_that_makes_a_file_false_is_rejected(name, path, value, tmp_pat
         abeltau.verify(changed(name, path, value, tmp_path))
 
 
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [
+        ((*PIECE, "coefficients", "y"), lambda old: [*old, "1*2^-300"]),
+        ((*WITNESS, "accuracy"), 200),
+    ],
+)
+def test_a_change_that_the_proof_survives_is_caught_by_the_digest(path, value, tmp_path):
+    assert abeltau.verify(changed("linear", path, value, tmp_path)).certified
+    with pytest.raises(abeltau.VerificationError, match="changed after"):
+        abeltau.verify(changed("linear", path, value, tmp_path, keep_digest=True))
+
+
 def test_load_does_not_believe_a_changed_file(tmp_path):
     with pytest.raises(abeltau.VerificationError, match="at most"):
         abeltau.load(changed("linear", (*PIECE, "coefficients", "y", 0), "2", tmp_path))
@@ -101,9 +117,17 @@ def test_a_lower_bound_of_zero_does_not_make_the_error_zero(tmp_path):
     ].error_is_zero
 
 
+def test_a_lower_bound_of_zero_is_replaced_by_the_proved_one(tmp_path):
+    y = abeltau.verify(changed("two_sided", ("error_lower", "y"), "0", tmp_path))["y"]
+    assert y.error_lower > 0.9 * y.error_bound
+
+
 def test_a_larger_bound_is_still_true(tmp_path):
     assert (
-        abeltau.verify(changed("linear", ("error_bound", "y"), "1", tmp_path))["y"].error_bound == 1
+        abeltau.verify(changed("linear", ("error_bound", "y"), "1", tmp_path, keep_digest=True))[
+            "y"
+        ].error_bound
+        == 1
     )
 
 

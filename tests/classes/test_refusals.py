@@ -62,6 +62,7 @@ import abeltau
         ("y = gamma(0)/gamma(0)", r"no finite value"),
         ("y = cbrt(-8)", r"two readings"),
         ("y = 1 + int(y/sqrt(1 - s/t))", r"s = t"),
+        ("y = i abs(int(i))^2/int(i)", r"abs"),
         ("y = 1/0 + int(y)", r"divides by zero"),
         ("y = 10^10^10 + int(y)", r"digits"),
     ],
@@ -95,6 +96,20 @@ def test_an_interval_that_is_too_long_says_so(monkeypatch):
     with pytest.raises(abeltau.CertificationError, match="too long for one polynomial") as caught:
         abeltau.solve(abeltau.Problem("y'' = -sin(y); y(0) = 1; y'(0) = 0", (0, 100)))
     assert caught.value.partial.certified
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "y'/y = 1; y(0) = 0",
+        "y y' = y; y(0) = 0",
+        "y' log(y) = 0; y(0) = 0",
+        "u = 0; u v' = 0; v(0) = 0",
+    ],
+)
+def test_a_coefficient_that_cancels_must_still_be_invertible_along_the_solution(text):
+    with pytest.raises(abeltau.CertificationError, match="domain"):
+        abeltau.solve(text)
 
 
 def test_growth_past_any_constant_is_refused():

@@ -121,6 +121,11 @@ def test_memory_is_estimated_before_it_is_taken(options):
         abeltau.solve(ABEL, **options)
 
 
+def test_data_are_not_modelled_for_a_solve_that_cannot_fit():
+    with pytest.raises(abeltau.InputError, match="canonical route"):
+        abeltau.solve(example(4), digits=20_000)
+
+
 def test_tau_of_a_nonlinear_problem_stands_above_its_noise():
     y = abeltau.solve("D^0.8 y = 1 - y^2; y(0) = 0", digits=20)["y"]
     assert abs(y.tau[0]) > 100 * y.tau[0].rad()

@@ -1,7 +1,7 @@
 """A claim: polynomials, stated error bounds, and what is needed to prove those bounds again."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from flint import arb, fmpq
 
@@ -57,7 +57,7 @@ def measure(
     return lows, widened
 
 
-def check(form: NormalForm, claim: Claim) -> list[Budget]:
+def check(form: NormalForm, claim: Claim) -> tuple[Claim, list[Budget]]:
     """Prove the claim from scratch, trying harder once, or raise VerificationError."""
     for effort in _EFFORTS:
         try:
@@ -67,17 +67,22 @@ def check(form: NormalForm, claim: Claim) -> list[Budget]:
     raise VerificationError(f"The saved solution is rejected. {failure}")
 
 
-def _check(form: NormalForm, claim: Claim, effort: int) -> list[Budget]:
+def _check(form: NormalForm, claim: Claim, effort: int) -> tuple[Claim, list[Budget]]:
     budgets = prove(form, claim.proved, claim.witness, effort)[: len(form.names)]
     if claim.lower is not None:
         lows, budgets = measure(claim.polys, claim.proved, budgets, claim.witness.accuracy)
         for name, low, stated in zip(form.names, lows, claim.lower, strict=True):
             if not low >= stated:
                 raise _unproved(name, "at least", decimals.lower(stated), decimals.lower(low))
+        # A lower bound of 0 reads as "no error in sight", so keep it only if that is so.
+        pairs = zip(lows, claim.lower, strict=True)
+        claim = replace(
+            claim, lower=tuple(stated_lower(low) if x.is_zero() else x for low, x in pairs)
+        )
     for name, budget, stated in zip(form.names, budgets, claim.upper, strict=True):
         if not budget.total <= stated:
             raise _unproved(name, "at most", decimals.upper(stated), decimals.upper(budget.total))
-    return budgets
+    return claim, budgets
 
 
 def _unproved(name: str, side: str, stated: str, proved: str) -> CertificationError:

@@ -25,13 +25,15 @@ class Row:
     """One unknown as forcing + integrals + corrections.
 
     For the initial conditions to hold, each of `integrals` must vanish faster than T^flatness.
-    The corrections do so as a whole, by construction.
+    The corrections do so as a whole, by construction. The `guards` are integrands that must be
+    analytic along the solution, although the division by a coefficient may have cancelled them.
     """
 
     forcing: Expr
     integrals: list[Integration] = field(default_factory=list)
     corrections: list[Integration] = field(default_factory=list)
     flatness: int | None = None
+    guards: list[Integration] = field(default_factory=list)
 
 
 def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
@@ -49,6 +51,7 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
     for i, row in enumerate(rows.values()):
         terms += (own := list(builder.terms(i, row.integrals)))
         terms += builder.terms(i, row.corrections)
+        terms += [builder.guard(i, guard) for guard in row.guards]
         flat += [(term, row.flatness) for term in own if row.flatness is not None]
     weights = _weights(forcing, terms)
     for term, flatness in flat:
@@ -108,6 +111,13 @@ class _TermBuilder:
                 own = factor_out(f, S, sharp=template.outer.power + template.inner.power < 0)
                 own = own.times(ONE, template.inner.power)
                 yield replace(template, row=row, column=column, inner=own)
+
+    def guard(self, row: int, guard: Integration) -> Term:
+        """Return 0·∫ f, which changes no equation, but has the certificate prove f analytic."""
+        f = replace(factor_out(substitute(guard.integrand, self._renamed), S), power=Fraction(0))
+        return Term(
+            row, None, Fraction(1), replace(UNIT, regular=ZERO), UNIT, None, f, None, guard.place
+        )
 
     def _integrands(self, parts: dict[Expr, Expr]) -> list[tuple[int | None, Expr]]:
         parts = {part: inner for part, inner in parts.items() if inner != ZERO}

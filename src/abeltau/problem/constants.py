@@ -21,7 +21,7 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.functions import call
 from abeltau.language import tree
-from abeltau.problem.quantities import is_quantity
+from abeltau.problem.quantities import is_integral, is_quantity
 
 _EASY_DENOMINATOR = 100
 
@@ -108,7 +108,8 @@ class Arithmetic:
             case "abs":
                 if any(map(is_quantity, z.symbols)):
                     self.modulus_place = place
-                if not is_real(z) or has_cuts(z):  # Squaring would hide a value that is not real.
+                # Squaring would hide a value that is not real.
+                if not is_real(z) or has_cuts(z) or any(map(is_integral, z.symbols)):
                     raise complex_modulus(place)
                 return power(z**2, Fraction(1, 2), place)
             case "erfcx":
@@ -180,6 +181,6 @@ def irrational_order(value: Expr, place: tree.Place | None) -> Exception:
 def complex_modulus(place: tree.Place | None) -> Exception:
     return refusal(
         "abs has a kink at 0 and is not analytic on complex values, so it needs a real problem and "
-        "an argument without roots or branch cuts. Write the equation without it.",
+        "an argument without roots, branch cuts or integrals. Write the equation without it.",
         place,
     )

@@ -27,6 +27,7 @@ from abeltau.language.tree import Place
 
 T, S, GAP = (Symbol(name, nonnegative=True) for name in ("T", "S", "T-S"))
 COORDINATES = frozenset([T, S, GAP])
+_INTEGRAL = "∫"
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ class Quantities:
 
     def symbol(self, quantity: Value | Integration) -> Symbol:
         if quantity not in self._symbols:
-            self._symbols[quantity] = symbol = Symbol(f"@{len(self._symbols):06}")
+            mark = _INTEGRAL * isinstance(quantity, Integration)
+            self._symbols[quantity] = symbol = Symbol(f"@{len(self._symbols):06}{mark}")
             self.meaning[symbol] = quantity
         return self._symbols[quantity]
 
@@ -98,6 +100,10 @@ def abel_kernel(order: Fraction) -> Expr:
 
 def is_quantity(symbol: Symbol) -> bool:
     return symbol.name.startswith("@")
+
+
+def is_integral(symbol: Symbol) -> bool:
+    return _INTEGRAL in symbol.name
 
 
 def quantities_in(expr: Expr) -> list[Symbol]:

@@ -74,6 +74,7 @@ class _Reduction:
             for residual, hidden, place in zip(residuals, first_kind, self._places, strict=True)
         ]
         self._rates: dict[int, Expr] = {}
+        self._guards: list[Integration] = []
         for rows, unknowns in self._blocks(residuals, leading):
             columns = {symbol: k for k, symbol in enumerate(unknowns)}
             system = [_linear_in(residuals[i], columns, self._places[i]) for i in rows]
@@ -85,6 +86,9 @@ class _Reduction:
             subject = "k(t, t)" if first_kind[blamed] else _COEFFICIENT
             for divisor in divisors:
                 require_invertible(divisor, lowering, subject, self._places[blamed])
+                if quantities_in(divisor):
+                    guard = substitute(divisor + divisor**-1, {T: S})
+                    self._guards.append(Integration(guard, self._places[blamed]))
             self._rates |= {leading[u]: rate for u, rate in zip(unknowns, rates, strict=True)}
 
     def _as_integrals(self, residual: Expr, place: Place | None) -> Expr:
@@ -128,6 +132,7 @@ class _Reduction:
     def rows(self) -> dict[Symbol, Row]:
         """Return the equation of each unknown of the normal form, the user's first."""
         pending = [self._quantities.symbol(Value(j)) for j in range(len(self._orders))]
+        pending += [q for guard in self._guards for q in quantities_in(guard.integrand)]
         rows: dict[Symbol, Row] = {}
         for symbol in pending:
             if symbol not in rows:
@@ -137,6 +142,7 @@ class _Reduction:
                     for part in row.integrals + row.corrections
                     for q in quantities_in(part.integrand)
                 ]
+        rows[pending[0]].guards = self._guards
         return rows
 
     def _definition(self, quantity: Value | Integration) -> Row:

@@ -57,7 +57,7 @@ def require_invertible(
 ) -> None:
     """Refuse a known factor of the determinant that may vanish anywhere on the closed interval."""
     if not divisor.symbols <= {T}:
-        return  # It holds unknowns, so its reciprocal is checked along the solution.
+        return  # It holds unknowns, so a guard checks it along the solution.
     factor = factor_out(divisor, T, sharp=True)
     if _singularity(factor.regular) is not None:
         lowering.quantities.must_be_regular.append(divisor)  # That check names the cause.

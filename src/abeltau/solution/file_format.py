@@ -1,5 +1,6 @@
 """Format 1 of a saved solution. Reading proves nothing; `proved_again` does."""
 
+import hashlib
 import json
 import os
 from dataclasses import replace
@@ -46,8 +47,19 @@ def to_document(record: Record) -> dict[str, Any]:
         "error_bound": claim and named(map(decimals.upper, claim.upper)),
         **lower,
         "pieces": [piece],
+        "digest": _digest([piece]),
         "report": {**vars(report), "tau": named(map(encode_all, report.tau))},
     }
+
+
+def _digest(pieces: object) -> str:
+    return hashlib.sha256(json.dumps(pieces, sort_keys=True).encode()).hexdigest()
+
+
+def require_undamaged(document: Field) -> None:
+    """Catch a change that the proof survives, as in a last digit. A digest proves no bound."""
+    if "digest" in document and document["digest"].text() != _digest(document["pieces"].value):
+        raise _rejected("its coefficients or witnesses were changed after it was saved")
 
 
 def _witnesses(claim: Claim) -> dict[str, Any]:
@@ -185,7 +197,8 @@ def proved_again(record: Record) -> Record:
     if record.claim is None:
         return record
     _require_shapes(form, record.claim)
-    return replace(record, budgets=tuple(check(form, record.claim)))
+    claim, budgets = check(form, record.claim)
+    return replace(record, claim=claim, budgets=tuple(budgets))
 
 
 def _holds_complex_numbers(record: Record) -> bool:

@@ -154,9 +154,10 @@ def _label(t: object) -> str:
 
 def load(path: str | os.PathLike[str]) -> Solution:
     """Read a saved solution. Its bounds are proved again, so a changed file cannot mislead."""
-    return Solution(
-        file_format.proved_again(file_format.from_document(file_format.read_document(path)))
-    )
+    document = file_format.read_document(path)
+    record = file_format.proved_again(file_format.from_document(document))
+    file_format.require_undamaged(document)
+    return Solution(record)
 
 
 def verify(path: str | os.PathLike[str]) -> Solution:

@@ -16,7 +16,7 @@ from abeltau.solver.failures import explaining_failures
 from abeltau.solver.options import Options, whole_number
 from abeltau.watch import OutOfTime, Watch, at_most, watching
 
-_DEFAULT_DIGITS = 30
+_DIGITS = 30
 _FIRST_RUNG = 12
 
 
@@ -54,40 +54,34 @@ def solve(
                 if degree is not None:
                     solver = DegreeSolver(problem, degree, **vars(options))
                     record = solver.certified(int(degree)) if certify else solver.uncertified()
-                else:
-                    wanted = whole_number(
-                        _DEFAULT_DIGITS if digits is None else digits, "digits", 1, limits.DIGITS
-                    )
-                    record = _to_digits(
-                        problem, options, wanted, certify, finished if time_limit else None
-                    )
+                    return Solution(record, watch.timings)
+                goal = whole_number(
+                    _DIGITS if digits is None else digits, "digits", 1, limits.DIGITS
+                )
+                engine = Engine(problem, normal_form(problem), options)
+                with explaining_failures(engine):
+                    for rung in _rungs(goal) if time_limit and certify else [goal]:
+                        finished.append(_to_digits(engine, rung, certify))
+                return Solution(finished[-1], watch.timings)
         except OutOfTime:
-            best = (
-                "The best certified result so far has fewer digits"
-                if finished
-                else "Nothing was certified"
-            )
-            raise CertificationError(
-                f"The time limit of {time_limit:g} s was reached. {best}. "
-                "Raise the limit, or ask for less.",
-                Solution(finished[-1], watch.timings) if finished else None,
-            ) from None
-    return Solution(record, watch.timings)
+            cause = f"The time limit of {time_limit:g} s was reached"
+            if not finished:
+                raise CertificationError(f"{cause}, with nothing certified. Raise it.") from None
+            message = f"{cause}. The best certified result has fewer digits. Raise the limit."
+        except CertificationError as error:
+            if not finished:
+                raise
+            message = str(error)
+    raise CertificationError(message, Solution(finished[-1], watch.timings))
 
 
-def _to_digits(
-    problem: Problem, options: Options, digits: int, certify: bool, finished: list[Record] | None
-) -> Record:
-    """With a list to fill, first certify fewer digits, so that there is a result at any time."""
-    engine = Engine(problem, normal_form(problem), options)
-    with explaining_failures(engine):
-        if not certify:
-            return engine.uncertified(digits * math.log2(10))
-        rungs = [digits]
-        while finished is not None and rungs[-1] > _FIRST_RUNG:
-            rungs.append(max(rungs[-1] // 4, _FIRST_RUNG))
-        for rung in reversed(rungs):
-            record = engine.proved_record(engine.certified(rung * math.log2(10), relative=True))
-            if finished is not None:
-                finished.append(record)
-        return record
+def _rungs(digits: int) -> list[int]:
+    """Under a time limit fewer digits come first, so that there is a result at any time."""
+    return [*_rungs(max(digits // 4, _FIRST_RUNG)), digits] if digits > _FIRST_RUNG else [digits]
+
+
+def _to_digits(engine: Engine, digits: int, certify: bool) -> Record:
+    bits = digits * math.log2(10)
+    if not certify:
+        return engine.uncertified(bits)
+    return engine.proved_record(engine.certified(bits, relative=True))

@@ -30,6 +30,8 @@ _SPARE_BITS = 3
 _MODEL_BITS = 6
 _TUBE_BITS = 24
 _ZERO_BITS = 600
+_LONG_BITS = 12_000
+_PILOT_BITS = 600
 _ROUNDS = 14
 
 
@@ -156,6 +158,8 @@ class Engine:
         self, goal: int, accuracy: int, most: int, earlier: Proved | None
     ) -> tuple[Proposal, Models]:
         limits.require_memory(1, accuracy, "The proof")
+        if goal > _LONG_BITS and self.form.is_linear and not self.options.precision:
+            self._require_room(goal)
         models = Models(self.form.gamma, max(accuracy, LEAST_ACCURACY))
         route = choose_route(self.form, models, self.options, self.start_from(earlier))
         try:
@@ -165,6 +169,12 @@ class Engine:
             if not self.options.precision:
                 raise NotReached(str(error), self.record(error.best)) from None
             return error.best, models  # Its proof will show what this precision can give.
+
+    def _require_room(self, goal: int) -> None:
+        """Long data take minutes to model, so extrapolate their degree and see if it could fit."""
+        pilot = choose_route(self.form, Models(self.form.gamma, _PILOT_BITS), self.options)
+        if (degree := pilot.first_degree()) > _PILOT_BITS // 16:
+            pilot.require_room(degree * goal // (2 * _PILOT_BITS), goal)
 
     def start_from(self, proved: Proved | None) -> list[list[Ball]]:
         if proved is None or self.form.is_linear:

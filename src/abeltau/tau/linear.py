@@ -155,7 +155,7 @@ class BallRoute:
         if self._route == "dense":
             balls = 5 * size * (degree + 1) * (size * degree + total) + 3 * tallest**2
         else:
-            per_power = size * (3 * total + 4 * size + 8) + 2 * tallest
+            per_power = size * (2 * total + 2 * size + 8) + tallest
             balls = (degree + tallest) * per_power + 4 * total**2
         limits.require_memory(balls, bits, f"The {self._route} route at degree {degree:,}")
 
