@@ -186,5 +186,6 @@ def no_solution(draw: Draw) -> Case:
         f"y = 1 + {faint}*{pole}*I[{order}](y)*exp(t)/t",
         f"{u}*y = 1 + I[{order}](y^2)*{u}^2",
         f"int(y(s)) = {faint} + t",
+        draw.pick("int(y(s)) = log((1 + 3*i*t)^4)", "int(y(s)) = t*exp(-log(t))"),
     )
     return Case([equation], None, may_refuse=True)

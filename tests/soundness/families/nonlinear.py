@@ -93,6 +93,10 @@ def caputo(draw: Draw) -> Case:
         return draw.by_formula([f"D[1](y) = {equation}"], {"y": [start]}, y=exact)
     order = draw.order(2)
     f = f"{draw.number(0.7 / draw.span ** float(order))}*{draw.choice(_NONLINEARITIES)}"
+    if draw.chance(0.15):  # At rest: the residual is nothing but rounding.
+        rest = draw.pick("0", draw.number())
+        equation = f"D[{order}](y) = {_apply(f, 'y')} - {_apply(f, rest)}"
+        return draw.by_formula([equation], {"y": [rest, "0"][: math.ceil(order)]}, y=rest)
     return _caputo_with_solution(draw, order, f)
 
 
