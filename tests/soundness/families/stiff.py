@@ -53,7 +53,10 @@ def system(draw: Draw) -> Case:
 def variable_coefficients(draw: Draw) -> Case:
     """With y = w/b and λ I^order w = 1 − w, the integral λ a I^order(b y) is a (1 − w)."""
     order = _order(draw)
-    rate, w = _decay(draw, order, draw.pick(15, 40))
+    most = draw.pick(15, 40)
+    if order != Fraction(1, 2):  # w is in the data here, so it stays within the stated limit.
+        most = min(most, 200 ** float(order))
+    rate, w = _decay(draw, order, most)
     a, b = draw.pick(
         (draw.nonvanishing(), "1"),
         ("1", draw.nonvanishing()),
