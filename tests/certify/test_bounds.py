@@ -121,6 +121,14 @@ def test_a_weight_does_not_ruin_the_constant(text, interval, at, formula, consta
     assert_encloses(y(at), truth(formula, at), "1e-30", trusted=100)
 
 
+@pytest.mark.parametrize("sign", ["+", "-"])
+def test_the_terms_of_a_kernel_may_cancel_on_the_diagonal(sign):
+    text = f"y = {sign} int((t-s)^(-5/6) (t - 13s/12) y)"
+    y = abeltau.solve(abeltau.Problem(text, exact={"y": "exp(t)"}, manufacture=True))["y"]
+    assert y.budget.stability < 1e4
+    assert_encloses(y(1), truth("exp(1)"), "1e-30")
+
+
 def test_the_weighted_resolvent_bounds_the_true_amplification():
     constant = abeltau.solve("y = 1/sqrt(pi t) - 50 I[1/2](y)", digits=5)["y"].budget.stability
     # The norm of the inverse is the sup of 1 + √t ∫ |Z'(t − s)|/√s ds, with Z(t) = erfcx(50√t).

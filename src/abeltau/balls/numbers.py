@@ -11,6 +11,8 @@ from typing import Any, TypeAlias
 
 from flint import acb, acb_mat, acb_poly, arb, arb_mat, arb_poly, fmpq, fmpz
 
+from abeltau import limits
+
 # FLINT promotes real to complex by itself, so one code path serves both; its stubs cannot say so.
 Ball: TypeAlias = Any
 Poly: TypeAlias = Any
@@ -140,6 +142,8 @@ def to_fixed_point(values: Sequence[arb], bits: int) -> tuple[list[fmpz], arb]:
             raise PrecisionLost
         mantissa, exponent = value.mid().man_exp()
         shift = int(exponent) + bits
+        if shift > 2 * limits.PRECISION_BITS:
+            raise PrecisionLost
         if shift >= 0 or not mantissa:
             integers.append(mantissa << max(shift, 0))
         else:

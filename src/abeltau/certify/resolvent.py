@@ -13,6 +13,7 @@ The first part belongs to C. The second is a multiplication followed by the conv
 which [Z] turns into [Z ∗ k]: small where the problem is stiff. The third has a higher order.
 """
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -30,7 +31,7 @@ from abeltau.errors import InputError
 from abeltau.muntz.models import Models
 from abeltau.muntz.operator import Operator
 from abeltau.problem.kernels import factor_mixed
-from abeltau.problem.normal_form import NormalForm
+from abeltau.problem.normal_form import NormalForm, Term
 from abeltau.problem.quantities import GAP, T
 from abeltau.watch import check_time
 
@@ -42,20 +43,58 @@ _KERNEL_ACCURACY = 64
 
 @dataclass(frozen=True)
 class Resolvent:
-    """The witness: one shift for each slope (0 where it is not split), and the rows of Z."""
+    """The witness: one shift for each slope (a group uses their sum), and the rows of Z."""
 
     shifts: tuple[Ball, ...]
     rows: tuple[tuple[Poly, ...], ...]
 
 
-def can_split(slope: Slope) -> bool:
-    return is_bounded(slope.term) and slope.term.modulation is not None
+@dataclass(frozen=True)
+class Group:
+    """Slopes, by index, that differ only in c and J. Their sum is split, so it can cancel."""
+
+    members: list[int]
+    term: Term
+    column: int
+    diagonal: Callable[[Side], Ball]
+    drifts: list[Coupling]
 
 
-def on_diagonal(slopes: Slopes, slope: Slope) -> Callable[[Side], Ball]:
-    """Return the enclosure of c(S, S)·J(S) on a cell."""
-    outer, mixed = slopes.function(slope.term.outer, True), slopes.mixed_function(slope.term.mixed)
-    return lambda side: outer(position(side)) * mixed(position(side), acb(1)) * slope.enclose(side)
+def group_slopes(slopes: Slopes) -> list[Group]:
+    """Group the slopes that can be split."""
+    found: dict[object, list[tuple[int, list[Coupling]]]] = defaultdict(list)
+    for k, slope in enumerate(slopes.all):
+        term = slope.term
+        if (drift := _drift(slopes, slope)) is not None:
+            found[term.row, slope.column, term.order, term.gap].append((k, drift))
+    groups = []
+    for members in found.values():
+        own = [slopes.all[k] for k, _ in members]
+        drifts = [coupling for _, drift in members for coupling in drift]
+        groups.append(
+            Group(
+                [k for k, _ in members],
+                own[0].term,
+                own[0].column,
+                _on_diagonal(slopes, own),
+                drifts,
+            )
+        )
+    return groups
+
+
+def _on_diagonal(slopes: Slopes, members: list[Slope]) -> Callable[[Side], Ball]:
+    """Return the enclosure of Σ c(S, S)·J(S) on a cell."""
+    factors = [
+        (slopes.function(s.term.outer, True), slopes.mixed_function(s.term.mixed), s.enclose)
+        for s in members
+    ]
+
+    def enclose(side: Side) -> Ball:
+        x = position(side)
+        return sum(outer(x) * mixed(x, acb(1)) * slope(side) for outer, mixed, slope in factors)
+
+    return enclose
 
 
 class Preconditioner:
@@ -63,25 +102,22 @@ class Preconditioner:
 
     def __init__(self, slopes: Slopes, resolvent: Resolvent) -> None:
         self._form = form = slopes.form
-        self.couplings: list[Coupling] = []
-        size, rows = form.size, resolvent.rows
+        size, rows, groups = form.size, resolvent.rows, group_slopes(slopes)
         models = Models(form.gamma, _KERNEL_ACCURACY * slopes.effort)
+        grouped = {k for group in groups for k in group.members}
+        self.couplings = [slopes.coupling(s) for k, s in enumerate(slopes.all) if k not in grouped]
         split = []
-        for slope, shift in zip(slopes.all, resolvent.shifts, strict=True):
-            drift = _drift(slopes, slope) if can_split(slope) else None
-            if drift is None:
-                self.couplings.append(slopes.coupling(slope))
-                continue
-            diagonal = on_diagonal(slopes, slope)
-            deviation = sharp_sup(1, lambda cell: diagonal(cell[0]) - shift, slopes.effort)  # noqa: B023
-            left_out = models.of(slope.term.gap).remainder * (deviation + abs(shift))
-            self.couplings += [
-                *drift,
-                Coupling(slope.term.row, slope.column, left_out, slope.term.order),
-            ]
-            split.append((slope, shift, deviation))
+        for group in groups:
+            shift = sum(resolvent.shifts[k] for k in group.members)
+            deviation = _deviation(group, shift, slopes.effort)
+            left_out = models.of(group.term.gap).remainder * (deviation + abs(shift))
+            self.couplings += group.drifts
+            self.couplings.append(
+                Coupling(group.term.row, group.column, left_out, group.term.order)
+            )
+            split.append((group, shift, deviation))
 
-        polys = [z for row in rows for z in row] + [models.of(s.term.gap).poly for s, *_ in split]
+        polys = [z for row in rows for z in row] + [models.of(g.term.gap).poly for g in groups]
         bits = 2 * max(excess_bits(absolute_sum(poly.coeffs())) for poly in polys) + 2 * BOUND_BITS
         near = [[arb_mat(1, _CELLS + 1) for _ in range(size)] for _ in range(size)]
         defect = [[arb_poly([int(i == j)]) for j in range(size)] for i in range(size)]
@@ -89,15 +125,15 @@ class Preconditioner:
             operator = Operator(form, models)
             for i, row in enumerate(rows):
                 defect[i] = [one - z for one, z in zip(defect[i], row, strict=True)]
-                for slope, shift, deviation in split:
-                    term = slope.term
+                for group, shift, deviation in split:
+                    term = group.term
                     smoothed = operator.convolve(
                         term.order, models.of(term.gap).poly, row[term.row]
                     )
                     smoothed = smoothed.left_shift(operator.steps(term.order))
-                    defect[i][slope.column] += smoothed * shift
+                    defect[i][group.column] += smoothed * shift
                     if not deviation.is_zero():
-                        near[i][slope.column] += _variations(smoothed, form) * deviation
+                        near[i][group.column] += _variations(smoothed, form) * deviation
                 near[i] = [
                     extra + _variations(rho, form)
                     for extra, rho in zip(near[i], defect[i], strict=True)
@@ -112,6 +148,10 @@ class Preconditioner:
         size = self._form.size
         spread, near = ((table * weights).entries() for table in (self._spread, self._near))
         return arb_mat(size, size, spread), arb_mat(size, size, near)
+
+
+def _deviation(group: Group, shift: Ball, effort: int) -> arb:
+    return sharp_sup(1, lambda cell: group.diagonal(cell[0]) - shift, effort)
 
 
 def _variations(poly: Poly, form: NormalForm) -> arb_mat:
@@ -138,9 +178,13 @@ def _variations(poly: Poly, form: NormalForm) -> arb_mat:
 
 
 def _drift(slopes: Slopes, slope: Slope) -> list[Coupling] | None:
-    """Bound the third part: if |∂c/∂T| ≤ H·T^(θ−1), then |c(T, S) − c(S, S)| ≤ H (T − S)^θ/θ."""
+    """Bound the third part: if |∂c/∂T| ≤ H·T^(θ−1), then |c(T, S) − c(S, S)| ≤ H (T − S)^θ/θ.
+
+    None means that the term cannot be split.
+    """
     term = slope.term
-    assert term.modulation is not None
+    if term.modulation is None or not is_bounded(term):
+        return None
     rate = derivative(term.modulation, T) + derivative(term.modulation, GAP)
     if rate == ZERO:
         return []

@@ -9,10 +9,9 @@ from abeltau.errors import InputError
 from abeltau.muntz.models import Models
 from abeltau.problem.normal_form import NormalForm
 from abeltau.solver.options import Options
-from abeltau.tau.linear import BallRoute, Method, has_polynomial_kernels, heights_of
+from abeltau.tau.linear import NARROW_HEIGHT, BallRoute, Method, has_polynomial_kernels, heights_of
 from abeltau.tau.proposal import NoConvergence, Proposal, Route
 
-_NARROW_HEIGHT = 24
 _SMALL_TAU_SYSTEM = 128
 
 
@@ -37,7 +36,7 @@ def choose_route(
     method: Method = "dense" if heights is None else options.method
     balls = BallRoute(form, models, basis, method, options.as_printed, options.precision)
     beyond_floats = basis != Options().basis_for(form.gamma) and basis.name == "legendre"
-    narrow = heights is not None and max(heights) <= _NARROW_HEIGHT
+    narrow = heights is not None and max(heights) <= NARROW_HEIGHT
     if narrow or beyond_floats or options.method != "auto" or options.as_printed:
         return balls
     affordable = heights is not None and sum(heights) <= _SMALL_TAU_SYSTEM

@@ -1,19 +1,20 @@
 """Search for the witnesses of the stability bound: λ, and a resolvent where that pays."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from flint import acb, arb
+from flint import acb, arb, arb_poly
 
 from abeltau.algebra.endpoint import UNIT
-from abeltau.algebra.expression import IMAGINARY_UNIT, ONE, ZERO, Expr, lift
+from abeltau.algebra.expression import IMAGINARY_UNIT, Expr, lift
 from abeltau.balls.cover import Unbounded
-from abeltau.balls.numbers import Ball, joined, parts, to_fraction
+from abeltau.balls.numbers import Ball, Poly, joined, parts, to_fraction
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.proof import linearise
 from abeltau.certify.residual import Candidate
-from abeltau.certify.resolvent import Resolvent, can_split, on_diagonal
-from abeltau.certify.slopes import Slope, Slopes
+from abeltau.certify.resolvent import Group, Resolvent, group_slopes
+from abeltau.certify.slopes import Slopes
 from abeltau.certify.stability import Stability
 from abeltau.errors import AbelTauError, CertificationError
 from abeltau.muntz.models import Models
@@ -54,8 +55,7 @@ def analyse(form: NormalForm, candidate: Candidate | None, tube: tuple[arb, ...]
         options = [_best(plain)]
         lost = options[0].lost_bits if options[0] else _HOPELESS_BITS
         if lost > _AFFORDABLE_BITS * (1 + form.is_linear) * max(1, form.size / _FEW_UNKNOWNS):
-            resolvent = _find_resolvent(plain.slopes, most=int(min(64 + lost, 1_000)))
-            if resolvent is not None:
+            for resolvent in _resolvents(plain.slopes, most=int(min(64 + lost, 1_000))):
                 options.append(_best(linearise(form, candidate, tube, resolvent)))
     return _least(options)
 
@@ -81,55 +81,53 @@ def _least(options: list[Analysis | None]) -> Analysis:
     return min(usable, key=lambda option: option.lost_bits)
 
 
-def _find_resolvent(slopes: Slopes, most: int) -> Resolvent | None:
+def _resolvents(slopes: Slopes, most: int) -> list[Resolvent]:
+    """Even Z = I can help: the top order then counts with the kernel's diagonal alone."""
+    size, shifts = slopes.form.size, [arb(0)] * len(slopes.all)
+    identity = tuple(tuple(arb_poly([int(i == j)]) for j in range(size)) for i in range(size))
+    with working_precision(BOUND_BITS):
+        groups = group_slopes(slopes)
+        found = [Resolvent(tuple(shifts), identity)] if any(g.drifts for g in groups) else []
+        with contextlib.suppress(AbelTauError, Unbounded):
+            for group in groups:
+                shifts[group.members[0]] = _middle(group, slopes.form.is_complex)
+            split = [(g, c) for g in groups if not (c := shifts[g.members[0]]).is_zero()]
+            # A positive kernel really does amplify errors, so no resolvent helps there.
+            if not all(isinstance(c, arb) and c > 0 and g.term.gap == UNIT for g, c in split):
+                found.append(Resolvent(tuple(shifts), _rows(slopes.form, split, most)))
+    return found
+
+
+def _rows(
+    form: NormalForm, split: list[tuple[Group, Ball]], most: int
+) -> tuple[tuple[Poly, ...], ...]:
     """Solve Z = I + Z ∗ C roughly. Each row of Z solves the transposed system."""
-    form = slopes.form
-    try:
-        with working_precision(BOUND_BITS):
-            shifts = [
-                _middle(slopes, slope) if can_split(slope) else arb(0) for slope in slopes.all
-            ]
-        split = [
-            (slope, shift)
-            for slope, shift in zip(slopes.all, shifts, strict=True)
-            if not shift.is_zero()
-        ]
-        if all(isinstance(c, arb) and c > 0 and slope.term.gap == UNIT for slope, c in split):
-            return None  # For positive kernels the majorant is already sharp.
-        terms = tuple(
-            replace(
-                s.term,
-                row=s.column,
-                column=s.term.row,
-                outer=UNIT,
-                mixed=None,
-                inner=UNIT.times(_exact(c), Fraction(0)),
-            )
-            for s, c in split
+    terms = tuple(
+        replace(
+            g.term,
+            row=g.column,
+            column=g.term.row,
+            outer=UNIT,
+            mixed=None,
+            inner=replace(UNIT, regular=_exact(c)),
         )
-        models, rows = Models(form.gamma, 64), []
-        for i in range(form.size):
-            forcing = tuple(
-                replace(UNIT, regular=ONE if i == j else ZERO) for j in range(form.size)
-            )
-            route = choose_route(
-                replace(form, forcing=forcing, terms=terms), models, Options(basis="chebyshev")
-            )
-            rows.append(tuple(approximate(route, _RESOLVENT_GOAL, most).polys))
-    except (AbelTauError, Unbounded):
-        return None
-    return Resolvent(tuple(shifts), tuple(rows))
+        for g, c in split
+    )
+    models, options, rows = Models(form.gamma, 64), Options(basis="chebyshev"), []
+    for i in range(form.size):
+        forcing = tuple(replace(UNIT, regular=lift(int(i == j))) for j in range(form.size))
+        route = choose_route(replace(form, forcing=forcing, terms=terms), models, options)
+        rows.append(tuple(approximate(route, _RESOLVENT_GOAL, most).polys))
+    return tuple(rows)
 
 
-def _middle(slopes: Slopes, slope: Slope) -> Ball:
-    """Return a short exact number near the middle of the range of c(S, S)·J(S)."""
-    diagonal = on_diagonal(slopes, slope)
-    values = [acb(diagonal((k / _SAMPLES, 0.0))) for k in range(_SAMPLES + 1)]
-    ranges = parts(values if slopes.form.is_complex else [value.real for value in values])
+def _middle(group: Group, is_complex: bool) -> Ball:
+    """Return a short exact number near the middle of the range of the group's diagonal."""
+    values = [acb(group.diagonal((k / _SAMPLES, 0.0))) for k in range(_SAMPLES + 1)]
+    ranges = parts(values if is_complex else [value.real for value in values])
     with working_precision(40):
-        return joined(
-            [[((min(part, key=arb.mid) + max(part, key=arb.mid)) / 2).mid()] for part in ranges]
-        )[0]
+        middles = [(min(part, key=arb.mid) + max(part, key=arb.mid)) / 2 for part in ranges]
+        return joined([[middle.mid()] for middle in middles])[0]
 
 
 def _exact(shift: Ball) -> Expr:

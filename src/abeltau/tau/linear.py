@@ -26,6 +26,7 @@ from abeltau.watch import phase
 
 Method: TypeAlias = Literal["auto", "canonical", "series", "dense"]
 
+NARROW_HEIGHT = 24
 _GUARD_BITS = 40
 _BITS_PER_DEGREE = 3.4
 _WASTEFUL_BITS_PER_DEGREE = 24
@@ -86,8 +87,11 @@ class BallRoute:
         self._loss = (0, 0.0)  # A degree, and the bits that it lost.
         self._cancelled = cancelled_bits(self.form, self.models)
         self._heights = heights_of(self.form, self.models)
-        if self._free and self._cancelled > _ROUGH_DATA_BITS:
-            self._route = "series"  # Sweeping down from large coefficients costs twice the bits.
+        # Sweeping down from large coefficients costs twice the bits, a tall band h² a step.
+        if self._free and (
+            self._cancelled > _ROUGH_DATA_BITS or max(self._heights) > NARROW_HEIGHT
+        ):
+            self._route = "series"
 
     def first_degree(self) -> int:
         """The solution is no smoother than its forcing, so lower degrees need no trial."""
