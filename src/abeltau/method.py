@@ -29,7 +29,7 @@ from abeltau.problem.reduction import normal_form
 from abeltau.solver.options import Options, whole_number
 from abeltau.solver.routes import require_possible
 from abeltau.tau import series as _series
-from abeltau.tau.band import Band, linear_terms
+from abeltau.tau.band import Band
 from abeltau.tau.canonical import CanonicalTable, SingularBlock
 from abeltau.tau.linear import singular_block
 
@@ -242,15 +242,9 @@ class TauOperator:
         """Return L of one polynomial for each unknown."""
         if len(polys) != len(self.unknowns):
             raise InputError(f"Give {len(self.unknowns)} polynomials, one for each unknown.")
-        operator = self._operator
         with self._working_to(max(map(len, polys))):
             given = [polynomial([_ball(c) for c in poly]) for poly in polys]
-            result = list(given)
-            for term, column in linear_terms(operator):
-                result[term.row] -= operator.image(
-                    term, operator.models.of(term.inner).poly * given[column]
-                )
-        return _lists(result)
+            return _lists(self._operator.apply(given, {}))
 
     def forcing(self) -> list[list[Ball]]:
         """Return G: exactly if it is a polynomial, and otherwise its model to this many digits."""

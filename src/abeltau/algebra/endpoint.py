@@ -27,10 +27,10 @@ from abeltau.algebra.expression import (
     Symbol,
     add,
     multiply,
+    place_of,
     power,
     refusal,
     scale,
-    walk,
 )
 from abeltau.algebra.functions import call
 
@@ -84,7 +84,7 @@ def factor_out_all(
                     f"the powers in this expression have the common denominator "
                     f"{lattices[finer.axis]:,}, past the limit of {limits.GAMMA:,}. "
                     "Write them as simpler fractions.",
-                    next((node.place for node in walk(expr) if node.place), None),
+                    place_of(expr),
                 ) from None
         else:
             return tuple(p / n for p, n in zip(powers, lattices, strict=True)), lattices, regular

@@ -20,6 +20,7 @@ from abeltau.algebra.expression import (
     Removable,
     Sum,
     Symbol,
+    place_of,
     refusal,
     too_large,
     walk,
@@ -34,11 +35,11 @@ _MOST_CANCELLED_BITS = 8192
 
 
 class Singular(Unbounded):
-    """The subexpression `node` may meet a pole or, if `on_cut`, a branch cut."""
+    """The subexpression `node` may meet a pole or a branch cut."""
 
-    def __init__(self, node: Expr, on_cut: bool) -> None:
+    def __init__(self, node: Expr) -> None:
         super().__init__()
-        self.node, self.on_cut = node, on_cut
+        self.node = node
 
 
 class Program:
@@ -126,10 +127,10 @@ def _operation(node: Expr, proving: bool) -> Callable[..., Ball]:
     def checked(*arguments: Ball) -> Ball:
         parameters, z = arguments[:-1], acb(arguments[-1])
         if not (z.is_finite() and avoids_cuts(z)):
-            raise Singular(node, on_cut=True)
+            raise Singular(node)
         result: Ball = value(*parameters, z)
         if not result.is_finite():
-            raise Singular(node, on_cut=False)
+            raise Singular(node)
         return result
 
     return checked if proving else value
@@ -158,7 +159,7 @@ def _constant_value(expr: Expr, bits: int) -> Ball:
         ) or extra > _MOST_CANCELLED_BITS:
             break
         extra *= 8
-    place = next((node.place for node in walk(expr) if node.place), None)
+    place = place_of(expr)
     if not value.is_finite():
         raise refusal("this constant has no finite value. Check for a pole or a 0/0.", place)
     if not value.is_zero() and abs(log2(value)) > _MOST_CONSTANT_BITS:

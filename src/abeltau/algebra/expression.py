@@ -167,6 +167,11 @@ def walk(expr: Expr) -> Iterator[Expr]:
         pending += fresh
 
 
+def place_of(expr: Expr) -> Place | None:
+    """Return where the expression, or failing that a part of it, was typed."""
+    return next((node.place for node in walk(expr) if node.place), None)
+
+
 def terms_of(expr: Expr) -> dict[Expr, Fraction]:
     if isinstance(expr, Sum):
         return expr.terms
@@ -185,6 +190,11 @@ def factors_of(expr: Expr) -> list[Expr]:
         [(term, coefficient)] = expr.terms.items()
         return [Rational(coefficient), *factors_of(term)]
     return expr.factors if isinstance(expr, Product) else [expr]
+
+
+def varying_part(term: Expr) -> Expr:
+    """Return the product of the factors that are not constant."""
+    return multiply(factor for factor in factors_of(term) if factor.symbols)
 
 
 def base_and_exponent(expr: Expr) -> tuple[Expr, Fraction]:

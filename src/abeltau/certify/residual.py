@@ -78,19 +78,15 @@ def bound_residuals(
     with working_precision(precision):
         operator = Operator(form, models)
         known = operator.forcing()
-        residuals = [g.poly - y for g, y in zip(known, candidate.polys, strict=True)]
+        images = operator.apply(candidate.polys, {term: f.poly for term, f in nonlinear.items()})
+        residuals = [g.poly - image for g, image in zip(known, images, strict=True)]
         errors = [g.remainder for g in known]
         for term in form.terms:
-            if term.column is not None:
-                inner = models.of(term.inner)
-                residuals[term.row] += operator.image(
-                    term, inner.poly * candidate.polys[term.column]
-                )
-                if not (error := operator.model_error(term, inner, arb(1))).is_zero():
-                    errors[term.row] += error * candidate.sup(term.column)
-            elif term.arguments:
-                residuals[term.row] += operator.image(term, nonlinear[term].poly)
-                errors[term.row] += operator.model_error(term, nonlinear[term], arb(1))
+            if term.arguments:
+                errors[term.row] += operator.model_error(term, nonlinear[term])
+            elif term.column is not None:
+                error = operator.model_error(term, models.of(term.inner))
+                errors[term.row] += 0 if error.is_zero() else error * candidate.sup(term.column)
 
     with working_precision(BOUND_BITS):
         converted = [chebyshev.from_powers(r, models.accuracy + 16) for r in residuals]

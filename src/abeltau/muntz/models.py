@@ -10,7 +10,16 @@ from flint import arb, arb_poly, ctx
 from abeltau import limits
 from abeltau.algebra.endpoint import Factor, V, Z
 from abeltau.algebra.evaluation import Program, constant_value, is_entire, is_real
-from abeltau.algebra.expression import Expr, Power, Product, Removable, Sum, Symbol, refusal, walk
+from abeltau.algebra.expression import (
+    Expr,
+    Power,
+    Product,
+    Removable,
+    Sum,
+    Symbol,
+    place_of,
+    refusal,
+)
 from abeltau.balls import chebyshev
 from abeltau.balls.cover import Cell, position
 from abeltau.balls.curve import Curve
@@ -236,7 +245,7 @@ def _resolve(expr: Expr, ellipse: Ellipse | None, accuracy: int) -> tuple[Ellips
 
 def _require_degree(expr: Expr, degree: float) -> None:
     if degree > limits.DEGREE:
-        place = next((node.place for node in walk(expr) if node.place), None)
+        place = place_of(expr)
         raise refusal(
             f"this function needs a polynomial past the limit of degree {limits.DEGREE:,}: it "
             "varies too fast, or has a singularity too close to the interval. Ask for fewer "

@@ -3,20 +3,22 @@
 ∫_0^T (T − S)^(a−1) S^(b−1) dS = T^(a+b−1) Γ(a) Γ(b)/Γ(a + b).
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from flint import arb, arb_poly, fmpq
+from flint import arb, arb_poly, ctx, fmpq
 
 from abeltau import limits
 from abeltau.algebra.endpoint import Factor
 from abeltau.balls.numbers import (
     Ball,
+    Matrix,
     Poly,
     absolute_sum,
     excess_bits,
     magnitude,
     matrix,
+    padded,
     polynomial,
     rational,
 )
@@ -24,6 +26,8 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.models import Model, Models
 from abeltau.problem.normal_form import NormalForm, Term
 from abeltau.watch import check_time
+
+_BLOCK = 48
 
 
 class GammaTable:
@@ -74,6 +78,7 @@ class Operator:
     def __init__(self, form: NormalForm, models: Models) -> None:
         self.form, self.models = form, models
         self.gammas = GammaTable(form.gamma)
+        self._blocks: dict[object, Matrix] = {}
 
     def steps(self, power: Fraction) -> int:
         """Return the power of x that equals this power of T."""
@@ -92,42 +97,63 @@ class Operator:
     def image(self, term: Term, f: Poly, power: int = 0) -> Poly:
         """Return the term with its f, less the power of S in that, replaced by ξ^power·f(ξ)."""
         check_time()
-        inner = self.steps(term.inner.power) + power
         if term.mixed is None:
+            inner = self.steps(term.inner.power) + power
             integral = self.convolve(term.order, self.models.of(term.gap).poly, f, inner)
         else:
-            integral = self._mixed_integral(term, f, inner)
-        return (self.models.of(term.outer).poly * integral).left_shift(
-            self.steps(term.gain) + power
-        )
+            integral = self._mixed_integral(term, f.left_shift(power)).right_shift(power)
+        outer = self.models.of(term.outer).poly
+        return (outer * integral).left_shift(self.steps(term.gain) + power)
 
-    def _mixed_integral(self, term: Term, f: Poly, power: int) -> Poly:
-        """Z^m V^k maps ξ^l to a Beta value times x^(l + m·step); sum over k in one product."""
+    def _mixed_integral(self, term: Term, f: Poly) -> Poly:
+        result = arb_poly()
+        for first in range(0, f.length(), _BLOCK):
+            if (part := f.right_shift(first).truncate(_BLOCK)).length():
+                image = self._mixed_block(term, first) * matrix(_BLOCK, 1, padded(part, _BLOCK))
+                result += polynomial(image.entries()).left_shift(first)
+        return result
+
+    def _mixed_block(self, term: Term, first: int) -> Matrix:
+        """Return the images of a block of powers, as columns. They are costly, so they are kept.
+
+        Z^m V^k maps ξ^l to a Beta value times x^(l + m·step); one product sums over k.
+        """
         assert term.mixed is not None
-        gamma, powers = self.form.gamma, self.models.of_mixed(term.mixed).powers
-        outer_step, ratio_step = (
-            gamma // term.mixed.outer_lattice,
-            gamma // term.mixed.ratio_lattice,
-        )
-        rows, columns, coefficients = len(powers), len(powers[0]), f.coeffs()
-        length = len(coefficients)
-        betas = self.gammas.betas(
-            self.steps(term.order), power + gamma, length + columns * ratio_step
-        )
-        moments = [
-            c * b
-            for k in range(columns)
-            for c, b in zip(coefficients, betas[k * ratio_step :], strict=False)
-        ]
-        kernel = matrix(rows, columns, [c for line in powers for c in line])
-        lines = (kernel * matrix(columns, length, moments)).tolist()
-        return sum(
-            (polynomial(line).left_shift(m * outer_step) for m, line in enumerate(lines)),
-            arb_poly(),
-        )
+        gamma, key = self.form.gamma, (term.mixed, term.order, term.inner.power, first)
+        if key not in self._blocks:
+            check_time()
+            powers = self.models.of_mixed(term.mixed).powers
+            step, inner_step = gamma // term.mixed.outer_lattice, gamma // term.mixed.ratio_lattice
+            rows, columns, start = len(powers), len(powers[0]), self.steps(term.inner.power) + first
+            limits.require_memory(
+                2 * (len(self._blocks) + 1) * rows * _BLOCK, ctx.prec, "This kernel"
+            )
+            betas = self.gammas.betas(
+                self.steps(term.order), start + gamma, _BLOCK + columns * inner_step
+            )
+            moments = [b for k in range(columns) for b in betas[k * inner_step :][:_BLOCK]]
+            kernel = matrix(rows, columns, [c for line in powers for c in line])
+            lines = (kernel * matrix(columns, _BLOCK, moments)).tolist()
+            height = _BLOCK + (rows - 1) * step
+            entries: list[Ball] = [0] * (height * _BLOCK)
+            for m, line in enumerate(lines):
+                entries[m * step * _BLOCK : (m * step + _BLOCK) * _BLOCK : _BLOCK + 1] = line
+            self._blocks[key] = matrix(height, _BLOCK, entries)
+        return self._blocks[key]
 
-    def model_error(self, term: Term, f: Model, argument: arb) -> arb:
-        """Bound what the models change in a term whose f is this model times at most `argument`."""
+    def apply(self, polys: Sequence[Poly], nonlinear: Mapping[Term, Poly]) -> list[Poly]:
+        """Return L Y = Y − K(Y), given a polynomial for the f of each nonlinear term."""
+        result = list(polys)
+        for term in self.form.terms:
+            if term.column is not None:
+                f = self.models.of(term.inner).poly * polys[term.column]
+                result[term.row] -= self.image(term, f)
+            elif term.arguments:
+                result[term.row] -= self.image(term, nonlinear[term])
+        return result
+
+    def model_error(self, term: Term, f: Model) -> arb:
+        """Bound what the models change in a term whose f is this model, times at most 1."""
         kernel = (
             self.models.of(term.gap) if term.mixed is None else self.models.of_mixed(term.mixed)
         )
@@ -139,7 +165,7 @@ class Operator:
             for model in factors:
                 error = error * (model.sup + model.remainder) + size * model.remainder
                 size *= model.sup
-            return magnitude(error * argument * beta(term.order, term.inner.power + 1))
+            return magnitude(error * beta(term.order, term.inner.power + 1))
 
     def forcing(self) -> list[Model]:
         """Return each equation's known part: its g and its source terms."""
@@ -151,7 +177,7 @@ class Operator:
             if term.is_source:
                 f = self.models.of(term.inner)
                 polys[term.row] += self.image(term, f.poly)
-                errors[term.row] += self.model_error(term, f, arb(1))
+                errors[term.row] += self.model_error(term, f)
         return [Model(poly, magnitude(error)) for poly, error in zip(polys, errors, strict=True)]
 
 

@@ -10,7 +10,7 @@ from abeltau import limits
 from abeltau.algebra.calculus import substitute
 from abeltau.algebra.endpoint import UNIT, Factor, factor_out
 from abeltau.algebra.evaluation import is_real
-from abeltau.algebra.expression import ONE, ZERO, Expr, Power, Symbol, add, refusal, walk
+from abeltau.algebra.expression import ONE, ZERO, Expr, Power, Symbol, add, place_of, refusal, walk
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
 from abeltau.problem.constants import complex_modulus
@@ -137,7 +137,7 @@ def _template(shape: Shape, place: Place | None) -> Term:
         raise refusal(
             f"the kernel has the factor (t-s)^({order - 1}), so its order {order} is not positive. "
             "Make the exponent greater than -1, so that the integral converges.",
-            next((node.place for node in walk(shape.gap) if node.place), place),
+            place_of(shape.gap) or place,
         )
     if shape.mixed == ONE:
         return Term(0, None, order, outer, gap, None, UNIT, shape.outer, place)

@@ -17,9 +17,9 @@ from abeltau.algebra.expression import (
     Expr,
     add,
     base_and_exponent,
-    factors_of,
     lift,
     refusal,
+    varying_part,
 )
 from abeltau.algebra.functions import call
 from abeltau.language.tree import Place
@@ -153,8 +153,7 @@ def _of_integral(
 
 def _divided_difference(c: Expr) -> Expr:
     """Return (c(T, S) − c(S, S))/(T − S)."""
-    varying = [factor for factor in factors_of(c) if factor.symbols]
-    base, n = base_and_exponent(varying[0]) if len(varying) == 1 else (ONE, Fraction(0))
+    base, n = base_and_exponent(varying_part(c))
     if base == T and n in range(1, 50):
         return c / T**n * add(T**k * S ** (n - 1 - k) for k in range(int(n)))
     return over_gap(c - on_diagonal(c))

@@ -18,6 +18,7 @@ from abeltau.algebra.expression import (
     multiply,
     refusal,
     summands,
+    varying_part,
 )
 from abeltau.language.tree import Place
 from abeltau.problem.normal_form import Mixed
@@ -96,16 +97,14 @@ def _merged(products: list[Expr]) -> list[Expr]:
     """Add up multiples of one product, without opening a sum that was to stay whole."""
     like: dict[Expr, list[Expr]] = {}
     for product in products:
-        varying = multiply(f for f in factors_of(product) if f.symbols)
-        like.setdefault(varying, []).append(
-            multiply(f for f in factors_of(product) if not f.symbols)
-        )
+        varying = varying_part(product)
+        like.setdefault(varying, []).append(product / varying)
     totals = [add(constants) * varying for varying, constants in like.items()]
     return [total for total in totals if total != ZERO]
 
 
 def _is_power_of_gap(term: Expr) -> bool:
-    return all(base_and_exponent(f)[0] == GAP for f in factors_of(term) if f.symbols)
+    return base_and_exponent(varying_part(term))[0] in (GAP, ONE)
 
 
 def _is_difference(factor: Expr) -> bool:

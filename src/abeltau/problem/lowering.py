@@ -17,9 +17,9 @@ from abeltau.algebra.expression import (
     base_and_exponent,
     factors_of,
     lift,
-    multiply,
     refusal,
     summands,
+    varying_part,
     walk,
 )
 from abeltau.algebra.functions import call
@@ -147,7 +147,7 @@ class Lowering:
         results = []
         known = add(term for term in summands(body) if term.symbols <= COORDINATES)
         for term in summands(body - known):
-            varying = multiply(f for f in factors_of(term) if f.symbols)
+            varying = varying_part(term)
             value = self.quantities.meaning.get(varying)
             if not isinstance(value, Value) or value.order.denominator > 1:
                 raise refusal(
@@ -212,7 +212,7 @@ def _with_differences(expr: Expr) -> Expr:
         if not isinstance(node, Sum):
             return node
         for term in summands(node):
-            base, n = base_and_exponent(multiply(f for f in factors_of(term) if f.symbols))
+            base, n = base_and_exponent(varying_part(term))
             if base == _OUTER and n in range(1, 20):
                 twin = -substitute(term, {_OUTER: _INNER})
                 if twin in summands(node):

@@ -21,6 +21,7 @@ from abeltau.algebra.expression import (
     lift,
     multiply,
     summands,
+    varying_part,
 )
 from abeltau.algebra.functions import call
 from abeltau.language.tree import Place
@@ -89,7 +90,7 @@ class Quantities:
 
 def _power_of_t(term: Expr) -> Fraction | None:
     """Return p if the term is an integrable multiple of T^p."""
-    varying = multiply(factor for factor in factors_of(term) if factor.symbols)
+    varying = varying_part(term)
     base, exponent = (T, Fraction(0)) if varying == ONE else base_and_exponent(varying)
     return exponent if base == T and exponent > -1 else None
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from abeltau.algebra.endpoint import V, Z, factor_out
 from abeltau.algebra.evaluation import Program, Singular, approximate, is_entire
-from abeltau.algebra.expression import ZERO, Call, Expr, Power, Removable, refusal, walk
+from abeltau.algebra.expression import ZERO, Call, Expr, Power, Removable, place_of, refusal
 from abeltau.balls.cover import WHOLE, Unbounded, cover, position
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.language.tree import Place
@@ -39,7 +39,7 @@ def require_regular_data(form: NormalForm, lowering: Lowering) -> None:
         if (error := _singularity(expr)) is not None:
             left = form.left if name == variable else ZERO
             node = error.node if isinstance(error, Singular) else expr
-            place = next((part.place for part in walk(node) if part.place), None)
+            place = place_of(node)
             where = f"{name} = {_location(error, lattice, left, form.length)}"
             cure = "Shorten or shift the interval so that it avoids that point."
             if len(error.cell) > 1 and error.cell[1][0] < _ON_DIAGONAL:

@@ -158,8 +158,8 @@ class DegreeSolver:
         early = max(_gained(route, low, accuracy) - tiny, 0)
         expected = 0 if early > accuracy - tiny - _VISIBLE_BITS else math.ceil(early * degree / low)
         self._route(accuracy, self._options).require_room(degree, tiny + expected)
-        if expected > _FIRST_BITS:
-            accuracy += expected
+        if 2 * expected > accuracy - tiny:  # An entire solution gains more with each degree.
+            accuracy = tiny + _FIRST_BITS + expected * 7 // 4
             route = self._route(accuracy, self._finer.options)
         while (gained := _gained(route, degree, accuracy)) >= accuracy - _VISIBLE_BITS:
             # No convergence outruns that of the first degrees by so much.

@@ -93,6 +93,8 @@ class NewtonRoute:
                 degree + 1 + (overshoot if self._basis.name == "legendre" else overshoot // 2 + 1)
             )
             self.require_room(points, accuracy)
+            if any(term.mixed for term in terms):  # Their tables are too dear to build twice.
+                self._operator_at(max(accuracy, 0) + 2 * degree + self._cancelled)
             equations = Collocation(self._data, Grid(points))
             y = [series[: degree + 1] for series in self._series]
             try:
@@ -116,18 +118,15 @@ class NewtonRoute:
         while True:
             residual = self._residual(y, bits)
             size = log2(largest(map(absolute_sum, residual)))
-            if (
-                size < -bits + _SETTLED_BITS and bits < accuracy
-            ):  # Only noise is left at these bits.
+            only_noise = size < -bits + _SETTLED_BITS
+            if only_noise and bits < accuracy:
                 bits, last = min(accuracy, 2 * bits + _STEP_BITS), math.inf
                 continue
             if size < -accuracy:
                 return residual
             if stale:
-                inverse, jacobians = (
-                    np.linalg.inv(self._galerkin(equations, y, projection)),
-                    jacobians + 1,
-                )
+                inverse = np.linalg.inv(self._galerkin(equations, y, projection))
+                jacobians += 1
             unit = power_of_two(math.ceil(size))
             scaled = [
                 np.pad(to_floats([c / unit for c in r[:points]]), (0, points))[:points]
@@ -179,14 +178,8 @@ class NewtonRoute:
         size = _excess([poly.coeffs() for poly in (*polys, *nonlinear.values())])
         bits, operator, forcing = self._operator_at(max(accuracy, 0) + size + self._cancelled + 32)
         with working_precision(bits):
-            residual = [g - poly for g, poly in zip(forcing, polys, strict=True)]
-            for term in self._form.terms:
-                if term.column is not None:
-                    residual[term.row] += operator.image(
-                        term, self._models.of(term.inner).poly * polys[term.column]
-                    )
-                elif term.arguments:
-                    residual[term.row] += operator.image(term, nonlinear[term])
+            images = operator.apply(polys, nonlinear)
+            residual = [g - image for g, image in zip(forcing, images, strict=True)]
         return [chebyshev.from_powers(poly, accuracy)[0] for poly in residual]
 
     def _operator_at(self, bits: int) -> tuple[int, Operator, list[Poly]]:
