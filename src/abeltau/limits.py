@@ -3,6 +3,7 @@
 from abeltau.errors import InputError
 
 TEXT_CHARACTERS = 1_000_000
+SYMBOLS = 500_000
 NESTING = 100
 NUMBER_DIGITS = 100_000
 EXPONENT = 10_000

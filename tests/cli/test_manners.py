@@ -6,6 +6,7 @@ import re
 import resource
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -66,9 +67,10 @@ def test_text_cannot_drive_the_terminal():
 
 
 def test_the_progress_bar_reads_no_markup():
-    screen = console()
+    screen, bar = console(), Progress("[/red] :smile:")
+    bar.total = 3
     with screen.capture() as captured:
-        screen.print(Progress("[/red] :smile:", 3))
+        screen.print(bar)
     assert "0/3" in captured.get() and "[/red] :smile:" in captured.get()
 
 
@@ -130,3 +132,53 @@ def test_a_write_that_fails_half_way_keeps_the_old_file():
     )
     assert outcome.code == 2 and "Cannot write y.json" in outcome.err
     assert os.listdir() == ["y.json"] and Path("y.json").read_text() == "old"
+
+
+def test_the_painter_of_the_bar_has_nothing_to_import():
+    # Each import would wait for the interpreter many times, while FLINT holds it.
+    script = """if True:
+        import sys
+        from abeltau.cli.progress import progress_bar
+        with progress_bar("Working"):
+            before = set(sys.modules)
+            input()
+        print(sorted(name for name in set(sys.modules) - before if name.startswith("rich")))
+    """
+    screen, terminal = pty.openpty()
+    with subprocess.Popen(
+        [sys.executable, "-c", script],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        env={**os.environ, "TERM": "xterm-256color"},
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        while b"Working" not in shown:
+            shown += os.read(screen, 4096)
+        assert process.communicate(b"\n")[0].strip() == b"[]"
+    os.close(screen)
+
+
+def test_a_file_that_receives_standard_output_is_not_replaced():
+    Path("log").write_text("earlier")
+    with open("log", "a") as log:
+        outcome = spawn("solve", RELAXATION, "--out", "/dev/stdout", stdout=log)
+    assert outcome.code == 2 and "standard output goes there too" in outcome.err
+    assert Path("log").read_text() == "earlier"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cure"),
+    [
+        (["papers_examples/example4.toml"], "`abeltau examples example4`"),
+        (['{"format": 1, "problem": {}}'], "`abeltau eval`"),
+        (["y = a + b", "--set", "a=1,b=2"], "Repeat --set"),
+        ([RELAXATION, "--at", "0.25", "0.5"], "repeat an option"),
+        ([RELAXATION, "--at", "0.25,0.5"], "one value at a time"),
+        ([RELAXATION, "--basis", "x"], "'--basis': 'x' is not one of"),
+    ],
+)
+def test_a_beginners_mistake_gets_its_cure(arguments, cure):
+    outcome = run("solve", *arguments)
+    assert outcome.code == 2 and cure in outcome.err

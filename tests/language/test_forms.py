@@ -46,6 +46,7 @@ PLAIN = [
     ("|t - |y|| |t|", "abs(t - abs(y))*abs(t)"),
 ]
 TYPOGRAPHIC = [
+    ("∫₀ᵗ y(s) ds + ∫₀^t y ds", "int(y(s), s, 0, t) + int(y, s, 0, t)"),
     ("2√t − πt·y × 3 ÷ 4", "2*sqrt(t) - pi*t*y*3/4"),
     ("√2 t + ∛(t) + ½t", "sqrt(2)*t + cbrt(t) + (1/2)*t"),
     ("t² + t⁻¹ + y²(t) + y⁽⁴⁾", "t^2 + t^(-1) + y(t)^2 + D[4](y)"),
@@ -55,6 +56,7 @@ TYPOGRAPHIC = [
     ("Γ(1/2) ∫ y(τ) dτ/√(t−τ) + 1", "gamma(1/2)*int(y(τ)/sqrt(t - τ), τ) + 1"),
 ]
 LATEX = [
+    (r"\int^t_0 y(s) {\rm d}s + \int\limits^t_{0} y\,ds", "int(y(s), s, 0, t) + int(y, s, 0, t)"),
     (r"\frac{1}{2} t + \frac12 + y\dfrac{t}{3}", "(1/2)*t + 1/2 + y*(t/3)"),
     (r"\sqrt{\pi t} y + \sqrt[4]{t^3}", "sqrt(pi*t)*y + (t^3)^(1/4)"),
     (r"\int_0^t \frac{y(s)}{\sqrt{t-s}}\,ds + 1", "int(y(s)/sqrt(t - s), s, 0, t) + 1"),

@@ -33,6 +33,9 @@ def marked(message):
         ("y = 1 000 t", "000", "two numbers"),
         ("y = t^1.2.3", ".3", "two numbers"),
         ("y = 1½", "½", "sum or a product"),
+        (r"{}_0^C D^{1/2} y = 1", "{}_0^C", "Caputo"),
+        ("y = np.exp(t)", ".", "Write exp(t)"),
+        ("y1 = 1 - int(yl)", "yl", "Did you mean 'y1'?"),
         ("y = 3!", "!", "gamma(n + 1)"),
         ("y = 5 % 2", "%", "percent"),
         ("y = 1, t", ",", "not an equation"),
@@ -94,6 +97,8 @@ def test_text_is_not_executed(tmp_path):
 
 PAST_A_LIMIT = {
     "text": "y = 1" + " " * limits.TEXT_CHARACTERS,
+    "symbols": "y = 1" + "+t" * (limits.SYMBOLS // 2),
+    "symbols in all": "".join(f"y{n} = 1{'+t' * (limits.SYMBOLS // 100)}\n" for n in range(50)),
     "brackets": "y = " + "(" * 5000 + "t" + ")" * 5000,
     "product": "y = " + "t*" * limits.NESTING + "t",
     "long product": "y = " + "t " * 400_000,

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from abeltau import InputError
 from abeltau.language import tree
-from abeltau.language.numbers import rational_text
+from abeltau.language.numbers import as_fraction, rational_text
 from abeltau.language.parser import parse_constant
 from abeltau.language.printer import to_text
 
@@ -81,3 +81,10 @@ def test_rational_text_is_exact_and_decimal_where_it_can_be(numerator, twos, fiv
     value = Fraction(numerator, 2**twos * 5**fives * rest)
     assert Fraction(rational_text(value)) == value
     assert ("/" in rational_text(value)) == (value.denominator % 3 == 0)
+
+
+def test_a_plain_real_number_of_any_kind_becomes_a_fraction():
+    kinds = ["3/2", " 15e-1", 1.5, Decimal("1.5"), mpmath.mpf(1.5), flint.arb(1.5), np.array(1.5)]
+    assert {as_fraction(value) for value in kinds} == {Fraction(3, 2)}
+    others = [True, None, "pi", "1/0", "1e999999999", float("nan"), 1j, [1]]
+    assert {as_fraction(value) for value in others} == {None}

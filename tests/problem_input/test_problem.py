@@ -152,3 +152,17 @@ def test_threads_share_the_parser():
     texts = [f"y = {' + '.join([f'{n}*t'] * 200)}" for n in range(12)]
     with ThreadPoolExecutor(4) as pool:
         assert [problem.equations[0] for problem in pool.map(Problem, texts)] == texts
+
+
+@pytest.mark.parametrize(
+    "forcing",
+    [sympy.Matrix([1, 2]), sympy.Matrix([[1, 2]]), np.array([[1], [2]]), mpmath.matrix([1, 2])],
+)
+def test_the_forcing_may_be_a_row_or_a_column(forcing):
+    assert Problem.from_matrices("1/2", -1, forcing) == Problem.from_matrices("1/2", -1, [1, 2])
+
+
+def test_a_path_in_place_of_equations_names_the_reader(tmp_path):
+    for path in (tmp_path, "examples/my problem.toml"):
+        with pytest.raises(InputError, match=r"Problem\.from_file"):
+            Problem(path)

@@ -136,3 +136,15 @@ def test_bad_sweeps_are_refused_and_leave_no_file(arguments, words):
 def test_a_grid_past_the_limit_is_refused():
     with pytest.raises(abeltau.InputError, match="limit"):
         abeltau.sweep(RELAXATION, {"a": range(1, 1000), "c": range(10**12)})
+
+
+def test_a_range_of_values_is_explained():
+    assert "List the values" in run("sweep", "y = a", "--vary", "a=0.1:0.9:0.2").err
+
+
+def test_a_reason_in_csv_does_not_quote_the_equation(tmp_path):
+    path = tmp_path / "rows.csv"
+    options = ["--digits", 3, "--csv", path, "--journal", tmp_path / "journal"]
+    assert run("sweep", "y = 1 - I[a](y)", "--vary", "a=1,-1", *options).code == 3
+    reason = list(csv.DictReader(path.read_text().splitlines()))[-1]["reason"]
+    assert "order" in reason and "^" not in reason

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import flint
 import mpmath
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -197,3 +198,15 @@ def test_degrees_are_read(given, degrees):
 def test_bad_degrees_are_refused(given):
     with pytest.raises(abeltau.InputError, match="degrees"):
         read_degrees(given)
+
+
+def test_a_sweep_takes_single_numbers_of_any_kind():
+    one = np.array(1)
+    result = abeltau.sweep("y = a + int(y)", {"a": one}, 3, at=one, time_limit=Decimal(60))
+    assert result.rows[0]["unknowns"]["y"]["values"][0]["mid"].startswith("2.718")
+
+
+@pytest.mark.parametrize("wrong", [{"degrees": np.array(4)}, {"journal": 3}, {"progress": True}])
+def test_an_argument_of_the_wrong_kind_is_named(wrong):
+    with pytest.raises(abeltau.InputError, match=f"^{next(iter(wrong))}: give"):
+        abeltau.study(GROWTH, **{"degrees": [2, 4], **wrong})

@@ -100,8 +100,12 @@ def run(arguments: Sequence[str]) -> int:
     except typer.TyperException as error:
         help_line = " ".join(["abeltau", *chosen, "--help"])
         message = one_line(error.format_message()[:300]).removesuffix(".")
+        message = message.replace("Value error, ", "").partition(", unable to parse")[0]
         if "extra argument" in message:
-            message += ". Put quotes around equations and paths that hold spaces"
+            message += (
+                ". Put quotes around equations and paths that hold spaces, and repeat an option "
+                "for each value"
+            )
         raise InputError(
             f"{message}{'' if message.endswith('?') else '.'} See `{help_line}`."
         ) from None

@@ -8,9 +8,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
-
-from typer import Option
+from typing import TYPE_CHECKING, Any
 
 from abeltau import limits
 from abeltau.cli.progress import progress_bar
@@ -22,21 +20,6 @@ if TYPE_CHECKING:
 
     from abeltau.studies.summary import Table
 
-CsvOption = Annotated[str | None, Option("--csv", metavar="FILE", help="Write the rows as CSV.")]
-JobsOption = Annotated[
-    int | None, Option("--jobs", metavar="N", help="Work in this many local processes.")
-]
-SchedulerOption = Annotated[
-    str | None,
-    Option("--scheduler", metavar="ADDRESS", help="Work on the Dask cluster at this address."),
-]
-JournalOption = Annotated[
-    str | None,
-    Option("--journal", metavar="FILE", help="Keep finished rows here, also after the run."),
-]
-ResumeOption = Annotated[
-    bool, Option("--resume", help="Skip the rows that a stopped run of this command finished.")
-]
 
 _CONNECT_SECONDS = 10
 

@@ -15,9 +15,10 @@ from abeltau.balls.numbers import Ball, log10, parts
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.cli import options
 from abeltau.cli.inputs import load_problem
-from abeltau.cli.progress import progress_bar
-from abeltau.cli.summary import distance, number, problem_lines
+from abeltau.cli.progress import Progress, progress_bar
+from abeltau.cli.summary import distance, problem_lines
 from abeltau.cli.terminal import show, show_json
+from abeltau.language.printer import complex_text
 
 if TYPE_CHECKING:
     from abeltau.method import CanonicalPolynomials
@@ -39,31 +40,34 @@ def command(
     from abeltau.method import canonical_polynomials
 
     stated = load_problem(problem, interval, settings)
-    with progress_bar("Computing the canonical polynomials"):
+    with progress_bar("Computing the canonical polynomials") as bar:
         table = canonical_polynomials(stated, up_to, digits)
-    if as_json:
-        show_json(_to_json(table, digits))
+        document = _to_json(table, digits, bar) if as_json else None
+    if document is not None:
+        show_json(document)
     else:
         for line in _lines(stated, table, digits):
             show(line)
 
 
-def _to_json(table: CanonicalPolynomials, digits: int) -> dict[str, Any]:
+def _to_json(table: CanonicalPolynomials, digits: int, bar: Progress) -> dict[str, Any]:
     def vector(polys: Sequence[Sequence[Ball]]) -> dict[str, Any]:
         return {
             name: [_enclosure(coefficient, digits) for coefficient in poly]
             for name, poly in zip(table.unknowns, polys, strict=True)
         }
 
+    bar.describe("Writing the coefficients")
+    bar.total, entries = len(table.entries), []
+    for e in table.entries:
+        entries.append({"unknown": e.unknown, "power": e.power, "q": vector(e.q), "r": vector(e.r)})
+        bar.done += 1
     return {
         "unknowns": list(table.unknowns),
         "gamma": table.gamma,
         "heights": table.heights,
         "offsets": table.offsets,
-        "canonical": [
-            {"unknown": e.unknown, "power": e.power, "q": vector(e.q), "r": vector(e.r)}
-            for e in table.entries
-        ],
+        "canonical": entries,
     }
 
 
@@ -98,7 +102,7 @@ def _polynomial(coefficients: Sequence[Ball], digits: int) -> str:
         shown = [_digits(part, digits) for [part] in parts([coefficient])]
         if set(shown) != {"0"}:
             factor = ("", " x")[power] if power < 2 else f" x^{power}"
-            terms.append(number(shown[0], shown[1] if len(shown) > 1 else None) + factor)
+            terms.append(complex_text(*shown) + factor)
     return " + ".join(terms).replace(" + -", " - ") or "0"
 
 

@@ -2,26 +2,14 @@
 
 import os
 import tomllib
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from abeltau.atomic import write_atomically
-from abeltau.cli.inputs import require_writable
+from abeltau.cli.inputs import require_writable, shipped
 from abeltau.cli.terminal import one_line, show
 from abeltau.errors import InputError
-
-_PACKAGE = Path(__file__).resolve().parents[1]
-
-
-def shipped() -> dict[str, Path]:
-    """Return the paper's examples and the gallery, by name."""
-    paper = _PACKAGE / "examples" / "paper"
-    if not paper.is_dir():  # Only a wheel has that copy; an editable install reads the checkout.
-        paper = _PACKAGE.parents[1] / "papers_examples"
-    paths = [*sorted(paper.glob("example*.toml")), *sorted(_PACKAGE.glob("examples/*.toml"))]
-    return {path.stem: path for path in paths}
 
 
 def _completions(incomplete: str) -> list[str]:

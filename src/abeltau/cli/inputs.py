@@ -7,6 +7,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from abeltau.cli.terminal import one_line
@@ -16,8 +17,18 @@ if TYPE_CHECKING:
     from abeltau.problem.problem import Problem
 
 # No equation looks like this, so if there is no such file, that is the fault to report.
-_FILE_NAME = re.compile(r"[\w .~:/\\-]+|[^#\n]*\.(toml|txt|json|tex)", re.IGNORECASE)
+_PLAIN_PATH = re.compile(r"[\w .~:/\\-]+")
 _POINT_BITS = 1_024
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def shipped() -> dict[str, Path]:
+    """Return the paper's examples and the gallery, by name."""
+    paper = _PACKAGE / "examples" / "paper"
+    if not paper.is_dir():  # Only a wheel has that copy; an editable install reads the checkout.
+        paper = _PACKAGE.parents[1] / "papers_examples"
+    paths = [*sorted(paper.glob("example*.toml")), *sorted(_PACKAGE.glob("examples/*.toml"))]
+    return {path.stem: path for path in paths}
 
 
 def load_problem(
@@ -28,10 +39,13 @@ def load_problem(
 ) -> Problem:
     """Read PROBLEM with --interval and --set applied, and any further `parameters`."""
     from abeltau.problem.files import MOST_BYTES, problem_from_bytes, problem_from_path
+    from abeltau.problem.source import FILE_NAME
 
     values: dict[str, object] = dict(parameters or {})
     for setting in settings or ():
         name, value = split_assignment(setting, "--set")
+        if re.search(r"[,;].*=", value):
+            raise InputError(f"--set: {_quoted(setting)} has several names. Repeat --set for each.")
         if name in values:
             raise InputError(f"--set: {_quoted(name)} is given twice. Give it once.")
         values[name] = value
@@ -43,9 +57,15 @@ def load_problem(
             data, label="standard input", interval=interval, parameters=values
         )
     # Unlike pathlib, os.path answers "no" for a text that is too long to be a name.
-    if os.path.lexists(given) or _FILE_NAME.fullmatch(given):
-        return problem_from_path(given, interval=interval, parameters=values)
-    return problem_from_bytes(given, interval=interval, parameters=values)
+    if not os.path.lexists(given):
+        if not (_PLAIN_PATH.fullmatch(given) or FILE_NAME.fullmatch(given)):
+            return problem_from_bytes(given, interval=interval, parameters=values)
+        if (example := Path(given).stem) in shipped():
+            raise InputError(
+                f"{one_line(given)}: there is no such file. Check the path, or write the shipped "
+                f"problem to {example}.toml with `abeltau examples {example}`."
+            )
+    return problem_from_path(given, interval=interval, parameters=values)
 
 
 def split_assignment(text: str, option: str) -> tuple[str, str]:
@@ -109,6 +129,8 @@ def _why_unwritable(path: str, target: str) -> str | None:
         return "a file name is needed"
     if os.path.isdir(path) or path.endswith(os.sep):
         return "it is a folder"
+    if stream := _stream_into(path):
+        return f"{stream} goes there too, and would be lost"
     if not os.path.isdir(os.path.dirname(target)):
         return "its folder does not exist"
     try:
@@ -118,3 +140,11 @@ def _why_unwritable(path: str, target: str) -> str | None:
     except OSError as error:
         return (error.strerror or str(error)).lower()
     return "it is read-only" if os.path.exists(target) and not os.access(target, os.W_OK) else None
+
+
+def _stream_into(path: str) -> str | None:
+    for name, stream in (("standard output", sys.stdout), ("standard error", sys.stderr)):
+        with contextlib.suppress(OSError, ValueError):
+            if os.path.samestat(os.fstat(stream.fileno()), os.stat(path)):
+                return name
+    return None

@@ -41,3 +41,18 @@ MethodOption = Annotated[
 AsPrintedOption = Annotated[
     bool, Option("--as-printed", help="Use the paper's trial space, without its repair.")
 ]
+CsvOption = Annotated[str | None, Option("--csv", metavar="FILE", help="Write the rows as CSV.")]
+JobsOption = Annotated[
+    int | None, Option("--jobs", metavar="N", help="Work in this many local processes.")
+]
+SchedulerOption = Annotated[
+    str | None,
+    Option("--scheduler", metavar="ADDRESS", help="Work on the Dask cluster at this address."),
+]
+JournalOption = Annotated[
+    str | None,
+    Option("--journal", metavar="FILE", help="Keep finished rows here, also after the run."),
+]
+ResumeOption = Annotated[
+    bool, Option("--resume", help="Skip the rows that a stopped run of this command finished.")
+]

@@ -13,24 +13,23 @@ from typing import TYPE_CHECKING
 from abeltau.cli.terminal import console, one_line
 
 if TYPE_CHECKING:
+    from rich.live import Live
     from rich.table import Table
 
-PATIENCE_SECONDS = 1.0
+_PATIENCE_SECONDS = 1.0
 _FRAME_SECONDS = 0.2
 
 
 class Progress:
     """The state that the bar shows. With no `total` the bar only shows that work goes on."""
 
-    def __init__(self, label: str, total: int | None) -> None:
-        self.label, self.total, self.done = label, total, 0
+    def __init__(self, label: str) -> None:
+        self.label, self.done = label, 0
+        self.total: int | None = None
         self._began = time.monotonic()
 
     def describe(self, label: str) -> None:
         self.label = label
-
-    def advance(self, steps: int = 1) -> None:
-        self.done += steps
 
     def __rich__(self) -> Table:
         from rich.progress_bar import ProgressBar
@@ -47,13 +46,13 @@ class Progress:
 
 
 @contextmanager
-def progress_bar(label: str, total: int | None = None) -> Iterator[Progress]:
+def progress_bar(label: str) -> Iterator[Progress]:
     """Show the bar while the block runs. Print results after the block, not in it."""
-    progress, finished = Progress(label, total), threading.Event()
+    progress, finished = Progress(label), threading.Event()
     if not sys.stderr.isatty():
         yield progress
         return
-    painter = threading.Thread(target=_paint, args=(progress, finished), daemon=True)
+    painter = threading.Thread(target=_paint, args=(_prepared(progress), finished), daemon=True)
     painter.start()
     try:
         yield progress
@@ -62,19 +61,26 @@ def progress_bar(label: str, total: int | None = None) -> Iterator[Progress]:
         painter.join()
 
 
-def _paint(progress: Progress, finished: threading.Event) -> None:
-    if finished.wait(PATIENCE_SECONDS):
-        return
+def _prepared(progress: Progress) -> Live:
+    """Load Rich now: beside FLINT, which holds the interpreter, the painter would need seconds."""
     from rich.live import Live
 
-    with Live(
+    screen = console(stderr=True)
+    screen.render_lines(progress)
+    return Live(
         progress,
-        console=console(stderr=True),
+        console=screen,
         auto_refresh=False,
         transient=True,
         redirect_stdout=False,
         redirect_stderr=False,
-    ) as live:
+    )
+
+
+def _paint(live: Live, finished: threading.Event) -> None:
+    if finished.wait(_PATIENCE_SECONDS):
+        return
+    with live:
         live.refresh()
         while not finished.wait(_FRAME_SECONDS):
             live.refresh()

@@ -30,7 +30,7 @@ def command(
     interval: options.IntervalOption = None,
     settings: options.SetOption = None,
     as_json: options.JsonOption = False,
-    csv: batch.CsvOption = None,
+    csv: options.CsvOption = None,
     latex: Annotated[str | None, Option(metavar="FILE", help="Write booktabs tables.")] = None,
     page: Annotated[
         str | None, Option("--report", metavar="FILE.html", help="Write a self-contained report.")
@@ -42,10 +42,10 @@ def command(
         Literal["all", "solution", "error", "convergence", "ratio"] | None,
         Option(help="What --plot draws (all by default)."),
     ] = None,
-    jobs: batch.JobsOption = None,
-    scheduler: batch.SchedulerOption = None,
-    journal: batch.JournalOption = None,
-    resume: batch.ResumeOption = False,
+    jobs: options.JobsOption = None,
+    scheduler: options.SchedulerOption = None,
+    journal: options.JournalOption = None,
+    resume: options.ResumeOption = False,
     precision: options.PrecisionOption = None,
     basis: options.BasisOption = "auto",
     method: options.MethodOption = "auto",

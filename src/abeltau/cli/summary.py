@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
+from itertools import starmap, zip_longest
 from typing import TYPE_CHECKING, Any
 
 from abeltau.cli.terminal import one_line
+from abeltau.language.printer import assignments, complex_text
 
 if TYPE_CHECKING:
     from abeltau.problem.problem import Problem
@@ -13,18 +15,14 @@ if TYPE_CHECKING:
 Json = Mapping[str, Any]
 
 
-def problem_lines(problem: Problem) -> Iterator[str]:
+def problem_lines(problem: Problem, varied: Container[str] = ()) -> Iterator[str]:
     yield f"{one_line(problem.name or 'Problem')} on [{', '.join(problem.interval)}]"
     for equation in problem.equations:
         yield f"  {equation}"
-    if problem.parameters:
-        yield f"  where {_assignments(problem.parameters)}"
+    if fixed := {name: value for name, value in problem.parameters.items() if name not in varied}:
+        yield f"  where {assignments(fixed)}"
     if problem.manufacture:
-        yield f"  plus the forcing that makes {_assignments(problem.exact)} the solution"
-
-
-def _assignments(table: Mapping[str, str]) -> str:
-    return ", ".join(f"{name} = {value}" for name, value in table.items())
+        yield f"  plus the forcing that makes {assignments(problem.exact)} the solution"
 
 
 def solution_lines(problem: Problem, result: Json) -> Iterator[str]:
@@ -38,7 +36,7 @@ def solution_lines(problem: Problem, result: Json) -> Iterator[str]:
         yield error_line(problem, name, unknown)
         if "budget" in unknown:
             yield _budget_line(unknown)
-        tau = map(number, unknown["tau"], unknown.get("tau_imag") or [None] * len(unknown["tau"]))
+        tau = starmap(complex_text, zip_longest(unknown["tau"], unknown.get("tau_imag", ())))
         yield f"  tau: {', '.join(tau) or 'none'}"
         yield from (f"  {line}" for line in value_lines(name, unknown))
 
@@ -75,16 +73,9 @@ def _budget_line(unknown: Json) -> str:
 
 def value_lines(name: str, unknown: Json) -> Iterator[str]:
     for value in unknown["values"]:
-        mid = number(value["mid"], value.get("mid_imag"))
+        mid = complex_text(value["mid"], value.get("mid_imag"))
         left = f"{name}({one_line(value['t'])})"
         if value["rad"] is None:
             yield f"{left} ~ {mid} (not certified)"
         else:
             yield f"{left} = {mid} +/- {value['rad']}"
-
-
-def number(real: str, imaginary: str | None) -> str:
-    if imaginary is None:
-        return real
-    sign = "-" if imaginary.startswith("-") else "+"
-    return f"({real} {sign} {imaginary.removeprefix('-')}i)"

@@ -10,6 +10,7 @@ from typer import Option
 from abeltau.atomic import write_atomically
 from abeltau.cli import batch, options
 from abeltau.cli.inputs import load_problem, require_writable, split_assignment
+from abeltau.cli.summary import problem_lines
 from abeltau.cli.terminal import one_line, show, show_json
 from abeltau.errors import InputError
 
@@ -28,14 +29,14 @@ def command(
     interval: options.IntervalOption = None,
     settings: options.SetOption = None,
     as_json: options.JsonOption = False,
-    csv: batch.CsvOption = None,
+    csv: options.CsvOption = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="Give up a point after this long.")
     ] = None,
-    jobs: batch.JobsOption = None,
-    scheduler: batch.SchedulerOption = None,
-    journal: batch.JournalOption = None,
-    resume: batch.ResumeOption = False,
+    jobs: options.JobsOption = None,
+    scheduler: options.SchedulerOption = None,
+    journal: options.JournalOption = None,
+    resume: options.ResumeOption = False,
     precision: options.PrecisionOption = None,
     basis: options.BasisOption = "auto",
     method: options.MethodOption = "auto",
@@ -80,12 +81,10 @@ def command(
 
 
 def _show(result: Sweep, as_json: bool) -> None:
-    from abeltau.solution.notebook import statement_lines
     from abeltau.studies.summary import sweep_table
 
     if as_json:
         show_json(result.to_json())
         return
-    lines = [f"  {line}" for line in statement_lines(result.problem, result.vary)]
     table = batch.table_lines(sweep_table(result.to_json()), text_last=True)
-    show("\n".join([one_line(result.problem.name or "Problem"), *lines, "", *table]))
+    show("\n".join([*problem_lines(result.problem, result.vary), "", *table]))

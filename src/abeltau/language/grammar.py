@@ -221,7 +221,10 @@ def _unexpected(token: Token, previous: Token | None) -> InputError:
     after_operand = previous is not None and previous.type not in _AWAITS_OPERAND
     if token.type == "COMMA":
         refuse_decimal_comma(token)
-        return token.error("a comma cannot stand here. It separates the arguments of a function.")
+        return token.error(
+            "a comma cannot stand here. It separates the arguments of a function; elsewhere, give "
+            "one value at a time."
+        )
     if token.type == "UNDER":
         return token.error("a subscript cannot stand here. It belongs to a name, as in y_1.")
     if token.type == "EQUALS" and after_operand:

@@ -4,6 +4,7 @@ Long integers pass through `Decimal`, which Python's limit on `int` <-> `str` do
 """
 
 import operator
+import re
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -13,6 +14,9 @@ from abeltau.errors import InputError
 
 _SHORT = 600  # digits; below the smallest value that Python's limit can be set to
 _PLAIN_ZEROS = 20
+_RATIONAL = re.compile(
+    r"[-+]?(?:[0-9]+/[1-9][0-9]*|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?)"
+)
 _MAX_BITS = limits.NUMBER_DIGITS * 3322 // 1000
 
 
@@ -83,6 +87,15 @@ def number_text(value: Any, label: str) -> str:
         raise InputError(
             f"{label}: expected a number or a text such as '1/2', but got {kind}."
         ) from None
+
+
+def as_fraction(value: object) -> Fraction | None:
+    """Return a real number of any supported library, or a text such as "1/2"; else None."""
+    try:
+        text = value.strip() if isinstance(value, str) else number_text(value, "")
+    except InputError:
+        return None
+    return Fraction(text) if len(text) < _SHORT and _RATIONAL.fullmatch(text) else None
 
 
 def _finite(text: str, label: str) -> str:

@@ -1,6 +1,6 @@
 """Write a tree as text that parses back to it: the equation as it was understood."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from abeltau.language import tree
 from abeltau.language.numbers import rational_text
@@ -90,3 +90,14 @@ class _Printer:
     def _builtin(self, name: str) -> str:
         spellings = (name, name.capitalize(), name.upper())
         return next((spelling for spelling in spellings if spelling not in self.taken), name)
+
+
+def assignments(values: Mapping[str, str]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in values.items())
+
+
+def complex_text(real: str, imaginary: str | None = None) -> str:
+    if imaginary is None:
+        return real
+    sign = "-" if imaginary.startswith("-") else "+"
+    return f"({real} {sign} {imaginary.removeprefix('-')}i)"

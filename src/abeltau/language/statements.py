@@ -44,12 +44,15 @@ def displayable(text: str) -> str:
 
 def split_statements(passages: tuple[Passage, ...]) -> list[list[Token]]:
     statements: list[list[Token]] = []
+    room = limits.SYMBOLS
     for passage in passages:
         prefix = f"{passage.origin}, " if passage.origin else ""
         for number, text in _logical_lines(passage.text):
             label = f"line {number}" if passage.by_line else f"equation {len(statements) + 1}"
             first = Line(prefix + label, displayable(text))
-            for count, tokens in enumerate(_separate(tokenize(first))):
+            whole = tokenize(first, room)
+            room -= len(whole)
+            for count, tokens in enumerate(_separate(whole)):
                 if count and not passage.by_line:
                     line = Line(f"{prefix}equation {len(statements) + 1}", first.text)
                     for token in tokens:

@@ -46,6 +46,8 @@ def near_miss(name: str, known: Iterable[str]) -> str:
 
     by_lower = {candidate.lower(): candidate for candidate in known if candidate != name}
     matches = get_close_matches(name.lower()[:100], by_lower, n=1, cutoff=0.6)
+    if not matches and len(name) == 2:  # One wrong character is half of a name like y1.
+        matches = [other for other in by_lower if other[1:].isdigit() and other[0] == name[0]]
     return f" Did you mean '{by_lower[matches[0]]}'?" if matches else ""
 
 

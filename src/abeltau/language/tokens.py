@@ -70,12 +70,16 @@ _LETTER = "A-Za-zÀ-ÖØ-öø-ɏЀ-ӿ"
 _INDEX = rf"(?:_\{{\s*[{_LETTER}0-9]+\s*\}}|_[{_LETTER}0-9]+|[{_LOWERED}]+)*"
 _FULL_STOP = r"\.(?=[\s$]*(?:\Z|\\[\\\]]))"
 _CAPUTO_MARK = r"\{\}\s*\^\s*(?:C|\{C\})(?=\s*D)"
+_LEFT_SCRIPTS = r"\{\}(?:\s*[_^]\s*(?:\w|\{[^{}]{1,20}\})){1,2}(?=\s*[DI])"
 _TOKEN = re.compile(
     rf"""\s*(?:
       (?P<NAME>(?:[{_LETTER}][{_LETTER}0-9]*|[Α-Ωα-ω][0-9]*){_INDEX})
     | (?P<NUMBER>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
     | (?P<PRIMES>['"‴]+|\^\s*\\prime|\^\s*\{{\s*(?:\\prime\s*)+\}})
     | (?P<SPACE>\\[,;:! ]|\\[\[\]()]|[~&$]|\Z|{_FULL_STOP}|{_CAPUTO_MARK})
+    | (?P<LEFT_SCRIPTS>{_LEFT_SCRIPTS})
+    | \{{\s*\\rm\s+(?P<ROMAN>[A-Za-z][A-Za-z0-9]*)\s*\}}
+    | (?P<LIMITS>(?<=∫)[{_LOWERED}]+[ᵗˢˣ]?)
     | (?P<SYMBOL>\*\*|==|[-+*/^=,;_|()\[\]{{}}√∛∫])
     | \\(?:mathrm|mathit|operatorname|text)\s*\{{\s*(?P<UPRIGHT>[A-Za-z][A-Za-z0-9]*)\s*\}}
     | (?P<COMMAND>\\(?:[A-Za-z]+|[\\{{}}]))
@@ -115,6 +119,10 @@ TOO_DEEP = (
     f"this is nested past the limit of {limits.NESTING} levels, where each bracket, operation and "
     "factor of a product is one. Simplify the formula."
 )
+_CURES = {
+    "!": "Write n! as gamma(n + 1).",
+    ".": "Write exp(t) for np.exp(t), and * for .* or a dot.",
+}
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "": ""}
 
 
@@ -136,12 +144,17 @@ def plain_characters(text: str) -> str:
     return text if text.isascii() else text.translate(_Plain())
 
 
-def tokenize(line: Line) -> list[Token]:
-    """Return the tokens. Text that is sure to nest too deeply is refused without reading on."""
+def tokenize(line: Line, room: int = limits.SYMBOLS) -> list[Token]:
+    """Return at most `room` tokens. Text that is past a limit is refused without reading on."""
     tokens: list[Token] = []
     term_lengths = [0]  # for each open bracket
     previous = ""
     for token in _scan(line):
+        if len(tokens) == room:
+            raise token.error(
+                f"here the text goes past the limit of {limits.SYMBOLS:,} names, numbers and "
+                "signs. Shorten it."
+            )
         kind = token.type
         if kind in ("COMMA", "EQUALS", "END") or (kind == "SIGN" and previous in _ENDS_TERM):
             term_lengths[-1] = 0
@@ -172,7 +185,10 @@ def _scan(line: Line) -> Iterator[Token]:
         token = Token(kind, value, line, match.start(kind), position)
         if kind == "SYMBOL":
             token.type = _SYMBOLS[value]
-        elif kind in ("NAME", "UPRIGHT"):
+        elif kind in ("NAME", "UPRIGHT", "ROMAN"):
+            if kind == "NAME" and "_" in value and _is_upper_limit(text, token.start):
+                value = value.partition("_")[0]
+                position = token.end = token.start + len(value)
             _make_name(token, value)
         elif kind == "SPACE":
             continue
@@ -188,6 +204,11 @@ def _scan(line: Line) -> Iterator[Token]:
             yield from _spell_out(token)
             continue
         yield token
+
+
+def _is_upper_limit(text: str, start: int) -> bool:
+    r"""In `\int^t_0` the subscript belongs to the integral."""
+    return text.endswith(("\\int^", "\\limits^", "∫^"), 0, start)
 
 
 def _make_name(token: Token, spelling: str) -> None:
@@ -210,7 +231,16 @@ def _read_command(token: Token, text: str) -> None:
 
 
 def _spell_out(token: Token) -> list[Token]:
-    """Return the tokens that `²` or `½` stands for."""
+    """Return the tokens that `²`, `½` or the limits in `∫₀ᵗ` stand for."""
+    if token.type == "LEFT_SCRIPTS":
+        raise token.error(
+            "scripts on the left are not read. Leave them out: D is the Caputo derivative, and "
+            "D and I start at the interval's left end."
+        )
+    if token.type == "LIMITS":
+        lower, upper = token.value.rstrip("ᵗˢˣ"), token.value.lstrip(_LOWERED)
+        text = unicodedata.normalize("NFKC", f"_{lower}" + (upper and f"^{upper}"))
+        return [token.stand_in(part.type, part.value) for part in _scan(Line("", text))]
     if token.type == "RAISED":
         text = f"^({token.value.translate(_TO_BASELINE)})"
     elif token.value in _FRACTIONS:
@@ -218,8 +248,8 @@ def _spell_out(token: Token) -> list[Token]:
     else:
         name = unicodedata.name(token.value, f"U+{ord(token.value):04X}").lower()
         shown = f"'{token.value}' ({name})" if token.value.isprintable() else name
-        cure = " Write n! as gamma(n + 1)." if token.value == "!" else " Remove or replace it."
-        raise token.error(f"the character {shown} has no meaning in an equation.{cure}")
+        cure = _CURES.get(token.value, "Remove or replace it.")
+        raise token.error(f"the character {shown} has no meaning in an equation. {cure}")
     parts = [token.stand_in(part.type, part.value) for part in _scan(Line("", text))]
     parts[0 if parts[0].type == "OPEN" else 1].value = parts[-1].value = ""
     return parts

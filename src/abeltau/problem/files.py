@@ -60,6 +60,11 @@ def problem_from_bytes(
     check_length(len(text), where)
     text = re.sub("\r\n?", "\n", text.replace("\ufeff", ""))
     text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)  # the fence of a block copied from Markdown
+    if re.match(r'\s*\{\s*"\w+"\s*:', text):
+        raise InputError(
+            f"{where}: this is JSON, but a problem is TOML or plain equations. For a saved "
+            "solution, use `abeltau eval` or `abeltau verify`."
+        )
     if _TOML_LINE.search(text):
         fields = read_toml(text, where)
     else:

@@ -20,8 +20,7 @@ _T, _S = tree.Variable("t"), tree.Variable("s")
 def equations_from_matrices(
     alpha: object, kernel: object, forcing: object, parameters: Collection[str]
 ) -> list[str]:
-    forcings = as_list(forcing)
-    forcings = [forcing] if forcings is None else forcings
+    forcings = _vector(forcing)
     size = len(forcings)
     if not 1 <= size <= limits.UNKNOWNS:
         raise InputError(
@@ -58,10 +57,24 @@ def _integral(order: Node, factor: Node, unknown: str) -> Node:
     return tree.Integral(tree.Binary("*", body, tree.Unknown(unknown, _S)), "s")
 
 
-def _square(matrix: Any, size: int, label: str) -> list[list[Any]]:
+def _rows(matrix: Any) -> list[Any] | None:
     if hasattr(matrix, "rows") or hasattr(matrix, "nrows"):  # These iterate over their entries.
         matrix = matrix.tolist()
-    given = as_list(matrix)
+    return as_list(matrix)
+
+
+def _vector(vector: object) -> list[Any]:
+    """Take one value, a list, or a matrix of one row or one column."""
+    given = _rows(vector)
+    if given is None:
+        return [vector]
+    rows = [as_list(row) or [row] for row in given]
+    is_vector = len(rows) == 1 or all(len(row) == 1 for row in rows)
+    return [entry for row in rows for entry in row] if is_vector else given
+
+
+def _square(matrix: object, size: int, label: str) -> list[list[Any]]:
+    given = _rows(matrix)
     if given is None:
         return [[matrix] * size] * size
     rows = [as_list(row) or [] for row in given]

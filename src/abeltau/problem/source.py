@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -16,6 +18,7 @@ from abeltau.language.tokens import Line
 from abeltau.language.vocabulary import name_key
 
 KEYS = ("name", "equations", "interval", "variable", "manufacture", "parameters", "exact")
+FILE_NAME = re.compile(r"[^#\n]*\.(?:toml|txt|json|tex)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -117,6 +120,13 @@ def _read_equations(given: object, origin: str, taken: Mapping[str, Line]) -> tu
     passages = []
     for number, item in enumerate([given] if items is None else items, 1):
         label = _label(origin, f"equation {number}")
+        if isinstance(item, os.PathLike) or (
+            isinstance(item, str) and "=" not in item and FILE_NAME.fullmatch(item)
+        ):
+            raise InputError(
+                f"{label}: this is the name of a file, not an equation. In Python, read it with "
+                "Problem.from_file."
+            )
         if not (isinstance(item, str) or hasattr(item, "free_symbols")):
             raise InputError(
                 f"{label}: expected text in quotes or a SymPy equation, but got "

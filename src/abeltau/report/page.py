@@ -6,6 +6,7 @@ import base64
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from abeltau.language.printer import complex_text
 from abeltau.report import canvas
 from abeltau.report.figures import Panel, study_figure
 from abeltau.solution.notebook import element, statement, table
@@ -98,7 +99,7 @@ def _section(result: Json, name: str) -> Iterator[str]:
 
 def _tau_list(unknown: Json) -> str:
     imaginary = unknown.get("tau_imag") or [None] * len(unknown["tau"])
-    return ", ".join(map(summary.number, unknown["tau"], imaginary)) or "none"
+    return ", ".join(map(complex_text, unknown["tau"], imaginary)) or "none"
 
 
 def _folded(title: str, content: str) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from abeltau.solution.notebook import printable
+from abeltau.studies.summary import short_reason
 
 if TYPE_CHECKING:
     from abeltau.studies.convergence import Study
@@ -60,7 +61,7 @@ def _sweep_csv(result: Json) -> str:
 def _by_unknown(result: Json) -> Iterator[Json]:
     for row in result["rows"]:
         for name, own in (row["unknowns"] or {"": {}}).items():
-            yield {**row, **own, "unknown": name}
+            yield {**row, **own, "unknown": name, "reason": short_reason(row)}
 
 
 def _written(columns: Sequence[str], records: Iterable[Mapping[str, object]]) -> str:

@@ -3,11 +3,11 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from itertools import islice
+from collections.abc import Iterable, Mapping, Set
 
 from abeltau import limits
 from abeltau.errors import InputError
+from abeltau.problem.source import as_list
 from abeltau.solver.options import whole_number
 
 _WHOLE = re.compile(r"\s*[0-9]{1,9}\s*")
@@ -17,9 +17,9 @@ def read_degrees(given: Iterable[int] | str) -> list[int]:
     """Return increasing degrees from numbers, `FIRST:LAST:STEP` or `4,8,10`."""
     if isinstance(given, str):
         given = _parse_degrees(given)
-    if not isinstance(given, Iterable):
+    numbers = one_or_many(given)
+    if len(numbers) == 1 and numbers[0] is given:
         raise InputError("degrees: give several degrees, as in range(4, 41, 4).")
-    numbers = islice(given, limits.DEGREE + 2)
     degrees = sorted(whole_number(degree, "degrees", 0, limits.DEGREE) for degree in numbers)
     if not degrees:
         raise InputError("degrees: there are none. Give some, as in 4:40:4.")
@@ -52,12 +52,7 @@ def read_values(vary: Mapping[str, Iterable[object] | str]) -> dict[str, list[ob
         raise InputError("vary: name a parameter and its values, as in {'a': ['1/4', '1/2']}.")
     axes: dict[str, list[object]] = {}
     for name, given in vary.items():
-        values = _split(given) if isinstance(given, str) else given
-        axes[name] = (
-            list(islice(values, limits.SWEEP_POINTS + 1))
-            if isinstance(values, Iterable)
-            else [values]
-        )
+        axes[name] = one_or_many(_split(given) if isinstance(given, str) else given)
         if not axes[name]:
             raise InputError(f"vary: {str(name)[:60]!r} has no values. Give at least one.")
     if math.prod(map(len, axes.values())) > limits.SWEEP_POINTS:
@@ -67,8 +62,15 @@ def read_values(vary: Mapping[str, Iterable[object] | str]) -> dict[str, list[ob
     return axes
 
 
+def one_or_many(given: object) -> list[object]:
+    items = as_list(list(given) if isinstance(given, Set) else given)
+    return [given] if items is None else items
+
+
 def _split(text: str) -> list[str]:
     """The comma in beta(1, 2) separates no values."""
+    if ":" in text:
+        raise InputError(f"vary: {text[:60]!r} is a range. List the values, as in 0.1,0.3,0.5.")
     values, depth, start = [], 0, 0
     for place, character in enumerate(text):
         depth += (character in "([{") - (character in ")]}")

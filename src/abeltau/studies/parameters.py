@@ -7,13 +7,13 @@ import os
 import time
 from collections.abc import Container, Iterable, Mapping
 from concurrent.futures import Executor
-from numbers import Real
 
 from abeltau import limits
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
+from abeltau.language.numbers import as_fraction
 from abeltau.language.parser import parse_constant, parse_name
-from abeltau.language.printer import to_text
+from abeltau.language.printer import assignments, to_text
 from abeltau.language.vocabulary import name_key
 from abeltau.problem.problem import Problem
 from abeltau.problem.values import Interval
@@ -21,7 +21,7 @@ from abeltau.solution import notebook
 from abeltau.solver.api import solve
 from abeltau.solver.options import Options, whole_number
 from abeltau.studies import summary
-from abeltau.studies.grids import read_values, require_distinct
+from abeltau.studies.grids import one_or_many, read_values, require_distinct
 from abeltau.studies.runner import Json, Outcome, Progress, Runner
 
 _DEFAULT_DIGITS = 30
@@ -78,7 +78,8 @@ def sweep(
     """
     problem, axes = _read_grid(problem, read_values(vary))
     options = Options(basis, method, bool(as_printed), precision)
-    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
+    seconds = None if time_limit is None else float(as_fraction(time_limit) or 0)
+    if seconds is not None and seconds <= 0:
         raise InputError("time limit: give a positive number of seconds.")
     work = {
         "kind": "sweep",
@@ -91,14 +92,11 @@ def sweep(
     }
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     # The time limit changes no finished row, so it is not part of the work that a journal names.
-    tasks = {
-        json.dumps(point, sort_keys=True): [point, time_limit and float(time_limit)]
-        for point in points
-    }
+    tasks = {json.dumps(point, sort_keys=True): [point, seconds] for point in points}
     outcomes = Runner(executor, journal, resume, progress).run(solve_point, work, tasks)
     ordered = [outcomes[key] for key in tasks]
     if all(outcome.kind == "input" for outcome in ordered):
-        raise InputError(f"At {summary.assignments(points[0])}: {ordered[0].reason}")
+        raise InputError(f"At {assignments(points[0])}: {ordered[0].reason}")
     return Sweep(problem, axes, list(map(_row, points, ordered)))
 
 
@@ -137,8 +135,7 @@ def _read_grid(
 
 
 def _read_points(problem: Problem, at: Iterable[object]) -> list[str]:
-    given = list(at) if isinstance(at, Iterable) and not isinstance(at, str) else [at]
-    points = [_as_text(problem, t, "the point") for t in given]
+    points = [_as_text(problem, t, "the point") for t in one_or_many(at)]
     # Where the interval or a point may move with a parameter, only each solve can tell.
     fixed = [t for t in points if not any(name in t for name in problem.parameters)]
     if fixed and not any(name in end for name in problem.parameters for end in problem.interval):

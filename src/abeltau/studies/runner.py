@@ -38,6 +38,10 @@ class Runner:
     def __post_init__(self) -> None:
         if self.resume and self.journal is None:
             raise InputError("resume: there is nothing to resume from. Give a journal too.")
+        if not isinstance(self.journal, str | os.PathLike | None):
+            raise InputError("journal: give the path of a file, or leave it out.")
+        if self.progress is not None and not callable(self.progress):
+            raise InputError("progress: give a function of (done, total), or leave it out.")
         if self.executor is not None and not hasattr(self.executor, "submit"):
             raise InputError("executor: give a concurrent.futures executor, or leave it out.")
 

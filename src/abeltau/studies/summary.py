@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from typing import TypeAlias
 
+from abeltau.language.printer import complex_text
 from abeltau.studies.rates import ALGEBRAIC, GEOMETRIC
 from abeltau.studies.runner import Json
 
@@ -50,8 +51,12 @@ def study_table(result: Json, name: str) -> Table:
 
 
 def _failure(row: Json) -> str:
+    return f"failed: {short_reason(row)}"
+
+
+def short_reason(row: Json) -> str:
     """Further lines of a reason quote the equation, which a cell has no room for."""
-    return "failed: " + str(row["reason"]).partition("\n")[0]
+    return str(row.get("reason", "")).partition("\n")[0]
 
 
 def heading(result: Json, name: str) -> str:
@@ -124,14 +129,4 @@ def sweep_table(result: Json) -> Table:
 
 
 def _value(value: Json) -> str:
-    return f"{number(value['mid'], value.get('mid_imag'))} +/- {value['rad']}"
-
-
-def number(real: str, imaginary: str | None) -> str:
-    if imaginary is None:
-        return real
-    return f"({real} {'-' if imaginary[0] == '-' else '+'} {imaginary.removeprefix('-')}i)"
-
-
-def assignments(point: Mapping[str, str]) -> str:
-    return ", ".join(f"{name} = {value}" for name, value in point.items())
+    return f"{complex_text(value['mid'], value.get('mid_imag'))} +/- {value['rad']}"
