@@ -27,11 +27,10 @@ from abeltau.problem.constants import Arithmetic
 from abeltau.problem.problem import Problem
 from abeltau.problem.reduction import normal_form
 from abeltau.solver.options import Options, whole_number
-from abeltau.solver.routes import require_possible
 from abeltau.tau import series as _series
 from abeltau.tau.band import Band
 from abeltau.tau.canonical import CanonicalTable, SingularBlock
-from abeltau.tau.linear import singular_block
+from abeltau.tau.linear import has_polynomial_kernels, singular_block
 
 __all__ = [
     "Canonical",
@@ -48,7 +47,7 @@ __all__ = [
     "project",
 ]
 
-_LARGEST_TABLE = 2_000
+_LARGEST_TABLE = 500
 
 
 def _bits(digits: int) -> int:
@@ -183,7 +182,11 @@ class TauOperator:
 
     def __init__(self, problem: Problem | str, digits: int = 30) -> None:
         form = normal_form(problem if isinstance(problem, Problem) else Problem(problem))
-        require_possible(form, Options(method="canonical"))
+        if not has_polynomial_kernels(form):
+            raise InputError(
+                "Canonical polynomials need a linear problem whose kernels are polynomials in "
+                "fractional powers. This problem can only be solved, by the dense route."
+            )
         self._bits = _bits(digits)
         with working_precision(self._bits):
             self._operator = _operator.Operator(form, Models(form.gamma, self._bits))
@@ -203,7 +206,7 @@ class TauOperator:
 
     @contextmanager
     def _working_to(self, degree: int) -> Iterator[None]:
-        self._require_room(_degree(degree))
+        self._require_room(degree)
         try:
             with working_precision(self._bits):
                 yield
@@ -215,10 +218,8 @@ class TauOperator:
 
     def integral_matrix(self, i: int, j: int, rows: int) -> Matrix:
         """Return the first rows of Λ_ij: row l is the integral of x^l in equation i."""
-        pair, columns = (
-            (self._index(i), self._index(j)),
-            whole_number(rows, "rows", 1, _LARGEST_TABLE) + self.heights[i],
-        )
+        pair, rows = (self._index(i), self._index(j)), whole_number(rows, "rows", 1, _LARGEST_TABLE)
+        columns = rows + self.heights[pair[0]]
         entries: list[Ball] = [0] * (rows * columns)
         with self._working_to(rows):
             self._band.extend(rows)
@@ -229,13 +230,14 @@ class TauOperator:
 
     def leading_matrix(self, r: int) -> Matrix:
         """Return P_r."""
-        with self._working_to(r):
+        with self._working_to(r := _degree(r)):
             return self._table.blocks(r)[0][1]
 
     def canonical(self, index: int, power: int) -> Canonical:
         """Return Q and R for x^power in one equation. The table of R is kept between calls."""
+        index, power = self._index(index), _degree(power)
         with self._working_to(power):
-            q, r = self._table.canonical(self._index(index), power)
+            q, r = self._table.canonical(index, power)
         return Canonical(self.unknowns[index], power, _lists(q), _lists(r))
 
     def apply(self, polys: Sequence[Sequence[object]]) -> list[list[Ball]]:
@@ -253,7 +255,7 @@ class TauOperator:
 
     def local_series(self, degree: int) -> list[list[Ball]]:
         """Return the solution's series at the left end, as in the paper's smoothness theorem."""
-        with self._working_to(degree):
+        with self._working_to(degree := _degree(degree)):
             models = TaylorModels(self.gamma, degree + 1)
             forcing = _operator.Operator(self._operator.form, models).forcing()
             series = _series.local_series(self._band, [g.poly for g in forcing], degree)

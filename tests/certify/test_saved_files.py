@@ -150,6 +150,16 @@ def test_a_damaged_file_names_the_place(path, value, words, tmp_path):
         abeltau.verify(changed("linear", path, value, tmp_path))
 
 
+def test_other_files_are_named(tmp_path):
+    (tmp_path / "many.json").write_text("[" + "0," * 4_000_001 + "0]")
+    for path, words in (
+        (SAVED / "problem.toml", "problem file"),
+        (tmp_path / "many.json", "entries"),
+    ):
+        with pytest.raises(abeltau.InputError, match=words):
+            abeltau.verify(path)
+
+
 @pytest.mark.parametrize(("keep", "words"), [(0, "empty"), (300, "cut short")])
 def test_a_cut_file_is_explained(keep, words, tmp_path):
     (tmp_path / "cut.json").write_bytes((SAVED / "linear.json").read_bytes()[:keep])

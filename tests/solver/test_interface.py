@@ -164,6 +164,7 @@ def test_a_time_limit_keeps_the_best_certified_result(monkeypatch):
     [
         {"digits": 0},
         {"digits": 2.5},
+        {"digits": True},
         {"digits": 10**9},
         {"degree": -1},
         {"digits": 5, "degree": 5},
@@ -176,6 +177,14 @@ def test_a_time_limit_keeps_the_best_certified_result(monkeypatch):
 def test_bad_options_are_refused(options):
     with pytest.raises(abeltau.InputError):
         abeltau.solve(ABEL, **options)
+
+
+@pytest.mark.parametrize(
+    "six", ["6", 6.0, Fraction(6), Decimal(6), mpmath.mpf(6), arb(6), np.int8(6)]
+)
+def test_an_option_may_be_any_kind_of_number(six):
+    assert abeltau.solve(ABEL, degree=six).degree == 6
+    assert abeltau.solve(ABEL, digits=six, time_limit=six)["y"].error_bound < 1e-6
 
 
 def described(text):

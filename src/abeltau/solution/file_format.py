@@ -92,13 +92,18 @@ def read_document(path: str | os.PathLike[str]) -> Field:
             f"{name} is past the limit of {limits.SAVED_FILE_BYTES // 2**20} MiB for a saved "
             "solution. Solve the problem again with fewer digits."
         )
+    if sum(map(data.count, b",[{")) > limits.SAVED_FILE_ENTRIES:
+        raise InputError(
+            f"{name} is past the limit of {limits.SAVED_FILE_ENTRIES:,} entries for a saved "
+            "solution. Solve the problem again with fewer digits."
+        )
     try:
         return Field(json.loads(data, object_pairs_hook=_without_repeats), name)
     except (ValueError, RecursionError) as error:
         cause = f"is cut short or is not JSON ({str(error)[:100]})" if data.strip() else "is empty"
-        raise InputError(
-            f"{name} {cause}. Save the solution again with `abeltau solve --out`."
-        ) from None
+        if name.lower().endswith(".toml"):
+            cause = "is a problem file, and not a saved solution"
+        raise InputError(f"{name} {cause}. Save a solution with `abeltau solve --out`.") from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

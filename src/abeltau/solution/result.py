@@ -70,10 +70,10 @@ class Solution:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem, the exact coefficients and the witnesses to one JSON file."""
         text = json.dumps(file_format.to_document(self._record), indent=1) + "\n"
-        if len(text) > limits.SAVED_FILE_BYTES:
+        if len(text) > limits.SAVED_FILE_BYTES or text.count("\n") > limits.SAVED_FILE_ENTRIES:
             raise InputError(
-                f"This solution is past the limit of {limits.SAVED_FILE_BYTES // 2**20} MiB for a "
-                "saved file. Ask for fewer digits."
+                f"This solution is past the limit of {limits.SAVED_FILE_BYTES // 2**20} MiB or "
+                f"{limits.SAVED_FILE_ENTRIES:,} entries for a saved file. Ask for fewer digits."
             )
         write_atomically(path, text)
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from numbers import Real
 
 from abeltau import limits
 from abeltau.errors import CertificationError, InputError
@@ -13,10 +12,9 @@ from abeltau.solution.record import Record
 from abeltau.solver.degrees import DegreeSolver
 from abeltau.solver.engine import Engine
 from abeltau.solver.failures import explaining_failures
-from abeltau.solver.options import Options, whole_number
+from abeltau.solver.options import Options, read_digits, read_seconds, whole_number
 from abeltau.watch import OutOfTime, Watch, at_most, watching
 
-_DIGITS = 30
 _FIRST_RUNG = 12
 
 
@@ -45,19 +43,16 @@ def solve(
     problem = problem if isinstance(problem, Problem) else Problem(problem)
     if digits is not None and degree is not None:
         raise InputError("Both digits and degree are given. Give one: each decides the other.")
-    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
-        raise InputError("time limit: give a positive number of seconds.")
+    time_limit, goal = read_seconds(time_limit), read_digits(digits)
     options, finished = Options(basis, method, as_printed, precision), list[Record]()
     with watching(Watch(progress)) as watch:
         try:
             with at_most(time_limit):
                 if degree is not None:
+                    degree = whole_number(degree, "degree", 0, limits.DEGREE)
                     solver = DegreeSolver(problem, degree, **vars(options))
-                    record = solver.certified(int(degree)) if certify else solver.uncertified()
+                    record = solver.certified(degree) if certify else solver.uncertified()
                     return Solution(record, watch.timings)
-                goal = whole_number(
-                    _DIGITS if digits is None else digits, "digits", 1, limits.DIGITS
-                )
                 engine = Engine(problem, normal_form(problem), options)
                 with explaining_failures(engine):
                     for rung in _rungs(goal) if time_limit and certify else [goal]:

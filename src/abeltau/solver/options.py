@@ -1,26 +1,38 @@
 """The options of a solve, checked once."""
 
-import operator
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, get_args
 
 from abeltau import limits
 from abeltau.errors import InputError
+from abeltau.language.numbers import as_fraction
 from abeltau.muntz.bases import Basis, BasisName
 from abeltau.tau.linear import Method
 
 _LARGEST_LEGENDRE_GAMMA = 5
 _LEAST_PRECISION = 8
+_DEFAULT_DIGITS = 30
+_LONGEST_SECONDS = Fraction(10**12)
 
 
-def whole_number(value: Any, name: str, low: int, high: int) -> int:
-    try:
-        number = None if isinstance(value, bool) else operator.index(value)
-    except TypeError:
-        number = None
-    if number is None or not low <= number <= high:
+def whole_number(value: object, name: str, low: int, high: int) -> int:
+    number = value if type(value) is int else as_fraction(value)
+    if number is None or number.denominator != 1 or not low <= number <= high:
         raise InputError(f"{name}: give a whole number from {low} to the limit of {high:,}.")
-    return number
+    return int(number)
+
+
+def read_digits(digits: object) -> int:
+    return whole_number(_DEFAULT_DIGITS if digits is None else digits, "digits", 1, limits.DIGITS)
+
+
+def read_seconds(time_limit: object) -> float | None:
+    if time_limit is None:
+        return None
+    if not (seconds := as_fraction(time_limit) or Fraction(0)) > 0:
+        raise InputError("time limit: give a positive number of seconds.")
+    return float(min(seconds, _LONGEST_SECONDS))
 
 
 @dataclass(frozen=True)

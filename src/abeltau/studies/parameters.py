@@ -8,10 +8,8 @@ import time
 from collections.abc import Container, Iterable, Mapping
 from concurrent.futures import Executor
 
-from abeltau import limits
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
-from abeltau.language.numbers import as_fraction
 from abeltau.language.parser import parse_constant, parse_name
 from abeltau.language.printer import assignments, to_text
 from abeltau.language.vocabulary import name_key
@@ -19,12 +17,10 @@ from abeltau.problem.problem import Problem
 from abeltau.problem.values import Interval
 from abeltau.solution import notebook
 from abeltau.solver.api import solve
-from abeltau.solver.options import Options, whole_number
+from abeltau.solver.options import Options, read_digits, read_seconds
 from abeltau.studies import summary
 from abeltau.studies.grids import one_or_many, read_values, require_distinct
 from abeltau.studies.runner import Json, Outcome, Progress, Runner
-
-_DEFAULT_DIGITS = 30
 
 
 class Sweep:
@@ -78,16 +74,12 @@ def sweep(
     """
     problem, axes = _read_grid(problem, read_values(vary))
     options = Options(basis, method, bool(as_printed), precision)
-    seconds = None if time_limit is None else float(as_fraction(time_limit) or 0)
-    if seconds is not None and seconds <= 0:
-        raise InputError("time limit: give a positive number of seconds.")
+    seconds = read_seconds(time_limit)
     work = {
         "kind": "sweep",
         "problem": _without(problem, axes),
         "options": vars(options),
-        "digits": whole_number(
-            _DEFAULT_DIGITS if digits is None else digits, "digits", 1, limits.DIGITS
-        ),
+        "digits": read_digits(digits),
         "at": _read_points(problem, at),
     }
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
