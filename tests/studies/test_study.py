@@ -191,7 +191,7 @@ def test_degrees_are_read(given, degrees):
         "0:999999999:1",
         [],
         4,
-        [2.0],
+        [2.5],
         range(10**12),
     ],
 )
