@@ -63,6 +63,8 @@ import abeltau
         ("y = cbrt(-8)", r"two readings"),
         ("y = 1 + int(y/sqrt(1 - s/t))", r"s = t"),
         ("y = i abs(int(i))^2/int(i)", r"abs"),
+        ("y'/(t - 1/2) + z' = 1/(t - 1/2); y' = 1; y(0) = 0; z(0) = 0", r"pole"),
+        ("t y y' = t y; y(0) = 1", r"invertible"),
         ("y = 1/0 + int(y)", r"divides by zero"),
         ("y = 10^10^10 + int(y)", r"digits"),
     ],
@@ -105,6 +107,8 @@ def test_an_interval_that_is_too_long_says_so(monkeypatch):
         "y y' = y; y(0) = 0",
         "y' log(y) = 0; y(0) = 0",
         "u = 0; u v' = 0; v(0) = 0",
+        "log(z) y' + z' = log(z); y' = 1; y(0) = 0; z(0) = 0",
+        "y'/z + z' = 1/z + 1; y' = 1; y(0) = 0; z(0) = -1/2",
     ],
 )
 def test_a_coefficient_that_cancels_must_still_be_invertible_along_the_solution(text):

@@ -10,6 +10,7 @@ import math
 from fractions import Fraction
 
 from abeltau.algebra.calculus import derivative, substitute
+from abeltau.algebra.evaluation import is_entire
 from abeltau.algebra.expression import (
     ONE,
     ZERO,
@@ -78,6 +79,9 @@ class _Reduction:
         for rows, unknowns in self._blocks(residuals, leading):
             columns = {symbol: k for k, symbol in enumerate(unknowns)}
             system = [_linear_in(residuals[i], columns, self._places[i]) for i in rows]
+            for i, (row, _) in zip(rows, system, strict=True):
+                for entry in row.values():  # Elimination may cancel any of them.
+                    self._require_analytic(entry, self._places[i])
             try:
                 rates, divisors = solve_symbolically(*map(list, zip(*system, strict=True)))
             except ZeroDivisionError:
@@ -87,9 +91,14 @@ class _Reduction:
             for divisor in divisors:
                 require_invertible(divisor, lowering, subject, self._places[blamed])
                 if quantities_in(divisor):
-                    guard = substitute(divisor + divisor**-1, {T: S})
-                    self._guards.append(Integration(guard, self._places[blamed]))
+                    self._require_analytic(divisor**-1, self._places[blamed])
             self._rates |= {leading[u]: rate for u, rate in zip(unknowns, rates, strict=True)}
+
+    def _require_analytic(self, coefficient: Expr, place: Place | None) -> None:
+        if not quantities_in(coefficient):
+            self._quantities.must_be_regular.append(coefficient)
+        elif not is_entire(coefficient):
+            self._guards.append(Integration(substitute(coefficient, {T: S}), place))
 
     def _as_integrals(self, residual: Expr, place: Place | None) -> Expr:
         """Write the lower derivatives outside the integrals as integrals of the highest ones."""

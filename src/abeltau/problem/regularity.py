@@ -56,12 +56,9 @@ def require_invertible(
     divisor: Expr, lowering: Lowering, subject: str, place: Place | None
 ) -> None:
     """Refuse a known factor of the determinant that may vanish anywhere on the closed interval."""
-    if not divisor.symbols <= {T}:
-        return  # It holds unknowns, so a guard checks it along the solution.
     factor = factor_out(divisor, T, sharp=True)
-    if _singularity(factor.regular) is not None:
-        lowering.quantities.must_be_regular.append(divisor)  # That check names the cause.
-        return
+    if factor.power <= 0 and (not divisor.symbols <= {T} or _singularity(factor.regular)):
+        return  # A guard checks it along the solution, or the check of its entries names the cause.
     if factor.power > 0 or (not factor.regular.symbols and approximate(factor.regular).contains(0)):
         where = lowering.problem.interval[0]
     elif (error := _singularity(factor.regular**-1)) is not None:
