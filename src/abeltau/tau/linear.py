@@ -29,6 +29,7 @@ Method: TypeAlias = Literal["auto", "canonical", "series", "dense"]
 NARROW_HEIGHT = 24
 _GUARD_BITS = 40
 _BITS_PER_DEGREE = 3.4
+_DENSE_BITS_PER_DEGREE = 5
 _WASTEFUL_BITS_PER_DEGREE = 24
 _ROUGH_DATA_BITS = 4_000
 _PROJECTED_TERMS = 12
@@ -107,7 +108,7 @@ class BallRoute:
 
     def propose(self, degree: int, accuracy: int, faithful: bool = False) -> Proposal:
         known_degree, known_loss = self._loss
-        loss = _BITS_PER_DEGREE * degree
+        loss = (_DENSE_BITS_PER_DEGREE if self._route == "dense" else _BITS_PER_DEGREE) * degree
         if known_degree:
             loss = (
                 known_loss * min(degree / known_degree, 1) * max(degree / known_degree, 1) ** 1.06
