@@ -12,7 +12,7 @@ from abeltau import report
 from abeltau.atomic import write_atomically
 from abeltau.balls import decimals
 from abeltau.balls.precision import working_precision
-from abeltau.problem.values import exact_value
+from abeltau.reduction.interval import exact_value
 from abeltau.report import canvas
 from abeltau.report.figures import draw_against_degree
 from abeltau.studies import summary

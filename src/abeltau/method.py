@@ -25,7 +25,7 @@ from abeltau.muntz.models import Models
 from abeltau.muntz.taylor import TaylorModels
 from abeltau.problem.constants import Arithmetic
 from abeltau.problem.problem import Problem
-from abeltau.problem.reduction import normal_form
+from abeltau.reduction.second_kind import normal_form
 from abeltau.solver.options import Options, whole_number
 from abeltau.tau import series as _series
 from abeltau.tau.band import Band

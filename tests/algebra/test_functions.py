@@ -13,8 +13,8 @@ from abeltau.algebra.evaluation import Program, Singular
 from abeltau.balls.numbers import widened
 from abeltau.balls.precision import working_precision
 from abeltau.muntz.models import Models
-from abeltau.problem.lowering import Lowering
-from abeltau.problem.quantities import T
+from abeltau.reduction.lowering import Lowering
+from abeltau.reduction.quantities import T
 
 SAME_IN_MPMATH = [
     *(f"{name}(t/2 + 1/4)" for name in ["sqrt", "cbrt", "exp", "log", "sin", "cos", "tan"]),

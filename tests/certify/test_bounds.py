@@ -15,7 +15,7 @@ from abeltau.certify.proof import Witness, prove
 from abeltau.certify.residual import Candidate, bound_residuals
 from abeltau.certify.stability import kernel_mass
 from abeltau.muntz.models import Models
-from abeltau.problem.reduction import normal_form
+from abeltau.reduction.second_kind import normal_form
 
 quarters = st.integers(-3, 6).map(lambda n: Fraction(n, 4))
 

@@ -13,7 +13,7 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.proof import linearise
 from abeltau.certify.resolvent import Preconditioner, Resolvent
 from abeltau.muntz.ellipse import Ellipse
-from abeltau.problem.reduction import normal_form
+from abeltau.reduction.second_kind import normal_form
 
 
 def slopes_and_resolvent(text, z):

@@ -11,7 +11,7 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.proof import Budget, Witness, prove, two_sided
 from abeltau.certify.residual import Candidate
 from abeltau.errors import CertificationError, VerificationError
-from abeltau.problem.normal_form import NormalForm
+from abeltau.reduction.normal_form import NormalForm
 
 # Stated bounds keep this much room, so that a checker with other heuristics can prove them too.
 _ROOM = fmpq(1, 256)

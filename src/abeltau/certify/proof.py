@@ -15,7 +15,7 @@ from abeltau.certify.slopes import Slopes
 from abeltau.certify.stability import Stability
 from abeltau.errors import CertificationError
 from abeltau.muntz.models import Models
-from abeltau.problem.normal_form import NormalForm
+from abeltau.reduction.normal_form import NormalForm
 from abeltau.watch import phase
 
 

@@ -17,7 +17,7 @@ from abeltau.balls.numbers import Poly, absolute_sum, excess_bits, magnitude
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.models import Models, interpolant
 from abeltau.muntz.operator import Operator, cancelled_bits
-from abeltau.problem.normal_form import NormalForm, unknown_symbol
+from abeltau.reduction.normal_form import NormalForm, unknown_symbol
 
 _GUARD_BITS = 48
 

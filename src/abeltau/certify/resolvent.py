@@ -30,9 +30,9 @@ from abeltau.certify.slopes import Coupling, Slope, Slopes, is_bounded
 from abeltau.errors import InputError
 from abeltau.muntz.models import Models
 from abeltau.muntz.operator import Operator
-from abeltau.problem.kernels import factor_mixed
-from abeltau.problem.normal_form import NormalForm, Term
-from abeltau.problem.quantities import GAP, T
+from abeltau.reduction.kernels import factor_mixed
+from abeltau.reduction.normal_form import NormalForm, Term
+from abeltau.reduction.quantities import GAP, T
 from abeltau.watch import check_time
 
 _CELLS = 64

@@ -18,7 +18,7 @@ from abeltau.algebra.expression import ONE
 from abeltau.balls.cover import Side, position, sharp_sup
 from abeltau.balls.numbers import Ball, integer_power, magnitude, widened
 from abeltau.certify.residual import Candidate
-from abeltau.problem.normal_form import Mixed, NormalForm, Term, unknown_symbol
+from abeltau.reduction.normal_form import Mixed, NormalForm, Term, unknown_symbol
 
 
 @dataclass(frozen=True)

@@ -82,7 +82,7 @@ def _quoted(text: str) -> str:
 def require_points(problem: Problem, points: Iterable[str]) -> None:
     """Refuse a point at which the solution will have no value."""
     from abeltau.balls.precision import working_precision
-    from abeltau.problem.values import Interval
+    from abeltau.reduction.interval import Interval
 
     interval = Interval(problem)
     with working_precision(_POINT_BITS):
@@ -92,7 +92,7 @@ def require_points(problem: Problem, points: Iterable[str]) -> None:
 
 
 def _require_bounded(problem: Problem, point: str) -> None:
-    from abeltau.problem.reduction import normal_form
+    from abeltau.reduction.second_kind import normal_form
 
     for name, weight in zip(problem.unknowns, normal_form(problem).weights, strict=False):
         if weight:

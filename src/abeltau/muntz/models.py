@@ -39,7 +39,7 @@ from abeltau.balls.numbers import (
 )
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.ellipse import Ellipse, best_ellipse
-from abeltau.problem.normal_form import Mixed
+from abeltau.reduction.normal_form import Mixed
 from abeltau.watch import check_time, phase
 
 _GUARD_BITS = 32

@@ -24,7 +24,7 @@ from abeltau.balls.numbers import (
 )
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.models import Model, Models
-from abeltau.problem.normal_form import NormalForm, Term
+from abeltau.reduction.normal_form import NormalForm, Term
 from abeltau.watch import check_time
 
 _BLOCK = 48

@@ -15,7 +15,7 @@ from abeltau.balls.numbers import (
 from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
 from abeltau.muntz.models import MixedModel, Model, Models, is_polynomial
-from abeltau.problem.normal_form import Mixed
+from abeltau.reduction.normal_form import Mixed
 
 _INNER_BITS = 8
 _SMALLEST_RADIUS_BITS = 80

@@ -1,1 +1,1 @@
-"""Problems, problem files, and their reduction to the normal form."""
+"""Stating a problem: `Problem`, its files and its constants."""

@@ -21,7 +21,7 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.functions import call
 from abeltau.language import tree
-from abeltau.problem.quantities import is_integral, is_quantity
+from abeltau.problem.marks import is_integral, is_quantity
 
 _EASY_DENOMINATOR = 100
 

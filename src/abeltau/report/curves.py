@@ -13,7 +13,7 @@ from abeltau.algebra.evaluation import constant_value
 from abeltau.balls.numbers import log10
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.problem.problem import Problem
-from abeltau.problem.values import Interval
+from abeltau.reduction.interval import Interval
 from abeltau.report import canvas
 from abeltau.studies.sketch import Sketch
 

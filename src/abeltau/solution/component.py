@@ -25,7 +25,7 @@ from abeltau.balls.numbers import (
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.proof import Budget
 from abeltau.errors import InputError
-from abeltau.problem.values import Interval
+from abeltau.reduction.interval import Interval
 from abeltau.solution.record import Record
 
 if TYPE_CHECKING:

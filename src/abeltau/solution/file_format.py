@@ -16,9 +16,9 @@ from abeltau.certify.proof import Witness
 from abeltau.certify.residual import Candidate
 from abeltau.certify.resolvent import Resolvent
 from abeltau.errors import InputError, VerificationError
-from abeltau.problem.normal_form import NormalForm
 from abeltau.problem.problem import Problem
-from abeltau.problem.reduction import normal_form
+from abeltau.reduction.normal_form import NormalForm
+from abeltau.reduction.second_kind import normal_form
 from abeltau.solution.encoding import Field, encode_all
 from abeltau.solution.record import Record, Report
 

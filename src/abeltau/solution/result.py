@@ -20,7 +20,7 @@ from abeltau.certify.proof import Budget
 from abeltau.errors import InputError, VerificationError
 from abeltau.language.parser import as_text
 from abeltau.problem.problem import Problem
-from abeltau.problem.values import Interval
+from abeltau.reduction.interval import Interval
 from abeltau.solution import file_format, notebook
 from abeltau.solution.component import Component
 from abeltau.solution.encoding import Field, encode_all

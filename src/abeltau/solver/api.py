@@ -6,7 +6,7 @@ from collections.abc import Callable
 from abeltau import limits
 from abeltau.errors import CertificationError, InputError
 from abeltau.problem.problem import Problem
-from abeltau.problem.reduction import normal_form
+from abeltau.reduction.second_kind import normal_form
 from abeltau.solution import Solution
 from abeltau.solution.record import Record
 from abeltau.solver.degrees import DegreeSolver

@@ -15,7 +15,7 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.claim import Claim, measure, stated_lower, stated_upper
 from abeltau.muntz.models import Models
 from abeltau.problem.problem import Problem
-from abeltau.problem.reduction import normal_form
+from abeltau.reduction.second_kind import normal_form
 from abeltau.solution import Solution
 from abeltau.solution.record import Record
 from abeltau.solver.engine import Engine, Proved

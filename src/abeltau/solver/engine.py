@@ -15,8 +15,8 @@ from abeltau.certify.proof import Budget, Witness, amplified, residuals_of, stay
 from abeltau.certify.residual import Candidate
 from abeltau.errors import CertificationError
 from abeltau.muntz.models import Models
-from abeltau.problem.normal_form import NormalForm
 from abeltau.problem.problem import Problem
+from abeltau.reduction.normal_form import NormalForm
 from abeltau.solution.record import Record, Report
 from abeltau.solver.options import Options
 from abeltau.solver.prediction import DegreeTooHigh, approximate

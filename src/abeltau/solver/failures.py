@@ -9,7 +9,7 @@ from abeltau.algebra.evaluation import approximate
 from abeltau.balls.numbers import PrecisionLost
 from abeltau.certify.proof import NotAnalytic
 from abeltau.errors import AbelTauError, CertificationError
-from abeltau.problem.reduction import normal_form
+from abeltau.reduction.second_kind import normal_form
 from abeltau.solution import Solution
 from abeltau.solution.record import Record
 from abeltau.solver.engine import Engine, NotReached

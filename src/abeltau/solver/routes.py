@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from abeltau.balls.numbers import Ball
 from abeltau.errors import InputError
 from abeltau.muntz.models import Models
-from abeltau.problem.normal_form import NormalForm
+from abeltau.reduction.normal_form import NormalForm
 from abeltau.solver.options import Options
 from abeltau.tau.linear import NARROW_HEIGHT, BallRoute, Method, has_polynomial_kernels, heights_of
 from abeltau.tau.proposal import NoConvergence, Proposal, Route

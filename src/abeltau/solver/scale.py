@@ -8,7 +8,7 @@ from abeltau.algebra.endpoint import Factor, Z
 from abeltau.algebra.evaluation import Program
 from abeltau.balls.numbers import Ball, largest, log2
 from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.problem.normal_form import NormalForm
+from abeltau.reduction.normal_form import NormalForm
 
 SAMPLE_POINTS = (1.0, 0.0, 0.40625, 0.71875, 0.8984375, 0.9765625, 0.109375)
 

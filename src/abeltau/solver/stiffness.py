@@ -18,7 +18,7 @@ from abeltau.certify.slopes import Slopes
 from abeltau.certify.stability import Stability
 from abeltau.errors import AbelTauError, CertificationError
 from abeltau.muntz.models import Models
-from abeltau.problem.normal_form import NormalForm
+from abeltau.reduction.normal_form import NormalForm
 from abeltau.solver.options import Options
 from abeltau.solver.prediction import approximate
 from abeltau.solver.routes import choose_route

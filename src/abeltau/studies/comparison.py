@@ -12,7 +12,7 @@ from abeltau.balls.numbers import Ball, largest, log2
 from abeltau.balls.precision import working_precision
 from abeltau.errors import AbelTauError
 from abeltau.problem.problem import Problem
-from abeltau.problem.values import exact_value
+from abeltau.reduction.interval import exact_value
 from abeltau.solution import Solution
 
 # A prime, so that a difference such as sin(16πt) does not vanish at every point.

@@ -8,7 +8,7 @@ from decimal import Context, Decimal
 
 from abeltau.errors import CertificationError, InputError
 from abeltau.problem.problem import Problem
-from abeltau.problem.reduction import normal_form
+from abeltau.reduction.second_kind import normal_form
 from abeltau.solution import notebook
 from abeltau.solver.options import Options
 from abeltau.solver.routes import require_possible

@@ -14,7 +14,7 @@ from abeltau.language.parser import parse_constant, parse_name
 from abeltau.language.printer import assignments, to_text
 from abeltau.language.vocabulary import name_key
 from abeltau.problem.problem import Problem
-from abeltau.problem.values import Interval
+from abeltau.reduction.interval import Interval
 from abeltau.solution import notebook
 from abeltau.solver.api import solve
 from abeltau.solver.options import Options, read_digits, read_seconds

@@ -9,7 +9,7 @@ from flint import acb_mat, arb
 from abeltau.balls.numbers import Ball, Matrix, Poly, matrix
 from abeltau.muntz.bases import Basis
 from abeltau.muntz.operator import Operator
-from abeltau.problem.normal_form import Term
+from abeltau.reduction.normal_form import Term
 
 
 @dataclass(frozen=True)

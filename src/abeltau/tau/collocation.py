@@ -23,7 +23,7 @@ from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Ball
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.models import Models
-from abeltau.problem.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.watch import check_time
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]

@@ -6,7 +6,7 @@ from numpy.polynomial.chebyshev import chebval
 from abeltau.algebra.evaluation import is_entire
 from abeltau.balls.numbers import Ball
 from abeltau.muntz.models import Models
-from abeltau.problem.normal_form import NormalForm
+from abeltau.reduction.normal_form import NormalForm
 from abeltau.tau.collocation import Array, Collocation, FloatData, Grid, in_floats, to_balls
 from abeltau.tau.proposal import Cause, Stalled
 from abeltau.watch import OutOfTime, at_most, check_time, phase

@@ -16,7 +16,7 @@ from abeltau.errors import InputError
 from abeltau.muntz.bases import Basis, Projections
 from abeltau.muntz.models import Models, is_polynomial
 from abeltau.muntz.operator import Operator, cancelled_bits
-from abeltau.problem.normal_form import NormalForm
+from abeltau.reduction.normal_form import NormalForm
 from abeltau.tau.band import Band, TauSolution, pair_heights
 from abeltau.tau.canonical import CanonicalTable, SingularBlock
 from abeltau.tau.dense import solve_densely

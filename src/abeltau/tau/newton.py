@@ -33,7 +33,7 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.bases import Basis
 from abeltau.muntz.models import Models
 from abeltau.muntz.operator import Operator, cancelled_bits
-from abeltau.problem.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.tau.collocation import (
     Array,
     Collocation,

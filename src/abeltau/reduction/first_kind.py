@@ -23,7 +23,7 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.functions import call
 from abeltau.language.tree import Place
-from abeltau.problem.kernels import (
+from abeltau.reduction.kernels import (
     Shape,
     is_plain,
     on_diagonal,
@@ -31,7 +31,7 @@ from abeltau.problem.kernels import (
     over_gap,
     split_kernel,
 )
-from abeltau.problem.quantities import (
+from abeltau.reduction.quantities import (
     GAP,
     Integration,
     Quantities,

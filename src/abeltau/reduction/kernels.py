@@ -21,8 +21,8 @@ from abeltau.algebra.expression import (
     varying_part,
 )
 from abeltau.language.tree import Place
-from abeltau.problem.normal_form import Mixed
-from abeltau.problem.quantities import GAP, S, T
+from abeltau.reduction.normal_form import Mixed
+from abeltau.reduction.quantities import GAP, S, T
 
 _RATIO = Symbol("S/T", nonnegative=True)
 _MOST_PIECES = 100

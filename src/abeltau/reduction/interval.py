@@ -12,9 +12,9 @@ from abeltau.balls.numbers import Ball
 from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
 from abeltau.language.parser import parse_constant
-from abeltau.problem.lowering import Lowering
 from abeltau.problem.problem import Problem
-from abeltau.problem.quantities import T, quantities_in
+from abeltau.reduction.lowering import Lowering
+from abeltau.reduction.quantities import T, quantities_in
 
 
 class Interval:

@@ -9,10 +9,10 @@ from abeltau.algebra.expression import ZERO, Call, Expr, Power, Removable, place
 from abeltau.balls.cover import WHOLE, Unbounded, cover, position
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.language.tree import Place
-from abeltau.problem.kernels import factor_mixed
-from abeltau.problem.lowering import Lowering
-from abeltau.problem.normal_form import NormalForm
-from abeltau.problem.quantities import GAP, T
+from abeltau.reduction.kernels import factor_mixed
+from abeltau.reduction.lowering import Lowering
+from abeltau.reduction.normal_form import NormalForm
+from abeltau.reduction.quantities import GAP, T
 
 _ON_DIAGONAL = 1e-2
 

@@ -9,8 +9,8 @@ from abeltau.algebra.endpoint import factor_out
 from abeltau.algebra.evaluation import approximate
 from abeltau.algebra.expression import ONE, ZERO, Expr, refusal
 from abeltau.language import tree
-from abeltau.problem.lowering import Lowering
-from abeltau.problem.quantities import T, Value, by_quantity
+from abeltau.reduction.lowering import Lowering
+from abeltau.reduction.quantities import T, Value, by_quantity
 
 
 def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[Expr]]:

@@ -14,10 +14,16 @@ from abeltau.algebra.expression import ONE, ZERO, Expr, Power, Symbol, add, plac
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
 from abeltau.problem.constants import complex_modulus
-from abeltau.problem.kernels import Shape, factor_mixed, is_plain, outer_variable_in_f, split_kernel
-from abeltau.problem.lowering import Lowering
-from abeltau.problem.normal_form import NormalForm, Term, common_weight, unknown_symbol
-from abeltau.problem.quantities import GAP, Integration, S, T, by_quantity
+from abeltau.reduction.kernels import (
+    Shape,
+    factor_mixed,
+    is_plain,
+    outer_variable_in_f,
+    split_kernel,
+)
+from abeltau.reduction.lowering import Lowering
+from abeltau.reduction.normal_form import NormalForm, Term, common_weight, unknown_symbol
+from abeltau.reduction.quantities import GAP, Integration, S, T, by_quantity
 
 
 @dataclass

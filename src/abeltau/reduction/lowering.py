@@ -26,7 +26,7 @@ from abeltau.algebra.functions import call
 from abeltau.language import tree
 from abeltau.problem.constants import Arithmetic, irrational_order
 from abeltau.problem.problem import Problem
-from abeltau.problem.quantities import (
+from abeltau.reduction.quantities import (
     COORDINATES,
     GAP,
     Quantities,

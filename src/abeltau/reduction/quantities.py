@@ -25,10 +25,10 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.functions import call
 from abeltau.language.tree import Place
+from abeltau.problem.marks import is_quantity, quantity_symbol
 
 T, S, GAP = (Symbol(name, nonnegative=True) for name in ("T", "S", "T-S"))
 COORDINATES = frozenset([T, S, GAP])
-_INTEGRAL = "∫"
 
 
 @dataclass(frozen=True)
@@ -61,8 +61,8 @@ class Quantities:
 
     def symbol(self, quantity: Value | Integration) -> Symbol:
         if quantity not in self._symbols:
-            mark = _INTEGRAL * isinstance(quantity, Integration)
-            self._symbols[quantity] = symbol = Symbol(f"@{len(self._symbols):06}{mark}")
+            symbol = quantity_symbol(len(self._symbols), isinstance(quantity, Integration))
+            self._symbols[quantity] = symbol
             self.meaning[symbol] = quantity
         return self._symbols[quantity]
 
@@ -97,14 +97,6 @@ def _power_of_t(term: Expr) -> Fraction | None:
 
 def abel_kernel(order: Fraction) -> Expr:
     return GAP ** (order - 1) / call("gamma", lift(order))
-
-
-def is_quantity(symbol: Symbol) -> bool:
-    return symbol.name.startswith("@")
-
-
-def is_integral(symbol: Symbol) -> bool:
-    return _INTEGRAL in symbol.name
 
 
 def quantities_in(expr: Expr) -> list[Symbol]:

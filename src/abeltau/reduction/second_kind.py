@@ -27,14 +27,14 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.functions import call
 from abeltau.language.tree import Place
-from abeltau.problem.assembly import Row, assemble
-from abeltau.problem.conditions import initial_values
-from abeltau.problem.elimination import solve_symbolically
-from abeltau.problem.first_kind import differentiate_first_kind
-from abeltau.problem.lowering import Lowering
-from abeltau.problem.normal_form import NormalForm
 from abeltau.problem.problem import Problem
-from abeltau.problem.quantities import (
+from abeltau.reduction.assembly import Row, assemble
+from abeltau.reduction.conditions import initial_values
+from abeltau.reduction.elimination import solve_symbolically
+from abeltau.reduction.first_kind import differentiate_first_kind
+from abeltau.reduction.lowering import Lowering
+from abeltau.reduction.normal_form import NormalForm
+from abeltau.reduction.quantities import (
     GAP,
     Integration,
     S,
@@ -44,7 +44,7 @@ from abeltau.problem.quantities import (
     by_quantity,
     quantities_in,
 )
-from abeltau.problem.regularity import require_invertible, require_regular_data
+from abeltau.reduction.regularity import require_invertible, require_regular_data
 from abeltau.watch import phase
 
 _COEFFICIENT = "the coefficient of the unknowns (or of their highest derivatives)"
