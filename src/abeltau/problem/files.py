@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from abeltau import limits
+from abeltau.decoding import decode
 from abeltau.errors import InputError
 from abeltau.language.parser import check_length
 from abeltau.language.statements import Passage, displayable
-from abeltau.problem.decoding import decode
 from abeltau.problem.problem import Problem, problem_from_source
 from abeltau.problem.source import KEYS, read_source
 from abeltau.problem.toml_text import read_toml
