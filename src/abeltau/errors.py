@@ -1,11 +1,6 @@
 """The errors that abeltau raises on purpose."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from abeltau.solution import Solution
+from typing import Any
 
 
 class AbelTauError(Exception):
@@ -21,12 +16,11 @@ class CertificationError(AbelTauError):
 
     `solution` is the best approximation on the whole interval, if there is one; its `certified`
     and error bounds say what was proved of it. `partial` is a certified solution on a shorter
-    interval, if a nonlinear problem could not be continued to the right end.
+    interval, if a nonlinear problem could not be continued to the right end. Each is a `Solution`
+    or None.
     """
 
-    def __init__(
-        self, message: str, solution: Solution | None = None, partial: Solution | None = None
-    ) -> None:
+    def __init__(self, message: str, solution: Any = None, partial: Any = None) -> None:
         super().__init__(message)
         self.solution = solution
         self.partial = partial
@@ -34,3 +28,13 @@ class CertificationError(AbelTauError):
 
 class VerificationError(CertificationError):
     """A saved solution is well formed, but its stated bounds do not follow (exit code 1)."""
+
+
+class BrokenInvariant(CertificationError):
+    """A proof was handed something that no reduction may produce. The argument says what."""
+
+    def __str__(self) -> str:
+        return (
+            f"This is a fault in abeltau: in the reduced problem, {self.args[0]}. Nothing is "
+            "certified. Please report it with your equations."
+        )

@@ -18,7 +18,6 @@ from abeltau.algebra.expression import (
     multiply,
     power,
     scale,
-    walk,
 )
 from abeltau.algebra.functions import FUNCTIONS, call
 
@@ -35,7 +34,7 @@ def rebuild(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
         case Call() if expr.arguments:
             return call(expr.name, *map(change, expr.arguments), place=expr.place)
         case Removable():
-            return _removable(change(expr.numerator), expr.bound, expr.order, change(expr.argument))
+            return removable(change(expr.numerator), expr.bound, expr.order, change(expr.argument))
     return expr
 
 
@@ -49,7 +48,7 @@ def substitute(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:
         if isinstance(node, Removable) and node.bound in values:
             free = {symbol: value for symbol, value in values.items() if symbol != node.bound}
             numerator = substitute(node.numerator, free)
-            return _removable(numerator, node.bound, node.order, visit(node.argument))
+            return removable(numerator, node.bound, node.order, visit(node.argument))
         return values[node] if isinstance(node, Symbol) else rebuild(node, visit)
 
     return visit(expr)
@@ -77,8 +76,8 @@ def derivative(expr: Expr, symbol: Symbol, times: int = 1) -> Expr:
                 outer = FUNCTIONS[node.name].derivative(make, *node.arguments)
                 return outer * visit(node.arguments[-1])
             case Removable(numerator=top, bound=w, order=order, argument=argument):
-                slope = _removable(derivative(top, w) * w - order * top, w, order + 1, argument)
-                direct = ZERO if w == symbol else _removable(visit(top), w, order, argument)
+                slope = removable(derivative(top, w) * w - order * top, w, order + 1, argument)
+                direct = ZERO if w == symbol else removable(visit(top), w, order, argument)
                 return slope * visit(argument) + direct
         return ONE
 
@@ -87,15 +86,8 @@ def derivative(expr: Expr, symbol: Symbol, times: int = 1) -> Expr:
     return expr
 
 
-def divide_out_zero(expr: Expr, symbol: Symbol, point: int, order: int) -> Expr:
-    """Return expr/(symbol − point)^order. The caller has proved that it vanishes to that order."""
-    # The new name is above all inner ones, so that no inner quotient can capture it.
-    inner = (int(node.bound.name) for node in walk(expr) if isinstance(node, Removable))
-    bound = Symbol(str(max(inner, default=0) + 1))
-    return _removable(substitute(expr, {symbol: bound + point}), bound, order, symbol - point)
-
-
-def _removable(numerator: Expr, bound: Symbol, order: int, argument: Expr) -> Expr:
+def removable(numerator: Expr, bound: Symbol, order: int, argument: Expr) -> Expr:
+    """Rebuild a quotient. A new one comes only from `zeros.divide_out_zero`, which proves it."""
     if numerator == ZERO:
         return ZERO
     if argument == ZERO:

@@ -15,7 +15,7 @@ from functools import cache
 from typing import TypeAlias
 
 from abeltau import limits
-from abeltau.algebra.calculus import derivative, divide_out_zero, substitute
+from abeltau.algebra.calculus import substitute
 from abeltau.algebra.expression import (
     ONE,
     ZERO,
@@ -33,9 +33,9 @@ from abeltau.algebra.expression import (
     scale,
 )
 from abeltau.algebra.functions import call
+from abeltau.algebra.zeros import divide_out_zero, order_of_zero
 
 Z, V = Symbol("z", nonnegative=True), Symbol("v", nonnegative=True)
-_DEEPEST_ZERO = 12
 
 _Powers: TypeAlias = tuple[Fraction, ...]
 
@@ -159,19 +159,7 @@ class _Splitter:
     def _divide_zeros(self, powers: _Powers, regular: Expr) -> tuple[_Powers, Expr]:
         orders = []
         for root in self._roots:
-            orders.append(order := _order_of_zero(regular, root))
+            orders.append(order := order_of_zero(regular, root))
             if order:
                 regular = divide_out_zero(regular, root, 0, order)
         return tuple(p + order for p, order in zip(powers, orders, strict=True)), regular
-
-
-def _order_of_zero(expr: Expr, root: Symbol) -> int:
-    """Count the derivatives that cancel exactly at root = 0; a small ball would prove nothing."""
-    for order in range(_DEEPEST_ZERO):
-        try:
-            if root not in expr.symbols or substitute(expr, {root: ZERO}) != ZERO:
-                return order
-        except ZeroDivisionError:
-            return order
-        expr = derivative(expr, root)
-    return _DEEPEST_ZERO

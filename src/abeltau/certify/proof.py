@@ -15,6 +15,7 @@ from abeltau.certify.slopes import Slopes
 from abeltau.certify.stability import Stability
 from abeltau.errors import CertificationError
 from abeltau.muntz.models import Models
+from abeltau.reduction.invariants import require_on_lattice, require_well_formed
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.watch import phase
 
@@ -70,6 +71,12 @@ def prove(
     return budgets
 
 
+def _admit(form: NormalForm) -> None:
+    """Both halves of the proof start here, and take nothing on trust from the reduction."""
+    require_well_formed(form)
+    require_on_lattice(form)
+
+
 def linearise(
     form: NormalForm,
     candidate: Candidate | None,
@@ -77,6 +84,7 @@ def linearise(
     resolvent: Resolvent | None,
     effort: int = 1,
 ) -> Stability:
+    _admit(form)
     with phase("stability"), working_precision(BOUND_BITS):
         try:
             return Stability(Slopes(form, candidate, tube, effort), resolvent)
@@ -90,6 +98,7 @@ def linearise(
 def residuals_of(
     form: NormalForm, models: Models, candidate: Candidate, precision: int | None = None
 ) -> list[Residual]:
+    _admit(form)
     with phase("residual"):
         try:
             return bound_residuals(form, models, candidate, precision)

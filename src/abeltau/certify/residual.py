@@ -17,6 +17,7 @@ from abeltau.balls.numbers import Poly, absolute_sum, excess_bits, magnitude
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.models import Models, interpolant
 from abeltau.muntz.operator import Operator, cancelled_bits
+from abeltau.reduction.lattice import root_steps
 from abeltau.reduction.normal_form import NormalForm, unknown_symbol
 
 _GUARD_BITS = 48
@@ -60,7 +61,7 @@ def bound_residuals(
     nonlinear = {
         term: interpolant(
             term.inner.regular,
-            form.gamma // term.inner.lattice,
+            root_steps(term.inner.lattice, form.gamma),
             models.accuracy,
             {unknown_symbol(j): candidate.curves[j] for j in term.arguments},
         )

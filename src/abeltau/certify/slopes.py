@@ -16,8 +16,9 @@ from abeltau.algebra.endpoint import Factor, V, Z
 from abeltau.algebra.evaluation import Program, constant_value
 from abeltau.algebra.expression import ONE
 from abeltau.balls.cover import Side, position, sharp_sup
-from abeltau.balls.numbers import Ball, integer_power, magnitude, widened
+from abeltau.balls.numbers import Ball, ball, integer_power, magnitude, widened
 from abeltau.certify.residual import Candidate
+from abeltau.reduction.lattice import is_on_lattice, root_steps, steps
 from abeltau.reduction.normal_form import Mixed, NormalForm, Term, unknown_symbol
 
 
@@ -45,6 +46,23 @@ class Slope:
 
 def is_bounded(term: Term) -> bool:
     return term.outer.power >= 0 and term.inner.power >= 0
+
+
+def power_function(power: Fraction, gamma: int) -> Callable[[Ball], Ball]:
+    """Return T^power, for power ≥ 0, as a function of a box around some x in [0, 1].
+
+    Without the common weight a power may be off the lattice. It still rises with x.
+    """
+    if is_on_lattice(power, gamma):
+        whole = steps(power, gamma)
+        return lambda x: integer_power(x, whole)
+
+    def between_ends(x: Ball) -> Ball:
+        ends = (x.real.lower(), x.real.upper().min(arb(1)))
+        low, high = (arb(0) if end <= 0 else end ** ball(power * gamma) for end in ends)
+        return low.union(high)
+
+    return between_ends
 
 
 class Slopes:
@@ -109,21 +127,17 @@ class Slopes:
     ) -> Callable[..., Ball]:
         """Return a factor as a function of a box around x."""
         program = Program(factor.regular, [Z, *symbols], proving=True)
-        step, power = (
-            self.form.gamma // factor.lattice,
-            int(factor.power * self.form.gamma * with_power),
-        )
-        return lambda x, *rest: program(integer_power(x, step), *rest) * integer_power(x, power)
+        step = root_steps(factor.lattice, self.form.gamma)
+        power = power_function(factor.power * with_power, self.form.gamma)
+        return lambda x, *rest: program(integer_power(x, step), *rest) * power(x)
 
     def mixed_function(self, mixed: Mixed | None) -> Callable[[Ball, Ball], Ball]:
         """Return a mixed factor as a function of boxes around x and ξ/x."""
         if mixed is None:
             return lambda x, v: acb(1)
         program, gamma = Program(mixed.regular, [Z, V], proving=True), self.form.gamma
-        return lambda x, v: program(
-            integer_power(x, gamma // mixed.outer_lattice),
-            integer_power(v, gamma // mixed.ratio_lattice),
-        )
+        outer, ratio = (root_steps(n, gamma) for n in (mixed.outer_lattice, mixed.ratio_lattice))
+        return lambda x, v: program(integer_power(x, outer), integer_power(v, ratio))
 
     def sup(self, factor: Factor, with_power: bool) -> arb:
         if not factor.regular.symbols:

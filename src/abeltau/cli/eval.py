@@ -8,7 +8,7 @@ from abeltau.cli.inputs import require_points
 from abeltau.cli.options import JsonOption, SavedArgument
 from abeltau.cli.progress import progress_bar
 from abeltau.cli.summary import value_lines
-from abeltau.cli.terminal import one_line, show, show_json
+from abeltau.cli.terminal import one_line, show, show_json, tell
 from abeltau.errors import CertificationError
 
 
@@ -23,10 +23,12 @@ def command(
     """
     from abeltau.solution import Solution, file_format
 
-    record = file_format.from_document(file_format.read_document(file))
+    document = file_format.read_document(file)
+    record = file_format.from_document(document)
     require_points(record.problem, at)
     with progress_bar("Proving the bounds again"):
-        solution = Solution(file_format.proved_again(record))
+        record = file_format.proved_again(record, document)
+    solution = Solution(record)
     result = solution.to_json(at)
     if as_json:
         show_json(result)
@@ -35,5 +37,8 @@ def command(
             show("\n".join(value_lines(name, unknown)))
     if not solution.certified:
         raise CertificationError(
-            f"{one_line(file)} holds no certificate. Solve the problem again without --no-certify."
+            record.notice
+            or f"{one_line(file)} holds no certificate. Solve it again without --no-certify."
         )
+    if record.notice:
+        tell(record.notice)

@@ -39,6 +39,7 @@ from abeltau.balls.numbers import (
 )
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.ellipse import Ellipse, best_ellipse
+from abeltau.reduction.lattice import root_steps
 from abeltau.reduction.normal_form import Mixed
 from abeltau.watch import check_time, phase
 
@@ -83,7 +84,7 @@ class Models:
 
     def of(self, factor: Factor) -> Model:
         """Model a factor's regular part. A polynomial is enclosed at the current precision."""
-        expr, step = factor.regular, self.gamma // factor.lattice
+        expr, step = factor.regular, root_steps(factor.lattice, self.gamma)
         if (expr, step) in self._known:
             return self._known[expr, step]
         if (key := (expr, step, ctx.prec)) not in self._exact:
@@ -101,7 +102,7 @@ class Models:
 
 
 def is_polynomial(factor: Factor, gamma: int) -> bool:
-    return _degree(factor.regular, Z) * (gamma // factor.lattice) <= _LARGEST_EXACT_DEGREE
+    return _degree(factor.regular, Z) * root_steps(factor.lattice, gamma) <= _LARGEST_EXACT_DEGREE
 
 
 def _degree(expr: Expr, variable: Symbol) -> float:

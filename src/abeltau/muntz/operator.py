@@ -24,6 +24,7 @@ from abeltau.balls.numbers import (
 )
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.models import Model, Models
+from abeltau.reduction.lattice import root_steps, steps
 from abeltau.reduction.normal_form import NormalForm, Term
 from abeltau.watch import check_time
 
@@ -82,10 +83,10 @@ class Operator:
 
     def steps(self, power: Fraction) -> int:
         """Return the power of x that equals this power of T."""
-        steps = power.numerator * (self.form.gamma // power.denominator)
-        if steps > limits.DEGREE:
-            raise limits.degree_too_high(f"The power t^({power})", steps)
-        return steps
+        degree = steps(power, self.form.gamma)
+        if degree > limits.DEGREE:
+            raise limits.degree_too_high(f"The power t^({power})", degree)
+        return degree
 
     def convolve(self, order: Fraction, gap: Poly, f: Poly, power: int = 0) -> Poly:
         """Return ∫ (T − S)^(order−1) gap(T − S) ξ^power f(ξ) dS, divided by x^power·T^order."""
@@ -123,7 +124,8 @@ class Operator:
         if key not in self._blocks:
             check_time()
             powers = self.models.of_mixed(term.mixed).powers
-            step, inner_step = gamma // term.mixed.outer_lattice, gamma // term.mixed.ratio_lattice
+            step = root_steps(term.mixed.outer_lattice, gamma)
+            inner_step = root_steps(term.mixed.ratio_lattice, gamma)
             rows, columns, start = len(powers), len(powers[0]), self.steps(term.inner.power) + first
             limits.require_memory(
                 2 * (len(self._blocks) + 1) * rows * _BLOCK, ctx.prec, "This kernel"

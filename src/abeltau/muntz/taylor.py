@@ -15,6 +15,7 @@ from abeltau.balls.numbers import (
 from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
 from abeltau.muntz.models import MixedModel, Model, Models, is_polynomial
+from abeltau.reduction.lattice import root_steps
 from abeltau.reduction.normal_form import Mixed
 
 _INNER_BITS = 8
@@ -31,7 +32,7 @@ class TaylorModels(Models):
     def of(self, factor: Factor) -> Model:
         if is_polynomial(factor, self.gamma):
             return super().of(factor)
-        step = self.gamma // factor.lattice
+        step = root_steps(factor.lattice, self.gamma)
         spread: list[Ball] = [arb(0)] * self._length
         spread[::step] = _coefficients(factor, len(spread[::step]))
         return Model(polynomial(spread), arb(0))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from abeltau.algebra.calculus import divide_out_zero, substitute
+from abeltau.algebra.calculus import substitute
 from abeltau.algebra.endpoint import Factor, V, Z, factor_out_all
 from abeltau.algebra.expression import (
     ONE,
@@ -16,10 +16,12 @@ from abeltau.algebra.expression import (
     base_and_exponent,
     factors_of,
     multiply,
+    place_of,
     refusal,
     summands,
     varying_part,
 )
+from abeltau.algebra.zeros import NoZero, divide_out_zero
 from abeltau.language.tree import Place
 from abeltau.reduction.normal_form import Mixed
 from abeltau.reduction.quantities import GAP, S, T
@@ -39,7 +41,10 @@ class Shape:
 
 
 def over_gap(numerator: Expr) -> Expr:
-    """Return numerator/(T − S), for a numerator that vanishes where S = T."""
+    """Return numerator/(T − S), for a numerator that seems to vanish where S = T.
+
+    `factor_mixed` proves that it does, once all that can cancel has cancelled.
+    """
     return Call(_OVER_GAP, (numerator,)) if numerator != ZERO else ZERO
 
 
@@ -129,7 +134,15 @@ def factor_mixed(kernel: Expr, gap: Factor | None = None) -> tuple[Fraction, Fra
     )
     if quotients:
         cofactor = -add(V**k for k in range(ratio_lattice))  # 1 − S/T = (V − 1)·cofactor
-        regular = divide_out_zero(regular, V, 1, len(quotients)) / cofactor ** len(quotients)
+        try:
+            regular = divide_out_zero(regular, V, 1, len(quotients)) / cofactor ** len(quotients)
+        except NoZero:
+            raise refusal(
+                "this kernel is divided by t - s, and the rest of it could not be proved to vanish "
+                "at s = t, so the integral may diverge. Cancel its common factors, and write the "
+                "power of t - s as one factor.",
+                place_of(whole),
+            ) from None
     if gap is not None:
         regular *= substitute(gap.regular, {Z: Z**outer_lattice * (1 - V**ratio_lattice)})
     return p - len(quotients) - q, q, Mixed(outer_lattice, ratio_lattice, regular)

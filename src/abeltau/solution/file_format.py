@@ -15,12 +15,14 @@ from abeltau.certify.claim import Claim, check
 from abeltau.certify.proof import Witness
 from abeltau.certify.residual import Candidate
 from abeltau.certify.resolvent import Resolvent
+from abeltau.certify.salvage import is_affected
 from abeltau.errors import InputError, VerificationError
 from abeltau.problem.problem import Problem
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.second_kind import normal_form
 from abeltau.solution.encoding import Field, encode_all
 from abeltau.solution.record import Record, Report
+from abeltau.solution.withdrawal import with_provable_bounds
 
 FORMAT = 1
 
@@ -56,7 +58,7 @@ def _digest(pieces: object) -> str:
     return hashlib.sha256(json.dumps(pieces, sort_keys=True).encode()).hexdigest()
 
 
-def require_undamaged(document: Field) -> None:
+def _require_undamaged(document: Field) -> None:
     """Catch a change that the proof survives, as in a last digit. A digest proves no bound."""
     if "digest" in document and document["digest"].text() != _digest(document["pieces"].value):
         raise _rejected("its coefficients or witnesses were changed after it was saved")
@@ -188,8 +190,9 @@ def _claim(
     )
 
 
-def proved_again(record: Record) -> Record:
-    """Reduce the record's problem afresh, and prove whatever bounds the record states."""
+def proved_again(record: Record, document: Field) -> Record:
+    """Reduce the record's problem afresh, and prove whatever bounds its document states."""
+    _require_undamaged(document)
     try:
         form = normal_form(record.problem)
     except InputError as error:
@@ -202,7 +205,12 @@ def proved_again(record: Record) -> Record:
     if record.claim is None:
         return record
     _require_shapes(form, record.claim)
-    claim, budgets = check(form, record.claim)
+    try:
+        claim, budgets = check(form, record.claim)
+    except VerificationError:
+        if not (is_affected(form) and "digest" in document):  # Every release writes a digest.
+            raise
+        return with_provable_bounds(form, record, record.claim)
     return replace(record, claim=claim, budgets=tuple(budgets))
 
 

@@ -22,7 +22,10 @@ class Report:
 
 @dataclass(frozen=True)
 class Record:
-    """(t − a)^weight·y(t) is near polys(x), with x = ((t − a)/(b − a))^(1/gamma) on [a, b]."""
+    """(t − a)^weight·y(t) is near polys(x), with x = ((t − a)/(b − a))^(1/gamma) on [a, b].
+
+    `notice` tells the user why a saved file opened with less than the bounds that it states.
+    """
 
     problem: Problem
     gamma: int
@@ -32,3 +35,4 @@ class Record:
     report: Report
     claim: Claim | None = None
     budgets: tuple[Budget, ...] = ()
+    notice: str = ""

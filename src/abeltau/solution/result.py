@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -154,17 +155,24 @@ def _label(t: object) -> str:
 
 def load(path: str | os.PathLike[str]) -> Solution:
     """Read a saved solution. Its bounds are proved again, so a changed file cannot mislead."""
-    document = file_format.read_document(path)
-    record = file_format.proved_again(file_format.from_document(document))
-    file_format.require_undamaged(document)
+    record = _proved_record(path)
+    if record.notice:
+        warnings.warn(record.notice, stacklevel=2)
     return Solution(record)
 
 
 def verify(path: str | os.PathLike[str]) -> Solution:
     """Prove a saved solution's bounds from the file alone, or raise VerificationError."""
-    solution = load(path)
-    if not solution.certified:
+    record = _proved_record(path)
+    if record.notice:
+        raise VerificationError(record.notice)
+    if record.claim is None:
         raise VerificationError(
             f"{os.fspath(path)} holds no certificate. Solve the problem again, and certify it."
         )
-    return solution
+    return Solution(record)
+
+
+def _proved_record(path: str | os.PathLike[str]) -> Record:
+    document = file_format.read_document(path)
+    return file_format.proved_again(file_format.from_document(document), document)

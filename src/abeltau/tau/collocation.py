@@ -23,6 +23,7 @@ from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Ball
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.models import Models
+from abeltau.reduction.lattice import steps
 from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.watch import check_time
 
@@ -191,7 +192,7 @@ class Collocation:
     def forcing(self) -> Array:
         form, x = self._form, self._x
         values = np.array(
-            [self._data.values(g, x) * x ** int(g.power * form.gamma) for g in form.forcing],
+            [self._data.values(g, x) * x ** steps(g.power, form.gamma) for g in form.forcing],
             dtype=self.dtype,
         )
         for term in form.terms:
@@ -259,7 +260,7 @@ class Collocation:
     def _integral(self, term: Term, with_kernel: bool) -> Array:
         """Integrate in w, with 1 − v = w^root, so that fractional powers of T − S become smooth."""
         gamma, order = self._form.gamma, float(term.order)
-        root, power = term.gap.lattice, int((term.inner.power + 1) * gamma) - 1
+        root, power = term.gap.lattice, steps(term.inner.power + 1, gamma) - 1
         degree = self.grid.count + (self._data.bandwidth(term) if with_kernel else 0)
         count = math.ceil((degree / 2 + 7 * math.sqrt(gamma + power)) * math.sqrt(root)) + 8
         w, weights = gauss_jacobi(count, 0.0, order * root - 1)
