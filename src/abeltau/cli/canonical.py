@@ -31,6 +31,7 @@ def command(
     digits: Annotated[int, Option(metavar="D", help="Digits of each coefficient.")] = 15,
     interval: options.IntervalOption = None,
     settings: options.SetOption = None,
+    variable: options.VariableOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Print the heights, the offsets and the canonical polynomials Q with their residuals R.
@@ -39,7 +40,7 @@ def command(
     """
     from abeltau.method import canonical_polynomials
 
-    stated = load_problem(problem, interval, settings)
+    stated = load_problem(problem, interval, settings, variable=variable)
     with progress_bar("Computing the canonical polynomials") as bar:
         table = canonical_polynomials(stated, up_to, digits)
         document = _to_json(table, digits, bar) if as_json else None

@@ -36,8 +36,9 @@ def load_problem(
     interval: tuple[str, str] | None = None,
     settings: Iterable[str] | None = None,
     parameters: Mapping[str, object] | None = None,
+    variable: str | None = None,
 ) -> Problem:
-    """Read PROBLEM with --interval and --set applied, and any further `parameters`."""
+    """Read PROBLEM with --interval, --set and --variable applied, and any further `parameters`."""
     from abeltau.problem.files import MOST_BYTES, problem_from_bytes, problem_from_path
     from abeltau.problem.source import FILE_NAME
 
@@ -54,18 +55,20 @@ def load_problem(
             raise InputError("Standard input is closed. Give a file or the equations instead of -.")
         data = sys.stdin.buffer.read(MOST_BYTES + 1)
         return problem_from_bytes(
-            data, label="standard input", interval=interval, parameters=values
+            data, label="standard input", interval=interval, parameters=values, variable=variable
         )
     # Unlike pathlib, os.path answers "no" for a text that is too long to be a name.
     if not os.path.lexists(given):
         if not (_PLAIN_PATH.fullmatch(given) or FILE_NAME.fullmatch(given)):
-            return problem_from_bytes(given, interval=interval, parameters=values)
+            return problem_from_bytes(
+                given, interval=interval, parameters=values, variable=variable
+            )
         if (example := Path(given).stem) in shipped():
             raise InputError(
                 f"{one_line(given)}: there is no such file. Check the path, or write the shipped "
                 f"problem to {example}.toml with `abeltau examples {example}`."
             )
-    return problem_from_path(given, interval=interval, parameters=values)
+    return problem_from_path(given, interval=interval, parameters=values, variable=variable)
 
 
 def split_assignment(text: str, option: str) -> tuple[str, str]:

@@ -13,6 +13,10 @@ IntervalOption = Annotated[
     tuple[str, str] | None,
     Option("--interval", metavar="A B", help="Solve on this interval instead of the problem's."),
 ]
+VariableOption = Annotated[
+    str | None,
+    Option("--variable", metavar="NAME", help="The variable's name, if it is not t."),
+]
 SetOption = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="Give a parameter a value. May be repeated."),

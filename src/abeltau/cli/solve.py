@@ -39,6 +39,7 @@ def command(
     at: options.AtOption = None,
     interval: options.IntervalOption = None,
     settings: options.SetOption = None,
+    variable: options.VariableOption = None,
     as_json: options.JsonOption = False,
     out: Annotated[
         str | None, Option(metavar="FILE", help="Save the solution and its certificate.")
@@ -64,7 +65,7 @@ def command(
     """
     points = at or []
     require_writable({"--out": out, "--plot": plot}, problem)
-    stated = load_problem(problem, interval, settings)
+    stated = load_problem(problem, interval, settings, variable=variable)
     require_points(stated, points)
     writers = _writers(out, plot)
 

@@ -29,6 +29,7 @@ def command(
     ],
     interval: options.IntervalOption = None,
     settings: options.SetOption = None,
+    variable: options.VariableOption = None,
     as_json: options.JsonOption = False,
     csv: options.CsvOption = None,
     latex: Annotated[str | None, Option(metavar="FILE", help="Write booktabs tables.")] = None,
@@ -66,7 +67,10 @@ def command(
         figure_format(plot)
     elif panel is not None:
         raise InputError("--panel chooses what --plot draws. Give --plot FILE too.")
-    stated, chosen = load_problem(problem, interval, settings), read_degrees(degrees)
+    stated, chosen = (
+        load_problem(problem, interval, settings, variable=variable),
+        read_degrees(degrees),
+    )
     identity = [stated.to_dict(), chosen, precision, basis, method, as_printed]
     work = batch.Batch("study", identity, jobs, scheduler, journal, resume)
     with work.keeping_rows():

@@ -3,12 +3,13 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from abeltau import limits
 from abeltau.decoding import decode
 from abeltau.errors import InputError
-from abeltau.language.parser import check_length
+from abeltau.language.parser import check_length, parse_name
 from abeltau.language.statements import Passage, displayable
 from abeltau.problem.problem import Problem, problem_from_source
 from abeltau.problem.source import KEYS, read_source
@@ -32,8 +33,9 @@ def problem_from_path(
     *,
     interval: Iterable[object] | None = None,
     parameters: Mapping[Any, object] | None = None,
+    variable: str | None = None,
 ) -> Problem:
-    """Read a file. `interval` and `parameters` replace or complete what it says."""
+    """Read a file. The other arguments replace or complete what it says."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected the path of a problem file, but got {type(path).__name__}.")
     label = displayable(os.fsdecode(path))
@@ -43,7 +45,9 @@ def problem_from_path(
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or "not a valid path"
         raise InputError(f"{label}: cannot read this file ({cause}). Check the path.") from None
-    return problem_from_bytes(data, label=label, interval=interval, parameters=parameters)
+    return problem_from_bytes(
+        data, label=label, interval=interval, parameters=parameters, variable=variable
+    )
 
 
 def problem_from_bytes(
@@ -52,6 +56,7 @@ def problem_from_bytes(
     label: str = "",
     interval: Iterable[object] | None = None,
     parameters: Mapping[Any, object] | None = None,
+    variable: str | None = None,
 ) -> Problem:
     """Read a file's content, or equations typed inline. Messages call it `label`."""
     where = label or "problem"
@@ -69,4 +74,7 @@ def problem_from_bytes(
         fields = read_toml(text, where)
     else:
         fields = {"equations": Passage(text, label, by_line=bool(label))}
-    return problem_from_source(read_source(fields, label), interval, parameters)
+    source = read_source(fields, label)
+    if variable is not None:
+        source = replace(source, variable=parse_name(variable, "--variable"))
+    return problem_from_source(source, interval, parameters)

@@ -8,6 +8,7 @@ from functools import cache
 from abeltau.algebra.calculus import derivative, rebuild, substitute
 from abeltau.algebra.evaluation import approximate
 from abeltau.algebra.expression import (
+    ONE,
     ZERO,
     Call,
     Expr,
@@ -27,13 +28,13 @@ from abeltau.language import tree
 from abeltau.problem.constants import Arithmetic, irrational_order
 from abeltau.problem.problem import Problem
 from abeltau.reduction.quantities import (
-    COORDINATES,
     GAP,
     Quantities,
     S,
     T,
     Value,
     abel_kernel,
+    by_quantity,
     quantities_in,
 )
 
@@ -145,11 +146,11 @@ class Lowering:
 
     def _derivative(self, order: Fraction, body: Expr, place: tree.Place | None) -> Expr:
         results = []
-        known = add(term for term in summands(body) if term.symbols <= COORDINATES)
-        for term in summands(body - known):
-            varying = varying_part(term)
-            value = self.quantities.meaning.get(varying)
-            if not isinstance(value, Value) or value.order.denominator > 1:
+        parts = by_quantity(body)
+        known = parts.pop(ONE, ZERO)
+        for part, coefficient in parts.items():
+            value = self.quantities.meaning.get(part)
+            if coefficient.symbols or not isinstance(value, Value) or value.order.denominator > 1:
                 raise refusal(
                     "a derivative can only act on a known function, or on unknowns and their whole "
                     "derivatives with constant coefficients. Expand it, or name the inner "
@@ -157,7 +158,7 @@ class Lowering:
                     place,
                 )
             higher = self.quantities.symbol(replace(value, order=value.order + order))
-            results.append(term / varying * higher)
+            results.append(coefficient * higher)
         whole = math.ceil(order)
         self.quantities.must_be_regular.append(known)
         slope = derivative(known, T, whole)
