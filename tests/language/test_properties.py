@@ -63,7 +63,8 @@ def test_printing_then_parsing_returns_the_same_tree(right):
 PIECES = (
     r"y y y t t s x a I D D_t e i d dy dt ds int sin gamma beta 0 1 2 0.5 1e3 + - * / ^ ^ = , ; "
     r"( ( ) ) [ ] { } _ ' | (t) (s) (0) [1/2] {t} (y) {} () √ ∫ ² ½ π γ # % \\ \frac \sqrt "
-    r"\int_0^t \int \dot \left \mathrm \alpha"
+    r"\int_0^t \int \dot \left \mathrm \alpha {}^C _0 _{0+} ^+ := G(u) G u[1] \quad \left| \right| "
+    r"diff Derivative Hold Subs Eq CaputoD .. < \partial \sqrt[3] E max ^{(2)}"
 )
 SOUP = st.lists(st.sampled_from([*PIECES.split(), "\n"]), max_size=10)
 

@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 
@@ -45,6 +46,14 @@ def test_sympy_in_every_part_of_a_problem():
     ("equation", "cause"),
     [
         (sp.Eq(y(t), sp.floor(t)), "floor"),
+        (sp.Eq(y(t), sp.Heaviside(t)), "step function"),
+        (sp.Eq(y(t), y(1 - y(t))), "free of unknowns"),
+        (sp.Eq(y(t), sp.Symbol("a1") - sp.Symbol("a_1")), "one name here"),
+        (sp.Eq(y(t), sp.Symbol("t + 1")), "not a name"),
+        (sp.Eq(y(t), sp.Symbol("pi")), "'pi' has no value"),
+        (sp.Eq(y(t), sp.Symbol("e") * t), "'e' has no value"),
+        (sp.Eq(y(t), sp.Function("exp")(t)), "'exp' has no value"),
+        (sp.Eq(y(t), sp.Derivative(y(t), gamma)), "derivative in gamma"),
         (y(t) > 1, "StrictGreaterThan"),
         (y(t) == 1, r"Eq\(left, right\)"),
         (y(t) - sp.Integral(y(s), s), "two limits"),
@@ -54,6 +63,21 @@ def test_sympy_in_every_part_of_a_problem():
 def test_what_has_no_counterpart_is_refused(equation, cause):
     with pytest.raises(InputError, match=f"equation 1.*{cause}"):
         Problem(equation)
+
+
+def test_sympys_constants_and_functions_are_not_the_users_names():
+    i = sp.Function("i")
+    own = sp.symbols("Pi e Gamma")
+    right = sp.I * i(t) + sp.pi * own[0] + sp.E * own[1] + sp.gamma(t + 1) * own[2]
+    problem = Problem([sp.Eq(i(t).diff(t), right), "i(0) = 1"], parameters=dict.fromkeys(own, 2))
+    assert problem.equations[0] == "i'(t) = Gamma*gamma(t + 1) + pi*Pi + exp(1)*e + sqrt(-1)*i(t)"
+    assert Problem.from_dict(problem.to_dict()).syntax == problem.syntax
+    assert pickle.loads(pickle.dumps(problem)).syntax == problem.syntax
+
+
+def test_an_unknown_that_would_be_saved_as_a_function_is_refused():
+    with pytest.raises(InputError, match="Rename the unknown"):
+        Problem(sp.Eq(sp.Integral(sp.Function("gamma")(s), (s, 0, t)), t))
 
 
 def test_reading_text_imports_no_numerical_library():

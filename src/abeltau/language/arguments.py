@@ -3,96 +3,186 @@
 from collections.abc import Iterator
 
 from abeltau.language.tokens import (
-    STARTS_OPERAND,
     Token,
-    is_variable_in_brackets,
+    gap_before,
+    holds,
     item_end,
     order_end,
     pair_brackets,
+    quoted,
+    stands_apart,
+    two_readings,
     type_at,
     types_from,
 )
+from abeltau.language.vocabulary import LEIBNIZ
 
-_ENDS_SCRIPT = ("NUMBER", "PARAMETER", "CLOSE")
-_HEADS = ("FUNCTION", "INTEGRAL", "OPERATOR")
+HEADS = ("FUNCTION", "INTEGRAL", "OPERATOR")
+_ENDS_SCRIPT = ("NUMBER", "PARAMETER", "CONSTANT", "VARIABLE", "CLOSE")
 
 
 def mark_arguments(tokens: list[Token]) -> list[Token]:
     """Turn the OPEN of `f(x)` into CALL, and the last OPEN of `I[a](y)(t)` into AT."""
     tokens = _move_superscripts(tokens)
     calls: list[int] = []
-    points: list[int] = []
-    bare: list[tuple[int, int]] = []
+    operators: list[int] = []
     orders: set[int] = set()
     for index, token in enumerate(tokens):
         if token.type == "UNKNOWN" and index not in orders:
             bracket = index + 1 + (type_at(tokens, index + 1) == "PRIMES")
-            if _is_argument(tokens, bracket):
+            if _is_argument(tokens, index, bracket):
                 calls.append(bracket)
-        elif token.type in _HEADS:
-            operand = _head_end(tokens, index)
+        elif token.type in HEADS:
+            operand = head_end(tokens, index)
             orders.add(operand - 1)
-            if type_at(tokens, operand) == "OPEN":
-                calls.append(operand)
-            else:
-                bare.append((index, operand))
+            if type_at(tokens, operand) == "OPEN" and not tokens[operand].loose:
+                raised = type_at(tokens, tokens[operand].partner + 1) == "POWER"
+                if not (raised and token.key == LEIBNIZ):
+                    calls.append(operand)
             if token.type == "OPERATOR":
-                points += _evaluation_points(tokens, index, operand)
-    for index in points:
-        tokens[index].type = "AT"
+                operators.append(index)
     for index in calls:
         tokens[index].type = "CALL"
-    for head, operand in bare:
-        _check_reach(tokens, head, operand)
+    for index in [point for head in operators for point in _evaluation_points(tokens, head)]:
+        tokens[index].type = "AT"
     return tokens
 
 
-def _head_end(tokens: list[Token], head: int) -> int:
+def head_end(tokens: list[Token], head: int) -> int:
     ordered = tokens[head].type == "OPERATOR" or type_at(tokens, head + 1) == "POWER"
     return order_end(tokens, head) if ordered else head + 1
 
 
+def factor_end(tokens: list[Token], index: int) -> int:
+    while True:
+        while type_at(tokens, index) in (*HEADS, "SIGN"):
+            index = index + 1 if tokens[index].type == "SIGN" else head_end(tokens, index)
+        index = item_end(tokens, index)
+        while type_at(tokens, index) in ("PRIMES", "CALL", "AT"):
+            index = item_end(tokens, index)
+        if type_at(tokens, index) != "POWER":
+            return index
+        index += 1
+
+
+def is_typed_bracket(tokens: list[Token], index: int) -> bool:
+    return type_at(tokens, index) == "OPEN" and tokens[index].value in ("(", "[")
+
+
 def _move_superscripts(tokens: list[Token]) -> list[Token]:
     """Read `y^2(s)` as `y(s)^2`, and `y^{(4)}` as the fourth derivative."""
-    raised = [
-        index
-        for index, token in enumerate(tokens)
-        if token.type == "UNKNOWN" and type_at(tokens, index + 1) == "POWER"
-    ]
-    for index in raised:
-        if tokens[index].type != "UNKNOWN" or type_at(tokens, index + 1) != "POWER":
+    moved = False
+    for index, token in enumerate(tokens):
+        if token.type != "UNKNOWN":
             continue
-        end = order_end(tokens, index)
-        script = [token.value for token in tokens[index + 2 : min(end, index + 8)]]
-        if len(script) == 5 and script[0] != "(" == script[1] and script[2].isdigit():
-            primes = tokens[index + 1].stand_in("PRIMES", script[2])
+        power = index + 1 + (type_at(tokens, index + 1) == "PRIMES")
+        if type_at(tokens, power) != "POWER" or order_end(tokens, power - 1) > len(tokens):
+            continue
+        end = order_end(tokens, power - 1)
+        if order := _bracketed_order(tokens, index, power, end):
+            primes = tokens[power].stand_in("PRIMES", order)
             primes.end = tokens[end - 1].end
-            tokens[index + 1 : end] = [primes, *(primes.stand_in("MOVED") for _ in script)]
-        elif is_variable_in_brackets(tokens, end) and tokens[end - 1].type in _ENDS_SCRIPT:
-            tokens[index + 1 : end + 3] = tokens[end : end + 3] + tokens[index + 1 : end]
-    if raised:
+            # The spare tokens go first, so that the name keeps its neighbours and no index moves.
+            spare = [token.stand_in("MOVED") for _ in range(end - index - 2)]
+            tokens[index:end] = [*spare, token, primes]
+            moved = True
+        elif tokens[end - 1].type in _ENDS_SCRIPT and _is_argument_after_power(tokens, index, end):
+            tokens[power : end + 3] = tokens[end : end + 3] + tokens[power:end]
+            _shift(tokens[power : power + 3], power - end)
+            _shift(tokens[power + 3 : end + 3], 3)
+    if moved:
         tokens = [token for token in tokens if token.type != "MOVED"]
         pair_brackets(tokens)
     return tokens
 
 
-def _is_argument(tokens: list[Token], bracket: int) -> bool:
+def _shift(tokens: list[Token], distance: int) -> None:
+    for token in tokens:
+        if token.partner >= 0:
+            token.partner += distance
+
+
+def _bracketed_order(tokens: list[Token], name: int, power: int, end: int) -> str:
+    """Return the 4 of `y^{(4)}`, or "" for a power. Other scripts in brackets are refused."""
+    script = tokens[power + 1 : end]
+    doubled = len(script) > 4 and is_typed_bracket(tokens, power + 2)
+    doubled = doubled and script[0].type == "OPEN" and script[1].partner == end - 2
+    inside = script[2:-2] if doubled else script[1:-1]
+    single = len(inside) == 1 and script[0].value == "(" and is_typed_bracket(tokens, end)
+    if holds(inside, "VARIABLE", "UNKNOWN") and len(inside) > 1:
+        return ""
+    if doubled and len(inside) == 1 and inside[0].value.isdigit() and power == name + 1:
+        if script[0].value != "(" == script[1].value:
+            return inside[0].value
+    elif not doubled and not (single and _holds_a_point(tokens, end)):
+        return ""
+    base, order = quoted(tokens[name:power]), quoted(inside)
+    raise two_readings(
+        tokens[name:end], f"D[{order}]({base}) for a derivative", f"({base})^({order}) for a power"
+    )
+
+
+def _holds_a_point(tokens: list[Token], bracket: int) -> bool:
+    alone = tokens[bracket].partner == bracket + 2
+    return alone and tokens[bracket + 1].type in ("VARIABLE", "NUMBER")
+
+
+def _is_argument_after_power(tokens: list[Token], name: int, bracket: int) -> bool:
+    if not is_typed_bracket(tokens, bracket) or stands_apart(tokens, bracket):
+        return False
+    end = tokens[bracket].partner + 1
+    inside = tokens[bracket + 1 : end - 1]
+    if holds(inside, "UNKNOWN") or not inside:
+        return False
+    touching = not gap_before(tokens, bracket)
+    if _holds_a_point(tokens, bracket) and (touching or inside[0].type == "VARIABLE"):
+        return True
+    if touching or _is_sized(tokens[bracket]):
+        power = next(at for at in range(name, bracket) if tokens[at].type == "POWER")
+        base, exponent = quoted(tokens[name:power]), quoted(tokens[power + 1 : bracket])
+        raise two_readings(
+            tokens[name:end],
+            f"{base}({quoted(inside)})^{exponent} for an argument",
+            f"{base}^{exponent}*({quoted(inside)}) for a product",
+        )
+    return False
+
+
+def _is_sized(bracket: Token) -> bool:
+    r"""Tell `\left(` and `\bigl(`: programs that write these put spaces where they please."""
+    before = bracket.line.text[max(0, bracket.start - 12) : bracket.start].rstrip()
+    return before.lower().endswith(("left", "big", "bigg", "bigl", "biggl")) and "\\" in before
+
+
+def _is_argument(tokens: list[Token], name: int, bracket: int) -> bool:
     """Tell `y(t - s)` from the products `y(1 - y)` and `y (t - s)`."""
-    if type_at(tokens, bracket) != "OPEN" or not tokens[bracket].value:
+    if not is_typed_bracket(tokens, bracket):
         return False
-    opener = tokens[bracket]
-    if any(tokens[index].type == "UNKNOWN" for index in range(bracket, opener.partner)):
+    end = tokens[bracket].partner + 1
+    inside = tokens[bracket + 1 : end - 1]
+    if holds(inside, "UNKNOWN") or stands_apart(tokens, bracket):
         return False
-    if opener.value == "{":  # SymPy's LaTeX has y{\left(t\right)}.
-        return tokens[bracket + 1].partner == opener.partner - 1
-    gap = opener.line.text[tokens[bracket - 1].end : opener.start]
-    return opener.partner == bracket + 2 or gap in ("", "\\left")
+    gap = gap_before(tokens, bracket)
+    if len(gap) > 1 and end == len(tokens) and types_from(inside, 0, 2) == ["NUMBER"]:
+        return False  # It may be the equation's number.
+    # One name, or what a helper's argument has put in the place of one name.
+    alone = len(inside) <= 1 or (inside[0].loose and inside[0].place == inside[-1].place)
+    if alone or not gap:
+        return True
+    if gap.isspace() and _is_sized(tokens[bracket]):
+        base, value = quoted(tokens[name:bracket]), quoted(inside)
+        raise two_readings(
+            tokens[name:end], f"{base}({value}) for an argument", f"{base}*({value}) for a product"
+        )
+    return False
 
 
-def _evaluation_points(tokens: list[Token], operator: int, operand: int) -> Iterator[int]:
+def _evaluation_points(tokens: list[Token], operator: int) -> Iterator[int]:
     """Find the last bracket of `I[a](y)(t)` and `(D^a y)(0)`: a point, and not a factor."""
-    brackets = [operand] if type_at(tokens, operand) == "OPEN" else []
-    if type_at(tokens, operator - 1) == "OPEN":
+    operand = head_end(tokens, operator)
+    brackets = [operand] if type_at(tokens, operand) == "CALL" else []
+    enclosed = type_at(tokens, operator - 1) == "OPEN" and type_at(tokens, operator - 2) != "POWER"
+    if enclosed and tokens[operator - 1].partner == factor_end(tokens, operator):
         brackets.append(operator - 1)
     for bracket in brackets:
         point = tokens[bracket].partner + 1
@@ -102,40 +192,7 @@ def _evaluation_points(tokens: list[Token], operator: int, operand: int) -> Iter
         if value.type == "VARIABLE" and not value.innermost:
             raise value.error(
                 "inside an integral, I and D are taken at the variable of integration. Write * "
-                "if this is a factor."
+                "if this is a factor, and move the operator outside if it is taken here."
             )
-        if value.type in ("VARIABLE", "NUMBER"):
+        if value.type in ("VARIABLE", "NUMBER") and not stands_apart(tokens, point):
             yield point
-
-
-def _factor_end(tokens: list[Token], index: int) -> int:
-    while True:
-        while type_at(tokens, index) in (*_HEADS, "SIGN"):
-            index = index + 1 if tokens[index].type == "SIGN" else _head_end(tokens, index)
-        index = item_end(tokens, index)
-        while type_at(tokens, index) in ("PRIMES", "CALL", "AT"):
-            index = item_end(tokens, index)
-        if type_at(tokens, index) != "POWER":
-            return index
-        index += 1
-
-
-def _check_reach(tokens: list[Token], head: int, operand: int) -> None:
-    """Refuse `sin 2t` and `I^a t y`, where readers differ on how far the operand reaches."""
-    if not tokens[head].key:  # A root sign covers one factor.
-        return
-    end = _factor_end(tokens, operand)
-    following = type_at(
-        tokens, end + (type_at(tokens, end) == "TIMES" and tokens[end].value == "*")
-    )
-    if following not in STARTS_OPERAND:
-        return
-    inside = {token.type for token in tokens[operand:end]}
-    if tokens[head].type == "OPERATOR":
-        clear = "UNKNOWN" in inside
-    else:
-        clear = following in _HEADS or (following == "UNKNOWN" and "VARIABLE" in inside)
-    if not clear:
-        raise tokens[head].error(
-            "it is not clear where the argument of this ends. Put it in brackets, as in sin(2t)."
-        )

@@ -1,110 +1,176 @@
-"""Write a SymPy expression in the language. Loaded only when the user passes one."""
+"""Convert a SymPy expression to a syntax tree. Loaded only when the user passes one."""
 
-from collections.abc import Collection
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 import sympy
 from sympy.core.function import AppliedUndef
-from sympy.printing.str import StrPrinter
 
 from abeltau import limits
 from abeltau.errors import InputError
-from abeltau.language.numbers import number_text
-from abeltau.language.vocabulary import FUNCTIONS, OPERATORS
+from abeltau.language import tree
+from abeltau.language.formula import Formula
+from abeltau.language.numbers import literal_digits, literal_value, number_text
+from abeltau.language.parser import parse_name
+from abeltau.language.tree import Node
+from abeltau.language.unsupported import UNSUPPORTED
+from abeltau.language.vocabulary import ARGUMENT_COUNTS, FUNCTIONS, OPERATORS, name_key
 
-_SUPPORTED = (
-    *(sympy.Add, sympy.Mul, sympy.Pow, sympy.Rational, sympy.Float, sympy.Symbol, sympy.Tuple),
-    *(sympy.Equality, sympy.Integral, sympy.Derivative, sympy.Subs, AppliedUndef),
-)
-_CONSTANTS = (sympy.pi, sympy.E, sympy.I)
+_ONE = tree.Number(Fraction(1))
+_CONSTANTS: dict[Any, Node] = {
+    sympy.pi: tree.Constant("pi"),
+    sympy.E: tree.Call("exp", (_ONE,)),
+    sympy.I: tree.Constant("i"),
+}
+# SymPy lacks these, so an undefined function of the same name stands for each.
+_NOT_IN_SYMPY = ("mittag_leffler", "erfcx")
 
 
-def sympy_text(expression: Any, label: str, taken: Collection[str]) -> str:
+def sympy_formula(expression: Any, label: str) -> Formula:
     level, depth, size = [expression], 0, 0
     while level:
         depth, size = depth + 1, size + len(level)
         if depth > limits.NESTING or 4 * size > limits.TEXT_CHARACTERS:
             raise InputError(f"{label}: this expression is past the limits on size. Simplify it.")
-        for part in level:
-            kind = type(part).__name__
-            if not (
-                isinstance(part, _SUPPORTED)
-                or kind.lower() in FUNCTIONS
-                or any(part is constant for constant in _CONSTANTS)
-            ):
-                raise InputError(
-                    f"{label}: SymPy's {kind} has no counterpart in the equation language. Rewrite "
-                    "it with finite numbers and the functions of the language."
-                )
-        level = [argument for part in level for argument in part.args]
+        level = [argument for part in level for argument in getattr(part, "args", ())]
+    converter = _Converter(label)
     try:
-        return str(_Printer(label, taken).doprint(expression))
-    except RecursionError:  # SymPy's printer takes many frames for each level.
+        root: Node | tree.Equation
+        if isinstance(expression, sympy.Equality):
+            root = tree.Equation(converter.node(expression.lhs), converter.node(expression.rhs))
+        else:
+            root = converter.node(expression)
+        return Formula.of(root, converter.respects)
+    except RecursionError:  # Ordering the terms takes SymPy many frames for each level.
         raise InputError(f"{label}: this expression is nested too deeply. Simplify it.") from None
 
 
-class _Printer(StrPrinter):  # type: ignore[misc]
-    """SymPy's own text, changed where the language would read it differently."""
+def _product(factors: list[Node]) -> Node:
+    return reduce(lambda left, right: tree.Binary("*", left, right), factors or [_ONE])
 
-    def __init__(self, label: str, taken: Collection[str]) -> None:
-        super().__init__()
+
+class _Converter:
+    def __init__(self, label: str) -> None:
         self.label = label
-        self.taken = taken
         self.integrated: list[Any] = []
+        self.respects: set[str] = set()
+        self.named: dict[str, Any] = {}
 
-    def _print_Relational(self, equation: Any) -> str:
-        return f"{self._print(equation.lhs)} = {self._print(equation.rhs)}"
+    def node(self, part: Any) -> Node:
+        if isinstance(part, sympy.Add):
+            return tree.Sum(tuple(map(self.node, part.as_ordered_terms())))
+        if isinstance(part, sympy.Mul | sympy.Pow | sympy.Rational | sympy.Float):
+            return self._quotient(part)
+        if isinstance(part, sympy.Symbol | sympy.Indexed):
+            name = self._name(part)
+            return tree.Variable(name) if part in self.integrated else tree.Parameter(name)
+        if isinstance(part, sympy.Integral):
+            return self._integral(part.function, list(part.limits))
+        if isinstance(part, sympy.Derivative):
+            return self._derivative(part)
+        if isinstance(part, sympy.Subs):
+            return self._derivative_at(part)
+        if isinstance(part, sympy.AtomicExpr) and part in _CONSTANTS:
+            return _CONSTANTS[part]
+        return self._call(part)
 
-    def _print_Rational(self, number: Any) -> str:
-        return number_text(Fraction(number.p, number.q), self.label)
+    def _name(self, symbol: Any) -> str:
+        """SymPy tells `y1` from `y_1`, and symbols by their assumptions; the language does not."""
+        name = parse_name(
+            symbol.name.replace(" ", "") if symbol.is_Indexed is True else symbol.name, self.label
+        )
+        other = self.named.setdefault(name_key(name), symbol)
+        if other != symbol:
+            raise self._refuse(
+                f"'{other.name}' and '{symbol.name}' differ in SymPy, but are one name here. Use "
+                "one object for both, or rename one"
+            )
+        return name
 
-    _print_Integer = _print_Rational
+    def _quotient(self, part: Any) -> Node:
+        """Convert a product as SymPy shows it: the sign first, and negative powers below."""
+        above: list[Node] = []
+        below: list[Node] = []
+        negative = False
+        for factor in part.as_ordered_factors() if part.is_Mul else [part]:
+            if factor.is_Rational:
+                negative ^= factor.p < 0
+                number_text(Fraction(factor.p, factor.q), self.label)  # Refuses a long one.
+                above += [tree.Number(Fraction(abs(factor.p)))] * (abs(factor.p) != 1)
+                below += [tree.Number(Fraction(factor.q))] * (factor.q != 1)
+            elif factor.is_Float:
+                negative ^= bool(factor < 0)
+                above.append(self._decimal(abs(factor)))
+            elif not factor.is_Pow:
+                above.append(self.node(factor))
+            elif factor.exp.is_Rational and factor.exp < 0:
+                below.append(self._power(factor.base, -factor.exp))
+            else:
+                above.append(self._power(factor.base, factor.exp))
+        result = tree.Binary("/", _product(above), _product(below)) if below else _product(above)
+        return tree.Negation(result) if negative else result
 
-    def _print_Float(self, number: Any) -> str:
+    def _decimal(self, number: Any) -> Node:
         double = float(number)
-        return repr(double) if sympy.Float(double) == number else str(number)
+        text = repr(double) if sympy.Float(double) == number else str(number)
+        if literal_digits(text) > limits.NUMBER_DIGITS:
+            raise self._refuse(f"a number is past the limit of {limits.NUMBER_DIGITS:,} digits")
+        return tree.Number(literal_value(text))
 
-    def _print_Pi(self, _: Any) -> str:
-        return "Pi"
+    def _power(self, base: Any, exponent: Any) -> Node:
+        if exponent is sympy.S.One:
+            return self.node(base)
+        if exponent is sympy.S.Half:
+            return tree.Call("sqrt", (self.node(base),))
+        return tree.Binary("^", self.node(base), self.node(exponent))
 
-    def _print_Exp1(self, _: Any) -> str:
-        return "exp(1)"
+    def _call(self, call: Any) -> Node:
+        name, undefined = type(call).__name__, isinstance(call, AppliedUndef)
+        function = FUNCTIONS.get(name.lower())
+        if function and (function in _NOT_IN_SYMPY or not undefined):
+            if len(call.args) not in ARGUMENT_COUNTS[function]:
+                raise self._refuse(f"{name} is not supported with {len(call.args)} arguments")
+            return tree.Call(function, tuple(map(self.node, call.args)))
+        if not undefined:
+            cause = UNSUPPORTED.get(name.lower(), "").removesuffix(".")
+            raise self._refuse(
+                cause
+                or f"SymPy's {name} has no counterpart in the equation language. Rewrite it with "
+                "finite numbers and the functions of the language"
+            )
+        if name in OPERATORS and len(call.args) == 2:
+            operator = tree.Derivative if name == "D" else tree.FractionalIntegral
+            return operator(*map(self.node, call.args))
+        if len(call.args) != 1 or call.args[0].has(AppliedUndef):
+            raise self._refuse(f"{name} is an unknown, so it takes one argument, free of unknowns")
+        return tree.Unknown(self._name(call.func), self.node(call.args[0]))
 
-    def _print_ImaginaryUnit(self, _: Any) -> str:
-        return "sqrt(-1)" if "i" in self.taken else "i"
-
-    def _print_Dummy(self, symbol: Any) -> str:
-        return str(symbol.name)
-
-    def _print_Function(self, call: Any) -> str:
-        name = type(call).__name__
-        arguments = [self._print(argument) for argument in call.args]
-        if name in OPERATORS and len(arguments) == 2:
-            return f"{name}[{arguments[0]}]({arguments[1]})"
-        if not isinstance(call, AppliedUndef):
-            name = name.capitalize()  # The function gamma, even beside a parameter gamma.
-        return f"{name}({', '.join(arguments)})"
-
-    def _print_Integral(self, integral: Any) -> str:
-        if [len(bounds) for bounds in integral.limits] != [3]:
-            raise self._refuse("an Integral needs one variable and two limits, as in (s, 0, t)")
-        self.integrated.append(integral.limits[0][0])
-        body = self._print(integral.function)
+    def _integral(self, body: Any, ranges: list[Any]) -> Node:
+        """The last range is the outermost."""
+        if not ranges:
+            return self.node(body)
+        if len(ranges[-1]) != 3:
+            raise self._refuse("an Integral needs two limits for each variable, as in (s, 0, t)")
+        variable, lower, upper = ranges[-1]
+        bounds = self.node(lower), self.node(upper)
+        self.integrated.append(variable)
+        inner = self._integral(body, ranges[:-1])
         self.integrated.pop()
-        return f"int({body}, {', '.join(map(self._print, integral.limits[0]))})"
+        return tree.Integral(inner, self._name(variable), bounds)
 
-    def _print_Derivative(self, derivative: Any) -> str:
+    def _derivative(self, derivative: Any) -> Node:
         (variable, order), *others = derivative.variable_count
-        body = derivative.expr
-        operator = f"[{self._print(order)}]({self._print(body)})"
-        if not others and isinstance(body, AppliedUndef) and body.args == (variable,):
-            return f"D{operator}"
-        if others or self.integrated:
-            raise self._refuse("a Derivative here must be that of an unknown, as in y(s).diff(s)")
-        return f"D_{self._print(variable)}{operator}"
+        if others or not variable.is_Symbol or self.integrated[-1:] not in ([], [variable]):
+            raise self._refuse(
+                "a Derivative must be taken in one variable: under an Integral, in that of the "
+                "Integral, as in y(s).diff(s)"
+            )
+        if not self.integrated:
+            self.respects.add(self._name(variable))
+        return tree.Derivative(self.node(order), self.node(derivative.expr))
 
-    def _print_Subs(self, value: Any) -> str:
+    def _derivative_at(self, value: Any) -> Node:
         inner = value.expr
         if not (
             isinstance(inner, sympy.Derivative)
@@ -112,8 +178,8 @@ class _Printer(StrPrinter):  # type: ignore[misc]
             and inner.expr.args == tuple(value.variables) == tuple(set(inner.variables))
         ):
             raise self._refuse("Subs must hold an unknown's derivative; call .doit() on others")
-        order = self._print(inner.derivative_count)
-        return f"D[{order}]({self._print(inner.expr.func(*value.point))})"
+        order = self.node(sympy.sympify(inner.derivative_count))
+        return tree.Derivative(order, self.node(inner.expr.func(*value.point)))
 
     def _refuse(self, message: str) -> InputError:
         return InputError(f"{self.label}: {message}.")

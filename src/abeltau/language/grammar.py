@@ -1,5 +1,6 @@
 """The grammar, and the tree node that each of its rules builds."""
 
+import re
 from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
@@ -37,6 +38,11 @@ arguments: sum | arguments COMMA sum
 %declare NUMBER SYMBOL UNKNOWN FUNCTION INTEGRAL OPERATOR
 """
 _AWAITS_OPERAND = ("SIGN", "TIMES", "POWER", "EQUALS", "COMMA", "OPEN", "CALL", "FUNCTION")
+_OTHER_COUNTS = {
+    "beta": " If it is a constant of yours, give it a value as a parameter.",
+    "log": " The logarithm of x to base b is log(x)/log(b).",
+    "gamma": " The incomplete gamma function is not supported.",
+}
 _SYMBOLS: dict[str, Any] = {
     "CONSTANT": tree.Constant,
     "PARAMETER": tree.Parameter,
@@ -133,7 +139,9 @@ class _Builder:
         if isinstance(point, tree.Variable):
             return _widen(value, place)
         raise _refuse(
-            point, "this could be a point or a factor. Leave it out, or write * for a product."
+            point,
+            "this could be a point or a factor. Write * before the bracket for a product; only "
+            "an unknown and its derivatives can be taken at a point.",
         )
 
     def head(self, parts: list[Any]) -> _Head:
@@ -164,18 +172,15 @@ def _applied(head: _Head, listed: list[Any], place: Place) -> Node:
         return tree.Integral(arguments[0], token.value, bounds, place=place)
     counts = ARGUMENT_COUNTS.get(token.value, (1,))
     # `mittag_leffler(0,5, z)` has a valid count, but no such function has the order 0.
-    if len(arguments) not in counts or (
-        len(arguments) == 3 and arguments[0] == tree.Number(Fraction(0))
-    ):
-        for comma in commas:
-            refuse_decimal_comma(comma)
+    if len(arguments) == 3 and arguments[0] == tree.Number(Fraction(0)) and 3 in counts:
+        refuse_decimal_comma(commas[0], "the order of this function must be positive.")
     if len(arguments) not in counts:
         wanted = " or ".join(map(str, counts)) + (" argument" if counts == (1,) else " arguments")
-        cure = " If it is a constant of yours, give it a value as a parameter."
-        raise token.error(
-            f"{token.value} takes {wanted}, but has {len(arguments)} here."
-            + (cure if token.value == "beta" else "")
-        )
+        cause = f"{token.value} takes {wanted}, but has {len(arguments)} here."
+        cause += _OTHER_COUNTS.get(token.value, "")
+        for comma in commas:
+            refuse_decimal_comma(comma, cause)
+        raise token.error(cause)
     if token.type == "OPERATOR":
         assert order is not None
         operator = tree.Derivative if token.value == "D" else tree.FractionalIntegral
@@ -183,13 +188,22 @@ def _applied(head: _Head, listed: list[Any], place: Place) -> Node:
     call = tree.Call(token.value, tuple(arguments), place=place)
     if order is None:
         return call
-    if not (isinstance(order, tree.Number) and order.value.denominator == 1):
+    if not _is_plainly_a_power(order):
         raise _refuse(
             order,
-            f"only a whole power can follow a function's name. Write {token.value}(x)^p for a "
-            "power, or the name of the inverse, such as asin.",
+            f"this could be a power, an inverse or a derivative. Write {token.value}(x)^p for a "
+            "power, or the other function by its name, such as asin.",
         )
     return tree.Binary("^", call, order, place=place)
+
+
+def _is_plainly_a_power(order: Node) -> bool:
+    """Tell `sin^2` and `sin^{3/2}` from `sin^{-1}` and `Gamma^{(2)}`."""
+    assert order.place is not None
+    bracketed = re.match(r"\{\s*(?:\\left)?\(|⁽", order.place.excerpt)
+    return not bracketed and all(
+        isinstance(node, tree.Number | tree.Binary) for node in tree.walk(order)
+    )
 
 
 @cache
@@ -229,8 +243,11 @@ def _unexpected(token: Token, previous: Token | None) -> InputError:
         return token.error("a subscript cannot stand here. It belongs to a name, as in y_1.")
     if token.type == "EQUALS" and after_operand:
         return token.error(
-            "an equation has one '=', outside all brackets. Separate equations with ';'."
+            "an equation has one '=', outside all brackets. Separate equations with ';'. Only "
+            "conditions can be chained, as in y(0) = y'(0) = 0."
         )
+    if token.type == "DEFINES":
+        return token.error("':=' can only follow a helper's name and arguments, as in G(u) := 1.")
     shown = token.place.excerpt
     if previous is None:
         return token.error(f"nothing can begin with '{shown}'. Add what belongs before it.")

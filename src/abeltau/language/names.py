@@ -7,16 +7,19 @@ are. With that settled here, the grammar itself needs no context.
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
+from abeltau.language.formula import formula_of
 from abeltau.language.tokens import (
     STARTS_OPERAND,
     Token,
+    holds,
     is_variable_in_brackets,
-    item_end,
     order_end,
-    pair_brackets,
     refuse_decimal_comma,
     split_at_commas,
+    top_level,
+    two_readings,
     type_at,
+    without,
 )
 from abeltau.language.vocabulary import (
     BRACKETS_OPTIONAL,
@@ -29,6 +32,14 @@ from abeltau.language.vocabulary import (
 )
 
 
+@dataclass(frozen=True)
+class Helper:
+    """A function that the problem defines with `:=`."""
+
+    arguments: list[str]
+    body: list[Token]
+
+
 @dataclass
 class Scope:
     """The user's own names, each from its `name_key` to the spelling that results use."""
@@ -36,6 +47,7 @@ class Scope:
     variable: dict[str, str]
     parameters: dict[str, str]
     unknowns: dict[str, str] = field(default_factory=dict)
+    helpers: dict[str, Helper] = field(default_factory=dict)
 
     @classmethod
     def of(cls, variable: str | None, parameters: Collection[str]) -> "Scope":
@@ -48,10 +60,8 @@ class Scope:
 
 def mark_fixed_names(tokens: list[Token], scope: Scope) -> list[Token]:
     """Mark what does not depend on the other equations: integrals, variables and `D[a](...)`."""
-    if any(token.key in INTEGRALS or token.key[:1] in OPERATORS for token in tokens):
-        dropped = {*_operator_subscripts(tokens, scope), *_range_brackets(tokens)}
-        tokens = [token for index, token in enumerate(tokens) if index not in dropped]
-        pair_brackets(tokens)
+    if any(token.key in INTEGRALS for token in tokens):
+        tokens = without(tokens, _range_brackets(tokens))
     # Inner integrals first, so that the nearest one binds a name.
     for index in reversed(range(len(tokens))):
         token = tokens[index]
@@ -59,38 +69,32 @@ def mark_fixed_names(tokens: list[Token], scope: Scope) -> list[Token]:
             continue
         if token.key in INTEGRALS:
             _bind_integral(tokens, index)
-        elif token.key in OPERATORS and _has_order(tokens, index, "OPEN"):
+        elif token.key in OPERATORS and has_order(tokens, index, "OPEN"):
             token.type = "OPERATOR"
     for token in tokens:
         if token.type == "NAME" and token.key in scope.variable:
             token.type, token.value = "VARIABLE", scope.variable[token.key]
+        elif token.respect and (token.respect not in scope.variable or not token.innermost):
+            raise token.error(
+                f"this is taken with respect to {token.respect}, which is not the variable here. "
+                "Under an integral, only derivatives in its own variable are read; elsewhere, "
+                f"name the problem's variable with --variable {token.respect}."
+            )
     return tokens
 
 
-def _operator_subscripts(tokens: list[Token], scope: Scope) -> Iterator[int]:
-    """Mark `D_t^a` and `D^a_t` as the operator, whatever else `D` is; yield the spare tokens."""
-    for index, token in enumerate(tokens):
-        letter, _, subscript = token.key.partition("_")
-        if letter not in OPERATORS:
-            continue
-        under = order_end(tokens, index)
-        if subscript in scope.variable and not scope.declares(token.key):
-            if _has_order(tokens, index, "POWER") or _has_order(tokens, index, "OPEN"):
-                token.type, token.value, token.key = "OPERATOR", letter, letter
-        elif type_at(tokens, index + 1) == "POWER" and type_at(tokens, under) == "UNDER":
-            end = item_end(tokens, under + 1)
-            below = [part.key for part in tokens[under + 1 : end] if part.partner < 0]
-            if not subscript and below == list(scope.variable):
-                token.type = "OPERATOR"
-                yield from range(under, end)
-
-
 def _range_brackets(tokens: list[Token]) -> Iterator[int]:
-    """Yield the inner brackets of `Integral(f, (s, 0, t))`, which is `int(f, s, 0, t)`."""
+    """Yield the inner brackets of `Integral(f, (s, 0, t))`, which is `int(f, s, 0, t)`.
+
+    Maple's `int(f, s = 0..t)` gets its commas here too.
+    """
     for index, token in enumerate(tokens):
         if token.key in INTEGRALS and type_at(tokens, index + 1) == "OPEN":
             _, *rest = split_at_commas(tokens, index + 2, tokens[index + 1].partner)
-            if len(rest) == 1 and tokens[rest[0][0]].partner == rest[0][1] - 1 > rest[0][0]:
+            if len(rest) == 1 and type_at(tokens, rest[0][0] + 1) == "EQUALS":
+                for at in (rest[0][0] + 1, *top_level(tokens, *rest[0], "RANGE")):
+                    tokens[at].type = "COMMA"
+            elif len(rest) == 1 and tokens[rest[0][0]].partner == rest[0][1] - 1 > rest[0][0]:
                 yield from (rest[0][0], rest[0][1] - 1)
 
 
@@ -104,7 +108,7 @@ def _bind_integral(tokens: list[Token], index: int) -> None:
     variable = INTEGRATION_VARIABLE
     if rest:
         start, end = rest[0]
-        refuse_decimal_comma(tokens[last])
+        refuse_decimal_comma(tokens[last], "a name must follow this comma.")
         if len(rest) not in (1, 3) or end != start + 1 or tokens[start].type != "NAME":
             raise head.error(f"these arguments do not describe an integral. {forms}")
         variable = tokens[start].value
@@ -113,11 +117,13 @@ def _bind_integral(tokens: list[Token], index: int) -> None:
     for token in tokens[first:last]:
         if token.type == "NAME" and token.key == head.key:
             token.type, token.value = "VARIABLE", variable
-        elif token.type == "NAME":
+        elif token.respect == head.key and token.innermost:
+            token.respect = ""
+        elif token.type == "NAME" or token.respect:
             token.innermost = False
 
 
-def _has_order(tokens: list[Token], index: int, opener: str) -> bool:
+def has_order(tokens: list[Token], index: int, opener: str) -> bool:
     """Tell whether `[a]` (for OPEN) or `^a` (for POWER) follows, and then an operand."""
     if type_at(tokens, index + 1) != opener:
         return False
@@ -133,16 +139,18 @@ def _is_called(tokens: list[Token], index: int) -> bool:
         return False  # The function is the capital letter; a small γ is the user's.
     if FUNCTIONS[token.key.lower()] in BRACKETS_OPTIONAL:
         return type_at(tokens, after) in STARTS_OPERAND
-    return type_at(tokens, after) == "OPEN"
+    return type_at(tokens, after) == "OPEN" and not tokens[after].loose
 
 
-def _is_builtin(key: str) -> bool:
+def is_builtin(key: str) -> bool:
     return key in CONSTANTS or key in OPERATORS or key.lower() in FUNCTIONS
 
 
 def looks_like_condition(tokens: list[Token], scope: Scope) -> bool:
     """Tell whether this is `name(point) = constant`, perhaps with primes, by its shape alone."""
     bracket = 1 + (type_at(tokens, 1) == "PRIMES")
+    if tokens[0].type == "FORMULA":
+        return formula_of(tokens[0]).is_condition(scope.variable)
     if tokens[0].type != "NAME" or type_at(tokens, bracket) != "OPEN":
         return False
     close = tokens[bracket].partner
@@ -150,11 +158,11 @@ def looks_like_condition(tokens: list[Token], scope: Scope) -> bool:
     return (
         type_at(tokens, close + 1) == "EQUALS"
         and tokens[0].key not in scope.parameters
-        and (len(point) == 1 or all(_is_builtin(name.key) for _, name in _free_names(point, scope)))
+        and (len(point) == 1 or all(is_builtin(name.key) for _, name in _free_names(point, scope)))
         and all(token.type not in ("VARIABLE", "INTEGRAL", "OPERATOR") for token in tokens)
         and all(token.key != tokens[0].key for token in tokens[1:])
         and not any(
-            token.key in OPERATORS and _has_order(tokens, index, "POWER")
+            token.key in OPERATORS and has_order(tokens, index, "POWER")
             for index, token in enumerate(tokens)
         )
     )
@@ -162,14 +170,21 @@ def looks_like_condition(tokens: list[Token], scope: Scope) -> bool:
 
 def _free_names(tokens: list[Token], scope: Scope) -> Iterator[tuple[int, Token]]:
     for index, token in enumerate(tokens):
-        if token.type == "NAME" and token.key not in scope.parameters:
+        if token.type in ("NAME", "OWN") and token.key not in scope.parameters:
             yield index, token
+
+
+def _is_capital_pi(token: Token) -> bool:
+    """Mathematica's `Pi` is the number, but the capital letter is the user's."""
+    return token.key == "Pi" and token.place.excerpt != "Pi"
 
 
 def _cannot_be_builtin(tokens: list[Token], index: int) -> bool:
     key = tokens[index].key
+    if tokens[index].type == "OWN" or _is_capital_pi(tokens[index]):
+        return True
     if key in OPERATORS:
-        return not _has_order(tokens, index, "POWER")
+        return not has_order(tokens, index, "POWER")
     if key in CONSTANTS:
         return type_at(tokens, index + 1) == "PRIMES" or (
             CONSTANTS[key] != "pi" and is_variable_in_brackets(tokens, index + 1)
@@ -211,10 +226,12 @@ def find_unknowns(statements: list[list[Token]], scope: Scope, listed: Collectio
         possible += _possible_unknowns(tokens, names)
         if not looks_like_condition(tokens, scope):
             equations += 1
-        elif all(_is_builtin(token.key) for _, token in names):
+        elif all(is_builtin(token.key) for _, token in names):
             certain.add(tokens[0].key)
     keys = {token.key for token in used}
     certain &= keys
+    if len(certain) > equations and not (scope.declares("e") or scope.declares("E")):
+        certain -= _mark_exponentials(statements)
     spare = max(0, equations - len(certain))
     others = keys - certain
     certain.update([key for key in dict.fromkeys(possible) if key in others][:spare])
@@ -223,17 +240,41 @@ def find_unknowns(statements: list[list[Token]], scope: Scope, listed: Collectio
             scope.unknowns.setdefault(token.key, token.value)
 
 
+def _mark_exponentials(statements: list[list[Token]]) -> set[str]:
+    """Take `E` as Euler's number if it stands only as in Mathematica's `E^(-t)`; return its key."""
+    uses = [
+        (tokens, index)
+        for tokens in statements
+        for index, token in enumerate(tokens)
+        if token.key == "E" and token.type in ("NAME", "OWN")
+    ]
+    for tokens, index in uses:
+        exponent = tokens[index + 1 : order_end(tokens, index)]
+        if type_at(exponent, 0) != "POWER" or not holds(exponent, "VARIABLE"):
+            return set()
+    if not uses or any(token.key == "e" for tokens in statements for token in tokens):
+        return set()
+    for tokens, index in uses:
+        tokens[index].type, tokens[index].value = "CONSTANT", "e"
+    return {"E"}
+
+
 def resolve(tokens: list[Token], scope: Scope) -> None:
     """Give every NAME its terminal."""
     for index, token in enumerate(tokens):
-        if token.type != "NAME":
+        if token.type not in ("NAME", "OWN"):
             continue
         key = token.key
+        if key in ("e", "i") and token.type == "NAME" and "rm" in token.place.excerpt:
+            raised = key in scope.unknowns and type_at(tokens, index + 1) == "POWER"
+            if raised or key in scope.parameters:
+                constant = "exp(1)" if key == "e" else "sqrt(-1)"
+                raise two_readings([token], f"{constant} for the constant", f"{key} for your own")
         if key in scope.parameters:
             token.type, token.value = "PARAMETER", scope.parameters[key]
         elif key in scope.unknowns:
             token.type, token.value = "UNKNOWN", scope.unknowns[key]
-        elif key in CONSTANTS:
+        elif key in CONSTANTS and token.type == "NAME" and not _is_capital_pi(token):
             token.type, token.value = "CONSTANT", CONSTANTS[key]
         elif _cannot_be_builtin(tokens, index):
             token.type = "UNKNOWN"

@@ -1,32 +1,40 @@
-r"""Rewrite textbook notation as the plain language: \frac, roots, |x| and ∫ ... ds."""
+r"""Rewrite textbook notation as the plain language: \frac, roots and ∫ ... ds."""
 
 import re
 
 from abeltau import limits
+from abeltau.language.bars import rewrite_bars
+from abeltau.language.names import Scope
 from abeltau.language.tokens import (
     ENDS_OPERAND,
     TOO_DEEP,
     Token,
     enclose,
+    group,
     item_end,
     pair_brackets,
+    quoted,
+    top_level,
+    two_readings,
     type_at,
 )
+from abeltau.language.unsupported import command_error
+from abeltau.language.vocabulary import CONSTANTS, FUNCTIONS
 
 _FRACTIONS = ("\\frac", "\\dfrac", "\\tfrac", "\\cfrac")
 _DOTS = {"\\dot": "1", "\\ddot": "2", "\\dddot": "3"}
 _FONTS = ("\\mathrm", "\\mathit", "\\mathcal", "\\mathbf", "\\boldsymbol")
 
 
-def rewrite(tokens: list[Token]) -> list[Token]:
+def rewrite(tokens: list[Token], scope: Scope) -> list[Token]:
     """Return plain tokens with their brackets paired."""
     pair_brackets(tokens)
     types = {token.type for token in tokens}
     if "BAR" in types:
-        tokens = _rewrite_bars(tokens)
+        tokens = rewrite_bars(tokens)
         pair_brackets(tokens)
     if "COMMAND" in types:
-        tokens = _Commands(tokens).rewrite(0, len(tokens), 0)
+        tokens = _Commands(tokens, scope).rewrite(0, len(tokens), 0)
         pair_brackets(tokens)
     return tokens
 
@@ -36,26 +44,12 @@ def _builtin(token: Token, function: str) -> Token:
     return token.stand_in("FUNCTION", function)
 
 
-def _rewrite_bars(tokens: list[Token]) -> list[Token]:
-    result: list[Token] = []
-    opened = 0
-    for token in tokens:
-        if token.type != "BAR":
-            result.append(token)
-        elif opened and result[-1].type in ENDS_OPERAND:
-            result.append(token.stand_in("CLOSE"))
-            opened -= 1
-        else:
-            result += [_builtin(token, "abs"), token.stand_in("OPEN")]
-            opened += 1
-    return result
-
-
 class _Commands:
     """One pass over the tokens. Each method returns its plain tokens and where to go on."""
 
-    def __init__(self, tokens: list[Token]) -> None:
+    def __init__(self, tokens: list[Token], scope: Scope) -> None:
         self.tokens = tokens
+        self.scope = scope
         self.differentials: set[int] = set()
 
     def rewrite(self, index: int, end: int, depth: int) -> list[Token]:
@@ -84,22 +78,20 @@ class _Commands:
         if command.value in _FRACTIONS:
             top, index = self._argument(command, index + 1, end, depth, one_digit=True)
             bottom, index = self._argument(command, index, end, depth, one_digit=True)
-            quotient = enclose([*top, command.stand_in("TIMES", "/"), *bottom])
-            quotient[0].start = command.start
-            return quotient, index
+            return group(
+                [*top, command.stand_in("TIMES", "/"), *bottom], command, bottom[-1]
+            ), index
         if command.value in ("√", "∛"):
             return self._root(index, end, depth)
         if command.value in _DOTS or command.value in _FONTS:
             body, index = self._argument(command, index + 1, end, depth)
             if len(body) == 3 and body[1].type == "NAME":
-                body[1].end = body[2].end
+                body[1].start, body[1].end = command.start, body[2].end
                 body = [body[1]]
             if command.value in _DOTS:
                 body.append(body[-1].stand_in("PRIMES", _DOTS[command.value]))
             return body, index
-        raise command.error(
-            f"the LaTeX command {command.value} is not understood. Write this part in plain text."
-        )
+        raise command_error(command)
 
     def _argument(
         self, command: Token, index: int, end: int, depth: int, one_digit: bool = False
@@ -125,10 +117,27 @@ class _Commands:
         degree, index = self._argument(sign, index + 1, end, depth)
         body, index = self._argument(sign, index, end, depth)
         last = body[-1]
+        written = [token.value for token in degree[1:-1]]
+        if written == ["3"]:
+            return [_builtin(sign, "cbrt"), *enclose(body)], index
+        even = len(written) == 1 and re.fullmatch("[0-9]*[02468]", written[0])
+        if not even and self._may_be_a_negative_number(body):
+            x, n = quoted(body[1:-1] or body), quoted(degree[1:-1] or degree)
+            raise two_readings(
+                [sign, last],
+                f"({x})^(1/({n})) for the principal root",
+                f"-(-({x}))^(1/({n})) for the real root of a negative number",
+            )
         exponent = [last.stand_in("NUMBER", "1"), last.stand_in("TIMES", "/"), *degree]
-        root = enclose([*body, last.stand_in("POWER", "^"), *enclose(exponent)])
-        root[0].start, root[-1].end = sign.start, last.end
-        return root, index
+        power = [*enclose(body), last.stand_in("POWER", "^"), *enclose(exponent)]
+        return group(power, sign, last), index
+
+    def _may_be_a_negative_number(self, tokens: list[Token]) -> bool:
+        keys = {token.key for token in tokens if token.type == "NAME"}
+        free = keys - self.scope.parameters.keys() - CONSTANTS.keys()
+        constant = all(key.lower() in FUNCTIONS for key in free)
+        signed = any(token.value == "-" for token in tokens)
+        return constant and (signed or not keys <= {"pi", "e"} - self.scope.parameters.keys())
 
     def _integral(self, index: int, end: int, depth: int) -> tuple[list[Token], int]:
         sign = self.tokens[index]
@@ -149,12 +158,16 @@ class _Commands:
     def _find_differential(self, sign: Token, start: int, end: int) -> tuple[Token, int]:
         """Find this integral's `ds`, and where the integrand ends."""
         tokens = self.tokens
-        inner = level = 0
+        inner = 0
+        opened: list[int] = []
         for index in range(start, end):
             token = tokens[index]
-            level += (token.type == "OPEN") - (token.type == "CLOSE")
-            if level < 0 or token.type == "EQUALS":
+            if token.type == "EQUALS" or (token.type == "CLOSE" and not opened):
                 break
+            if token.type == "OPEN":
+                opened.append(index)
+            elif token.type == "CLOSE":
+                opened.pop()
             inner += token.value == "∫"
             if token.type != "NAME" or index in self.differentials:
                 continue
@@ -169,12 +182,44 @@ class _Commands:
             if inner:
                 inner -= 1
                 continue
+            self._require_plain_factor(start, opened, index, after)
             self.differentials.update(range(index, after))
             divided = type_at(tokens, after) == "TIMES" and tokens[after].value == "/"
-            if level or index == start or divided:
+            if opened or index == start or divided:
                 after = self._term_end(start, after, end)
             return variable, after
         raise sign.error(r"this integral has no differential. End it with ds, as in \int_0^t y ds.")
+
+    def _require_plain_factor(self, start: int, opened: list[int], first: int, end: int) -> None:
+        """Refuse a differential that does not multiply the whole integrand, as in `(ds)^a`."""
+        tokens = self.tokens
+        for left, right in [(first, end), *((at, tokens[at].partner + 1) for at in opened)]:
+            before = tokens[left - 1]
+            numerator = before.value in _FRACTIONS
+            under_something = (
+                left > start
+                and not numerator
+                and (
+                    before.type in ("POWER", "UNDER", "COMMAND")
+                    or before.value == "/"
+                    or before.key.lower() in FUNCTIONS
+                    or (
+                        before.type == "CLOSE"
+                        and tokens[before.partner - 1].value in _FRACTIONS
+                        and before.partner > 0
+                    )
+                    or (left != first and before.type == "NAME" and not tokens[left].unseen)
+                )
+            )
+            in_a_sum = left != first and any(
+                numerator or at > first for at in top_level(tokens, left + 2, right - 1, "SIGN")
+            )
+            after = item_end(tokens, right) if numerator else right
+            if under_something or in_a_sum or type_at(tokens, after) in ("POWER", "PRIMES"):
+                raise tokens[first].error(
+                    "this differential is not a plain factor of the integrand. Only integrals "
+                    r"of the form \int_0^t f(s) ds are read; write any weight as part of f."
+                )
 
     def _term_end(self, index: int, least: int, end: int) -> int:
         while index < end:

@@ -7,7 +7,12 @@ from abeltau import limits
 from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.arguments import mark_arguments
+from abeltau.language.conditions import drop_one_sided_marks, unchain
+from abeltau.language.decorations import drop_idle_braces, join_indices, join_subscripts
+from abeltau.language.foreign import rewrite_foreign
+from abeltau.language.formula import Formula, bound_tree, formula_of, name_tokens
 from abeltau.language.grammar import build_tree
+from abeltau.language.helpers import expand_helpers, take_definitions
 from abeltau.language.names import (
     Scope,
     find_unknowns,
@@ -17,12 +22,16 @@ from abeltau.language.names import (
 )
 from abeltau.language.notation import rewrite
 from abeltau.language.numbers import literal_digits, number_text
+from abeltau.language.operators import mark_operators
+from abeltau.language.products import check_products
+from abeltau.language.scanner import tokenize
 from abeltau.language.shorthand import rewrite_derivatives, split_letters
 from abeltau.language.statements import Passage, displayable, split_statements
 from abeltau.language.strays import advice, counted, listing, refuse_unknown_function, surplus_error
-from abeltau.language.tokens import TOO_DEEP, Line, Token, tokenize
+from abeltau.language.tokens import TOO_DEEP, Line, Token, pair_brackets
 from abeltau.language.tree import Node
-from abeltau.language.vocabulary import INTEGRALS
+from abeltau.language.unsupported import refuse_comparison, refuse_unsupported_call
+from abeltau.language.vocabulary import INTEGRALS, name_key
 
 
 @dataclass(frozen=True)
@@ -33,29 +42,32 @@ class System:
     statements: tuple[tree.Equation, ...]  # both kinds, in the order given
     equations: tuple[tree.Equation, ...]
     conditions: tuple[tree.Equation, ...]
+    terminals: tuple[Node, ...]  # where the operators that say so start, as 0 in I_{0+}
 
 
 def as_text(value: object, label: str, taken: Collection[str] = ()) -> str:
     """Write a user's text, number or SymPy object in the language."""
     if isinstance(value, str):
-        return str(value)
+        return value if isinstance(value, Formula) else str(value)
     if any(kind.__module__.startswith("sympy.") for kind in type(value).__mro__):
-        from abeltau.language.from_sympy import sympy_text
+        from abeltau.language.from_sympy import sympy_formula
 
-        return sympy_text(value, label, taken)
+        return sympy_formula(value, label)
     text = number_text(value, label)
+    if text == "Pi" and text in taken:
+        return "acos(-1)"
     return text if "i" in taken else text.replace("sqrt(-1)", "i")
 
 
 def parse_name(value: object, label: str) -> str:
     """Check a name that the user declares, and return its plain spelling."""
-    if type(value).__name__ in ("Symbol", "UndefinedFunction"):
+    if type(value).__name__ in ("Symbol", "UndefinedFunction", "Indexed"):
         value = str(value)
     if not isinstance(value, str):
         raise InputError(f"{label}: a name must be text, but got {type(value).__name__}.")
     shown = displayable(value[:100])
     try:
-        tokens = tokenize(Line(label, shown))
+        [tokens] = join_indices([tokenize(Line(label, shown))], {name_key(shown.strip())})
     except InputError:
         tokens = []
     if len(value) > len(shown) or [token.type for token in tokens] != ["NAME"]:
@@ -76,24 +88,59 @@ def parse_expression(value: object, label: str, scope: Scope) -> Node:
     """Parse a formula in the scope's variable and parameters."""
     text = as_text(value, label, scope.parameters)
     check_length(len(text), label)
-    tokens = tokenize(Line(label, displayable(text)))
+    line = Line(label, displayable(text))
+    if isinstance(text, Formula):
+        return _expression([Token("FORMULA", text, line, 0, len(text))], scope)
+    tokens = tokenize(line)
     if not tokens:
         raise InputError(f"{label}: this is empty. Give a number or a formula.")
-    _check_numbers([tokens])
-    tokens = mark_fixed_names(rewrite(tokens), scope)
+    refuse_comparison(tokens)
+    pair_brackets(tokens)
+    statements, terminals = _plain([tokens], scope, ())
+    if terminals:
+        raise terminals[0][0].error("an operator cannot have a starting point here. Use I[a](f).")
+    [tokens] = expand_helpers(statements, scope)
+    _check_numbers([tokens], joined=False)
+    return _expression(tokens, scope)
+
+
+def _plain(
+    statements: list[list[Token]], scope: Scope, listed: Collection[str]
+) -> tuple[list[list[Token]], list[list[Token]]]:
+    """Rewrite every other notation as the plain one. Also return the operators' terminals."""
+    _check_numbers(statements)
+    declared = {*scope.parameters, *scope.unknowns, *map(name_key, listed)}
+    rewritten = []
+    for written in join_indices(statements, declared):
+        tokens = drop_idle_braces(drop_one_sided_marks(written, scope))
+        tokens = rewrite(rewrite_derivatives(tokens, scope), scope)
+        rewritten.append(join_subscripts(tokens, scope))
+    return mark_operators(rewrite_foreign(rewritten, scope), scope)
+
+
+def _marked(tokens: list[Token], scope: Scope) -> list[Token]:
+    if tokens[0].type == "FORMULA":
+        return name_tokens(tokens[0], scope.variable)
+    return mark_fixed_names(tokens, scope)
+
+
+def _expression(tokens: list[Token], scope: Scope) -> Node:
+    tokens = _marked(tokens, scope)
     resolve(tokens, scope)
-    for token in tokens:
+    for index, token in enumerate(tokens):
         if token.type == "UNKNOWN":
+            refuse_unsupported_call(tokens, index)
             allowed = listing([*scope.variable.values(), "numbers", "parameters"])
             raise token.error(
                 f"'{token.value[:40]}' has no value here.{advice(token, scope)} Only {allowed} "
                 "and built-in names can be used."
             )
         if token.type in ("EQUALS", "END"):
-            raise token.error("only one value belongs here. Remove this and what is beside it.")
+            raise token.error("only one value belongs here. Give a number or a formula alone.")
     _check_integration_variables(tokens, scope)
-    node = _build(tokens)
-    assert not isinstance(node, tree.Equation)
+    node = _build(tokens, scope)
+    if isinstance(node, tree.Equation):
+        raise _error(node, "only one value belongs here, not an equation. Give one side of it.")
     return node
 
 
@@ -101,14 +148,12 @@ def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection
     """Parse equations and conditions, and record their unknowns in the scope."""
     origin = passages[0].origin if passages and passages[0].origin else "equations"
     check_length(sum(len(passage.text) for passage in passages), origin)
-    statements = split_statements(passages)
+    statements, terminals = _plain(split_letters(split_statements(passages), scope), scope, listed)
+    statements = expand_helpers(take_definitions(statements, scope), scope)
     if not statements:
         raise InputError(f"{origin}: there is no equation. Give one, such as y = 1 - I[1/2](y).")
-    _check_numbers(statements)
-    statements = [
-        mark_fixed_names(rewrite(rewrite_derivatives(tokens, scope)), scope)
-        for tokens in split_letters(statements, scope)
-    ]
+    _check_numbers(statements, joined=False)
+    statements = [_marked(part, scope) for tokens in statements for part in unchain(tokens, scope)]
     find_unknowns(statements, scope, listed)
     if len(scope.unknowns) > limits.UNKNOWNS:
         raise InputError(
@@ -117,6 +162,11 @@ def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection
             "the constants among them values as parameters, or solve a smaller system."
         )
     shaped = [looks_like_condition(tokens, scope) for tokens in statements]
+    if len(scope.unknowns) > shaped.count(False):
+        for tokens in statements:
+            for index, token in enumerate(tokens):
+                if token.key in scope.unknowns:
+                    refuse_unsupported_call(tokens, index)
     parsed = [_parse_equation(tokens, scope) for tokens in statements]
     constant = [_is_condition(equation) for equation in parsed]
     # By its shape `y(0) = y0` is a condition with a stray name, not an equation for y0.
@@ -130,13 +180,14 @@ def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection
     _check_enough_unknowns(equations, conditions, scope)
     if conditions:
         _check_shadowed_derivative(statements, equations)
-    return System(tuple(scope.unknowns.values()), tuple(parsed), equations, conditions)
+    starts = tuple(_expression(tokens, Scope({}, scope.parameters)) for tokens in terminals)
+    return System(tuple(scope.unknowns.values()), tuple(parsed), equations, conditions, starts)
 
 
 def _parse_equation(tokens: list[Token], scope: Scope) -> tree.Equation:
     resolve(tokens, scope)
     refuse_unknown_function(tokens, scope)
-    equation = _build(tokens)
+    equation = _build(tokens, scope)
     if not isinstance(equation, tree.Equation):
         raise _error(equation, "this is not an equation: it has no '='. Add one, as in '... = 0'.")
     if all(token.type != "UNKNOWN" for token in tokens):
@@ -165,8 +216,8 @@ def _check_enough_unknowns(
         raise _error(
             equations[len(scope.unknowns)],
             f"there are {len(equations)} equations for {counted(len(scope.unknowns), 'unknown')} "
-            f"({listing(scope.unknowns.values())}). Remove one, or write it as an initial "
-            "condition such as y(0) = 1. Parameters and built-in names are not unknowns.",
+            f"({listing(scope.unknowns.values())}). An initial condition is written like "
+            "y(0) = 1, and a definition with ':='. Parameters and built-in names are not unknowns.",
         )
 
 
@@ -174,7 +225,7 @@ def _check_shadowed_derivative(
     statements: list[list[Token]], equations: tuple[tree.Equation, ...]
 ) -> None:
     """Explain why `D^a y = ...; y(0) = 1` has no derivative, if `D` is the user's own name."""
-    for head, following, *_ in statements:
+    for head, following, *_ in (tokens for tokens in statements if len(tokens) > 1):
         shadowed = head.key == "D" and head.type != "OPERATOR" and following.type == "POWER"
         if shadowed and not any(
             isinstance(node, tree.Derivative) for root in equations for node in tree.walk(root)
@@ -194,9 +245,15 @@ def _check_integration_variables(tokens: list[Token], scope: Scope) -> None:
             )
 
 
-def _build(tokens: list[Token]) -> Node | tree.Equation:
-    root = build_tree(mark_arguments(list(tokens)))
-    if 2 * len(tokens) > limits.NESTING:
+def _build(tokens: list[Token], scope: Scope) -> Node | tree.Equation:
+    if tokens[0].type == "FORMULA":
+        names = (scope.variable, scope.parameters, scope.unknowns)
+        root = bound_tree(formula_of(tokens[0]), tokens[0].place, *names)
+    else:
+        marked = mark_arguments(list(tokens))
+        root = build_tree(marked)
+        check_products(marked)
+    if 2 * len(tokens) > limits.NESTING or tokens[0].type == "FORMULA":
         checked_depth(root, {})
     return root
 
@@ -224,7 +281,8 @@ def check_length(characters: int, label: str) -> None:
         )
 
 
-def _check_numbers(statements: list[list[Token]]) -> None:
+def _check_numbers(statements: list[list[Token]], joined: bool = True) -> None:
+    """Refuse numbers past the limits and, if `joined`, two that follow each other."""
     total = 0
     for tokens in statements:
         previous = ""
@@ -239,9 +297,13 @@ def _check_numbers(statements: list[list[Token]]) -> None:
                         "the problem."
                     )
                 # After `^`, as in `D^0.5 2y` or `\int_0^1 2y`, a number may end a script.
-                if previous == "NUMBER" and (
-                    tokens[index - 1].end == token.start
-                    or tokens[index - 2].type not in ("POWER", "UNDER", "COMMAND")
+                if (
+                    joined
+                    and previous == "NUMBER"
+                    and (
+                        tokens[index - 1].end == token.start
+                        or tokens[index - 2].type not in ("POWER", "UNDER", "COMMAND")
+                    )
                 ):
                     raise token.error(
                         "two numbers follow each other. Join them, or put an operator between."

@@ -3,11 +3,28 @@
 import re
 
 from abeltau.language.names import Scope
-from abeltau.language.tokens import Token, enclose, item_end, pair_brackets, type_at
-from abeltau.language.vocabulary import FUNCTIONS, GREEK, INTEGRALS, INTEGRATION_VARIABLE
+from abeltau.language.tokens import (
+    Token,
+    enclose,
+    holds,
+    item_end,
+    order_end,
+    pair_brackets,
+    type_at,
+)
+from abeltau.language.unsupported import UNSUPPORTED
+from abeltau.language.vocabulary import (
+    FOREIGN,
+    FUNCTIONS,
+    GREEK,
+    INTEGRALS,
+    INTEGRATION_VARIABLE,
+    LEIBNIZ,
+)
 
 _LETTER = re.compile(r"[A-Za-z](?:_\{[A-Za-z0-9]+\}|_[A-Za-z0-9]|[0-9]*)")
-_WORDS = frozenset({*GREEK.values(), *INTEGRALS})
+_OPERANDS = ("NAME", "OPEN", "COMMAND")
+_WORDS = frozenset({*GREEK.values(), *INTEGRALS, *FOREIGN, *UNSUPPORTED})
 
 
 def split_letters(statements: list[list[Token]], scope: Scope) -> list[list[Token]]:
@@ -15,9 +32,14 @@ def split_letters(statements: list[list[Token]], scope: Scope) -> list[list[Toke
     if not any("\\" in text for text in {tokens[0].line.text for tokens in statements}):
         return statements
     alone = {token.key for tokens in statements for token in tokens}
+    defined = {tokens[0].key for tokens in statements if holds(tokens, "DEFINES")}
     known = {*alone, *scope.variable, *scope.parameters, INTEGRATION_VARIABLE, "e", "i", "d"}
     return [
-        [part for token in tokens for part in _letters(token, known, scope)]
+        [
+            part
+            for token in tokens
+            for part in ([token] if token.key in defined else _letters(token, known, scope))
+        ]
         for tokens in statements
     ]
 
@@ -41,7 +63,7 @@ def _letters(token: Token, known: set[str], scope: Scope) -> list[Token]:
 
 def rewrite_derivatives(tokens: list[Token], scope: Scope) -> list[Token]:
     r"""Turn `dy/dt`, `d^2y/dt^2`, `d/dt` and their `\frac` forms into `D[order]`."""
-    if not any(token.key[:1] == "d" for token in tokens):
+    if not any(map(_starts_with_d, tokens)):
         return tokens
     pair_brackets(tokens)
     result: list[Token] = []
@@ -52,41 +74,60 @@ def rewrite_derivatives(tokens: list[Token], scope: Scope) -> list[Token]:
     return result
 
 
+def _starts_with_d(token: Token) -> bool:
+    return token.key[:1] == "d" or token.value == "∂"
+
+
 def _derivative(tokens: list[Token], start: int, scope: Scope) -> tuple[list[Token], int] | None:
     stacked = tokens[start].type == "COMMAND" and tokens[start].value.endswith("frac")
     if stacked and type_at(tokens, start + 1) != "OPEN":
         return None
     index = start + 2 * stacked
     head = tokens[index]
-    if head.key[:1] != "d" or scope.declares(head.key):
+    if not _starts_with_d(head):
         return None
     order, index = _superscript(tokens, index + 1)
     operand = [head.stand_in("NAME", head.value[1:])] if head.value[1:2].isalpha() else []
     first = index
-    for kind in ("NAME", "OPEN"):
+    for kind in ("NAME", "PRIMES", "OPEN"):
         index = item_end(tokens, index) if type_at(tokens, index) == kind else index
     operand += tokens[first:index]
     bar = ["}", "{"] if stacked else ["/"]
     if [token.value for token in tokens[index : index + len(bar)]] != bar:
         return None
     index += len(bar)
-    below = [token.key for token in tokens[index : index + 2]]
-    for variable in scope.variable:
-        if below == ["d", variable] and not scope.declares("d"):
-            index += 2
-        elif below[:1] == [f"d{variable}"] and not scope.declares(below[0]):
-            index += 1
-        else:
-            return None
-    repeated, index = _superscript(tokens, index)
-    if _spelling(order) != _spelling(repeated) or (stacked and type_at(tokens, index) != "CLOSE"):
-        raise head.error("the orders of this derivative differ. Write it as D[order](y).")
+    if index == len(tokens) or not _starts_with_d(below := tokens[index]):
+        return None
+    joined = len(below.value) > 1
+    if joined:
+        variable = below.stand_in("NAME", below.value[1:]).key
+    else:
+        variable = tokens[index + 1].key if type_at(tokens, index + 1) == "NAME" else ""
+    # Nobody writes d y/(d t) for a quotient, but `d/dt` is one if these names have values.
+    applied = type_at(tokens, order_end(tokens, index) if order else index + 1) in _OPERANDS
+    named = scope.declares(head.key) and (len(head.key) > 1 or not (stacked or operand or applied))
+    if joined and (named or scope.declares(below.key)):
+        return None
+    if variable not in scope.variable and not _may_be_integrated_over(variable, tokens, scope):
+        return None
+    repeated, index = _superscript(tokens, index + 2 - joined)
     if len(head.key) > 1 and (order or not head.value[1].isalpha()):
         return None
-    operator = head.stand_in("NAME", "D")
-    operator.type = "OPERATOR"
+    if _spelling(order) != _spelling(repeated) or (stacked and type_at(tokens, index) != "CLOSE"):
+        raise head.error("the orders of this derivative differ. Write it as D[order](y).")
+    operator = head.stand_in("OPERATOR", "D")
+    operator.key, operator.respect = "D" if operand else LEIBNIZ, variable
+    operator.start = tokens[start].start
     plain = [operator, *enclose(order or [head.stand_in("NUMBER", "1")])]
-    return plain + (enclose(operand) if operand else []), index + stacked
+    plain += enclose(operand) if operand else []
+    plain[-1].end = tokens[index - 1 + stacked].end
+    return plain, index + stacked
+
+
+def _may_be_integrated_over(key: str, tokens: list[Token], scope: Scope) -> bool:
+    if key in scope.parameters or not (len(key) == 1 or key in GREEK.values()):
+        return False
+    return any(token.key in INTEGRALS or token.value == "∫" for token in tokens)
 
 
 def _superscript(tokens: list[Token], index: int) -> tuple[list[Token], int]:

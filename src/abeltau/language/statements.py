@@ -3,26 +3,44 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from abeltau import limits
+from abeltau.language.formula import Formula
+from abeltau.language.scanner import plain_characters, tokenize
 from abeltau.language.tokens import (
+    ENDS_OPERAND,
     Line,
     Token,
+    item_end,
     pair_brackets,
-    plain_characters,
     refuse_decimal_comma,
     split_at_commas,
-    tokenize,
+    stands_apart,
+    top_level,
+    type_at,
 )
+from abeltau.language.unsupported import refuse_comparison
 
 _MOST_STATEMENTS = limits.UNKNOWNS * (limits.ORDER + 1)
 _LINE_BREAK = re.compile("\r\n|[\n\r\x85\u2028\u2029]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _COMMENT = re.compile(r"#.*|^\s*(?:%|//).*")
 _LATEX_COMMENT = re.compile(r"(?<![\\0-9])%.*")
+_LAYOUTS = "align|alignat|aligned|alignedat|array|d?cases|displaymath|eqnarray|equation|flalign"
+_LAYOUTS += "|gather|gathered|IEEEeqnarray|math|matrix|multline|split|subequations"
+_POSITION = r"(?:\s*\[[tbc]\])?"
+_EQUATION_NUMBER = r"\(\s*(?:[A-Z]\.?)?[0-9]+(?:[-.][0-9]+)*[a-z]?\s*\)"
+# Any other environment, such as a determinant's, means something: it stays, and is refused.
 _LATEX_FRAME = re.compile(
-    r"\\begin\{array\}\{[lcr ]*\}|\\(?:begin|end|label|tag)\{[^{}]*\}"
-    r"|\\left\s*\\\{(?=\s*\\begin)|\\right\s*\."
+    rf"""\\begin\{{(?:array|aligne?d?at|IEEEeqnarray)\*?\}}{_POSITION}
+        \s*(?:\{{(?:[^{{}}]|\{{[^{{}}]*\}})*\}}|[0-9])
+    | \\begin\{{(?:aligned|gathered)\}}{_POSITION}
+    | \\(?:begin|end)\{{(?:{_LAYOUTS})\*?\}} | \\(?:label|tag\*?)\{{[^{{}}]*\}}
+    | \\left\s*\\\{{(?=\s*\\begin) | \\right\s*\.
+    | (?<=\\\\)\*?\s*\[\s*-?[0-9.]+\s*(?:ex|em|pt|mm|cm|in|bp|mu|\\[a-z]+skip|\\jot)\s*\]
+    | \\(?:q?quad|hfill|eqno)[\s&]*{_EQUATION_NUMBER}(?=[\s$.,]*(?:\\\\|\\\]|\\end|$))""",
+    re.VERBOSE | re.MULTILINE,
 )
 _ENDS_OPEN = tuple("+-*/^=([{")
 _STARTS_OPEN = re.compile(r"[\s&]*([-+*/=)\]}])")
@@ -43,15 +61,21 @@ def displayable(text: str) -> str:
 
 
 def split_statements(passages: tuple[Passage, ...]) -> list[list[Token]]:
+    """A SymPy equation is not cut: it is one FORMULA token, whose value holds its tree."""
     statements: list[list[Token]] = []
     room = limits.SYMBOLS
     for passage in passages:
         prefix = f"{passage.origin}, " if passage.origin else ""
+        if isinstance(passage.text, Formula):
+            whole_line = Line(f"{prefix}equation {len(statements) + 1}", displayable(passage.text))
+            statements.append([Token("FORMULA", passage.text, whole_line, 0, len(passage.text))])
+            continue
         for number, text in _logical_lines(passage.text):
             label = f"line {number}" if passage.by_line else f"equation {len(statements) + 1}"
             first = Line(prefix + label, displayable(text))
             whole = tokenize(first, room)
             room -= len(whole)
+            refuse_comparison(whole)
             for count, tokens in enumerate(_separate(whole)):
                 if count and not passage.by_line:
                     line = Line(f"{prefix}equation {len(statements) + 1}", first.text)
@@ -93,7 +117,7 @@ def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
         else:
             first = number
         pending.append(line.strip() if pending else line.rstrip())
-        brackets = plain.replace("\\[", "").replace("\\]", "")
+        brackets = re.sub(r"\\\\|\\[\[\]]", "", plain)
         depth += sum(map(brackets.count, "([{")) - sum(map(brackets.count, ")]}"))
         unfinished = depth > 0 or plain.endswith(_ENDS_OPEN)
     if pending:
@@ -101,20 +125,72 @@ def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _separate(tokens: list[Token]) -> Iterator[list[Token]]:
-    """Split at each `;`, and at each comma that stands between two equations."""
+    """Split at each `;`, and at each comma or wide space that stands between two equations."""
     start = 0
+    tokens = _without_breaks_in_a_sum(tokens)
     ends = [index for index, token in enumerate(tokens) if token.type == "END"]
     for end in [*ends, len(tokens)]:
-        part, start = tokens[start:end], end + 1
-        pair_brackets(part)
+        part, start = _unwrapped(tokens[start:end]), end + 1
         for first, last in split_at_commas(part, 0, len(part)):
-            piece = part[first:last]
             if last < len(part):
                 refuse_decimal_comma(part[last])
-            if piece and first and all(token.type != "EQUALS" for token in piece):
+            piece = _unwrapped(part[first:last])
+            if piece and first and not _equals_signs(piece):
                 raise part[first - 1].error(
-                    "what follows this comma is not an equation. Remove it; the interval and "
-                    "the parameters are given apart from the equations."
+                    "what follows this comma is not an equation. The interval and the "
+                    "parameters are given apart from the equations, and equations are not numbered."
                 )
             if piece:
-                yield piece
+                yield from _cut_at_wide_spaces(piece)
+
+
+def _without_breaks_in_a_sum(tokens: list[Token]) -> list[Token]:
+    r"""Drop each `\\` after which an equation goes on with an operator and no '='."""
+    kept: list[Token] = []
+    equals = False
+    for token in reversed(tokens):
+        if token.type == "END":
+            goes_on = kept and kept[-1].type in ("SIGN", "TIMES") and not equals
+            if goes_on and token.place.excerpt == "\\\\":
+                continue
+            equals = False
+        equals = equals or token.type == "EQUALS"
+        kept.append(token)
+    return kept[::-1]
+
+
+def _equals_signs(tokens: list[Token]) -> list[int]:
+    return [index for index, token in enumerate(tokens) if token.type in ("EQUALS", "DEFINES")]
+
+
+def _unwrapped(tokens: list[Token]) -> list[Token]:
+    """Take the brackets off a list of equations, and read SymPy's `Eq(a, b)` as `a = b`."""
+    pair_brackets(tokens)
+    last = len(tokens) - 1
+    if last > 0 and tokens[0].partner == last:
+        inner = tokens[1:-1]
+        if top_level(tokens, 1, last, "EQUALS") or (inner and inner[0].key == "Eq"):
+            return _unwrapped(inner)
+    if last > 1 and tokens[0].key == "Eq" and tokens[1].partner == last:
+        commas = top_level(tokens, 2, last, "COMMA")
+        if len(commas) == 1:
+            tokens[commas[0]].type = "EQUALS"
+            return _unwrapped(tokens[2:-1])
+    return tokens
+
+
+def _cut_at_wide_spaces(tokens: list[Token]) -> Iterator[list[Token]]:
+    signs = _equals_signs(tokens)
+    cuts = [0]
+    for index, following in pairwise(signs):
+        while index < following:
+            after_operand = type_at(tokens, index - 1) in ENDS_OPERAND
+            starts = tokens[index].type in ("NAME", "COMMAND", "LEFT_SCRIPTS")
+            if after_operand and starts and stands_apart(tokens, index):
+                cuts.append(index)
+                break
+            index = item_end(tokens, index)
+    for start, end in pairwise([*cuts, len(tokens)]):
+        piece = tokens[start:end]
+        pair_brackets(piece)
+        yield piece

@@ -1,5 +1,6 @@
 """Explain a name that has no meaning, and pick the culprit when there are too many unknowns."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 
@@ -13,6 +14,7 @@ from abeltau.language.tokens import (
     type_at,
     types_from,
 )
+from abeltau.language.unsupported import refuse_unsupported_call
 from abeltau.language.vocabulary import CONSTANTS, FUNCTIONS, INTEGRATION_VARIABLE, name_key
 
 _MOST_NAMES = 12
@@ -20,7 +22,13 @@ _AT_ONE_NAME = ["UNKNOWN", "OPEN", "UNKNOWN", "CLOSE"]
 _ADVICE = {
     "I": "The imaginary unit is i, and the fractional integral is written I[1/2](y).",
     "D": "The derivative is written D[1/2](y) or D^(1/2) y.",
-    **dict.fromkeys(("D_0", "I_0"), "Leave out the subscript: it is the interval's left end."),
+    "J": "The fractional integral is written I[1/2](y), and Bessel's function besselj(nu, z).",
+    **dict.fromkeys(("I_0", "I_1"), "Bessel's function I is written besseli(nu, z)."),
+    **dict.fromkeys(("J_0", "J_1"), "Bessel's function J is written besselj(nu, z)."),
+    **dict.fromkeys(("log10", "log_10", "lg"), "The logarithm to base 10 is log(x)/log(10)."),
+    **dict.fromkeys(("log2", "log_2"), "The logarithm to base 2 is log(x)/log(2)."),
+    **dict.fromkeys(("pow", "Power", "power"), "A power is written x^p."),
+    **dict.fromkeys(("factorial", "Factorial"), "Write n! as gamma(n + 1)."),
     "j": "The imaginary unit is i.",
     "E": "Euler's number is e.",
     INTEGRATION_VARIABLE: "It is the variable of integration only inside int(...).",
@@ -57,6 +65,8 @@ def advice(token: Token, scope: Scope, unknowns: Collection[str] = ()) -> str:
     own = [*scope.parameters.values(), *unknowns, *scope.variable.values()]
     if name in _ADVICE:
         return f" {_ADVICE[name]}"
+    if name.startswith("E_"):
+        return " The Mittag-Leffler function is written mittag_leffler(a, z)."
     if token.key.lower() in FUNCTIONS:
         return f" The function is written {FUNCTIONS[token.key.lower()]}(...), with brackets."
     factors = {*own, *CONSTANTS, INTEGRATION_VARIABLE}
@@ -76,10 +86,14 @@ def refuse_unknown_function(tokens: list[Token], scope: Scope) -> None:
         if token.type == "UNKNOWN" and type_at(tokens, index + 1) == "OPEN":
             (_, comma), *rest = split_at_commas(tokens, index + 2, tokens[index + 1].partner)
             if rest:
-                refuse_decimal_comma(tokens[comma])
+                refuse_unsupported_call(tokens, index)
+                name = token.value[:40]
+                cause = f"'{name}' is not a function of several arguments."
+                if types_from(tokens, index + 2, 4) == ["NUMBER", "COMMA", "NUMBER", "CLOSE"]:
+                    refuse_decimal_comma(tokens[comma], cause)
                 raise token.error(
-                    f"'{token.value[:40]}' is not a function of several arguments."
-                    + (advice(token, scope) or " Write out its formula.")
+                    f"{cause}{advice(token, scope)} If it is a known function, define it, as in "
+                    f"{name}(u, v) := u*v."
                 )
 
 
@@ -89,10 +103,13 @@ def surplus_error(
     """Blame the name that behaves least like an unknown of `count` equations."""
     first: dict[str, Token] = {}
     arguments: set[str] = set()
+    called: set[str] = set()
     for tokens in statements:
         for index, token in enumerate(tokens):
             if token.type == "UNKNOWN":
                 first.setdefault(token.value, token)
+                if type_at(tokens, index + 1) == "CALL":
+                    called.add(token.value)
                 if index > 1 and types_from(tokens, index - 2, 4) == _AT_ONE_NAME:
                     arguments.add(token.value)
     scores = _likeness(equations)
@@ -103,11 +120,20 @@ def surplus_error(
     hint = advice(token, scope, kept)
     if name in arguments and name != INTEGRATION_VARIABLE:
         variable = listing(scope.variable.values())
-        hint = f' The variable is {variable}, unless the problem sets variable = "{name}".'
+        hint = (
+            f' The variable is {variable}, unless the problem sets variable = "{name}" '
+            f"(--variable {name})."
+        )
+    elif quotient := re.search(r"\bd\w*\s*/\s*d([A-Za-z])\b|\}\{d\s*([A-Za-z])\b", token.line.text):
+        letter = quotient[1] or quotient[2]
+        if letter not in scope.variable:
+            hint = f" For a derivative in {letter}, name that variable (--variable {letter})."
+    function = f"if it is a known function, define it ({name}(u) := ...); " * (name in called)
     return token.error(
         f"'{name}' has no value, so there are {counted(len(first), 'unknown')} "
         f"({listing(first)}) for {counted(count, 'equation')}.{hint} If it is a constant, give "
-        f"it a value as a parameter (--set {name}=...); if it is an unknown, add its equation."
+        f"it a value as a parameter (--set {name}=...); {function}if it is an unknown, add its "
+        "equation."
     )
 
 

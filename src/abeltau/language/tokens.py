@@ -1,14 +1,14 @@
-"""Cut a line into tokens. Typographic and LaTeX spellings end here; positions stay the user's."""
+"""Tokens, and how to find one's way in a list of them."""
 
 import re
-import unicodedata
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from operator import attrgetter
 
 from abeltau import limits
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
-from abeltau.language.vocabulary import FUNCTIONS, GREEK, name_key
+from abeltau.language.vocabulary import name_key
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +31,8 @@ class Token:
     key: str = ""  # of a name
     partner: int = -1  # of a bracket: the index of the other one
     innermost: bool = True  # of a variable: no integral over another one lies in between
+    loose: bool = False  # of a bracket that was not typed: it groups, but ends no operand
+    respect: str = ""  # of an operator: the variable that it names, as in d/ds
 
     @property
     def place(self) -> Place:
@@ -38,6 +40,11 @@ class Token:
 
     def error(self, message: str) -> InputError:
         return InputError(self.place.explain(message))
+
+    @property
+    def unseen(self) -> bool:
+        """Tell a brace of LaTeX, which the printed page does not show."""
+        return self.value in ("{", "}") and self.line.text[self.start] != "\\"
 
     def stand_in(self, type: str, value: str = "") -> "Token":
         """Return another token for the same characters."""
@@ -51,208 +58,16 @@ STARTS_OPERAND = frozenset(
 )
 ENDS_OPERAND = frozenset({"NAME", "NUMBER", "CLOSE", "PRIMES"})
 
-_LOOK_ALIKES = {
-    **dict.fromkeys("−–—‐‑‒﹣", "-"),
-    **dict.fromkeys("·×⋅∙•∗", "*"),
-    **dict.fromkeys("÷∕⁄", "/"),
-    **dict.fromkeys("′’‘´ʹʼ", "'"),
-    **dict.fromkeys("″”“", '"'),
-    **dict.fromkeys("\u200b\u200c\u200d\u200e\u200f\u2060\u2061\u2062\ufeff", " "),
-    "ˆ": "^",
-    "∆": "Δ",
-}
-_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ᐟ"
-_LOWERED = "₀₁₂₃₄₅₆₇₈₉"
-_FRACTIONS = "¼½¾⅐⅑⅒⅓⅔⅕⅖⅗⅘⅙⅚⅛⅜⅝⅞"
-_TO_BASELINE = str.maketrans(_RAISED + _LOWERED, "0123456789+-()/0123456789")
-
-_LETTER = "A-Za-zÀ-ÖØ-öø-ɏЀ-ӿ"
-_INDEX = rf"(?:_\{{\s*[{_LETTER}0-9]+\s*\}}|_[{_LETTER}0-9]+|[{_LOWERED}]+)*"
-_FULL_STOP = r"\.(?=[\s$]*(?:\Z|\\[\\\]]))"
-_CAPUTO_MARK = r"\{\}\s*\^\s*(?:C|\{C\})(?=\s*D)"
-_LEFT_SCRIPTS = r"\{\}(?:\s*[_^]\s*(?:\w|\{[^{}]{1,20}\})){1,2}(?=\s*[DI])"
-_TOKEN = re.compile(
-    rf"""\s*(?:
-      (?P<NAME>(?:[{_LETTER}][{_LETTER}0-9]*|[Α-Ωα-ω][0-9]*){_INDEX})
-    | (?P<NUMBER>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-    | (?P<PRIMES>['"‴]+|\^\s*\\prime|\^\s*\{{\s*(?:\\prime\s*)+\}})
-    | (?P<SPACE>\\[,;:! ]|\\[\[\]()]|[~&$]|\Z|{_FULL_STOP}|{_CAPUTO_MARK})
-    | (?P<LEFT_SCRIPTS>{_LEFT_SCRIPTS})
-    | \{{\s*\\rm\s+(?P<ROMAN>[A-Za-z][A-Za-z0-9]*)\s*\}}
-    | (?P<LIMITS>(?<=∫)[{_LOWERED}]+[ᵗˢˣ]?)
-    | (?P<SYMBOL>\*\*|==|[-+*/^=,;_|()\[\]{{}}√∛∫])
-    | \\(?:mathrm|mathit|operatorname|text)\s*\{{\s*(?P<UPRIGHT>[A-Za-z][A-Za-z0-9]*)\s*\}}
-    | (?P<COMMAND>\\(?:[A-Za-z]+|[\\{{}}]))
-    | (?P<RAISED>[{_RAISED}]+)
-    | (?P<OTHER>.)
-    )""",
-    re.VERBOSE | re.DOTALL,
-)
-_SUBSCRIPT = re.compile(r"_\{\s*[A-Za-z0-9]+\s*\}|_[A-Za-z0-9]")
-_SYMBOLS = {
-    **dict.fromkeys("+-", "SIGN"),
-    **dict.fromkeys("*/", "TIMES"),
-    **dict.fromkeys(("^", "**"), "POWER"),
-    **dict.fromkeys(("=", "=="), "EQUALS"),
-    **dict.fromkeys("([{", "OPEN"),
-    **dict.fromkeys(")]}", "CLOSE"),
-    **dict.fromkeys("√∛∫", "COMMAND"),
-    ",": "COMMA",
-    ";": "END",
-    "_": "UNDER",
-    "|": "BAR",
-}
-_COMMAND_SYMBOLS = {
-    **dict.fromkeys(("cdot", "times", "ast"), "*"),
-    **dict.fromkeys(("vert", "lvert", "rvert"), "|"),
-    **dict.fromkeys(("\\", "newline"), ";"),
-    "div": "/",
-    "int": "∫",
-    "sqrt": "√",
-    "{": "{",
-    "}": "}",
-}
-_LAYOUT = re.compile(r"left|right|[bB]igg?[lr]?|q?quad|(display|text)style|(no)?limits|nonumber")
-_ENDS_TERM = ENDS_OPERAND | {"BAR"}
-_LONGEST_TERM = 10 * limits.NESTING  # tokens; no level of nesting takes as many as ten
+_FIELDS = attrgetter(*(field.name for field in fields(Token)))
 TOO_DEEP = (
     f"this is nested past the limit of {limits.NESTING} levels, where each bracket, operation and "
     "factor of a product is one. Simplify the formula."
 )
-_CURES = {
-    "!": "Write n! as gamma(n + 1).",
-    ".": "Write exp(t) for np.exp(t), and * for .* or a dot.",
-}
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "": ""}
-
-
-class _Plain(dict[int, str]):
-    """For `str.translate`: one character for one, so that columns do not move."""
-
-    def __missing__(self, code: int) -> str:
-        character = chr(code)
-        plain = unicodedata.normalize("NFKC", character)
-        form = unicodedata.decomposition(character)
-        if len(plain) != 1 or form.startswith(("<super>", "<sub>", "<circle>")):
-            plain = character
-        self[code] = _LOOK_ALIKES.get(character) or _LOOK_ALIKES.get(plain, plain)
-        return self[code]
-
-
-def plain_characters(text: str) -> str:
-    """Replace typographic signs, and italic or wide letters, by the ordinary ones."""
-    return text if text.isascii() else text.translate(_Plain())
-
-
-def tokenize(line: Line, room: int = limits.SYMBOLS) -> list[Token]:
-    """Return at most `room` tokens. Text that is past a limit is refused without reading on."""
-    tokens: list[Token] = []
-    term_lengths = [0]  # for each open bracket
-    previous = ""
-    for token in _scan(line):
-        if len(tokens) == room:
-            raise token.error(
-                f"here the text goes past the limit of {limits.SYMBOLS:,} names, numbers and "
-                "signs. Shorten it."
-            )
-        kind = token.type
-        if kind in ("COMMA", "EQUALS", "END") or (kind == "SIGN" and previous in _ENDS_TERM):
-            term_lengths[-1] = 0
-        elif kind == "CLOSE" and len(term_lengths) > 1:
-            term_lengths.pop()
-        else:
-            term_lengths[-1] += 1
-            if term_lengths[-1] > _LONGEST_TERM or len(term_lengths) > limits.NESTING + 1:
-                raise token.error(TOO_DEEP)
-            if kind == "OPEN":
-                if previous == "NUMBER" and token.line.text[token.start] in _FRACTIONS:
-                    raise token.error("this could be a sum or a product. Write it with + or *.")
-                term_lengths.append(0)
-        tokens.append(token)
-        previous = kind
-    return tokens
-
-
-def _scan(line: Line) -> Iterator[Token]:
-    text = plain_characters(line.text)
-    position = 0
-    while position < len(text):
-        match = _TOKEN.match(text, position)
-        assert match is not None and match.lastgroup is not None
-        kind = match.lastgroup
-        value = match[kind]
-        position = match.end()
-        token = Token(kind, value, line, match.start(kind), position)
-        if kind == "SYMBOL":
-            token.type = _SYMBOLS[value]
-        elif kind in ("NAME", "UPRIGHT", "ROMAN"):
-            if kind == "NAME" and "_" in value and _is_upper_limit(text, token.start):
-                value = value.partition("_")[0]
-                position = token.end = token.start + len(value)
-            _make_name(token, value)
-        elif kind == "SPACE":
-            continue
-        elif kind == "PRIMES":
-            marks = value.count("'") + 2 * value.count('"') + 3 * value.count("‴")
-            token.value = str(marks + value.count("prime"))
-        elif kind == "COMMAND":
-            if _LAYOUT.fullmatch(value, 1):
-                continue
-            _read_command(token, text)
-            position = token.end
-        elif kind != "NUMBER":
-            yield from _spell_out(token)
-            continue
-        yield token
-
-
-def _is_upper_limit(text: str, start: int) -> bool:
-    r"""In `\int^t_0` the subscript belongs to the integral."""
-    return text.endswith(("\\int^", "\\limits^", "∫^"), 0, start)
-
-
-def _make_name(token: Token, spelling: str) -> None:
-    if not (spelling.isascii() and spelling.isalnum()):
-        spelling = re.sub(r"[{}\s]", "", spelling).translate(_TO_BASELINE)
-    token.type, token.value, token.key = "NAME", spelling, name_key(spelling)
-
-
-def _read_command(token: Token, text: str) -> None:
-    word = token.value[1:]
-    letter = word.removeprefix("var")
-    if word in _COMMAND_SYMBOLS:
-        token.value = _COMMAND_SYMBOLS[word]
-        token.type = _SYMBOLS[token.value]
-    elif letter in GREEK.values() or word in FUNCTIONS:
-        index = _SUBSCRIPT.match(text, token.end)
-        suffix = index[0] if index else ""
-        token.end += len(suffix)
-        _make_name(token, letter + suffix)
-
-
-def _spell_out(token: Token) -> list[Token]:
-    """Return the tokens that `²`, `½` or the limits in `∫₀ᵗ` stand for."""
-    if token.type == "LEFT_SCRIPTS":
-        raise token.error(
-            "scripts on the left are not read. Leave them out: D is the Caputo derivative, and "
-            "D and I start at the interval's left end."
-        )
-    if token.type == "LIMITS":
-        lower, upper = token.value.rstrip("ᵗˢˣ"), token.value.lstrip(_LOWERED)
-        text = unicodedata.normalize("NFKC", f"_{lower}" + (upper and f"^{upper}"))
-        return [token.stand_in(part.type, part.value) for part in _scan(Line("", text))]
-    if token.type == "RAISED":
-        text = f"^({token.value.translate(_TO_BASELINE)})"
-    elif token.value in _FRACTIONS:
-        text = f"({unicodedata.normalize('NFKC', token.value)})"
-    else:
-        name = unicodedata.name(token.value, f"U+{ord(token.value):04X}").lower()
-        shown = f"'{token.value}' ({name})" if token.value.isprintable() else name
-        cure = _CURES.get(token.value, "Remove or replace it.")
-        raise token.error(f"the character {shown} has no meaning in an equation. {cure}")
-    parts = [token.stand_in(part.type, part.value) for part in _scan(Line("", text))]
-    parts[0 if parts[0].type == "OPEN" else 1].value = parts[-1].value = ""
-    return parts
+_UNSEEN = re.compile(
+    r"\\m?left|\\[bB]igg?l?|\\mathopen|(?<!\s)\s*+(?:\\!|\u2061)\s*+|\\!|[{}〖〗\u200b-\u200f\u2060\ufeff]"
+)
+_WIDE = re.compile(r"quad|hspace|hfill|[&$]|\\[\])]")
 
 
 def pair_brackets(tokens: list[Token]) -> None:
@@ -308,24 +123,84 @@ def enclose(tokens: list[Token]) -> list[Token]:
     return [tokens[0].stand_in("OPEN"), *tokens, tokens[-1].stand_in("CLOSE")]
 
 
+def group(tokens: list[Token], first: Token, last: Token) -> list[Token]:
+    """Hold together what was typed as one thing from `first` to `last`, such as a fraction."""
+    opener = first.stand_in("OPEN")
+    opener.loose = True
+    return [opener, *tokens, last.stand_in("CLOSE")]
+
+
+def without(tokens: list[Token], dropped: Iterable[int]) -> list[Token]:
+    if spare := set(dropped):
+        tokens = [token for index, token in enumerate(tokens) if index not in spare]
+        pair_brackets(tokens)
+    return tokens
+
+
+def copied(tokens: list[Token]) -> list[Token]:
+    return [Token(*_FIELDS(token)) for token in tokens]
+
+
+def holds(tokens: list[Token], *types: str) -> bool:
+    return any(token.type in types for token in tokens)
+
+
+def gap_before(tokens: list[Token], index: int) -> str:
+    """Return what was typed between two tokens, less what takes no room on the page."""
+    token = tokens[index]
+    return _UNSEEN.sub("", token.line.text[tokens[index - 1].end : token.start])
+
+
+def stands_apart(tokens: list[Token], index: int) -> bool:
+    r"""Tell whether `\quad`, `&` or the like lies before this token."""
+    return _WIDE.search(gap_before(tokens, index)) is not None
+
+
+def quoted(tokens: list[Token]) -> str:
+    """Return the text of these tokens, for a message."""
+    first = tokens[0]
+    own = [token for token in tokens if token.line is first.line]
+    text = first.line.text[min(token.start for token in own) : max(token.end for token in own)]
+    text = re.sub(r"\\(?:left|right|[bB]igg?[lr]?)\b", "", text).strip()
+    missing = text.count("}") - text.count("{")
+    text = "{" * missing + text + "}" * -missing
+    return text if len(text) <= 60 else f"{text[:28]} ... {text[-28:]}"
+
+
+def two_readings(tokens: list[Token], first: str, second: str) -> InputError:
+    """Refuse these tokens, and say how to write each thing that they could mean."""
+    start = tokens[0]
+    end = max(token.end for token in tokens if token.line is start.line)
+    place = replace(start.place, end=end)
+    return InputError(place.explain(f"this has two readings. Write {first}, or {second}."))
+
+
+def top_level(tokens: list[Token], start: int, end: int, type: str) -> list[int]:
+    """Return where this type of token stands in no further bracket."""
+    found = []
+    while start < end:
+        if tokens[start].type == type:
+            found.append(start)
+        start = item_end(tokens, start)
+    return found
+
+
 def split_at_commas(tokens: list[Token], start: int, end: int) -> list[tuple[int, int]]:
     """Return the ranges between the commas that are in no further bracket."""
-    ranges = []
-    index = start
-    while index < end:
-        if tokens[index].type == "COMMA":
-            ranges.append((start, index))
-            start = index + 1
-        index = item_end(tokens, index)
-    return [*ranges, (start, end)]
+    commas = top_level(tokens, start, end, "COMMA")
+    return list(zip([start, *(comma + 1 for comma in commas)], [*commas, end], strict=True))
 
 
-def refuse_decimal_comma(comma: Token) -> None:
+def refuse_decimal_comma(comma: Token, cause: str = "") -> None:
+    """Refuse a comma between digits. `cause` is the fault if it is not a decimal comma."""
     text = comma.line.text
     before = re.search(r"(?<![\w.])[0-9]+$", text[max(0, comma.start - 40) : comma.start])
     after = re.match(r"[0-9]+", text[comma.end : comma.end + 40])
     if before and after:
+        typed, meant = f"{before[0]},{after[0]}", f"{before[0]}.{after[0]}"
         raise comma.error(
-            f"{before[0]},{after[0]} looks like a decimal comma. Write {before[0]}.{after[0]}, "
-            "and no separator between thousands."
+            f"{cause} If {typed} has a decimal comma, write {meant}."
+            if cause
+            else f"{typed} looks like a decimal comma. Write {meant}, and no separator between "
+            "thousands."
         )

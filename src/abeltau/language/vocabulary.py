@@ -23,6 +23,7 @@ ARGUMENT_COUNTS: dict[str, tuple[int, ...]] = {
 FUNCTIONS = {
     **{name: name for name in ARGUMENT_COUNTS},
     **{f"arc{name}": f"a{name}" for name in _CIRCULAR},
+    **{f"ar{name}": f"a{name}" for name in _CIRCULAR[3:]},
     "ln": "log",
     "mittagleffler": "mittag_leffler",
     "mittaglefflere": "mittag_leffler",
@@ -38,6 +39,11 @@ CONSTANTS: dict[str, Literal["pi", "e", "i"]] = {
 INTEGRALS = frozenset({"int", "Int", "integral", "Integral", "integrate", "Integrate"})
 OPERATORS = frozenset({"I", "D"})
 INTEGRATION_VARIABLE = "s"
+LEIBNIZ = "d/d"  # the key of d/dt, whose operand follows it
+
+# How computer algebra systems write what the language has under another name.
+DERIVATIVES = frozenset({"D", "Derivative", "diff", "Diff", "CaputoD"})
+FOREIGN = DERIVATIVES | {"Hold", "Subs", "Rational"}
 
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "

@@ -11,6 +11,7 @@ from typing import Any
 
 from abeltau import limits
 from abeltau.errors import InputError
+from abeltau.language.formula import Formula
 from abeltau.language.parser import as_text, check_length, parse_name
 from abeltau.language.statements import Passage, displayable
 from abeltau.language.strays import near_miss
@@ -93,7 +94,9 @@ def _read_keys(given: object, label: str) -> dict[str, Any]:
                 f"{', '.join(KEYS)}."
             )
         if key in fields:
-            raise InputError(f"{label}: the key '{key}' is given twice. Remove one.")
+            raise InputError(
+                f"{label}: the key '{key}' is given twice. Keep the one that you mean."
+            )
         fields[key] = value
     if "equations" not in fields:
         raise InputError(
@@ -134,8 +137,8 @@ def _read_equations(given: object, origin: str, taken: Mapping[str, Line]) -> tu
                 + (" Write Eq(left, right), not ==." if isinstance(item, bool) else "")
             )
         text = as_text(item, label, taken)
-        if not isinstance(item, str) and "=" not in text:
-            text += " = 0"  # as everywhere in SymPy
+        if isinstance(text, Formula):
+            text = text.as_equation()
         passages.append(Passage(text, origin))
     return tuple(passages)
 
@@ -170,7 +173,7 @@ def _read_table(given: object, origin: str, table: str, taken: Iterable[str]) ->
     for name, value in zip(names, given.values(), strict=True):
         if name_key(name) in spellings:
             raise InputError(
-                f"{label}: '{spellings[name_key(name)]}' and '{name}' are one name. Remove one."
+                f"{label}: '{spellings[name_key(name)]}' and '{name}' are one name. Rename one."
             )
         spellings[name_key(name)] = name
         entry = _label(origin, f"{table.removesuffix('s')} {name}")

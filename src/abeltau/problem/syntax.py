@@ -1,13 +1,15 @@
 """A problem as trees, and the checks that need only its names."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 
 from abeltau.errors import InputError
 from abeltau.language import tree
-from abeltau.language.names import Scope
+from abeltau.language.names import Scope, is_builtin
 from abeltau.language.parser import System, checked_depth, parse_expression, parse_system
+from abeltau.language.printer import to_text
+from abeltau.language.statements import Passage
 from abeltau.language.strays import listing, near_miss
 from abeltau.language.tree import Equation, Node
 from abeltau.language.vocabulary import name_key
@@ -23,6 +25,7 @@ class Syntax:
     interval: tuple[Node, Node]
     parameters: dict[str, Node]
     exact: dict[str, Node]
+    terminals: tuple[Node, ...] = field(default=(), compare=False)
 
 
 def parse_source(source: Source) -> tuple[Syntax, System]:
@@ -41,10 +44,51 @@ def parse_source(source: Source) -> tuple[Syntax, System]:
     left, right = (parse_expression(line.text, line.label, constants) for line in source.interval)
     system = parse_system(source.passages, scope, source.exact)
     exact = _parse_exact(source, scope)
-    syntax = Syntax(system.equations, system.conditions, (left, right), parameters, exact)
+    syntax = Syntax(
+        system.equations, system.conditions, (left, right), parameters, exact, system.terminals
+    )
     if parameters:
         _check_parameter_depths(syntax)
+    if system.terminals:
+        _check_terminals(syntax)
+    if any(map(is_builtin, scope.unknowns)):
+        _check_read_back(system, source)
     return syntax, system
+
+
+def _check_terminals(syntax: Syntax) -> None:
+    """Operators start at the interval's left end, so one that names its start must name that."""
+    from abeltau.problem.constants import Arithmetic
+
+    arithmetic = Arithmetic(syntax.parameters)
+    left = syntax.interval[0]
+    for terminal in syntax.terminals:
+        if arithmetic.constant(terminal) != arithmetic.constant(left):
+            assert terminal.place is not None
+            start = to_text(terminal)
+            raise InputError(
+                terminal.place.explain(
+                    f"this operator starts at {start}, but the interval at {to_text(left)}. Only "
+                    f"operators that start at the left end are supported: let the interval start "
+                    f"at {start}, if the problem does."
+                )
+            )
+
+
+def _check_read_back(system: System, source: Source) -> None:
+    """A saved solution holds the printed equations, where `gamma(s)` must still be an unknown."""
+    taken = (*source.parameters, *system.unknowns, source.variable)
+    printed = tuple(Passage(to_text(statement, taken)) for statement in system.statements)
+    try:
+        again = parse_system(printed, Scope.of(source.variable, source.parameters), source.exact)
+    except InputError:
+        again = None
+    if again is None or again.statements != system.statements:
+        names = listing(name for name in system.unknowns if is_builtin(name_key(name)))
+        raise InputError(
+            f"{source.label('equations')}: written out, these equations do not tell your "
+            f"unknown from the built-in name that it shares ({names}). Rename the unknown."
+        )
 
 
 def _parse_exact(source: Source, scope: Scope) -> dict[str, Node]:
@@ -71,6 +115,7 @@ def _parse_exact(source: Source, scope: Scope) -> dict[str, Node]:
 
 def _roots(syntax: Syntax) -> Iterator[Node | Equation]:
     yield from (*syntax.equations, *syntax.conditions, *syntax.interval, *syntax.exact.values())
+    yield from syntax.terminals
 
 
 def _parameters_in(root: Node | Equation) -> list[str]:

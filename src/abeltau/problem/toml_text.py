@@ -5,8 +5,8 @@ import tomllib
 from typing import Any
 
 from abeltau.errors import InputError
+from abeltau.language.scanner import plain_characters
 from abeltau.language.statements import displayable
-from abeltau.language.tokens import plain_characters
 from abeltau.language.tree import Place
 
 # tomllib takes quadratic time over the parts of a dotted key.

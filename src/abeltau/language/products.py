@@ -1,0 +1,243 @@
+"""Decide whether things that stand side by side are plainly a product, and refuse them if not.
+
+The grammar multiplies any two factors that follow each other. These checks come after it, on
+tokens that are known to parse, and each refusal spells out both readings.
+"""
+
+import re
+
+from abeltau.errors import InputError
+from abeltau.language.arguments import HEADS, factor_end, head_end, is_typed_bracket
+from abeltau.language.tokens import (
+    STARTS_OPERAND,
+    Token,
+    gap_before,
+    holds,
+    item_end,
+    quoted,
+    stands_apart,
+    top_level,
+    two_readings,
+    type_at,
+)
+from abeltau.language.vocabulary import LEIBNIZ
+
+_VARYING = ("VARIABLE", "UNKNOWN", "INTEGRAL", "OPERATOR")
+_SYMBOLS = ("PARAMETER", "CONSTANT", "VARIABLE", "UNKNOWN")
+_LABEL = re.compile(r"[0-9]+(?:[-.][0-9]+)*[a-z]?")
+
+
+def check_products(tokens: list[Token]) -> None:
+    _check_level(tokens, 0, len(tokens))
+    for index, token in enumerate(tokens):
+        if token.partner > index:
+            _check_level(tokens, index + 1, token.partner)
+        elif token.type in HEADS:
+            _check_reach(tokens, index)
+        elif token.type == "PRIMES":
+            _check_primes(tokens, index)
+        elif token.type == "POWER":
+            _check_power(tokens, index)
+        elif token.value == "*" and token.line.text[token.start] != "*":
+            _check_product_sign(tokens, index)
+
+
+def _check_level(tokens: list[Token], index: int, end: int) -> None:
+    previous = None
+    while index < end:
+        if tokens[index].type not in STARTS_OPERAND:
+            previous, index = None, index + 1
+            continue
+        after = factor_end(tokens, index)
+        if previous is not None:
+            _check_pair(tokens, previous, index, after)
+        previous, index = index, after
+
+
+def _check_pair(tokens: list[Token], start: int, middle: int, end: int) -> None:
+    """Return only if the second factor is of a kind that plainly multiplies the first."""
+    left, right, first = tokens[start:middle], tokens[middle:end], tokens[middle]
+    if stands_apart(tokens, middle):
+        other = "';' between them if they are apart (an equation's number is left out)"
+    elif _has_unseen_sum(tokens, start) or _has_unseen_sum(tokens, middle):
+        raise _unseen_braces(tokens, start if _has_unseen_sum(tokens, start) else middle)
+    elif _may_go_on_in_the_exponent(left, first):
+        other = f"e^({quoted(left[2:])}*{quoted(right)}) for one exponent"
+    elif first.type in _SYMBOLS or first.type in HEADS:
+        return
+    elif first.type == "NUMBER":
+        goes_on = type_at(tokens, end) in {*STARTS_OPERAND, "TIMES"}
+        touches = left[-1].value in (")", "]") and not gap_before(tokens, middle)
+        if len(right) > 1 or (goes_on and not touches):
+            return
+        other = f"{quoted(left)}^{first.value[:40]} for a power"
+    elif is_typed_bracket(tokens, middle):
+        other = _other_reading_of_bracket(tokens, start, middle, end)
+    else:
+        other = _other_reading_of_group(left, right)
+    if other:
+        product = f"{quoted(left)}*{quoted(right)} for a product"
+        raise two_readings([*left, *right], product, other)
+
+
+def _may_go_on_in_the_exponent(left: list[Token], following: Token) -> bool:
+    """Tell `e^-2t`, whose exponent has no brackets and does not vary."""
+    natural = left[0].type == "CONSTANT" and left[0].value == "e" and len(left) > 2
+    bare = natural and not holds(left, "CLOSE", *_VARYING)
+    return bare and following.type not in ("UNKNOWN", *HEADS)
+
+
+def _other_reading_of_bracket(tokens: list[Token], start: int, bracket: int, end: int) -> str:
+    """Return what else a bracket after a factor could be: an argument, or an equation's number."""
+    left, inside = tokens[start:bracket], tokens[bracket + 1 : tokens[bracket].partner]
+    gap, value = gap_before(tokens, bracket), quoted(inside)
+    raised = end > tokens[bracket].partner + 1
+    number = len(inside) == 1 and inside[0].type == "NUMBER"
+    label = (number and gap) or (len(gap) > 1 and gap.isspace() and _LABEL.fullmatch(value))
+    if label and end == len(tokens) and not raised:
+        return f"leave out ({value}) if it is the equation's number"
+    if holds(inside, "UNKNOWN"):
+        return ""
+    point = (number and not raised) or (len(inside) == 1 and inside[0].type == "VARIABLE")
+    if len(left) == 1 and left[0].type == "PARAMETER":
+        name = left[0].value
+        word = left[0].place.excerpt in ("gamma", "Gamma", "\\Gamma", "Γ")
+        if word and not gap and not holds(inside, "VARIABLE"):
+            spelling = "Gamma" if left[0].key == "gamma" else "gamma"
+            return f"{spelling}({value}) for the function"
+        return f"{name} alone for the constant (a function is defined with :=)" if point else ""
+    if len(left) == 1 and left[0].type == "NUMBER":
+        repeating = number and "." in left[0].value and not (gap or raised)
+        return "a fraction for repeating digits" if repeating else ""
+    function = holds(left, "UNKNOWN", "OPERATOR", "INTEGRAL")
+    shifted = not gap and holds(inside, "VARIABLE") and _is_a_function(tokens, start, bracket)
+    if (function and point) or shifted:
+        return f"each unknown with its own argument, as in y({value}), for a value there"
+    return ""
+
+
+def _is_a_function(tokens: list[Token], start: int, end: int) -> bool:
+    """Tell `D[a](y)`, `(I^a y)` and `(y')`, which could take an argument as they are."""
+    while tokens[start].type == "OPEN" and tokens[start].partner == end - 1:
+        start, end = start + 1, end - 1
+    if factor_end(tokens, start) != end or tokens[end - 1].type not in (
+        "CLOSE",
+        "UNKNOWN",
+        "PRIMES",
+    ):
+        return False
+    kinds = {token.type for token in tokens[start:end]}
+    bare = "UNKNOWN" in kinds and "VARIABLE" not in kinds
+    whole = tokens[start].type in ("OPERATOR", "UNKNOWN") or tokens[end - 1].type == "PRIMES"
+    return bare and whole
+
+
+def _other_reading_of_group(left: list[Token], right: list[Token]) -> str:
+    """Return what else braces or a fraction could be after a factor."""
+    digits = [token.value for token in right if token.type not in ("OPEN", "CLOSE")]
+    whole = len(left) == 1 and left[0].value.isdigit()
+    fraction = len(digits) == 3 and digits[1] == "/" and "".join(digits[::2]).isdigit()
+    if whole and fraction and right[0].place.excerpt.endswith("frac"):
+        return f"{left[0].value[:40]} + {''.join(digits)[:40]} for a mixed number"
+    if whole and len(digits) == 1 and digits[0].isdigit() and right[0].unseen:
+        return f"{left[0].value[:40]}{digits[0][:40]} for one number"
+    return ""
+
+
+def _has_unseen_sum(tokens: list[Token], index: int) -> bool:
+    brace = tokens[index]
+    latex = brace.type == "OPEN" and brace.unseen and brace.place.excerpt == "{"
+    signs = top_level(tokens, index + 1, brace.partner, "SIGN") if latex else []
+    return bool(signs) and "\\" in brace.line.text
+
+
+def _unseen_braces(tokens: list[Token], brace: int) -> InputError:
+    whole = tokens[brace : tokens[brace].partner + 1]
+    inside = quoted(whole[1:-1])
+    return two_readings(whole, f"({inside}) for a group", f"{inside} without braces, as it prints")
+
+
+def _check_power(tokens: list[Token], power: int) -> None:
+    """Refuse `{a + b}^2` in LaTeX, and `(t y)^{(2)}`, which could be a derivative."""
+    if tokens[power - 1].type != "CLOSE":
+        return
+    opener = tokens[power - 1].partner
+    if _has_unseen_sum(tokens, opener):
+        raise _unseen_braces(tokens, opener)
+    script = tokens[power + 1 : item_end(tokens, power + 1)]
+    if len(script) == 5 and script[0].value != "(" == script[1].value:
+        base = tokens[opener - (tokens[opener].type == "CALL") : power]
+        if holds(base, "UNKNOWN") and script[2].type in ("NUMBER", "PARAMETER"):
+            function, order = quoted(base), script[2].value[:40]
+            raise two_readings(
+                [*base, *script],
+                f"D[{order}]({function}) for a derivative",
+                f"{function}^{order} for a power",
+            )
+
+
+def _check_product_sign(tokens: list[Token], sign: int) -> None:
+    r"""Refuse `k \ast y`, which could be a convolution, and `0·5`, which could be 0.5."""
+    left, token, right = tokens[sign - 1 : sign + 2]
+    if token.place.excerpt == "\\ast" and left.type != "NUMBER":
+        raise two_readings([token], r"\cdot for a product", "int(k(t - s)*y(s)) for a convolution")
+    digits = left.value.isdigit() and right.value.isdigit() and left.end + 1 == right.start
+    if digits and token.place.excerpt == "·" and type_at(tokens, sign + 2) != "POWER":
+        a, b = left.value[:40], right.value[:40]
+        raise two_readings([left, right], f"{a}*{b} for a product", f"{a}.{b} for one number")
+
+
+def _check_primes(tokens: list[Token], primes: int) -> None:
+    """Refuse `t'` and `y^2'`, where the grammar would differentiate a variable or an exponent."""
+    before = tokens[primes - 1]
+    script = before.type == "CLOSE" and type_at(tokens, before.partner - 1) == "POWER"
+    if script or before.type not in ("UNKNOWN", "CLOSE", "PRIMES"):
+        raise tokens[primes].error(
+            "a prime can only follow an unknown or a bracket, as in y' and (y^2)'. If it is part "
+            "of a name, choose a name without it."
+        )
+
+
+def _check_reach(tokens: list[Token], head: int) -> None:
+    """Refuse `sin 2t` and `I^a t y`, where readers differ on how far the operand reaches."""
+    token, operand = tokens[head], head_end(tokens, head)
+    called = tokens[operand].type == "CALL"
+    if token.key != LEIBNIZ and called and not (token.key and tokens[operand].unseen):
+        return
+    end = factor_end(tokens, operand)
+    name, first = quoted(tokens[head:operand]), quoted(tokens[operand:end])
+    close = tokens[operand].partner
+    if called and token.key != LEIBNIZ and type_at(tokens, close + 1) == "POWER":
+        base, power = quoted(tokens[operand + 1 : close]), quoted(tokens[close + 1 : end])
+        raise two_readings(tokens[head:end], f"{name}(({base}){power})", f"{name}({base}){power}")
+    sign = tokens[end].value if type_at(tokens, end) == "TIMES" else ""
+    following = end + (sign == "*" or (sign == "/" and token.key == LEIBNIZ))
+    if type_at(tokens, following) not in STARTS_OPERAND:
+        return
+    inside = tokens[operand:end]
+    if token.key == LEIBNIZ:
+        clear = not holds(tokens[following : _term_end(tokens, following)], *_VARYING)
+    elif not token.key:  # A root sign covers one factor, but `√2t` looks as if it covered two.
+        touching = not sign and not gap_before(tokens, following)
+        clear = not touching or token.place.excerpt not in "√∛" or holds(inside, *_VARYING)
+        clear = clear or tokens[following].type in HEADS
+    elif token.type == "OPERATOR":
+        clear = holds(inside, "UNKNOWN")
+    else:
+        kind = tokens[following].type
+        varies = holds(inside, "VARIABLE")
+        clear = kind in HEADS or (kind == "UNKNOWN" and varies)
+        clear = clear or (called and bool(sign or holds(inside, *_VARYING)))
+    if not clear:
+        after = factor_end(tokens, following)
+        second, sign = quoted(tokens[following:after]), sign or "*"
+        raise token.error(
+            "it is not clear where the argument of this ends. Put it in brackets: "
+            f"{name}({first}{sign}{second}), or ({name}({first})){sign}{second}."
+        )
+
+
+def _term_end(tokens: list[Token], index: int) -> int:
+    while type_at(tokens, index) in {*STARTS_OPERAND, "TIMES"}:
+        index = factor_end(tokens, index + (tokens[index].type == "TIMES"))
+    return index
