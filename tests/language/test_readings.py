@@ -39,6 +39,7 @@ RIGHT_SIDES = [
     (r"{y}'(t) + {y'}(t) + y^{'}(t) + \dot{y}^2(t)", "y'(t) + y'(t) + y'(t) + y'(t)^2"),
     (r"\int_0^t y \! \left(t-s \right) d s", "int(y(t - s), s, 0, t)"),
     (r"\int_{0^+}^t {y(s)ds} + t", "int(y(s), s, 0, t) + t"),
+    (r"\int_0^t d e^s d y\,d s", "int(d*e^s*d*y, s, 0, t)"),
     (r"\int_0^t \frac{dy}{ds}\,ds", "int(y', s, 0, t)"),
     (r"\int_0^t \frac{d^2y(\tau)}{d\tau^2}\,d\tau", "int(y''(tau), tau, 0, t)"),
     ("∫_0^t▒〖(t-s)^(-1/2) y(s)ds〗", "int((t - s)^(-1/2)*y(s), s, 0, t)"),

@@ -10,6 +10,7 @@ from abeltau.language.tokens import (
     TOO_DEEP,
     Token,
     enclose,
+    gap_before,
     group,
     item_end,
     pair_brackets,
@@ -173,7 +174,7 @@ class _Commands:
                 continue
             if token.value == "d" and type_at(tokens, index + 1) == "NAME":
                 variable, after = tokens[index + 1], index + 2
-                if re.fullmatch("d[A-Za-z]", variable.value):
+                if re.fullmatch("d[A-Za-z]", variable.value) or self._is_a_factor(index, opened):
                     continue
             elif re.fullmatch("d([A-Za-z]|tau|xi|eta|sigma)", token.value):
                 variable, after = token.stand_in("NAME", token.value[1:]), index + 1
@@ -189,6 +190,18 @@ class _Commands:
                 after = self._term_end(start, after, end)
             return variable, after
         raise sign.error(r"this integral has no differential. End it with ds, as in \int_0^t y ds.")
+
+    def _is_a_factor(self, d: int, opened: list[int]) -> bool:
+        r"""Tell `d e^s` from `d\tau`, where d is a parameter too."""
+        tokens = self.tokens
+        if "d" not in self.scope.parameters or tokens[d].place.excerpt != "d":
+            return False
+        key, following = tokens[d + 1].key, type_at(tokens, d + 2)
+        named = self.scope.declares(key) or key in CONSTANTS or key.lower() in FUNCTIONS
+        bracketed = any(not tokens[bracket].unseen for bracket in opened)
+        goes_on = following in ("NAME", "COMMAND", "OPEN", "POWER", "PRIMES")
+        set_off = "\\" in gap_before(tokens, d)
+        return named or bracketed or (goes_on and not set_off)
 
     def _require_plain_factor(self, start: int, opened: list[int], first: int, end: int) -> None:
         """Refuse a differential that does not multiply the whole integrand, as in `(ds)^a`."""
