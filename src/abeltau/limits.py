@@ -46,6 +46,6 @@ def require_bytes(needed: int, purpose: str) -> None:
 
 def degree_too_high(subject: str, degree: int) -> InputError:
     return InputError(
-        f"{subject} needs degree {degree:,}, past the limit of {DEGREE:,}. Use lower powers, or "
-        "orders and powers with a smaller common denominator."
+        f"{subject} needs degree {degree:,}, past the limit of {DEGREE:,}. Lower powers, or "
+        "orders and powers with a smaller common denominator, would work, but pose another problem."
     )

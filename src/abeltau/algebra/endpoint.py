@@ -83,7 +83,7 @@ def factor_out_all(
                 raise refusal(
                     f"the powers in this expression have the common denominator "
                     f"{lattices[finer.axis]:,}, past the limit of {limits.GAMMA:,}. "
-                    "Write them as simpler fractions.",
+                    "Simpler fractions would work, but pose a slightly different problem.",
                     place_of(expr),
                 ) from None
         else:
@@ -140,7 +140,8 @@ class _Splitter:
             raise refusal(
                 f"{node.place.excerpt if node.place else node.name} has an unbounded argument at "
                 "the left end of the interval or at s = t: an essential singularity, or no series "
-                "in a power of the variable. Change it, or start the interval further right.",
+                "in a power of the variable. Such a function is not supported, and starting the "
+                "interval further right would pose another problem.",
                 node.place,
             )
         inside = self._restore(powers, regular, self._none)

@@ -29,6 +29,8 @@ from abeltau.algebra.functions import FUNCTIONS, avoids_negative_axis, has_no_cu
 from abeltau.balls.cover import Unbounded
 from abeltau.balls.numbers import Ball, ball, integer_power, log2, rational
 from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.errors import InputError
+from abeltau.language.tree import Place
 
 _MOST_CONSTANT_BITS = 10**6
 _MOST_CANCELLED_BITS = 8192
@@ -161,10 +163,14 @@ def _constant_value(expr: Expr, bits: int) -> Ball:
         extra *= 8
     place = place_of(expr)
     if not value.is_finite():
-        raise refusal("this constant has no finite value. Check for a pole or a 0/0.", place)
+        raise not_finite(place)
     if not value.is_zero() and abs(log2(value)) > _MOST_CONSTANT_BITS:
         raise too_large("this constant is too large or too small to work with", place)
     return value
+
+
+def not_finite(place: Place | None) -> InputError:
+    return refusal("this constant has no finite value. Check for a pole or a 0/0.", place)
 
 
 @lru_cache(maxsize=256)

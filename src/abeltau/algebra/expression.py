@@ -291,7 +291,7 @@ def _rational_power(value: Fraction, exponent: Fraction, place: Place | None) ->
 
 
 def too_large(cause: str, place: Place | None) -> InputError:
-    return refusal(f"{cause}. Rescale the equation.", place)
+    return refusal(f"{cause}. Check it, or substitute a rescaled variable or unknown.", place)
 
 
 def refusal(message: str, place: Place | None) -> InputError:

@@ -10,7 +10,17 @@ from fractions import Fraction
 
 from flint import acb, arb
 
-from abeltau.algebra.expression import ONE, PI, ZERO, Call, Expr, Rational, power, terms_of
+from abeltau.algebra.expression import (
+    IMAGINARY_UNIT,
+    ONE,
+    PI,
+    ZERO,
+    Call,
+    Expr,
+    Rational,
+    power,
+    terms_of,
+)
 from abeltau.algebra.mittag_leffler import mittag_leffler
 from abeltau.balls.numbers import Ball, ball, rational, to_fraction
 from abeltau.balls.precision import BOUND_BITS, working_precision
@@ -117,11 +127,33 @@ _MULTIPLES_OF_PI = {
 }
 
 
+class Pole(ZeroDivisionError):
+    """A function was taken exactly where it is infinite."""
+
+
 def call(name: str, *arguments: Expr, place: Place | None = None) -> Expr:
-    """Build a call, or a simpler equal constant, so that zeros at the left end cancel exactly."""
+    """Build a call, or a simpler equal constant, so that zeros at the left end cancel exactly.
+
+    A pole raises Pole at once: as an expression it could cancel, as in 0·gamma(0).
+    """
     z = arguments[-1]
     simpler = None if z.symbols else _special_value(name, arguments[:-1], z, place)
     return simpler or Call(name, arguments, place)
+
+
+def _is_pole(name: str, term: Expr, multiple: Fraction) -> bool:
+    match name:
+        case "gamma" | "polygamma":
+            return term == ONE and multiple.denominator == 1 and multiple <= 0
+        case "log":
+            return multiple == 0
+        case "tan" | "tanh":
+            return multiple.denominator == 2 and term == (
+                PI if name == "tan" else PI * IMAGINARY_UNIT
+            )
+        case "atan" | "atanh":
+            return abs(multiple) == 1 and term == (IMAGINARY_UNIT if name == "atan" else ONE)
+    return False
 
 
 def _special_value(
@@ -130,6 +162,8 @@ def _special_value(
     if len(terms := terms_of(z)) > 1:
         return None
     [(term, multiple)] = terms.items() or [(ONE, Fraction(0))]
+    if _is_pole(name, term, multiple):
+        raise Pole
     if name == "exp" and isinstance(term, Call) and term.name == "log":
         return power(term.arguments[0], multiple, place)
     if name in ("hyp0f1", "mittag_leffler") and z == ZERO:

@@ -73,7 +73,10 @@ def has_false_quotient(expr: Expr) -> bool:
 
 
 def _multiplied_out(expr: Expr) -> Expr:
-    """Open the brackets, as far as that is cheap: 4(w + 1)² and (2w + 2)² then cancel."""
+    """Open quotients and brackets, as far as that is cheap: 4(w + 1)² and (2w + 2)² then cancel."""
+    if isinstance(expr, Removable):
+        numerator = substitute(expr.numerator, {expr.bound: expr.argument})
+        return _multiplied_out(numerator / expr.argument**expr.order)
     total = []
     for term in summands(rebuild(expr, _multiplied_out)):
         product: Expr = ONE

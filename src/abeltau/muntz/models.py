@@ -250,7 +250,7 @@ def _require_degree(expr: Expr, degree: float) -> None:
         raise refusal(
             f"this function needs a polynomial past the limit of degree {limits.DEGREE:,}: it "
             "varies too fast, or has a singularity too close to the interval. Ask for fewer "
-            "digits, or change the interval.",
+            "digits, or end the interval earlier.",
             place,
         )
 

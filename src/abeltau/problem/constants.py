@@ -6,7 +6,7 @@ from fractions import Fraction
 from flint import arb
 
 from abeltau import limits
-from abeltau.algebra.evaluation import approximate, has_cuts, is_real
+from abeltau.algebra.evaluation import approximate, has_cuts, is_real, not_finite
 from abeltau.algebra.expression import (
     IMAGINARY_UNIT,
     ONE,
@@ -19,7 +19,7 @@ from abeltau.algebra.expression import (
     power,
     refusal,
 )
-from abeltau.algebra.functions import call
+from abeltau.algebra.functions import Pole, call
 from abeltau.language import tree
 from abeltau.problem.marks import is_integral, is_quantity
 
@@ -27,10 +27,17 @@ _EASY_DENOMINATOR = 100
 
 
 class Arithmetic:
-    """Lowers numbers, parameters, operators and functions, and leaves other nodes to the caller."""
+    """Lowers numbers, parameters, operators and functions, and leaves other nodes to the caller.
 
-    def __init__(self, parameters: Mapping[str, tree.Node]) -> None:
-        self._definitions = parameters
+    `stays_real` proves that a known function with branch cuts is real wherever it is taken.
+    """
+
+    def __init__(
+        self,
+        parameters: Mapping[str, tree.Node],
+        stays_real: Callable[[Expr], bool] = lambda _: False,
+    ) -> None:
+        self._definitions, self._stays_real = parameters, stays_real
         self._parameters: dict[str, Expr] = {}
         self.modulus_place: tree.Place | None = None
 
@@ -77,10 +84,9 @@ class Arithmetic:
                     left, right = self.lower(node.left, other), self.lower(node.right, other)
                     return _binary(node.operator, left, right, node.place)
                 case tree.Call():
-                    value = self._call(node, [self.lower(a, other) for a in node.arguments])
-                    if not value.symbols:
-                        approximate(value)  # Refuse a pole before it can cancel.
-                    return value
+                    return _finite(self._call(node, [self.lower(a, other) for a in node.arguments]))
+        except Pole:
+            raise not_finite(node.place) from None
         except ZeroDivisionError:
             raise refusal("this divides by zero. Check the denominator.", node.place) from None
         return other(node)
@@ -91,7 +97,7 @@ class Arithmetic:
         if node.function != "beta" and any(p.symbols or not is_real(p) for p in parameters):
             raise refusal(
                 f"only the last argument of {node.function} may vary or be complex. "
-                "Make the others real constants.",
+                "Check the order of the arguments.",
                 place,
             )
         match node.function:
@@ -109,37 +115,49 @@ class Arithmetic:
                 if any(map(is_quantity, z.symbols)):
                     self.modulus_place = place
                 # Squaring would hide a value that is not real.
-                if not is_real(z) or has_cuts(z) or any(map(is_integral, z.symbols)):
+                if not self._is_real_valued(z):
                     raise complex_modulus(place)
                 return power(z**2, Fraction(1, 2), place)
             case "erfcx":
                 return call("exp", z**2, place=place) * call("erfc", z, place=place)
             case "beta":
                 top, other, bottom = (
-                    call("gamma", x, place=place) for x in (*arguments, add(arguments))
+                    _finite(call("gamma", x, place=place)) for x in (*arguments, add(arguments))
                 )
                 return top * other / bottom
             case "besselj" | "besseli":
                 return _bessel(parameters[0], z, -1 if node.function == "besselj" else 1, place)
             case "mittag_leffler":
                 if not approximate(parameters[0]) > 0:
-                    raise refusal("mittag_leffler(a, …) needs a > 0. Change a.", place)
+                    raise refusal("mittag_leffler(a, …) needs a > 0. Check a.", place)
                 return call("mittag_leffler", *[*parameters, ONE][:2], ZERO, z, place=place)
         return call(node.function, z, place=place)
+
+    def _is_real_valued(self, z: Expr) -> bool:
+        if not is_real(z) or any(map(is_integral, z.symbols)):
+            return False
+        return not has_cuts(z) or (not any(map(is_quantity, z.symbols)) and self._stays_real(z))
+
+
+def _finite(value: Expr) -> Expr:
+    """Refuse an infinite constant before it can cancel."""
+    if not value.symbols and not isinstance(value, Rational):
+        approximate(value)
+    return value
 
 
 def _binary(operator: str, left: Expr, right: Expr, place: tree.Place | None) -> Expr:
     if operator == "*":
         return left * right
     if operator == "/":
-        return left * power(right, Fraction(-1), place)
+        return left * _finite(power(right, Fraction(-1), place))
     if isinstance(right, Rational):
         if left.symbols:
             _within_reach(right.value, "exponent", place)
-        return power(left, right.value, place)
+        return _finite(power(left, right.value, place))
     if left == call("exp", ONE):
         return call("exp", right, place=place)
-    return call("exp", right * call("log", left, place=place), place=place)
+    return call("exp", right * _finite(call("log", left, place=place)), place=place)
 
 
 def _bessel(order: Expr, z: Expr, sign: int, place: tree.Place | None) -> Expr:
@@ -165,15 +183,17 @@ def _nearest_workable(value: Fraction) -> str:
 
     close, easy = nearest(limits.GAMMA), nearest(_EASY_DENOMINATOR)
     faster = f"; {easy} is faster" if easy != close else ""
-    return f"The nearest workable fraction is {close}{faster}."
+    return (
+        f"The nearest workable fraction is {close}{faster}. It poses a slightly different problem."
+    )
 
 
 def irrational_order(value: Expr, place: tree.Place | None) -> Exception:
     estimate = approximate(value)
     usable = isinstance(estimate, arb) and abs(estimate) < limits.ORDER
-    hint = _nearest_workable(Fraction(float(estimate))) if usable else ""
+    hint = _nearest_workable(Fraction(float(estimate))) if usable else "Check it."
     return refusal(
-        f"this is not a plain rational number, as every order must be. Write a fraction. {hint}",
+        f"this is not a plain rational number, as every order must be. {hint}",
         place,
     )
 
@@ -181,6 +201,7 @@ def irrational_order(value: Expr, place: tree.Place | None) -> Exception:
 def complex_modulus(place: tree.Place | None) -> Exception:
     return refusal(
         "abs has a kink at 0 and is not analytic on complex values, so it needs a real problem and "
-        "an argument without roots, branch cuts or integrals. Write the equation without it.",
+        "an argument that is proved real: one without integrals, and without roots or branch cuts "
+        "if it holds an unknown. Where the sign of u is known, write u or -u for abs(u).",
         place,
     )

@@ -14,6 +14,7 @@ from abeltau.algebra.expression import ONE, ZERO, Expr, Power, Symbol, add, plac
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
 from abeltau.problem.constants import complex_modulus
+from abeltau.reduction.convergence import not_integrable, require_no_cancelled_divergence
 from abeltau.reduction.kernels import (
     Shape,
     factor_mixed,
@@ -23,7 +24,7 @@ from abeltau.reduction.kernels import (
 )
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.normal_form import NormalForm, Term, common_weight, unknown_symbol
-from abeltau.reduction.quantities import GAP, Integration, S, T, by_quantity
+from abeltau.reduction.quantities import GAP, Integration, S, T, by_quantity, quantities_in
 
 
 @dataclass
@@ -52,7 +53,7 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
                 for n in walk(row.forcing)
                 if isinstance(n, Power) and n.exponent < 0 and n.symbols
             )
-            raise _not_integrable(next((pole.place for pole in poles), None))
+            raise not_integrable(next((pole.place for pole in poles), None))
     terms, flat = [], []
     for i, row in enumerate(rows.values()):
         terms += (own := list(builder.terms(i, row.integrals)))
@@ -60,11 +61,19 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
         terms += [builder.guard(i, guard) for guard in row.guards]
         flat += [(term, row.flatness) for term in own if row.flatness is not None]
     weights = _weights(forcing, terms)
+    for power, part, place in lowering.quantities.must_be_integrable:
+        # Nothing bounds a quantity that differentiation has left out of the form.
+        own = [
+            weight for symbol, weight in zip(rows, weights, strict=True) if symbol in part.symbols
+        ]
+        if len(own) < len(quantities_in(part)) or power - max(own, default=0) <= -1:
+            raise not_integrable(place)
     for term, flatness in flat:
         if term.gain - _weight_of(term, weights) <= flatness:
             raise refusal(
                 "the data are too singular at the left end for the initial conditions to hold. "
-                "Weaken the singularity, or write the problem as an integral equation.",
+                "Check them. Its integral equation may have a solution, but not one that meets "
+                "these conditions.",
                 term.place,
             )
     if any(weights):
@@ -111,6 +120,8 @@ class _TermBuilder:
                 for shape, inner in self._split_kernel(kernel):
                     shapes.setdefault(shape, {}).setdefault(part, []).append(inner)
                     places.setdefault(shape, integral.place)
+        if len(integrals) > 1:
+            require_no_cancelled_divergence(integrals, self._split_kernel)
         for shape, parts in shapes.items():
             for column, f in self._integrands({part: add(each) for part, each in parts.items()}):
                 template = self._template(shape, places[shape])
@@ -142,7 +153,8 @@ def _template(shape: Shape, place: Place | None) -> Term:
     if order <= 0:
         raise refusal(
             f"the kernel has the factor (t-s)^({order - 1}), so its order {order} is not positive. "
-            "Make the exponent greater than -1, so that the integral converges.",
+            "The integral diverges unless the rest vanishes at s = t; if it does, take that power "
+            "of t - s out of it.",
             place_of(shape.gap) or place,
         )
     if shape.mixed == ONE:
@@ -178,12 +190,13 @@ def _weights(forcing: list[Factor], terms: list[Term]) -> list[Fraction]:
     else:
         raise refusal(
             "this kernel is too singular at the left end: each integration makes the solution more "
-            "singular. Remove the pole, or start the interval to the right of it.",
+            "singular. Check the kernel; starting the interval right of its pole would pose "
+            "another problem.",
             raised.place if raised else None,
         )
     for term in terms:
         if term.inner.power - _weight_of(term, weights) <= -1:
-            raise _not_integrable(term.place)
+            raise not_integrable(term.place)
         if any(weights[j] for j in term.arguments):
             raise refusal(
                 "a nonlinear term cannot take an unknown that is unbounded at the left end. "
@@ -191,7 +204,7 @@ def _weights(forcing: list[Factor], terms: list[Term]) -> list[Fraction]:
                 term.place,
             )
         if _weight_of(term, weights) - term.gain >= 1:
-            raise _not_integrable(term.place)
+            raise not_integrable(term.place)
     return weights
 
 
@@ -209,15 +222,6 @@ def _inherit_weight(j: int, terms: list[Term], weights: list[Fraction]) -> None:
         for term in users
     ):
         weights[j] = weight
-
-
-def _not_integrable(place: Place | None) -> InputError:
-    return refusal(
-        "there is a pole at the left end that is not integrable, unless the solution happens to "
-        "cancel it. Data and solution may grow like t^(-w) only for w < 1: start the interval to "
-        "the right of the pole.",
-        place,
-    )
 
 
 def _weighted(term: Term, weights: list[Fraction], length: Expr) -> Term:
@@ -239,7 +243,8 @@ def _gamma(denominators: set[int]) -> int:
         listed = ", ".join(map(str, sorted(denominators - {1})))
         raise InputError(
             f"The orders and powers have the denominators {listed}, so their common denominator "
-            f"{gamma:,} is past the limit of {limits.GAMMA:,}. They are never rounded for you: use "
-            "the nearest fractions that share a denominator, such as hundredths."
+            f"{gamma:,} is past the limit of {limits.GAMMA:,}. They are never rounded for you. "
+            "The nearest fractions that share a denominator, such as hundredths, would work, but "
+            "pose a slightly different problem."
         )
     return gamma

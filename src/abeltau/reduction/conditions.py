@@ -30,7 +30,8 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
             cause = cause if order else f"the equations have no derivative of {name}"
             cause = "it is given twice" if value in given else cause
             raise refusal(
-                f"the initial condition {written(value)} is surplus: {cause}. Remove it.",
+                f"the initial condition {written(value)} is surplus: {cause}. Check the orders; "
+                "without it, the solution need not meet this condition.",
                 condition.place,
             )
         given[value] = number
@@ -48,8 +49,8 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
         raise refusal(
             f"missing initial condition{'s' * (len(missing) > 1)} "
             f"{', '.join(map(written, missing))}: "
-            "a derivative of order a needs the value and each whole derivative below a. Add, for "
-            f"example, {written(missing[0])} = 0.",
+            "a derivative of order a needs the value and each whole derivative below a. Add your "
+            f"problem's value, as in {written(missing[0])} = 0.",
             None,
         )
     given |= {value: _from_exact(lowering, value) for value in missing}
@@ -75,7 +76,8 @@ def _read(lowering: Lowering, condition: tree.Equation) -> tuple[Value, Expr]:
         if arithmetic.constant(node.argument) != lowering.left:
             raise refusal(
                 f"a condition must be at the interval's left end, {lowering.problem.interval[0]}. "
-                "Move the condition or the interval; boundary value problems are not supported.",
+                "If the problem starts at this point, start the interval there. Boundary value "
+                "problems are not supported, and moving the condition would pose another problem.",
                 node.place,
             )
         value = Value(lowering.problem.unknowns.index(node.name), order)

@@ -25,12 +25,14 @@ from abeltau.algebra.functions import call
 from abeltau.language.tree import Place
 from abeltau.reduction.kernels import (
     Shape,
+    factor_mixed,
     is_plain,
     on_diagonal,
     outer_variable_in_f,
     over_gap,
     split_kernel,
 )
+from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.quantities import (
     GAP,
     Integration,
@@ -38,19 +40,20 @@ from abeltau.reduction.quantities import (
     S,
     T,
     by_quantity,
-    quantities_in,
 )
+from abeltau.reduction.regularity import require_regular
 
 
-def differentiate_first_kind(residual: Expr, quantities: Quantities, place: Place | None) -> Expr:
-    parts = by_quantity(residual)
+def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | None) -> Expr:
+    quantities, parts = lowering.quantities, by_quantity(residual)
     data = parts.pop(ONE, ZERO)
     pieces: list[tuple[Shape, Expr]] = []
     for symbol, coefficient in parts.items():
         if not isinstance(integral := quantities.meaning.get(symbol), Integration):
             raise refusal(
                 "this equation holds no unknown's highest derivative, and is not linear "
-                "either. Differentiate it, or use it to eliminate an unknown.",
+                "either. Use it to eliminate an unknown. Differentiating it keeps the problem "
+                "only if the initial values satisfy it.",
                 place,
             )
         for part, kernel in by_quantity(coefficient * integral.integrand).items():
@@ -63,7 +66,8 @@ def differentiate_first_kind(residual: Expr, quantities: Quantities, place: Plac
     if (order := min(orders)) > 1:
         raise refusal(
             "the kernel k(t, t) of this first-kind equation vanishes. Differentiate the equation "
-            "until it does not.",
+            "until it does not; that keeps the problem only if the data vanish at the left end "
+            "before each step.",
             place,
         )
     if order <= 0 or any(
@@ -75,18 +79,24 @@ def differentiate_first_kind(residual: Expr, quantities: Quantities, place: Plac
             "order of at least a.",
             place,
         )
-    quantities.must_be_regular += [data, *(x for s, _ in pieces for x in (s.outer, s.gap, s.mixed))]
+    # Differentiation loses a jump, and on the diagonal a zero in t can cancel a pole in s.
+    require_regular([data, *(x for piece in pieces for x in _known_factors(*piece))], lowering)
     # A factor in T alone is not differentiated, but left for the check of k(t, t).
     outers = {shape.outer for shape, f in pieces if quantities.involves_unknowns(f)}
     common = outers.pop() if len(outers) == 1 else ONE
     if factor_out(common, T, sharp=True).power > 0:
         common = ONE
+    quantities.must_be_regular.append(common**-1)
     pieces = [(replace(shape, outer=shape.outer / common), f) for shape, f in pieces]
     try:
         integrals = [_of_integral(order, *piece, quantities, place) for piece in pieces]
     except ZeroDivisionError:
         raise refusal("k(t, t) is infinite. Write the power of t - s as a factor.", place) from None
     return common * add([_of_data(order, data / common, quantities, place), *integrals])
+
+
+def _known_factors(shape: Shape, f: Expr) -> list[Expr]:
+    return [shape.outer, shape.gap, shape.mixed, *by_quantity(f).values()]
 
 
 def _order(gap: Expr) -> Fraction:
@@ -127,13 +137,16 @@ def _of_integral(
     slope = derivative(c, T) + derivative(c, GAP)
     results, remainder = [], gap * slope
     # Otherwise the integral could tend to a multiple of T^(α−1), which D^α would lose.
-    on_diagonal_power = factor_out(on_diagonal(c) * f, S).power
-    if on_diagonal_power <= -1 or (on_diagonal_power < 0 and quantities_in(f)):
-        raise refusal(
-            "k(t, t) is infinite at the left end. Take its power of s into the unknown, or change "
-            "the variable (for t^2 - s^2, use u = t^2).",
-            place,
-        )
+    for part, inner in by_quantity(f).items():
+        p, q, _ = factor_mixed(c * inner)  # On the diagonal alone, these powers could cancel.
+        if p + q <= -1 or (p + q < 0 and part != ONE):
+            raise refusal(
+                "k(t, t) is infinite at the left end. Substitute a new unknown for y times the "
+                "power of s, or a new variable (for t^2 - s^2, u = t^2).",
+                place,
+            )
+        if q < 0:
+            quantities.must_be_integrable.append((q, part, place))
     while gap != ZERO and (leading := factor_out(gap, GAP, sharp=True)).power <= 0:
         size = leading.leading_coefficient()
         diagonal = substitute(size * on_diagonal(c) * f, {S: T}) * call(

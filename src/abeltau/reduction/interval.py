@@ -56,7 +56,7 @@ class Interval:
             left, right = self._problem.interval
             raise InputError(
                 f"The point {str(t)[:60]} is outside the interval [{left}, {right}]. "
-                "Choose a point in it, or solve on a longer interval."
+                "Choose a point in it, or, for a later point, move the right end."
             )
         return arb(scaled)
 
@@ -78,9 +78,9 @@ def exact_value(problem: Problem, name: str, t: object, bits: int) -> Ball:
     interval, expr = _exact_solution(problem, name)
     point = interval.exact_point(t)
     with working_precision(bits):
-        if point == ZERO and (factor := factor_out(expr, T)).power >= 0:
-            return arb(0) if factor.power else constant_value(factor.leading_coefficient())
         try:
+            if point == ZERO and (factor := factor_out(expr, T)).power >= 0:
+                return arb(0) if factor.power else constant_value(factor.leading_coefficient())
             return constant_value(substitute(expr, {T: point}))
         except ZeroDivisionError:
             raise InputError(f"The exact {name} has no finite value at {t}. Correct it.") from None

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cache
 
 from abeltau.algebra.calculus import derivative, rebuild, substitute
-from abeltau.algebra.evaluation import approximate
+from abeltau.algebra.evaluation import approximate, is_real
 from abeltau.algebra.expression import (
     ONE,
     ZERO,
@@ -27,6 +27,7 @@ from abeltau.algebra.functions import call
 from abeltau.language import tree
 from abeltau.problem.constants import Arithmetic, irrational_order
 from abeltau.problem.problem import Problem
+from abeltau.reduction.analytic import regular_part, singularity
 from abeltau.reduction.quantities import (
     GAP,
     Quantities,
@@ -56,13 +57,13 @@ class _Scope:
 class Lowering:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.arithmetic = Arithmetic(problem.syntax.parameters)
+        self.arithmetic = Arithmetic(problem.syntax.parameters, self._stays_real)
         self.quantities = Quantities()
         self.left, right = map(self.arithmetic.real_constant, problem.syntax.interval)
         self.length = right - self.left
         if not approximate(self.length) > 0:
             raise refusal(
-                "the interval's right end must lie above its left end. Swap or change the ends.",
+                "the interval's right end must lie above its left end. Check the ends.",
                 problem.syntax.interval[1].place,
             )
         self._time = self.left + self.length * T
@@ -93,7 +94,7 @@ class Lowering:
             if node.name not in scope.values:
                 raise refusal(
                     f"{node.name} cannot appear inside an operator that acts on {scope.variable}. "
-                    "Move that factor outside the operator.",
+                    "If it is a factor of the whole operand, move it outside the operator.",
                     node.place,
                 )
             return scope.values[node.name]
@@ -153,8 +154,9 @@ class Lowering:
             if coefficient.symbols or not isinstance(value, Value) or value.order.denominator > 1:
                 raise refusal(
                     "a derivative can only act on a known function, or on unknowns and their whole "
-                    "derivatives with constant coefficients. Expand it, or name the inner "
-                    "expression as another unknown.",
+                    "derivatives with constant coefficients. Name the inner "
+                    "expression as another unknown; the product and chain rules hold only for "
+                    "whole orders.",
                     place,
                 )
             higher = self.quantities.symbol(replace(value, order=value.order + order))
@@ -173,20 +175,26 @@ class Lowering:
         if not fits:
             raise refusal(
                 f"this integral must run from the interval's left end to {scope.variable}, as in a "
-                "Volterra equation. Change its limits, or the interval.",
+                "Volterra equation. If its lower limit is where the problem starts, start the "
+                "interval there. Other limits are not supported, and changing them would pose "
+                "another problem.",
                 node.place,
             )
         values: dict[str, Expr] = {scope.variable: _OUTER, node.variable: _INNER}
         body = self._lower(node.body, _Scope(node.variable, values, scope.exact, in_integrand=True))
         body = _with_differences(body)
         _require_rational_orders(body)
-        scaled = {
-            _OUTER: self._time,
-            _INNER: self.left + self.length * S,
-            _DIFFERENCE: self.length * GAP,
-        }
-        integrand = _unmirrored(substitute(body, scaled) * self.length, node.place)
+        integrand = _unmirrored(self._scaled(body) * self.length, node.place)
         return self._as_caputo(integrand) or self.quantities.integral(integrand, node.place)
+
+    def _scaled(self, expr: Expr) -> Expr:
+        inner = self.left + self.length * S
+        return substitute(expr, {_OUTER: self._time, _INNER: inner, _DIFFERENCE: self.length * GAP})
+
+    def _stays_real(self, known: Expr) -> bool:
+        """A function with real constants is real where it is proved to avoid its cuts."""
+        regular = regular_part(self._scaled(_with_differences(known)))[0]
+        return is_real(regular) and singularity(regular) is None
 
     def _as_caputo(self, integrand: Expr) -> Expr | None:
         """Recognise c ∫ (t − s)^(−β) y^(m)(s) ds, 0 < β < 1, as a Caputo derivative."""

@@ -52,11 +52,14 @@ class Quantities:
 
     It also lists the known functions and kernels that were differentiated or divided by. They must
     be proved regular themselves: a jump, as in atan(1/(t − 1/2)), leaves no trace in a derivative.
+    Likewise `must_be_integrable` lists each negative power of S in a differentiated integral, with
+    the quantities that it multiplies.
     """
 
     def __init__(self) -> None:
         self._symbols: dict[Value | Integration, Symbol] = {}
         self.must_be_regular: list[Expr] = []
+        self.must_be_integrable: list[tuple[Fraction, Expr, Place | None]] = []
         self.meaning: dict[Expr, Value | Integration] = {}
 
     def symbol(self, quantity: Value | Integration) -> Symbol:

@@ -1,55 +1,72 @@
 """Prove that the data have no singularity on the real interval, or say where they may have one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
-from abeltau.algebra.endpoint import V, Z, factor_out
-from abeltau.algebra.evaluation import Program, Singular, approximate, is_entire
+from abeltau.algebra.endpoint import Z, factor_out
+from abeltau.algebra.evaluation import Singular, approximate
 from abeltau.algebra.expression import ZERO, Call, Expr, Power, Removable, place_of, refusal
-from abeltau.balls.cover import WHOLE, Unbounded, cover, position
+from abeltau.balls.cover import Unbounded, position
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.language.tree import Place
-from abeltau.reduction.kernels import factor_mixed
+from abeltau.reduction.analytic import regular_part, singularity
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.quantities import GAP, T
 
 _ON_DIAGONAL = 1e-2
 
+# A regular part, its lattice, and whether its variable is t − s.
+_Check = tuple[Expr, int, bool]
+
 
 def require_regular_data(form: NormalForm, lowering: Lowering) -> None:
-    variable = lowering.problem.variable
-    checks = {(g.regular, g.lattice, variable): None for g in form.forcing}
-    for expr in lowering.quantities.must_be_regular:
-        if len(expr.symbols) > 1:
-            mixed = factor_mixed(expr)[2]
-            checks[mixed.regular, mixed.outer_lattice, variable] = None
-        for symbol in expr.symbols if len(expr.symbols) == 1 else ():
-            factor = factor_out(expr, symbol)
-            checks[factor.regular, factor.lattice, variable + " - s" * (symbol == GAP)] = None
+    checks = [(g.regular, g.lattice, False) for g in form.forcing]
+    checks += map(_check_of, lowering.quantities.must_be_regular)
     for term in form.terms:
-        checks[term.outer.regular, term.outer.lattice, variable] = None
-        checks[term.gap.regular, term.gap.lattice, f"{variable} - s"] = None
-        checks |= {
-            (part, term.inner.lattice, variable): None for part in _known_parts(term.inner.regular)
-        }
+        checks.append((term.outer.regular, term.outer.lattice, False))
+        checks.append((term.gap.regular, term.gap.lattice, True))
+        checks += [(part, term.inner.lattice, False) for part in _known_parts(term.inner.regular)]
         if term.mixed:
-            checks[term.mixed.regular, term.mixed.outer_lattice, variable] = None
-    for expr, lattice, name in checks:
-        if (error := _singularity(expr)) is not None:
-            left = form.left if name == variable else ZERO
-            node = error.node if isinstance(error, Singular) else expr
-            place = place_of(node)
-            where = f"{name} = {_location(error, lattice, left, form.length)}"
-            cure = "Shorten or shift the interval so that it avoids that point."
-            if len(error.cell) > 1 and error.cell[1][0] < _ON_DIAGONAL:
-                where, cure = f"s = {variable}", f"Write the power of {variable} - s as a factor."
-            raise refusal(
-                f"{place.excerpt if place else 'a function'} has {_kind(node)} at or very near "
-                f"{where}. Each part of the data must be analytic in a fractional power of the "
-                f"variable, except for removable singularities at the left end. {cure}",
-                place,
-            )
+            checks.append((term.mixed.regular, term.mixed.outer_lattice, False))
+    _run(checks, lowering)
+
+
+def require_regular(known: Iterable[Expr], lowering: Lowering) -> None:
+    """Refuse any of these functions of the coordinates that has a singularity."""
+    _run(map(_check_of, known), lowering)
+
+
+def _check_of(known: Expr) -> _Check:
+    return *regular_part(known), known.symbols == {GAP}
+
+
+def _run(checks: Iterable[_Check], lowering: Lowering) -> None:
+    variable = lowering.problem.variable
+    for expr, lattice, of_gap in dict.fromkeys(checks):
+        if (error := singularity(expr)) is None:
+            continue
+        node = error.node if isinstance(error, Singular) else expr
+        place, point = place_of(node), _location(error, lattice, lowering.left, lowering.length)
+        where, cure = f"{variable} = {point}", _cure(error, lattice, f"{variable} = {point}")
+        if of_gap:
+            where = f"{variable} - s = {_location(error, lattice, ZERO, lowering.length)}"
+        if len(error.cell) > 1 and error.cell[1][0] < _ON_DIAGONAL:
+            where = f"s = {variable}"
+            cure = f"If that is a power of {variable} - s, write it as a factor."
+        raise refusal(
+            f"{place.excerpt if place else 'a function'} has {_kind(node)} at or very near "
+            f"{where}. Each part of the data must be analytic in a fractional power of the "
+            f"variable, except for removable singularities at the left end. {cure}",
+            place,
+        )
+
+
+def _cure(error: Unbounded, lattice: int, point: str) -> str:
+    """A solution depends on all of its past, so only the right end may move."""
+    if _scaled_location(error, lattice):
+        return f"End the interval before {point}: up to there the solution is the same."
+    return "This one is not supported, and moving the left end would pose another problem."
 
 
 def require_invertible(
@@ -57,18 +74,23 @@ def require_invertible(
 ) -> None:
     """Refuse a known factor of the determinant that may vanish anywhere on the closed interval."""
     factor = factor_out(divisor, T, sharp=True)
-    if factor.power <= 0 and (not divisor.symbols <= {T} or _singularity(factor.regular)):
-        return  # A guard checks it along the solution, or the check of its entries names the cause.
+    if factor.power <= 0 and not divisor.symbols <= {T}:
+        return  # A guard checks it along the solution.
+    if factor.power <= 0 and singularity(factor.regular):
+        lowering.quantities.must_be_regular.append(divisor)  # Its entries name the cause first.
+        return
+    cure = "Check the equations; moving the left end would pose another problem."
     if factor.power > 0 or (not factor.regular.symbols and approximate(factor.regular).contains(0)):
         where = lowering.problem.interval[0]
-    elif (error := _singularity(factor.regular**-1)) is not None:
+    elif (error := singularity(factor.regular**-1)) is not None:
         where = _location(error, factor.lattice, lowering.left, lowering.length)
+        cure = _cure(error, factor.lattice, "that point")
     else:
         return
     raise refusal(
         f"{subject} vanishes (or, as a matrix, is singular) at or very near "
         f"{lowering.problem.variable} = {where}, and it must be invertible on the whole interval. "
-        "Correct the equations, or choose an interval that avoids that point.",
+        f"{cure}",
         place,
     )
 
@@ -79,21 +101,6 @@ def _known_parts(expr: Expr) -> Iterator[Expr]:
     elif not isinstance(expr, Removable):
         for child in expr.children():
             yield from _known_parts(child)
-
-
-def _singularity(expr: Expr) -> Unbounded | None:
-    if is_entire(expr):
-        return None
-    symbols = [Z, V] if V in expr.symbols else [Z]
-    with working_precision(BOUND_BITS):
-        program = Program(expr, symbols, proving=True)
-        try:
-            cover(
-                (WHOLE,) * len(symbols), lambda cell: program(*map(position, cell)), lambda *_: True
-            )
-        except Unbounded as error:
-            return error
-    return None
 
 
 def _kind(node: Expr) -> str:
@@ -108,7 +115,10 @@ def _kind(node: Expr) -> str:
     return "a pole, a branch point or a branch cut"
 
 
-def _location(error: Unbounded, lattice: int, left: Expr, length: Expr) -> str:
+def _scaled_location(error: Unbounded, lattice: int) -> Fraction:
     with working_precision(BOUND_BITS):
-        scaled = Fraction(round(float(position((error.cell[0][0], 0.0)).real) ** lattice, 9))
-        return f"{float(approximate(left + length * scaled)):.6g}"
+        return Fraction(round(float(position((error.cell[0][0], 0.0)).real) ** lattice, 9))
+
+
+def _location(error: Unbounded, lattice: int, left: Expr, length: Expr) -> str:
+    return f"{float(approximate(left + length * _scaled_location(error, lattice))):.6g}"

@@ -53,8 +53,15 @@ _COEFFICIENT = "the coefficient of the unknowns (or of their highest derivatives
 def normal_form(problem: Problem) -> NormalForm:
     with phase("reduce"):
         lowering = Lowering(problem)
-        form = assemble(lowering, _Reduction(lowering).rows())
-        require_regular_data(form, lowering)
+        try:
+            form = assemble(lowering, _Reduction(lowering).rows())
+            require_regular_data(form, lowering)
+        except ZeroDivisionError:
+            raise refusal(
+                "a part of these equations is infinite once its terms cancel. Check the "
+                "denominators, and the arguments of log and gamma.",
+                None,
+            ) from None
         return form
 
 
@@ -69,7 +76,7 @@ class _Reduction:
         leading = {quantities.symbol(Value(j, a)): j for j, a in enumerate(self._orders)}
         first_kind = [residual.symbols.isdisjoint(leading) for residual in residuals]
         residuals = [
-            differentiate_first_kind(self._as_integrals(residual, place), quantities, place)
+            differentiate_first_kind(self._as_integrals(residual, place), lowering, place)
             if hidden
             else residual
             for residual, hidden, place in zip(residuals, first_kind, self._places, strict=True)
@@ -242,6 +249,6 @@ def _nonlinear_outside(place: Place | None) -> Exception:
     return refusal(
         "this equation must be linear in each unknown's highest derivative (in the unknown itself, "
         "and in the integrals, if it has no derivative), and linear if it is of the first kind. "
-        "Put the nonlinear part under an integral, or name it as the unknown.",
+        "Solve the equation for that unknown, or substitute a new one for the nonlinear part.",
         place,
     )

@@ -44,8 +44,8 @@ class TooUnstable(CertificationError):
     def __init__(self) -> None:
         super().__init__(
             f"No stability constant below 2^{_HOPELESS_BITS:,} could be proved: errors may grow "
-            "too fast on this interval, or a kernel is too singular at its left end. Shorten the "
-            "interval, or start it further to the right."
+            "too fast on this interval, or a kernel is too singular at its left end. End the "
+            "interval earlier; moving its left end would pose another problem."
         )
 
 

@@ -10,7 +10,7 @@ from abeltau.errors import InputError
 from abeltau.problem.source import as_list
 from abeltau.solver.options import whole_number
 
-_WHOLE = re.compile(r"\s*[0-9]{1,9}\s*")
+_WHOLE = re.compile(r"\s*[0-9]{1,1000}\s*")
 
 
 def read_degrees(given: Iterable[int] | str) -> list[int]:

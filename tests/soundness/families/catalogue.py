@@ -4,7 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from tests.soundness.case import Case
-from tests.soundness.families import caputo, data, first_kind, nonlinear, second_kind, stiff
+from tests.soundness.families import (
+    cancelling,
+    caputo,
+    data,
+    first_kind,
+    nonlinear,
+    second_kind,
+    stiff,
+    weights,
+)
 from tests.soundness.families.draw import Draw
 
 Generator = Callable[[Draw], Case]
@@ -129,6 +138,14 @@ FAMILIES = {
     "starved": Family(_ANY, _starved, weight=3),
     "methods": Family(_any_of(_BANDED, second_kind.singular_leading_matrix), _any_method, 2),
     "as-printed": Family(_BANDED, _as_printed),
+    "cancelling-kernels": Family(
+        _any_of(
+            cancelling.vanishing_differences, cancelling.disguised_ones, cancelling.hidden_poles
+        ),
+        _few_digits,
+        2,
+    ),
+    "weights-off-lattice": Family(weights.off_the_lattice, _few_digits),
 }
 
 

@@ -11,7 +11,7 @@ _FUNCTIONS = (
     "cbrt(2 - U)",
     "exp(-5*U)",
     "log(1 + 2*U)",
-    "sqrt((U - 2)^2)",  # U may hold a root, which abs does not take.
+    "abs(U - 2)",
     "sin(9*U)",
     "cos(7*U)",
     "tan(1.3*U)",

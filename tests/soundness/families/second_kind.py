@@ -4,6 +4,7 @@ from fractions import Fraction
 
 from tests.soundness.case import Case
 from tests.soundness.families.draw import Draw, abel, abel_of_powers, at_s, sum_of_powers
+from tests.soundness.oracle.truth import SeriesOrCollocation
 
 
 def _coupling(draw: Draw, names: list[str], most_order: int = 1) -> str:
@@ -75,7 +76,7 @@ def general_kernels(draw: Draw) -> Case:
         f"{y} = {draw.smooth()} + {abel(order, f'{draw.gain(order)}*{kernel}*{other}(s)')}"
         for y, other in zip(names, reversed(names), strict=True)
     ]
-    return draw.by_series(equations)
+    return Case(equations, SeriesOrCollocation(equations), draw.left, draw.length)
 
 
 def _hard_kernel(draw: Draw) -> str:

@@ -1,4 +1,4 @@
-"""The two sources of true values: a closed form, and a power series summed until it settles.
+"""The sources of true values: a closed form, a power series, and collocation.
 
 `values(left, length, digits)` returns a function from x, the distance from the left end, to the
 value of each unknown. Its error is below 10^(−digits) times the size of the solution, if it is
@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from mpmath import mp
 
+from tests.soundness.oracle.collocation import collocate
 from tests.soundness.oracle.expansion import Expansion, expand
 from tests.soundness.oracle.formulas import constant, evaluate, parse
 from tests.soundness.oracle.special import NotConverged, number
@@ -35,13 +36,14 @@ class ClosedForm:
 class PowerSeries:
     equations: list[str]
     initial: dict[str, list[str]] = field(default_factory=dict)
+    most_terms: int = _MOST_TERMS
 
     def values(self, left: str, length: str, digits: int) -> Callable:
         working = digits + GUARD_DIGITS
         while True:
             with mp.workdps(working):
                 expansion = expand(self.equations, self.initial, constant(left))
-                at, cancelled = _summed(expansion, constant(length), digits)
+                at, cancelled = _summed(expansion, constant(length), digits, self.most_terms)
             if digits + cancelled + 10 <= working:
                 return mp.workdps(working)(at)
             working = digits + cancelled + GUARD_DIGITS
@@ -53,12 +55,28 @@ class PowerSeries:
         return min((float(abs(c)) ** (-expansion.lattice / n) for n, c in terms), default=1.0)
 
 
-def _summed(expansion: Expansion, length, digits: int) -> tuple[Callable, int]:
+@dataclass(frozen=True)
+class SeriesOrCollocation(PowerSeries):
+    """For equations y = g + int(k*z(s)), whose series may need very many terms if k is large."""
+
+    most_terms: int = 1_500
+
+    def values(self, left: str, length: str, digits: int) -> Callable:
+        try:
+            return super().values(left, length, digits)
+        except NotConverged:
+            with mp.workdps(working := digits + GUARD_DIGITS):
+                lattice = expand(self.equations, {}, constant(left)).lattice
+                at = collocate(self.equations, constant(left), constant(length), lattice, digits)
+            return mp.workdps(working)(at)
+
+
+def _summed(expansion: Expansion, length, digits: int, most_terms: int) -> tuple[Callable, int]:
     """Return the sum as a function, and how many digits cancel in it."""
     lattice, solution = expansion.lattice, expansion.solution
     end, window = mp.root(length, lattice), _LONGEST_GAP * lattice
     sizes, sums, power = [], dict.fromkeys(solution, 0), end**-lattice
-    for n in range(-lattice, _MOST_TERMS):
+    for n in range(-lattice, most_terms):
         terms = {name: series[n] * power for name, series in solution.items()}
         sums = {name: sums[name] + term for name, term in terms.items()}
         sizes.append(max(map(abs, terms.values())))
@@ -71,7 +89,7 @@ def _summed(expansion: Expansion, length, digits: int) -> tuple[Callable, int]:
         if tail <= before / 2 and tail * window * 100 <= size * mp.mpf(10) ** -digits:
             break
     else:
-        raise NotConverged(f"the series has not settled after {_MOST_TERMS} terms")
+        raise NotConverged(f"the series has not settled after {most_terms} terms")
     kept = {name: series.terms(n) for name, series in solution.items()}
 
     def at(x):

@@ -1,0 +1,34 @@
+"""Look for a singularity of a known function on the interval, or of a kernel on the triangle."""
+
+from abeltau.algebra.endpoint import V, Z, factor_out
+from abeltau.algebra.evaluation import Program, is_entire
+from abeltau.algebra.expression import Expr
+from abeltau.balls.cover import WHOLE, Unbounded, cover, position
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.reduction.kernels import factor_mixed
+from abeltau.reduction.quantities import T
+
+
+def regular_part(expr: Expr) -> tuple[Expr, int]:
+    """Return a function of the coordinates without its powers of them, and the lattice of its Z."""
+    if len(expr.symbols) > 1:
+        mixed = factor_mixed(expr)[2]
+        return mixed.regular, mixed.outer_lattice
+    factor = factor_out(expr, next(iter(expr.symbols), T))
+    return factor.regular, factor.lattice
+
+
+def singularity(regular: Expr) -> Unbounded | None:
+    """Return None only if the function is proved holomorphic for 0 ≤ Z, V ≤ 1."""
+    if is_entire(regular):
+        return None
+    symbols = [Z, V] if V in regular.symbols else [Z]
+    with working_precision(BOUND_BITS):
+        program = Program(regular, symbols, proving=True)
+        try:
+            cover(
+                (WHOLE,) * len(symbols), lambda cell: program(*map(position, cell)), lambda *_: True
+            )
+        except Unbounded as error:
+            return error
+    return None
