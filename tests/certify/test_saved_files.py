@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+from cli_runner import run
 from support import assert_encloses, truth
 
 import abeltau
@@ -165,3 +166,16 @@ def test_a_cut_file_is_explained(keep, words, tmp_path):
     (tmp_path / "cut.json").write_bytes((SAVED / "linear.json").read_bytes()[:keep])
     with pytest.raises(abeltau.InputError, match=words):
         abeltau.load(tmp_path / "cut.json")
+
+
+def test_eval_checks_the_digest(tmp_path):
+    path = changed("linear", (*WITNESS, "accuracy"), 200, tmp_path, keep_digest=True)
+    outcome = run("eval", path, "--at", 1)
+    assert (outcome.code, outcome.out) == (1, "") and "changed after" in outcome.err
+
+
+def test_verify_prints_no_control_character_of_a_name(tmp_path):
+    name = "a\x1b[2J\r\x07\x9b\u200f\u061c\u202e\u2060\ufeff\nVerified."
+    outcome = run("verify", changed("linear", ("problem", "name"), name, tmp_path))
+    lines = outcome.out.split("\n")
+    assert outcome.code == 0 and all(map(str.isprintable, lines)) and lines.count("Verified.") == 1

@@ -10,7 +10,7 @@ from mpmath import mp
 
 from tests.soundness.oracle.formulas import evaluate, parse
 from tests.soundness.oracle.special import NotConverged, mittag_leffler
-from tests.soundness.oracle.truth import GUARD_DIGITS, ClosedForm, PowerSeries
+from tests.soundness.oracle.truth import GUARD_DIGITS, ClosedForm, PowerSeries, SeriesOrCollocation
 
 DIGITS = 25
 
@@ -70,3 +70,13 @@ def test_series_agree_with_quadrature(kernel):
 def test_a_series_that_diverges_gives_no_value():
     with pytest.raises(NotConverged):
         PowerSeries(["y = 1/(1 + 2*x)"]).values("0", "1", DIGITS)
+
+
+def test_collocation_takes_over_from_a_series_that_is_too_long():
+    equations = ["y = 1 + sqrt(x) + int((t-s)^(-1/2)*(-0.3)*cos(t*s)*y(s))"]
+    with pytest.raises(NotConverged):
+        PowerSeries(equations, most_terms=20).values("0", "1/2", 10)
+    series = PowerSeries(equations).values("0", "1/2", 15)
+    collocation = SeriesOrCollocation(equations, most_terms=20).values("0", "1/2", 10)
+    for x in map(mp.mpf, ("0.001", "0.3", "0.5")):
+        assert abs(series(x)["y"] - collocation(x)["y"]) < 1e-10

@@ -210,3 +210,8 @@ def test_a_sweep_takes_single_numbers_of_any_kind():
 def test_an_argument_of_the_wrong_kind_is_named(wrong):
     with pytest.raises(abeltau.InputError, match=f"^{next(iter(wrong))}: give"):
         abeltau.study(GROWTH, **{"degrees": [2, 4], **wrong})
+
+
+def test_a_huge_degree_is_read_and_found_past_the_limit():
+    with pytest.raises(abeltau.InputError, match="limit of 20,000"):
+        abeltau.study(GROWTH, "1:1000000000:1")

@@ -9,8 +9,8 @@ from abeltau.algebra.expression import ZERO, Expr, Power, add, place_of, refusal
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
 from abeltau.reduction.analytic import singularity
-from abeltau.reduction.kernels import Shape
-from abeltau.reduction.quantities import GAP, Integration, S, by_quantity
+from abeltau.reduction.kernels import Shape, factor_mixed, is_plain
+from abeltau.reduction.quantities import Integration, S, by_quantity
 
 _Pieces = dict[tuple[Shape, Expr], list[Expr]]
 
@@ -29,19 +29,26 @@ def require_no_cancelled_divergence(
             if (total := add(inners)) != ZERO:
                 shared[key].append(total)
     for (shape, _), inners in shared.items():
-        cancels = len(inners) > 1 and add(inners) == ZERO
-        if cancels and factor_out(shape.gap, GAP).power <= -1:
-            raise _diverges(shape.gap)
-        for inner in inners if len(inners) > 1 else ():
-            if _has_pole(inner) and not _has_pole(add(inners)):
-                raise _diverges(inner)
+        if len(inners) == 1:
+            continue
+        # A pole that survives the sum is left to the checks that name its place.
+        total = add(inners)
+        suspects = [*inners, shape.gap, shape.mixed] if total == ZERO else inners
+        for factor in suspects:
+            if _has_pole(factor) and not _has_pole(total):
+                raise _diverges(factor)
 
 
-def _has_pole(inner: Expr) -> bool:
-    factor = factor_out(inner, S)
-    error = singularity(factor.regular)
-    node = error.node if isinstance(error, Singular) else None
-    return factor.power <= -1 or (isinstance(node, Power) and node.exponent <= -1)
+def _has_pole(factor: Expr) -> bool:
+    """Say whether a factor of an integrand has a pole of order 1 or more."""
+    if len(factor.symbols) > 1 or not is_plain(factor):
+        _, power, mixed = factor_mixed(factor)
+        regular = mixed.regular
+    else:
+        own = factor_out(factor, next(iter(factor.symbols), S))
+        power, regular = own.power, own.regular
+    node = error.node if isinstance(error := singularity(regular), Singular) else None
+    return power <= -1 or (isinstance(node, Power) and node.exponent <= -1)
 
 
 def _diverges(factor: Expr) -> InputError:
