@@ -139,11 +139,11 @@ def _is_argument_after_power(tokens: list[Token], name: int, bracket: int) -> bo
         return True
     if touching or _is_sized(tokens[bracket]):
         power = next(at for at in range(name, bracket) if tokens[at].type == "POWER")
-        base, exponent = quoted(tokens[name:power]), quoted(tokens[power + 1 : bracket])
+        base, script = quoted(tokens[name:power]), quoted(tokens[power:bracket])
         raise two_readings(
             tokens[name:end],
-            f"{base}({quoted(inside)})^{exponent} for an argument",
-            f"{base}^{exponent}*({quoted(inside)}) for a product",
+            f"{base}({quoted(inside)}){script} for an argument",
+            f"{base}{script}*({quoted(inside)}) for a product",
         )
     return False
 

@@ -84,7 +84,11 @@ def drop_idle_braces(tokens: list[Token]) -> list[Token]:
             raised = type_at(tokens, index + 1) == "POWER"
             if FUNCTIONS[token.key.lower()] in BRACKETS_OPTIONAL or token.key == "Gamma":
                 operands.add(order_end(tokens, index) if raised else index + 1)
-        elif token.type == "OPEN" and token.unseen and index not in needed:
+        elif token.type == "OPEN" and token.unseen and index in needed:
+            if tokens[index + 1].unseen and tokens[index + 1].partner == token.partner - 1 > index:
+                needed.add(index + 1)  # Equation editors double their braces.
+                dropped += (index, token.partner)
+        elif token.type == "OPEN" and token.unseen:
             inner = tokens[index + 1]
             bracket = inner.partner == token.partner - 1 > index and inner.type == "OPEN"
             if bracket or (index not in operands and _holds_one_name(tokens, index)):

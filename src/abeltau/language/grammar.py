@@ -202,7 +202,7 @@ def _is_plainly_a_power(order: Node) -> bool:
     assert order.place is not None
     bracketed = re.match(r"\{\s*(?:\\left)?\(|⁽", order.place.excerpt)
     return not bracketed and all(
-        isinstance(node, tree.Number | tree.Binary) for node in tree.walk(order)
+        isinstance(node, tree.Number | tree.Parameter | tree.Binary) for node in tree.walk(order)
     )
 
 
@@ -239,6 +239,8 @@ def _unexpected(token: Token, previous: Token | None) -> InputError:
             "a comma cannot stand here. It separates the arguments of a function; elsewhere, give "
             "one value at a time."
         )
+    if token.type == "UNDER" and previous is not None and previous.key == "E":
+        return previous.error("the Mittag-Leffler function is written mittag_leffler(a, b, z).")
     if token.type == "UNDER":
         return token.error("a subscript cannot stand here. It belongs to a name, as in y_1.")
     if token.type == "EQUALS" and after_operand:

@@ -4,7 +4,7 @@ import re
 
 from abeltau import limits
 from abeltau.language.bars import rewrite_bars
-from abeltau.language.names import Scope
+from abeltau.language.names import Scope, is_builtin
 from abeltau.language.tokens import (
     ENDS_OPERAND,
     TOO_DEEP,
@@ -187,9 +187,29 @@ class _Commands:
             self.differentials.update(range(index, after))
             divided = type_at(tokens, after) == "TIMES" and tokens[after].value == "/"
             if opened or index == start or divided:
+                tail = tokens[opened[0]].partner if opened else after
                 after = self._term_end(start, after, end)
+                self._refuse_stranded_unknown(range(start, index), range(tail, after), variable)
             return variable, after
         raise sign.error(r"this integral has no differential. End it with ds, as in \int_0^t y ds.")
+
+    def _refuse_stranded_unknown(self, before: range, after: range, variable: Token) -> None:
+        r"""Refuse the last y of `\int \frac{y(s) ds}{2} y`, which could be y(s) or y(t)."""
+
+        def is_unknown(index: int) -> bool:
+            token = self.tokens[index]
+            known = self.scope.declares(token.key) or is_builtin(token.key)
+            own = token.key == variable.key or index in self.differentials
+            return token.type == "NAME" and not (known or own)
+
+        for index in filter(is_unknown, after if any(map(is_unknown, before)) else ()):
+            name = self.tokens[index]
+            if type_at(self.tokens, index + 1) != "OPEN":
+                raise two_readings(
+                    [name],
+                    f"{name.value[:40]} before the integral for a factor outside it",
+                    f"{name.value[:40]}({variable.value[:40]}) for one inside",
+                )
 
     def _is_a_factor(self, d: int, opened: list[int]) -> bool:
         r"""Tell `d e^s` from `d\tau`, where d is a parameter too."""

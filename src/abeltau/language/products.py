@@ -59,6 +59,8 @@ def _check_pair(tokens: list[Token], start: int, middle: int, end: int) -> None:
     left, right, first = tokens[start:middle], tokens[middle:end], tokens[middle]
     if stands_apart(tokens, middle):
         other = "';' between them if they are apart (an equation's number is left out)"
+    elif not start and _is_numbering(left) and gap_before(tokens, middle):
+        other = f"leave out {quoted(left)} if it is the equation's number"
     elif _has_unseen_sum(tokens, start) or _has_unseen_sum(tokens, middle):
         raise _unseen_braces(tokens, start if _has_unseen_sum(tokens, start) else middle)
     elif _may_go_on_in_the_exponent(left, first):
@@ -78,6 +80,11 @@ def _check_pair(tokens: list[Token], start: int, middle: int, end: int) -> None:
     if other:
         product = f"{quoted(left)}*{quoted(right)} for a product"
         raise two_readings([*left, *right], product, other)
+
+
+def _is_numbering(tokens: list[Token]) -> bool:
+    """Tell the `(2.1)` or `2.` that may stand before an equation."""
+    return re.fullmatch(r"\([0-9]+(?:\.[0-9]+)?\)|[0-9]+\.", quoted(tokens)) is not None
 
 
 def _may_go_on_in_the_exponent(left: list[Token], following: Token) -> bool:
@@ -106,6 +113,8 @@ def _other_reading_of_bracket(tokens: list[Token], start: int, bracket: int, end
             spelling = "Gamma" if left[0].key == "gamma" else "gamma"
             return f"{spelling}({value}) for the function"
         return f"{name} alone for the constant (a function is defined with :=)" if point else ""
+    if len(left) == 1 and left[0].type == "VARIABLE" and number and point and not gap:
+        return "a parameter's name for one value of the variable"
     if len(left) == 1 and left[0].type == "NUMBER":
         repeating = number and "." in left[0].value and not (gap or raised)
         return "a fraction for repeating digits" if repeating else ""
@@ -229,7 +238,7 @@ def _check_reach(tokens: list[Token], head: int) -> None:
         clear = kind in HEADS or (kind == "UNKNOWN" and varies)
         clear = clear or (called and bool(sign or holds(inside, *_VARYING)))
     if not clear:
-        after = factor_end(tokens, following)
+        after = _term_end(tokens, following)
         second, sign = quoted(tokens[following:after]), sign or "*"
         raise token.error(
             "it is not clear where the argument of this ends. Put it in brackets: "

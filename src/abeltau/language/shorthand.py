@@ -10,6 +10,7 @@ from abeltau.language.tokens import (
     item_end,
     order_end,
     pair_brackets,
+    top_level,
     type_at,
 )
 from abeltau.language.unsupported import UNSUPPORTED
@@ -86,12 +87,17 @@ def _derivative(tokens: list[Token], start: int, scope: Scope) -> tuple[list[Tok
     head = tokens[index]
     if not _starts_with_d(head):
         return None
-    order, index = _superscript(tokens, index + 1)
+    # In `\frac{dy^2}{dt}` the power is that of y.
+    fused = stacked and len(head.key) > 1
+    order, index = ([], index + 1) if fused else _superscript(tokens, index + 1)
     operand = [head.stand_in("NAME", head.value[1:])] if head.value[1:2].isalpha() else []
     first = index
     for kind in ("NAME", "PRIMES", "OPEN"):
         index = item_end(tokens, index) if type_at(tokens, index) == kind else index
+    if stacked:
+        index = max(index, tokens[start + 1].partner)
     operand += tokens[first:index]
+    in_a_sum = bool(top_level(tokens, first, index, "SIGN"))
     bar = ["}", "{"] if stacked else ["/"]
     if [token.value for token in tokens[index : index + len(bar)]] != bar:
         return None
@@ -106,7 +112,7 @@ def _derivative(tokens: list[Token], start: int, scope: Scope) -> tuple[list[Tok
     # Nobody writes d y/(d t) for a quotient, but `d/dt` is one if these names have values.
     applied = type_at(tokens, order_end(tokens, index) if order else index + 1) in _OPERANDS
     named = scope.declares(head.key) and (len(head.key) > 1 or not (stacked or operand or applied))
-    if joined and (named or scope.declares(below.key)):
+    if (named and (joined or len(head.key) > 1)) or (joined and scope.declares(below.key)):
         return None
     if variable not in scope.variable and not _may_be_integrated_over(variable, tokens, scope):
         return None
@@ -115,6 +121,8 @@ def _derivative(tokens: list[Token], start: int, scope: Scope) -> tuple[list[Tok
         return None
     if _spelling(order) != _spelling(repeated) or (stacked and type_at(tokens, index) != "CLOSE"):
         raise head.error("the orders of this derivative differ. Write it as D[order](y).")
+    if in_a_sum:
+        raise head.error("it is not clear what this is the derivative of. Write D[order](f).")
     operator = head.stand_in("OPERATOR", "D")
     operator.key, operator.respect = "D" if operand else LEIBNIZ, variable
     operator.start = tokens[start].start

@@ -198,9 +198,9 @@ def refuse_decimal_comma(comma: Token, cause: str = "") -> None:
     after = re.match(r"[0-9]+", text[comma.end : comma.end + 40])
     if before and after:
         typed, meant = f"{before[0]},{after[0]}", f"{before[0]}.{after[0]}"
+        thousands = f" if it is one, and else {before[0]}{after[0]}" * (len(after[0]) == 3)
         raise comma.error(
             f"{cause} If {typed} has a decimal comma, write {meant}."
             if cause
-            else f"{typed} looks like a decimal comma. Write {meant}, and no separator between "
-            "thousands."
+            else f"{typed} looks like a decimal comma. Write {meant}{thousands}."
         )
