@@ -14,7 +14,11 @@ from abeltau.algebra.expression import ONE, ZERO, Expr, Power, Symbol, add, plac
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
 from abeltau.problem.constants import complex_modulus
-from abeltau.reduction.convergence import not_integrable, require_no_cancelled_divergence
+from abeltau.reduction.convergence import (
+    not_integrable,
+    require_integrable,
+    require_no_cancelled_divergence,
+)
 from abeltau.reduction.kernels import (
     Shape,
     factor_mixed,
@@ -24,7 +28,7 @@ from abeltau.reduction.kernels import (
 )
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.normal_form import NormalForm, Term, common_weight, unknown_symbol
-from abeltau.reduction.quantities import GAP, Integration, S, T, by_quantity, quantities_in
+from abeltau.reduction.quantities import GAP, Integration, S, T, by_quantity
 
 
 @dataclass
@@ -61,13 +65,7 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
         terms += [builder.guard(i, guard) for guard in row.guards]
         flat += [(term, row.flatness) for term in own if row.flatness is not None]
     weights = _weights(forcing, terms)
-    for power, part, place in lowering.quantities.must_be_integrable:
-        # Nothing bounds a quantity that differentiation has left out of the form.
-        own = [
-            weight for symbol, weight in zip(rows, weights, strict=True) if symbol in part.symbols
-        ]
-        if len(own) < len(quantities_in(part)) or power - max(own, default=0) <= -1:
-            raise not_integrable(place)
+    require_integrable(lowering.quantities, dict(zip(rows, weights, strict=True)))
     for term, flatness in flat:
         if term.gain - _weight_of(term, weights) <= flatness:
             raise refusal(

@@ -1,16 +1,17 @@
 """Refuse integrals that diverge as typed, although the normal form would hide it."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from fractions import Fraction
 
 from abeltau.algebra.endpoint import factor_out
 from abeltau.algebra.evaluation import Singular
-from abeltau.algebra.expression import ZERO, Expr, Power, add, place_of, refusal
+from abeltau.algebra.expression import ZERO, Expr, Power, Symbol, add, place_of, refusal
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
 from abeltau.reduction.analytic import singularity
 from abeltau.reduction.kernels import Shape, factor_mixed, is_plain
-from abeltau.reduction.quantities import Integration, S, by_quantity
+from abeltau.reduction.quantities import Integration, Quantities, S, by_quantity, quantities_in
 
 _Pieces = dict[tuple[Shape, Expr], list[Expr]]
 
@@ -57,6 +58,15 @@ def _diverges(factor: Expr) -> InputError:
         "cancel that. If the pole is meant to cancel, write the two as one integral.",
         place_of(factor),
     )
+
+
+def require_integrable(quantities: Quantities, weights: Mapping[Symbol, Fraction]) -> None:
+    """Check the integrals that were differentiated, now that the unknowns' weights are known."""
+    for power, part, place in quantities.must_be_integrable:
+        # Nothing bounds a quantity that differentiation has left out of the form.
+        growth = (weights.get(symbol, Fraction(1)) for symbol in quantities_in(part))
+        if power - max(growth, default=Fraction(0)) <= -1:
+            raise not_integrable(place)
 
 
 def not_integrable(place: Place | None) -> InputError:
