@@ -40,7 +40,7 @@ def marked(message):
         (r"{}^{AB}I^{1/2} y = 1", "I", "the mark AB is not supported"),
         (r"{}^C_1D^{1/2} y = 1", "D", "starts at 1, but the interval at 0"),
         (r"y = I_{1-}^{1/2} y", "I", "from the right"),
-        ("RL[1/2](y) = 1", "RL", "Riemann-Liouville derivative is not supported"),
+        ("RL[1/2](y) = 1; I[1/2](y)(0) = 1", "RL", "Riemann-Liouville derivative is not supported"),
         ("FractionalD[y[t], {t, 1/2}] == 1", "FractionalD", "Riemann-Liouville"),
         ("y = max(t-1,0)", "max", "the function max is not supported"),
         (r"y = \min(t-1,0)", r"\min", "the function min is not supported"),

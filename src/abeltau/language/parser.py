@@ -16,6 +16,7 @@ from abeltau.language.helpers import expand_helpers, take_definitions
 from abeltau.language.names import (
     Scope,
     find_unknowns,
+    has_order,
     looks_like_condition,
     mark_fixed_names,
     resolve,
@@ -162,11 +163,11 @@ def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection
             "the constants among them values as parameters, or solve a smaller system."
         )
     shaped = [looks_like_condition(tokens, scope) for tokens in statements]
-    if len(scope.unknowns) > shaped.count(False):
-        for tokens in statements:
-            for index, token in enumerate(tokens):
-                if token.key in scope.unknowns:
-                    refuse_unsupported_call(tokens, index)
+    surplus = len(scope.unknowns) > shaped.count(False)
+    for tokens in statements:
+        for index, token in enumerate(tokens):
+            if token.key in scope.unknowns and (surplus or has_order(tokens, index, "OPEN")):
+                refuse_unsupported_call(tokens, index)
     parsed = [_parse_equation(tokens, scope) for tokens in statements]
     constant = [_is_condition(equation) for equation in parsed]
     # By its shape `y(0) = y0` is a condition with a stray name, not an equation for y0.

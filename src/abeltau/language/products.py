@@ -59,7 +59,9 @@ def _check_pair(tokens: list[Token], start: int, middle: int, end: int) -> None:
     left, right, first = tokens[start:middle], tokens[middle:end], tokens[middle]
     if stands_apart(tokens, middle):
         other = "';' between them if they are apart (an equation's number is left out)"
-    elif not start and _is_numbering(left) and gap_before(tokens, middle):
+    elif (
+        not start and _is_numbering(left) and gap_before(tokens, middle) and holds(tokens, "EQUALS")
+    ):
         other = f"leave out {quoted(left)} if it is the equation's number"
     elif _has_unseen_sum(tokens, start) or _has_unseen_sum(tokens, middle):
         raise _unseen_braces(tokens, start if _has_unseen_sum(tokens, start) else middle)
@@ -68,9 +70,8 @@ def _check_pair(tokens: list[Token], start: int, middle: int, end: int) -> None:
     elif first.type in _SYMBOLS or first.type in HEADS:
         return
     elif first.type == "NUMBER":
-        goes_on = type_at(tokens, end) in {*STARTS_OPERAND, "TIMES"}
         touches = left[-1].value in (")", "]") and not gap_before(tokens, middle)
-        if len(right) > 1 or (goes_on and not touches):
+        if len(right) > 1 or not touches:
             return
         other = f"{quoted(left)}^{first.value[:40]} for a power"
     elif is_typed_bracket(tokens, middle):
@@ -101,7 +102,7 @@ def _other_reading_of_bracket(tokens: list[Token], start: int, bracket: int, end
     raised = end > tokens[bracket].partner + 1
     number = len(inside) == 1 and inside[0].type == "NUMBER"
     label = (number and gap) or (len(gap) > 1 and gap.isspace() and _LABEL.fullmatch(value))
-    if label and end == len(tokens) and not raised:
+    if label and end == len(tokens) and not raised and holds(tokens, "EQUALS"):
         return f"leave out ({value}) if it is the equation's number"
     if holds(inside, "UNKNOWN"):
         return ""
