@@ -11,6 +11,7 @@ from itertools import count, islice
 from pathlib import Path
 
 import abeltau
+from abeltau.solution.cross_check import WrongReduction, require_agreement
 from tests.soundness.case import Case
 from tests.soundness.checks import Miss, check
 from tests.soundness.families.catalogue import FAMILIES, draw_case
@@ -56,7 +57,7 @@ def run(case: Case, patience: float = 0) -> Outcome:
     began = time.process_time()
     try:
         outcome = _judge(case, patience)
-    except Miss as miss:
+    except (Miss, WrongReduction) as miss:
         outcome = Outcome("miss", str(miss))
     except NotConverged as error:
         outcome = Outcome("unchecked", str(error))
@@ -72,6 +73,8 @@ def _judge(case: Case, patience: float) -> Outcome:
     try:
         with _at_most(patience):
             solution = abeltau.solve(abeltau.Problem(**case.problem()), **case.options)
+    except WrongReduction:
+        raise  # No case allows this refusal.
     except abeltau.AbelTauError as refusal:
         outcome = Outcome("refused" if case.may_refuse else "unsolved", str(refusal))
         attached = getattr(refusal, "solution", None)
@@ -94,6 +97,7 @@ def _judge(case: Case, patience: float) -> Outcome:
 def _check_claims(case: Case, solution, promised: bool) -> float:
     if case.truth is None:
         raise Miss("a problem without a solution was certified")
+    require_agreement(solution._record)
     return check(case, solution, promised)
 
 

@@ -25,6 +25,7 @@ _PHASES = {
     "tau": "Solving the Tau equations",
     "residual": "Bounding the residual",
     "stability": "Bounding the stability constant",
+    "substitute": "Putting the solution into the equations",
     "measure": "Measuring the error",
 }
 

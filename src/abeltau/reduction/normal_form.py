@@ -73,7 +73,10 @@ class Term:
 
 @dataclass(frozen=True)
 class NormalForm:
-    """The user's unknown i is y_i(T)/(t − left)^weights[i], with t = left + length·T."""
+    """The user's unknown i is y_i(T)/(t − left)^weights[i], with t = left + length·T.
+
+    Unless the reduction has `only_powers_split` off, a solve runs the substitution check.
+    """
 
     names: tuple[str, ...]
     forcing: tuple[Factor, ...]
@@ -83,6 +86,7 @@ class NormalForm:
     left: Expr
     length: Expr
     is_complex: bool
+    only_powers_split: bool = False
 
     @property
     def size(self) -> int:

@@ -7,6 +7,7 @@ integral becomes one more unknown, with its own definition as its equation.
 """
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 from abeltau.algebra.calculus import derivative, substitute
@@ -34,6 +35,7 @@ from abeltau.reduction.elimination import solve_symbolically
 from abeltau.reduction.first_kind import differentiate_first_kind
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.normal_form import NormalForm
+from abeltau.reduction.plainness import only_splits_powers
 from abeltau.reduction.quantities import (
     GAP,
     Integration,
@@ -62,7 +64,7 @@ def normal_form(problem: Problem) -> NormalForm:
                 "denominators, and the arguments of log and gamma.",
                 None,
             ) from None
-        return form
+        return replace(form, only_powers_split=only_splits_powers(form, lowering))
 
 
 class _Reduction:

@@ -20,6 +20,7 @@ from abeltau.errors import InputError, VerificationError
 from abeltau.problem.problem import Problem
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.second_kind import normal_form
+from abeltau.solution.cross_check import WrongReduction, require_agreement
 from abeltau.solution.encoding import Field, encode_all
 from abeltau.solution.record import Record, Report
 from abeltau.solution.withdrawal import with_provable_bounds
@@ -210,8 +211,17 @@ def proved_again(record: Record, document: Field) -> Record:
     except VerificationError:
         if not (is_affected(form) and "digest" in document):  # Every release writes a digest.
             raise
-        return with_provable_bounds(form, record, record.claim)
-    return replace(record, claim=claim, budgets=tuple(budgets))
+        return _substituted(with_provable_bounds(form, record, record.claim))
+    return _substituted(replace(record, claim=claim, budgets=tuple(budgets)))
+
+
+def _substituted(record: Record) -> Record:
+    try:
+        if record.claim is not None:
+            require_agreement(record)
+    except WrongReduction as fault:
+        raise VerificationError(f"The saved solution is rejected. {fault}") from None
+    return record
 
 
 def _holds_complex_numbers(record: Record) -> bool:

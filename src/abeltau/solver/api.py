@@ -8,6 +8,7 @@ from abeltau.errors import CertificationError, InputError
 from abeltau.problem.problem import Problem
 from abeltau.reduction.second_kind import normal_form
 from abeltau.solution import Solution
+from abeltau.solution.cross_check import WrongReduction
 from abeltau.solution.record import Record
 from abeltau.solver.degrees import DegreeSolver
 from abeltau.solver.engine import Engine
@@ -64,7 +65,7 @@ def solve(
                 raise CertificationError(f"{cause}, with nothing certified. Raise it.") from None
             message = f"{cause}. The best certified result has fewer digits. Raise the limit."
         except CertificationError as error:
-            if not finished:
+            if not finished or isinstance(error, WrongReduction):
                 raise
             message = str(error)
     raise CertificationError(message, Solution(finished[-1], watch.timings))

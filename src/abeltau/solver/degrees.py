@@ -53,6 +53,7 @@ class _Level:
     """A certified reference, and a route whose tables are ready for every degree."""
 
     reference: Proved
+    record: Record
     route: Route
     accuracy: int
     largest: Proposal | None
@@ -102,7 +103,7 @@ class DegreeSolver:
     @property
     def reference(self) -> Solution:
         with explaining_failures(self._finer):
-            return Solution(self._finer.proved_record(self._level(0).reference))
+            return Solution(self._level(0).record)
 
     def solve(self, degree: int) -> Solution:
         degree = whole_number(degree, "degree", 0, self._largest)
@@ -179,13 +180,14 @@ class DegreeSolver:
         while len(self._levels) <= index:
             bits = self._scale[0] + _FINER_BITS + _LEVEL_BITS * (2 ** len(self._levels) - 1)
             reference = self._finer.certified(bits, relative=False)
-            start = self._finer.start_from(reference)
+            # Making the record runs the substitution check, which a low degree would blunt.
+            record, start = self._finer.proved_record(reference), self._finer.start_from(reference)
             route, largest = choose_route(self._form, reference.models, self._options, start), None
             accuracy = reference.models.accuracy + 8
             with contextlib.suppress(SingularSystem, NoConvergence):
                 trial = route if self._form.is_linear else route.forked()
                 largest = trial.propose(self._largest, accuracy, faithful=True)
-            self._levels.append(_Level(reference, route, accuracy, largest))
+            self._levels.append(_Level(reference, record, route, accuracy, largest))
         return self._levels[index]
 
     def norms(self, solution: Solution) -> dict[str, Norms]:

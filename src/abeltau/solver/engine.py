@@ -17,6 +17,7 @@ from abeltau.errors import CertificationError
 from abeltau.muntz.models import Models
 from abeltau.problem.problem import Problem
 from abeltau.reduction.normal_form import NormalForm
+from abeltau.solution.cross_check import require_agreement
 from abeltau.solution.record import Record, Report
 from abeltau.solver.options import Options
 from abeltau.solver.prediction import DegreeTooHigh, approximate
@@ -238,7 +239,10 @@ class Engine:
         count = len(self.form.names)
         upper = tuple(stated_upper(budget.total) for budget in proved.budgets[:count])
         claim = Claim(proved.candidate.polys[:count], proved.candidate, proved.witness, upper)
-        return self.record(proved.proposal, claim, proved.budgets)
+        record = self.record(proved.proposal, claim, proved.budgets)
+        if not self.form.only_powers_split:
+            require_agreement(record)
+        return record
 
 
 def _not_reached(cure: str, record: Record) -> NotReached:

@@ -11,6 +11,7 @@ from abeltau.certify.proof import NotAnalytic
 from abeltau.errors import AbelTauError, CertificationError
 from abeltau.reduction.second_kind import normal_form
 from abeltau.solution import Solution
+from abeltau.solution.cross_check import WrongReduction
 from abeltau.solution.record import Record
 from abeltau.solver.engine import Engine, NotReached
 from abeltau.solver.options import Options
@@ -40,6 +41,8 @@ def explaining_failures(
     began = time.perf_counter()
     try:
         yield
+    except WrongReduction:
+        raise
     except Stalled as stall:
         raise _with_partial(engine, _describe(engine, stall), stall.reached, None, began) from None
     except (CertificationError, PrecisionLost) as error:

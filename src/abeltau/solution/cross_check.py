@@ -1,0 +1,73 @@
+"""Hand a solution to the substitution check, and withhold its certificate if that disagrees."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from flint import acb, arb
+
+from abeltau.balls import chebyshev
+from abeltau.balls.numbers import Poly, absolute_sum, excess_bits, largest, log2, power_of_two
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.errors import CertificationError
+from abeltau.solution.record import Record
+from abeltau.substitution.check import Verdict, substitute
+from abeltau.watch import phase
+
+_KEPT_BITS = 110
+_SHORT = 60
+_BITS_PER_DEGREE = 3
+_SAMPLES = (0.125, 0.625, 1)
+
+
+class WrongReduction(CertificationError):
+    """What was proved is not the problem as typed, so no result of this reduction may be used."""
+
+
+class MuntzFunction:
+    """A polynomial in share^(1/gamma), cut down to the digits that the check can use."""
+
+    def __init__(self, poly: Poly, gamma: int, weight: Fraction, error_bound: arb) -> None:
+        self.weight, self.error_bound, self._gamma = weight, error_bound, gamma
+        with working_precision(_KEPT_BITS + _BITS_PER_DEGREE * len(poly)):
+            size = largest(poly(arb(x)) for x in _SAMPLES)
+        with working_precision(BOUND_BITS):
+            if len(poly) > _SHORT and size > 0:
+                negligible = largest([size * power_of_two(-_KEPT_BITS), error_bound / 16])
+                bits = 8 - math.floor(log2(negligible))
+                series, before = chebyshev.from_powers(poly, bits)
+                head, dropped = chebyshev.trimmed(series, negligible)
+                if len(head) < 0.8 * len(poly):
+                    poly, after = chebyshev.to_powers(head, bits)
+                    self.error_bound = (error_bound + before + dropped + after).abs_upper()
+            cancelled = excess_bits(absolute_sum(poly.coeffs()) / size) if size > 0 else 0
+        self._poly, self._bits = poly, _KEPT_BITS + 16 + cancelled
+        self.cost = 8 + len(poly) * (1 + (self._bits // 500) ** 2) // 3
+
+    def weighted(self, shares: Sequence[arb]) -> list[acb]:
+        with working_precision(self._bits):
+            return [acb(self._poly(x.root(self._gamma) if x > 0 else x)) for x in shares]
+
+
+def verdict_on(record: Record) -> Verdict:
+    """Put a certified record into its problem."""
+    assert record.claim is not None
+    parts = zip(
+        record.problem.unknowns, record.polys, record.weights, record.claim.upper, strict=True
+    )
+    solution = {name: MuntzFunction(poly, record.gamma, w, bound) for name, poly, w, bound in parts}
+    return substitute(record.problem, solution)
+
+
+def require_agreement(record: Record) -> None:
+    with phase("substitute"):
+        found = verdict_on(record).disagreement
+    if found is not None:
+        problem, place = record.problem, found.statement.place
+        raise WrongReduction(
+            f"The certificate is withheld: the solution does not satisfy "
+            f"{place.label if place else 'the problem'} as it was typed. Near {problem.variable} = "
+            f"{found.point.str(4, radius=False)} the sides differ by {found.share:.1e} of their "
+            "terms, far more than the error bound allows. This is a fault in abeltau, not in your "
+            "input. Please report it with the problem; an equivalent form may avoid it."
+        )

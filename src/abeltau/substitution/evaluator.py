@@ -1,0 +1,205 @@
+"""Evaluate a syntax tree at a solution: its unknowns, integrals and derivatives.
+
+Every value is a ball that should hold the value at the true solution. Its radius takes in rounding,
+the solution's error bound, and the estimated errors of quadrature and differentiation.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
+from operator import mul, sub
+
+from flint import acb, arb
+
+from abeltau.language import tree
+from abeltau.substitution.arithmetic import Column, snapped
+from abeltau.substitution.quadrature import blurred, rule
+from abeltau.substitution.setting import Setting
+from abeltau.substitution.stencil import stencil
+from abeltau.substitution.subject import CannotJudge
+
+_RULE_OVERHEAD = 100
+_WINDOW = 5
+# Under an integral, y'' could hide a jump of y' in a layer too thin to show in y.
+_LAYER_FACTOR = 2**24
+
+
+@dataclass
+class Points:
+    """Values of the innermost variable, with those of the outer ones, and what is known there."""
+
+    variable: str
+    at: Column
+    outer: dict[str, acb] = field(default_factory=dict)
+    depth: int = 0
+    unknowns: dict[str, Column] = field(default_factory=dict)
+    panels: dict[tuple[int, str], list[tuple[acb, Points]]] = field(default_factory=dict)
+
+    def moved(self, at: Column) -> Points:
+        return Points(self.variable, at, self.outer, self.depth)
+
+
+Sampler = Callable[[Points], Column]
+
+
+class Evaluator:
+    """`level` sets how fine the rules are. An integral is split at up to `most_breaks` breaks.
+
+    If `exact`, the unknowns stand for the problem's exact formulas.
+    """
+
+    def __init__(self, setting: Setting, level: int, most_breaks: float, exact: bool) -> None:
+        self._setting, self._arithmetic = setting, setting.arithmetic
+        self._rule, self._most_breaks, self._exact = rule(level), most_breaks, exact
+        self._window = _WINDOW * 2 ** min(max(level - 2, 0), 2)
+        self.has_differentiated = False
+
+    def values(self, node: tree.Node, points: Points) -> Column:
+        return self._arithmetic.values(node, len(points.at), partial(self._other, points))
+
+    def integrated(self, node: tree.Node, order: arb, points: Points) -> Column:
+        """Return I^order of the node. Of a derivative, that needs no differentiation."""
+        if order.is_zero():
+            return self.values(node, points)
+        if isinstance(node, tree.FractionalIntegral):
+            return self.integrated(node.body, order + self._arithmetic.order(node.order), points)
+        if not isinstance(node, tree.Derivative):
+            return self._fractional_integral(partial(self.values, node), order, points)
+        lost, body = self._arithmetic.unwrapped(node)
+        if not _is_at_variable(body, points):
+            raise CannotJudge
+        rest, remainder = snapped(order - lost), self._remainder(body, lost, points)
+        if rest.is_zero():
+            return remainder(points)
+        return self._fractional_integral(remainder, rest, points)
+
+    def _other(self, points: Points, node: tree.Node) -> Column:
+        match node:
+            case tree.Variable(name=name) if name == points.variable:
+                return points.at
+            case tree.Variable(name=name) if name in points.outer:
+                return [points.outer[name]] * len(points.at)
+            case tree.Unknown():
+                return self._unknown(node.name, self._place(node, points))
+            case tree.Integral():
+                return [self._integral(node, points, k) for k in range(len(points.at))]
+            case tree.FractionalIntegral():
+                return self.integrated(node.body, self._arithmetic.order(node.order), points)
+            case tree.Derivative():
+                return self._derivative(node, points)
+        raise CannotJudge
+
+    def _place(self, node: tree.Unknown, points: Points) -> Points:
+        if node.argument is None or _is_at_variable(node, points):
+            return points
+        return points.moved(self.values(node.argument, points))
+
+    def _unknown(self, name: str, points: Points) -> Column:
+        if self._exact:
+            formula = self._setting.syntax.exact[name]
+            return self.values(formula, Points(self._setting.variable, points.at))
+        if name not in points.unknowns:
+            points.unknowns[name] = self._setting.solution_at(name, points.at)
+        return points.unknowns[name]
+
+    def _panels(self, points: Points, variable: str, k: int) -> list[tuple[acb, Points]]:
+        """Return the panels from the left end to point k. All integrals share them."""
+        if (k, variable) not in points.panels:
+            ends = self._setting.left, points.at[k]
+            points.panels[k, variable] = self._panels_between(points, variable, k, *ends)
+        return points.panels[k, variable]
+
+    def _panels_between(
+        self, points: Points, variable: str, k: int, lower: acb, upper: acb
+    ) -> list[tuple[acb, Points]]:
+        breaks = self._setting.breaks
+        inside = breaks[bisect_right(breaks, lower.real) : bisect_left(breaks, upper.real)]
+        ends = [lower, *map(acb, inside if len(inside) <= self._most_breaks else ()), upper]
+        self._arithmetic.allowance.spend(3 * len(self._rule.nodes) * (len(ends) - 1))
+        outer, panels = {**points.outer, points.variable: points.at[k]}, []
+        for start, end in pairwise(ends):
+            width = end - start
+            nodes = [start + width * u for u in self._rule.nodes]
+            panels.append((width, Points(variable, nodes, outer, points.depth + 1)))
+        return panels
+
+    def _sum(self, panels: list[tuple[acb, Points]], integrand: Sampler) -> acb:
+        self._arithmetic.allowance.spend(len(panels) * (2 * len(self._rule.nodes) + _RULE_OVERHEAD))
+        parts = (width * self._rule.integral(integrand(nodes)) for width, nodes in panels)
+        return sum(parts, acb(0))
+
+    def _integral(self, node: tree.Integral, points: Points, k: int) -> acb:
+        if node.limits is None and points.outer.keys() - {points.variable}:
+            raise CannotJudge  # Its upper limit could be either variable.
+        left, here = self._setting.left, points.moved([points.at[k]])
+        lower, upper = (
+            (self.values(x, here)[0] for x in node.limits) if node.limits else (left, None)
+        )
+        if upper is None or (upper is points.at[k] and lower.overlaps(left)):
+            panels = self._panels(points, node.variable, k)
+        else:
+            panels = self._panels_between(points, node.variable, k, lower, upper)
+        return self._sum(panels, partial(self.values, node.body))
+
+    def _convolved(
+        self, function: Sampler, power: arb, end: acb, panels: list[tuple[acb, Points]]
+    ) -> acb:
+        """Return ∫ (end − s)^power f(s) ds/Γ(power + 1) over the panels."""
+
+        def integrand(nodes: Points) -> Column:
+            self._arithmetic.allowance.spend(6 * len(nodes.at))
+            return list(map(mul, function(nodes), ((end - s) ** power for s in nodes.at)))
+
+        return self._sum(panels, integrand) * (power + 1).rgamma()
+
+    def _fractional_integral(self, function: Sampler, order: arb, points: Points) -> Column:
+        if not order > 0:
+            raise CannotJudge
+        return [
+            self._convolved(function, order - 1, end, self._panels(points, points.variable, k))
+            for k, end in enumerate(points.at)
+        ]
+
+    def _sampler(self, body: tree.Node) -> Sampler:
+        """Return an operand as a function. In y'(t − s) the argument is applied afterwards."""
+        if isinstance(body, tree.Unknown):
+            return partial(self._unknown, body.name)
+        return partial(self.values, body)
+
+    def _remainder(self, body: tree.Node, order: arb, points: Points) -> Sampler:
+        """Return the operand less the Taylor polynomial that Caputo's derivative takes off."""
+        setting, function = self._setting, self._sampler(body)
+        start = setting.taylor(body, points.variable, math.ceil(float(order)), self._exact)
+        return lambda at: list(map(sub, function(at), (start(t - setting.left) for t in at.at)))
+
+    def _derivative(self, node: tree.Derivative, points: Points) -> Column:
+        self.has_differentiated = True
+        order, body = self._arithmetic.unwrapped(node)
+        if isinstance(body, tree.Unknown):
+            points = self._place(body, points)
+        whole = order.is_integer()
+        function = self._sampler(body) if whole else self._remainder(body, order, points)
+        left, right, weights = self._setting.left, self._setting.right, stencil(order.mid())
+        result = []
+        for k, t in enumerate(points.at):
+            self._arithmetic.allowance.spend(5 * len(weights.nodes))
+            half = ((t - left) / self._window).real.min((right - t).real)
+            near = function(points.moved([t - half * x for x in weights.nodes]))
+            if whole and order > 1 and points.depth:
+                near = [blurred(value, value.rad() * _LAYER_FACTOR) for value in near]
+            value = weights.derivative(near) / half**order
+            if not whole:
+                panels = self._panels_between(points, points.variable, k, left, t - half)
+                value += self._convolved(function, -order - 1, t, panels)
+            result.append(value)
+        return result
+
+
+def _is_at_variable(node: tree.Node, points: Points) -> bool:
+    own = (None, tree.Variable(points.variable))
+    return not isinstance(node, tree.Unknown) or node.argument in own

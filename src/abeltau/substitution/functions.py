@@ -1,0 +1,68 @@
+"""The functions of the language, on their principal branches."""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+from flint import acb, acb_poly, arb, ctx
+
+from abeltau.balls.precision import working_precision
+from abeltau.substitution.subject import Allowance, CannotJudge
+
+_AS_IN_FLINT = (
+    "sqrt exp log erf erfc gamma sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh"
+)
+_FUNCTIONS: dict[str, Callable[..., acb]] = {
+    **{name: getattr(acb, name) for name in _AS_IN_FLINT.split()},
+    "cbrt": lambda z: z ** (acb(1) / 3),
+    "abs": lambda z: acb(abs(z)),
+    "erfcx": lambda z: (z * z).exp() * z.erfc(),
+    "beta": lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma(),
+    "besselj": lambda order, z: z.bessel_j(order),
+    "besseli": lambda order, z: z.bessel_i(order),
+}
+_SLOW = frozenset({"erf", "erfc", "erfcx", "gamma", "beta", "besselj", "besseli"})
+_MOST_TERMS = 2**13
+_HARMLESS_BITS = 48
+
+
+def apply(name: str, arguments: list[list[acb]], allowance: Allowance) -> list[acb]:
+    """Return the function at each row of these columns."""
+    if name == "mittag_leffler":
+        rows = zip(*arguments, strict=True)
+        return [_mittag_leffler(a, b[0] if b else acb(1), z, allowance) for a, *b, z in rows]
+    if name not in _FUNCTIONS:
+        raise CannotJudge
+    allowance.spend(len(arguments[0]) * (60 if name in _SLOW else 5))
+    return list(map(_FUNCTIONS[name], *arguments))
+
+
+def _mittag_leffler(a: acb, b: acb, z: acb, allowance: Allowance) -> acb:
+    """Sum z^k/Γ(ak + b) until the terms are below the precision, with bits for their hump."""
+    slope, start, size = float(a.real), float(b.real), float(z.abs_upper())
+    if not (z.is_finite() and 0 < slope < 1e6 and abs(start) < 1e6 and size < 1e300):
+        return acb(arb.nan())
+    count, growth, hump = 8, math.log(max(size, 1e-300)), 0.0
+    while True:
+        x = slope * count + start
+        term = (count * growth - math.lgamma(max(x, 1))) / math.log(2)
+        hump = max(hump, term)
+        if x > 2 and term < -ctx.prec - math.lgamma(max(start, 1)) / math.log(2):
+            break
+        if (count := count + count // 2) > _MOST_TERMS:
+            raise CannotJudge
+    turning = count // 2 if z.imag != 0 else 0  # A complex product widens its box.
+    bits = ctx.prec + 64 * math.ceil((2 * hump + turning) / 64)
+    allowance.spend(count * (1 + (bits // 400) ** 2))
+    # The hump would magnify a radius that is mere rounding.
+    rounded = hump > _HARMLESS_BITS and z.rad() < z.abs_upper() * 2.0 ** (-2 * _HARMLESS_BITS)
+    with working_precision(bits):
+        series = _series(a.real.mid(), b.real.mid(), count, bits)
+        value = series(z.mid() if rounded else z)
+    return value * arb(1, 2.0**-_HARMLESS_BITS if rounded else 2.0 ** (16 - ctx.prec))
+
+
+@lru_cache(maxsize=64)
+def _series(a: arb, b: arb, count: int, bits: int) -> acb_poly:
+    with working_precision(bits):
+        return acb_poly([(a * k + b).rgamma() for k in range(count)])

@@ -1,0 +1,165 @@
+"""A problem as typed beside a solution: its interval, its unknowns and its initial values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from flint import acb, acb_poly, arb, ctx, fmpq
+
+from abeltau.balls.precision import working_precision
+from abeltau.language import tree
+from abeltau.substitution.arithmetic import Arithmetic, Column
+from abeltau.substitution.quadrature import blurred
+from abeltau.substitution.subject import CannotJudge, Function
+
+if TYPE_CHECKING:
+    from abeltau.problem.problem import Problem
+
+# A value is taken at the middle of a ball, whose radius this covers.
+_ROUNDING = 2.0**-90
+_LIMIT_BITS = 256
+_GRADED = 1.5
+
+
+class Setting:
+    def __init__(
+        self,
+        problem: Problem,
+        solution: Mapping[str, Function],
+        breaks: Sequence[arb],
+        arithmetic: Arithmetic,
+    ) -> None:
+        self.syntax, self.variable = problem.syntax, problem.variable
+        self.manufacture, self.arithmetic = problem.manufacture, arithmetic
+        self._solution = solution
+        self.left, self.right = map(arithmetic.constant, self.syntax.interval)
+        self.length = self.right - self.left
+        self.breaks = [(self.left + self.length * x).real for x in _telling(breaks)]
+        self._polynomials: dict[tuple[int, int, bool], acb_poly] = {}
+
+    def solution_at(self, name: str, points: Column) -> Column:
+        """Return balls around the true unknown, and NaN outside the interval."""
+        function, left, length = self._solution[name], self.left.real, self.length.real
+        self.arithmetic.allowance.spend(len(points) * (function.cost + 12))
+        offsets = [t.real - left for t in points]
+        shares = [x / length for x in offsets]
+        zero, one, slack = arb(0), arb(1), arb(1, _ROUNDING)
+        values = function.weighted([x.mid().max(zero).min(one) for x in shares])
+        error = function.error_bound
+        values = [
+            blurred(value * slack, error)
+            if x.is_finite() and not (x < 0 or x > 1)
+            else acb(arb.nan())
+            for value, x in zip(values, shares, strict=True)
+        ]
+        if not function.weight:
+            return values
+        weight = arb(fmpq(function.weight.numerator, function.weight.denominator))
+        return [value / x**weight for value, x in zip(values, offsets, strict=True)]
+
+    def taylor(self, body: tree.Node, variable: str, count: int, exact: bool) -> acb_poly:
+        """Return the first terms of an operand at the left end, in powers of the distance."""
+        if (key := (id(body), count, exact)) not in self._polynomials:
+            starts = [self._start(body, variable, k, exact) for k in range(count)]
+            self._polynomials[key] = acb_poly([x / math.factorial(k) for k, x in enumerate(starts)])
+        return self._polynomials[key]
+
+    def _start(self, body: tree.Node, variable: str, order: int, exact: bool) -> acb:
+        """Return a whole derivative of an operand at the left end."""
+        if isinstance(body, tree.Unknown):
+            return self._initial_value(body.name, order, exact)
+        total = acb(0)
+        for factor, term in self.arithmetic.terms(body, acb(1)):
+            more = arb(0)
+            if isinstance(term, tree.Derivative):
+                more, term = self.arithmetic.unwrapped(term)
+            if not more.is_integer():
+                raise CannotJudge
+            whole = order + round(float(more))
+            if isinstance(term, tree.Unknown) and term.argument in (None, tree.Variable(variable)):
+                total += factor * self._initial_value(term.name, whole, exact)
+            else:
+                total += factor * self._limit(term, variable, whole)
+        return total
+
+    def _initial_value(self, name: str, order: int, exact: bool) -> acb:
+        if not exact and (name, order) in self._given:
+            return self._given[name, order]
+        if self.manufacture:
+            return self._limit(self.syntax.exact[name], self.variable, order)
+        if order:
+            raise CannotJudge
+        return self.solution_at(name, [self.left])[0]
+
+    @cached_property
+    def _given(self) -> dict[tuple[str, int], acb]:
+        """The values that the conditions give to single derivatives at the left end."""
+        given = {}
+        for condition in self.syntax.conditions:
+            with suppress(CannotJudge):
+                key, value = self._read(condition)
+                given[key] = value
+        return given
+
+    def _read(self, condition: tree.Equation) -> tuple[tuple[str, int], acb]:
+        arithmetic, known = self.arithmetic, acb(0)
+        factors: dict[tuple[str, int], acb] = {}
+        for side, sign in ((condition.left, 1), (condition.right, -1)):
+            for factor, term in arithmetic.terms(side, acb(sign)):
+                if not arithmetic.varies(term):
+                    known += factor * arithmetic.constant(term)
+                    continue
+                order = arb(0)
+                if isinstance(term, tree.Derivative):
+                    order, term = arithmetic.unwrapped(term)
+                if not (isinstance(term, tree.Unknown) and term.argument and order.is_integer()):
+                    raise CannotJudge
+                if not arithmetic.constant(term.argument).overlaps(self.left):
+                    raise CannotJudge
+                key = term.name, round(float(order))
+                factors[key] = factors.get(key, acb(0)) + factor
+        if len(factors) != 1:
+            raise CannotJudge
+        [(key, factor)] = factors.items()
+        return key, -known / factor
+
+    def _limit(self, formula: tree.Node, variable: str, order: int) -> acb:
+        """Return a derivative of a known function at the left end, by two very small steps."""
+        if not self.arithmetic.varies(formula):
+            return acb(0) if order else self.arithmetic.constant(formula)
+        self.arithmetic.allowance.spend(200 * (order + 1) ** 3)
+        with working_precision(ctx.prec + 2 * _LIMIT_BITS * (order + 2)):
+            arithmetic = Arithmetic(self.syntax.parameters, self.arithmetic.allowance)
+            left = arithmetic.constant(self.syntax.interval[0])
+
+            def quotient(bits: int) -> acb:
+                step = self.length.mid() * arb((1, -bits))
+                points = [left + step * (k + 1) for k in range(order + 1)]
+
+                def only_variable(node: tree.Node) -> Column:
+                    if node != tree.Variable(variable):
+                        raise CannotJudge
+                    return points
+
+                values = arithmetic.values(formula, len(points), only_variable)
+                signed = (
+                    v * (-1) ** (order - k) * math.comb(order, k) for k, v in enumerate(values)
+                )
+                return sum(signed, acb(0)) / step**order
+
+            coarse, fine = quotient(_LIMIT_BITS), quotient(2 * _LIMIT_BITS)
+            return blurred(fine, 16 * abs(fine - coarse))
+
+
+def _telling(breaks: Sequence[arb]) -> list[arb]:
+    """Leave out the breaks that only grade a mesh toward the left end, as the rule itself does."""
+    ends = [arb(0), *(x for x in breaks if 0 < x < 1), arb(1)]
+    return [
+        here
+        for before, here, after in zip(ends, ends[1:], ends[2:], strict=False)
+        if here < _GRADED * before or after < _GRADED * here
+    ]
