@@ -56,7 +56,8 @@ def normal_form(problem: Problem) -> NormalForm:
     with phase("reduce"):
         lowering = Lowering(problem)
         try:
-            form = assemble(lowering, _Reduction(lowering).rows())
+            reduction = _Reduction(lowering)
+            form = assemble(lowering, reduction.rows())
             require_regular_data(form, lowering)
         except ZeroDivisionError:
             raise refusal(
@@ -64,7 +65,8 @@ def normal_form(problem: Problem) -> NormalForm:
                 "denominators, and the arguments of log and gamma.",
                 None,
             ) from None
-        return replace(form, only_powers_split=only_splits_powers(form, lowering))
+        plain = not reduction.has_first_kind and only_splits_powers(form, lowering)
+        return replace(form, only_powers_split=plain)
 
 
 class _Reduction:
@@ -77,6 +79,7 @@ class _Reduction:
         self._places = [equation.place for equation in equations]
         leading = {quantities.symbol(Value(j, a)): j for j, a in enumerate(self._orders)}
         first_kind = [residual.symbols.isdisjoint(leading) for residual in residuals]
+        self.has_first_kind = any(first_kind)
         residuals = [
             differentiate_first_kind(self._as_integrals(residual, place), lowering, place)
             if hidden

@@ -38,6 +38,7 @@ _SURVEY_BREAKS = 6
 _CONFIRMING_WORK = 1_500_000
 _CONFIRMING_LEVEL = 9
 _CONFIRMATIONS = 6
+_DEEPEST = 3
 _MOST_EXTRA_BITS = 2_000
 _OPERATORS = tree.Integral | tree.FractionalIntegral | tree.Derivative
 
@@ -105,9 +106,11 @@ def substitute(
     """`breaks` are the rising shares of the interval at which the solution's pieces meet."""
     try:
         with working_precision(_precision(problem)):
-            arithmetic = Arithmetic(problem.syntax.parameters, Allowance(_SURVEY_WORK))
+            sides = (side for e in problem.syntax.equations for side in (e.left, e.right))
+            work = _SURVEY_WORK * _effort(max(map(_depth, sides)))
+            arithmetic = Arithmetic(problem.syntax.parameters, Allowance(work))
             return _Check(Setting(problem, solution, breaks, arithmetic)).verdict()
-    except (CannotJudge, RecursionError):
+    except (CannotJudge, OverflowError, RecursionError):
         return Verdict(math.inf)
 
 
@@ -183,7 +186,10 @@ class _Check:
         if integrated.depth == 1:
             return [integrated]
         # As it stands, y'' = … does not hold y'(0), whereas a fractional derivative does.
-        hides_conditions = any(order > 1 and order.is_integer() for order in orders)
+        outer = (
+            self._arithmetic.unwrapped(n)[0] for _, n in terms if isinstance(n, tree.Derivative)
+        )
+        hides_conditions = any(order > 1 and order.is_integer() for order in outer)
         return [plain, integrated] if hides_conditions else [plain]
 
     def _at(self, share: float, level: int, most_breaks: float) -> Points:
@@ -206,7 +212,7 @@ class _Check:
     def _survey(self, test: _Test, share: float) -> Disagreement | None:
         allowance, before = self._arithmetic.allowance, math.inf
         with suppress(CannotJudge):
-            for level in range(2 if test.depth < 3 else 1, _SURVEY_LEVEL + 1):
+            for level in range(2 if test.depth <= _DEEPEST else 1, _SURVEY_LEVEL + 1):
                 left = allowance.left
                 residual = self._residual(test, share, level, _SURVEY_BREAKS)
                 if residual.is_clear:
@@ -226,7 +232,7 @@ class _Check:
             return None
         self._confirmations -= 1
         allowance = self._arithmetic.allowance
-        saved, allowance.left = allowance.left, _CONFIRMING_WORK
+        saved, allowance.left = allowance.left, _CONFIRMING_WORK * _effort(test.depth)
         try:
             if all(
                 each.bears_out(suspect) for each in self._closer_looks(test, share, level, suspect)
@@ -261,6 +267,11 @@ class _Check:
 def _total(parts: list[acb], by_differences: bool) -> _Residual:
     size = sum((abs(part.mid()) for part in parts), arb(0))
     return _Residual(sum(parts, acb(0)), size, by_differences)
+
+
+def _effort(depth: int) -> int:
+    """Three nested integrals are rare, and need more than the usual allowance."""
+    return 4 if depth == _DEEPEST else 1
 
 
 def _depth(node: tree.Node) -> int:

@@ -18,15 +18,13 @@ from flint import acb, arb
 
 from abeltau.language import tree
 from abeltau.substitution.arithmetic import Column, snapped
-from abeltau.substitution.quadrature import blurred, rule
+from abeltau.substitution.quadrature import rule
 from abeltau.substitution.setting import Setting
 from abeltau.substitution.stencil import stencil
 from abeltau.substitution.subject import CannotJudge
 
 _RULE_OVERHEAD = 100
 _WINDOW = 5
-# Under an integral, y'' could hide a jump of y' in a layer too thin to show in y.
-_LAYER_FACTOR = 2**24
 
 
 @dataclass
@@ -183,6 +181,8 @@ class Evaluator:
         if isinstance(body, tree.Unknown):
             points = self._place(body, points)
         whole = order.is_integer()
+        if whole and order > 1 and points.depth:
+            raise CannotJudge  # The integral of y'' holds any jump of y' too sudden to show in y.
         function = self._sampler(body) if whole else self._remainder(body, order, points)
         left, right, weights = self._setting.left, self._setting.right, stencil(order.mid())
         result = []
@@ -190,8 +190,6 @@ class Evaluator:
             self._arithmetic.allowance.spend(5 * len(weights.nodes))
             half = ((t - left) / self._window).real.min((right - t).real)
             near = function(points.moved([t - half * x for x in weights.nodes]))
-            if whole and order > 1 and points.depth:
-                near = [blurred(value, value.rad() * _LAYER_FACTOR) for value in near]
             value = weights.derivative(near) / half**order
             if not whole:
                 panels = self._panels_between(points, points.variable, k, left, t - half)
