@@ -8,6 +8,7 @@ from abeltau.errors import AbelTauError, CertificationError, InputError, Verific
 if TYPE_CHECKING:
     from abeltau.problem.problem import Problem
     from abeltau.solution import Solution, load, verify
+    from abeltau.solution.text import as_text
     from abeltau.solver.api import solve
     from abeltau.studies.convergence import Study, study
     from abeltau.studies.parameters import Sweep, sweep
@@ -23,6 +24,7 @@ __all__ = [
     "Study",
     "Sweep",
     "VerificationError",
+    "as_text",
     "load",
     "solve",
     "study",
@@ -36,6 +38,7 @@ _HOMES = {
     "Solution": "solution",
     "Study": "studies.convergence",
     "Sweep": "studies.parameters",
+    "as_text": "solution.text",
     "load": "solution",
     "solve": "solver.api",
     "study": "studies.convergence",

@@ -161,6 +161,11 @@ class Problem:
                 shown.append(f"{key}={value!r}")
         return f"Problem({', '.join(shown)})"
 
+    def _repr_latex_(self) -> str | None:
+        from abeltau.problem.typeset import notebook_latex
+
+        return notebook_latex(self)
+
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a Problem cannot be changed; replace() returns a new one")
 
@@ -193,3 +198,17 @@ def problem_from_source(
                 f"{near_miss(name, sorted(used))} {known}"
             )
     return problem
+
+
+def as_problem(
+    given: object,
+    interval: Iterable[object] | None = None,
+    parameters: Mapping[Any, object] | None = None,
+) -> Problem:
+    """Take a problem or its equations, with the `interval` and `parameters` of a call."""
+    if not isinstance(given, Problem):
+        source = read_source({"equations": given, "parameters": parameters})
+        return problem_from_source(source, interval, parameters)
+    if interval is None and parameters is None:
+        return given
+    return given.replace(interval=interval, parameters=parameters)

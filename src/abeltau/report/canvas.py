@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import os
+import re
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,6 +25,7 @@ _METADATA: dict[str, dict[str, None]] = {
 }
 _DOTS_PER_INCH = 140
 _LABEL_CHARACTERS = 70
+_UNLABELLED = re.compile(r"_child[0-9]+|_nolegend_")
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
@@ -37,12 +39,16 @@ def figure_format(path: str | os.PathLike[str]) -> str:
 
 
 def new_figure(width: float, height: float, title: str | None = None) -> Figure:
-    from matplotlib.figure import Figure
+    from abeltau.report.portable import PortableFigure
 
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = PortableFigure(figsize=(width, height), layout="constrained")
     if title:
         figure.suptitle(drawable(title), **LITERAL)
     return figure
+
+
+def figure_of(axes: Axes) -> Figure:
+    return axes.figure.figure  # The first may be a subfigure.
 
 
 def render(figure: Figure, kind: str) -> bytes:
@@ -73,11 +79,16 @@ def finish(axes: Axes, across: str, up: str, *, legend: bool = True, aside: bool
     axes.set_ylabel(drawable(up), **LITERAL)
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
-    if legend and (lines := list(axes.get_lines())):
+    lines = [line for line in axes.get_lines() if not _UNLABELLED.fullmatch(str(line.get_label()))]
+    if legend and lines:
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if aside else {}
         # A label that starts with an underscore would be dropped, so the texts are set afterwards.
         box = axes.legend(
-            lines, ["-"] * len(lines), fontsize="small", ncols=1 + len(lines) // 7, **place
+            lines,
+            ["-"] * len(lines),
+            fontsize="small",
+            ncols=1 + len(lines) // (15 if aside else 7),
+            **place,
         )
         for text, line in zip(box.get_texts(), lines, strict=True):
             text.update({"text": drawable(str(line.get_label())), **LITERAL})

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
 from abeltau.balls.decimals import upper
 from abeltau.errors import InputError
 from abeltau.report import canvas
-from abeltau.studies.sketch import sketch_solution
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,10 +25,12 @@ _MOST_UNKNOWNS = 6
 _MARKED_DEGREES = 50
 
 
-def save_solution_figure(solution: Solution, path: str | os.PathLike[str]) -> None:
-    """Draw every unknown over the interval. The ending of `path` names the format."""
+def save_solution_figure(
+    solution: Solution, path: str | os.PathLike[str], phase: Sequence[str] | None = None
+) -> None:
+    """Draw every unknown, or a phase portrait. The ending of `path` names the format."""
     canvas.figure_format(path)
-    canvas.save(solution_figure(solution), path)
+    canvas.save(solution_figure(solution, phase=phase), path)
 
 
 def save_study_figure(study: Study, path: str | os.PathLike[str], panel: Panel = "all") -> None:
@@ -37,18 +39,58 @@ def save_study_figure(study: Study, path: str | os.PathLike[str], panel: Panel =
     canvas.save(study_figure(study, panel), path)
 
 
-def solution_figure(solution: Solution) -> Figure:
-    from abeltau.report.curves import Grid, draw_solution
+def solution_figure(
+    solution: Solution,
+    names: Sequence[str] = (),
+    phase: Sequence[str] | str | None = None,
+    axes: Axes | None = None,
+) -> Figure:
+    from abeltau.report.curves import draw_phase, draw_solution
+    from abeltau.report.sampling import sample
 
-    figure = canvas.new_figure(6.4, 4.2, solution.problem.name)
-    axes = figure.add_subplot()
-    weights = {name: float(solution[name].weight) for name in solution}
-    draw_solution(
-        axes, Grid.of(solution.problem, solution.gamma, weights), sketch_solution(solution)
-    )
-    bound = max(solution, key=lambda name: solution[name].error_bound)  # Exact balls are ordered.
-    axes.set_title(_status(solution, bound), fontsize="medium")
-    return figure
+    labels = () if phase is None else read_phase(solution.unknowns, phase)
+    if labels and names:
+        raise InputError("plot: both names and phase are given. Give one.")
+    names = [_unknown_of(label, solution.unknowns) for label in labels] or names or list(solution)
+    _require_unknowns(solution.unknowns, names, "plot")
+    grid, curves = sample(solution, names)
+    drawable = [label for name, curve in curves.items() for label in curve.labelled(name)]
+    if missing := [label for label in labels if label not in drawable]:
+        raise InputError(f"phase: {missing[0]} cannot be drawn. Choose from {', '.join(drawable)}.")
+    if axes is None:
+        figure = canvas.new_figure(6.4, 5.2 if labels else 4.2, solution.problem.name)
+        axes = figure.add_subplot(projection="3d" if len(labels) > 2 else None)
+    elif len(labels) > 2 and axes.name != "3d":
+        raise InputError("phase: three unknowns need axes made with projection='3d'.")
+    if labels:
+        draw_phase(axes, grid, curves, labels)
+    else:
+        draw_solution(axes, grid, curves)
+    worst = max(names, key=lambda name: solution[name].error_bound)  # Exact balls are ordered.
+    axes.set_title(_status(solution, worst), fontsize="medium")
+    return canvas.figure_of(axes)
+
+
+def read_phase(unknowns: Sequence[str], phase: Sequence[str] | str) -> list[str]:
+    """Return two or three labels, each an unknown or "Re z" or "Im z"; a text has commas."""
+    given = re.split(r",(?![^\[]*\])", phase) if isinstance(phase, str) else phase
+    labels = [" ".join(str(label).split()) for label in given]
+    if len(labels) not in (2, 3) or len(set(labels)) < len(labels):
+        raise InputError("phase: name two or three different unknowns, as in x,y.")
+    _require_unknowns(unknowns, [_unknown_of(label, unknowns) for label in labels], "phase")
+    return labels
+
+
+def _unknown_of(label: str, unknowns: Sequence[str]) -> str:
+    return label if label in unknowns else re.sub("^(Re|Im) ", "", label)
+
+
+def _require_unknowns(unknowns: Sequence[str], names: Sequence[str], option: str) -> None:
+    for name in names:
+        if name not in unknowns:
+            raise InputError(
+                f"{option}: {str(name)[:60]!r} is no unknown. Choose from {', '.join(unknowns)}."
+            )
 
 
 def _status(solution: Solution, worst: str) -> str:
@@ -60,7 +102,8 @@ def _status(solution: Solution, worst: str) -> str:
 
 
 def study_figure(study: Study, panel: Panel, *, titled: bool = True) -> Figure:
-    from abeltau.report.curves import Grid, draw_errors, draw_solution
+    from abeltau.report.curves import draw_errors, draw_solution
+    from abeltau.report.sampling import Grid
 
     if panel not in get_args(Panel):
         raise InputError(f"panel: {panel!r} is none of {', '.join(get_args(Panel))}. Use one.")
@@ -75,17 +118,19 @@ def study_figure(study: Study, panel: Panel, *, titled: bool = True) -> Figure:
     )
     if names != unknowns and panel != "solution":
         figure.supxlabel(f"Errors of the first {len(names)} of {len(unknowns)} unknowns")
-    grid = Grid.of(study.problem, study.gamma, study._weights)
+    grid = Grid.for_polynomials(study.problem, study.gamma)
     spare, place = rows * columns - len(cells), 0
     for kind, name in cells:
         first, place = place + 1, place + 1 + spare * (kind == "solution")
         axes = figure.add_subplot(rows, columns, (first, place))
         if kind == "error":
-            draw_errors(axes, grid, name, study._error_sketches(name))
+            label = f"{'weighted ' * bool(study._weights[name])}error of {name}"
+            draw_errors(axes, grid, label, study._error_sketches(name), study.gamma)
         elif kind != "solution":
             draw_against_degree(axes, study, names, kind)
         elif sketches := study._solution_sketches():
-            draw_solution(axes, grid, sketches)
+            curves = {n: grid.curve(s, study.gamma, study._weights[n]) for n, s in sketches.items()}
+            draw_solution(axes, grid, curves)
         else:
             canvas.say(axes, "The reference solution was lost.")
     return figure

@@ -4,6 +4,7 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
+from abeltau.language.printer import complex_text
 from abeltau.problem.problem import Problem
 
 # MathJax and Jupyter skip these classes, so dollar signs in a name stay dollar signs.
@@ -49,22 +50,30 @@ def statement(problem: Problem, varied: Container[str] = ()) -> str:
 
 def fragment(problem: Problem, pieces: Iterable[str], varied: Container[str] = ()) -> str:
     title = [element("strong", problem.name)] if problem.name else []
-    return "\n".join(
-        [f'<div class="{_NO_MATH}">', *title, statement(problem, varied), *pieces, "</div>"]
-    )
+    start = f'<div class="{_NO_MATH}" style="overflow-wrap: anywhere">'
+    return "\n".join([start, *title, statement(problem, varied), *pieces, "</div>"])
+
+
+def value_text(value: Mapping[str, Any]) -> str:
+    """Write one of the `values` of a solution's JSON."""
+    mid = complex_text(value["mid"], value.get("mid_imag"))
+    return f"{mid} (not certified)" if value["rad"] is None else f"{mid} +/- {value['rad']}"
 
 
 def solution_html(problem: Problem, result: Mapping[str, Any]) -> str:
+    """`result` holds the values at the right end."""
+    unknowns = result["unknowns"]
+    lower = ["error_lower"] * any("error_lower" in own for own in unknowns.values())
     rows = [
         [
             name + (f" (weight {own['weight']})" if "weight" in own else ""),
-            own.get("error_lower", "–"),
+            value_text(own["values"][0]),
+            *(own[key] for key in lower),
             own["error_bound"] or "not certified",
         ]
-        for name, own in result["unknowns"].items()
+        for name, own in unknowns.items()
     ]
+    end = f"value at {problem.variable} = {problem.interval[1]}"
+    header = ["unknown", end, *["error ≥"] * len(lower), "error ≤"]
     how = "Degree {degree}, γ = {gamma}, {precision} bits, {basis} basis, {method} method"
-    return fragment(
-        problem,
-        [element("p", how.format(**result)), table(["unknown", "error ≥", "error ≤"], rows)],
-    )
+    return fragment(problem, [table(header, rows), element("p", how.format(**result))])

@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flint import acb, arb
 
@@ -26,6 +26,10 @@ from abeltau.solution import file_format, notebook
 from abeltau.solution.component import Component
 from abeltau.solution.encoding import Field, encode_all
 from abeltau.solution.record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 __all__ = ["Component", "Solution", "load", "verify"]
 
@@ -94,6 +98,17 @@ class Solution:
             "unknowns": {name: _describe(self[name], points) for name in self.unknowns},
         }
 
+    def plot(
+        self, *names: str, phase: Sequence[str] | None = None, axes: Axes | None = None
+    ) -> Figure:
+        """Draw these unknowns, or all, over the interval, and return the Matplotlib figure.
+
+        `phase` names two or three unknowns to draw against each other. `axes` are yours to draw in.
+        """
+        from abeltau.report.figures import solution_figure
+
+        return solution_figure(self, names, phase, axes)
+
     def __repr__(self) -> str:
         bounds = ", ".join(
             f"{name} ± {decimals.upper(self[name].error_bound)}" for name in self.unknowns
@@ -103,7 +118,7 @@ class Solution:
         )
 
     def _repr_html_(self) -> str:
-        return notebook.solution_html(self.problem, self.to_json())
+        return notebook.solution_html(self.problem, self.to_json(self.problem.interval[1]))
 
     def __reduce__(self) -> tuple[Any, ...]:
         record = self._record

@@ -1,11 +1,12 @@
 """The entry point, `solve`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from abeltau import limits
 from abeltau.errors import CertificationError, InputError
-from abeltau.problem.problem import Problem
+from abeltau.problem.problem import Problem, as_problem
 from abeltau.reduction.second_kind import normal_form
 from abeltau.solution import Solution
 from abeltau.solution.cross_check import WrongReduction
@@ -24,6 +25,8 @@ def solve(
     digits: int | None = None,
     degree: int | None = None,
     *,
+    interval: Iterable[object] | None = None,
+    parameters: Mapping[Any, object] | None = None,
     precision: int | None = None,
     basis: str = "auto",
     method: str = "auto",
@@ -36,12 +39,13 @@ def solve(
 
     With `digits` (30 by default) each error is at most 10^(−digits)·min(1, sup |y|). With `degree`
     the result is the Tau solution of that degree, and its error is bounded from both sides.
+    `interval` and `parameters` complete a text, or replace those of a `Problem`.
     `precision` fixes the working precision in bits. `progress` is told each phase as it starts.
 
     Raises InputError for a problem that is malformed, unsupported or past a limit, and
     CertificationError if the bound is not proved, or not within `time_limit` seconds.
     """
-    problem = problem if isinstance(problem, Problem) else Problem(problem)
+    problem = as_problem(problem, interval, parameters)
     if digits is not None and degree is not None:
         raise InputError("Both digits and degree are given. Give one: each decides the other.")
     time_limit, goal = read_seconds(time_limit), read_digits(digits)

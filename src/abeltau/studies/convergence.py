@@ -1,13 +1,16 @@
 """`study`: certified errors and τ over a list of degrees, their rates, and the verdict."""
 
+from __future__ import annotations
+
 import copy
 import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from decimal import Context, Decimal
+from typing import TYPE_CHECKING, Any
 
 from abeltau.errors import CertificationError, InputError
-from abeltau.problem.problem import Problem
+from abeltau.problem.problem import Problem, as_problem
 from abeltau.reduction.second_kind import normal_form
 from abeltau.solution import notebook
 from abeltau.solver.options import Options
@@ -18,6 +21,11 @@ from abeltau.studies.rates import fit_rates
 from abeltau.studies.remark import allowed_power, judge
 from abeltau.studies.runner import Json, Outcome, Progress, Runner
 from abeltau.studies.sketch import Sketch
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from abeltau.report.figures import Panel
 
 _REFERENCE = "reference"
 _ZERO_FLAGS = {"error_bound": "error_is_zero", "tau_max": "tau_is_zero"}
@@ -78,6 +86,12 @@ class Study:
         parts = {key: getattr(self, key) for key in keys}
         return {"problem": self.problem.to_dict(), **copy.deepcopy(parts)}
 
+    def plot(self, panel: Panel = "all") -> Figure:
+        """Return a Matplotlib figure: "solution", "error", "convergence", "ratio" or all four."""
+        from abeltau.report.figures import study_figure
+
+        return study_figure(self, panel)
+
     def __repr__(self) -> str:
         first, last = self.rows[0]["degree"], self.rows[-1]["degree"]
         return f"<Study of degrees {first} to {last}: verdict {self.remark['verdict']}>"
@@ -119,6 +133,8 @@ def study(
     problem: Problem | str,
     degrees: Iterable[int] | str,
     *,
+    interval: Iterable[object] | None = None,
+    parameters: Mapping[Any, object] | None = None,
     precision: int | None = None,
     basis: str = "auto",
     method: str = "auto",
@@ -137,7 +153,7 @@ def study(
     A degree that fails is marked in its row. Raises InputError for bad input, and
     CertificationError if no reference solution can be certified.
     """
-    problem = problem if isinstance(problem, Problem) else Problem(problem)
+    problem = as_problem(problem, interval, parameters)
     chosen, options = read_degrees(degrees), Options(basis, method, bool(as_printed), precision)
     runner = Runner(executor, journal, resume, progress)
     require_possible(normal_form(problem), options)

@@ -18,7 +18,7 @@ _DECIMAL = {
         r"[0-9]{3}(?:(?P=gap)[0-9]{3})*)"
         rf"(?:[{mark}](?P<fraction>[0-9]*))?{_EXPONENT}"
     )
-    for mark, other in (MARKS, MARKS[::-1])
+    for mark, other in zip(MARKS, reversed(MARKS), strict=True)
 }
 _RATIO = re.compile(r"([-+]?[0-9]{1,600})/([1-9][0-9]{0,599})")
 _IMAGINARY = re.compile(r"\(?(.*?)\*?(?:[ijI]|im)\)?")

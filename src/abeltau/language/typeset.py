@@ -1,0 +1,159 @@
+"""Set a tree as mathematics, for people to read. `printer` writes the text that parses back."""
+
+from dataclasses import dataclass, replace
+
+from abeltau.language import tree
+from abeltau.language.markup import Markup
+from abeltau.language.numbers import rational_text
+from abeltau.language.printer import to_text
+from abeltau.language.tree import Node
+
+_SUM, _TERM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(6)
+_LETTERED = {"gamma": "Gamma", "beta": "B"}
+_SUBSCRIPTED = {"besselj": "J", "besseli": "I", "mittag_leffler": "E"}
+
+
+@dataclass(frozen=True)
+class Typesetter:
+    """An integral without limits runs from `start` to `variable`."""
+
+    markup: Markup
+    variable: str
+    start: Node
+    in_integral: bool = False
+    in_script: bool = False
+
+    def equation(self, equation: tree.Equation) -> str:
+        sides = self.write(equation.left), self.write(equation.right)
+        return self.markup.row(sides[0], self.markup.sign("="), sides[1])
+
+    def write(self, node: Node, least: int = _SUM) -> str:
+        """Set a node, in brackets if it binds less tightly than `least`."""
+        piece, binding = self._write(node)
+        return piece if binding >= least else self.markup.fenced(piece)
+
+    def listed(self, nodes: tuple[Node, ...]) -> str:
+        pieces = [piece for node in nodes for piece in (self.markup.sign(","), self.write(node))]
+        return self.markup.row(*pieces[1:])
+
+    def _script(self, *nodes: Node) -> str:
+        return replace(self, in_script=True).listed(nodes)
+
+    def _write(self, node: Node) -> tuple[str, int]:
+        m = self.markup
+        match node:
+            case tree.Number():
+                return self._number(rational_text(node.value))
+            case tree.Constant():
+                return m.name("pi") if node.name == "pi" else m.word(node.name), _ATOM
+            case tree.Parameter() | tree.Variable():
+                return m.name(node.name), _ATOM
+            case tree.Unknown():
+                return self._applied(m.name(node.name), node), _ATOM
+            case tree.Sum():
+                pieces = [self.write(node.terms[0], _TERM)]
+                for term in node.terms[1:]:
+                    negated = isinstance(term, tree.Negation)
+                    shown = term.operand if isinstance(term, tree.Negation) else term
+                    pieces += [m.sign("−" if negated else "+"), self.write(shown, _PRODUCT)]
+                return m.row(*pieces), _SUM
+            case tree.Negation():
+                return m.row(m.sign("−"), self.write(node.operand, _PRODUCT)), _TERM
+            case tree.Binary(operator="^"):
+                power = m.scripts(self.write(node.left, _ATOM), above=self._script(node.right))
+                return power, _POWER
+            case tree.Binary(operator="/") if not self.in_script:
+                return m.fraction(self.write(node.left), self.write(node.right)), _FRACTION
+            case tree.Binary(operator="/"):
+                top, bottom = self.write(node.left, _PRODUCT), self.write(node.right, _POWER)
+                return m.row(top, m.sign("/"), bottom), _PRODUCT
+            case tree.Binary(operator="*"):
+                return self._product(node), _PRODUCT
+            case tree.Call():
+                return self._call(node)
+            case tree.Integral():
+                return self._integral(node), _FRACTION
+            case tree.Derivative(order=tree.Number(order), body=tree.Unknown() as body) if (
+                order in (1, 2, 3)
+            ):
+                return self._applied(m.primed(m.name(body.name), int(order)), body), _POWER
+            case tree.FractionalIntegral() | tree.Derivative():
+                letter = m.name("D" if isinstance(node, tree.Derivative) else "I")
+                operator = m.scripts(letter, above=self._script(node.order))
+                inside = replace(self, in_integral=False).write(node.body)
+                return m.row(operator, m.fenced(inside, "[]")), _FRACTION
+        return m.prose(to_text(node)), _SUM
+
+    def _number(self, text: str) -> tuple[str, int]:
+        m = self.markup
+        if "/" in text:
+            top, bottom = map(m.number, text.split("/"))
+            return m.row(top, m.sign("/"), bottom), _TERM
+        return number(m, text), _PRODUCT if "e" in text else _ATOM
+
+    def _applied(self, name: str, unknown: tree.Unknown) -> str:
+        if unknown.argument is not None:
+            return self.markup.row(name, self.markup.fenced(self.write(unknown.argument)))
+        if self.in_integral:
+            return self.markup.row(name, self.markup.fenced(self.markup.name(self.variable)))
+        return name
+
+    def _product(self, node: tree.Binary) -> str:
+        """Factors stand side by side, unless that would read as one number or as a call."""
+        first: Node = node.right
+        while isinstance(first, tree.Binary):
+            first = first.left
+        last = node.left.right if isinstance(node.left, tree.Binary) else node.left
+        like_call = isinstance(last, tree.Unknown) and isinstance(first, tree.Sum | tree.Negation)
+        dotted = isinstance(first, tree.Number) or like_call
+        slashed = (
+            self.in_script and isinstance(node.left, tree.Binary) and node.left.operator == "/"
+        )
+        return self.markup.row(
+            self.write(
+                node.left, _POWER if slashed or isinstance(last, tree.Integral) else _PRODUCT
+            ),
+            self.markup.sign("·") if dotted else self.markup.thin_space,
+            self.write(node.right, _FRACTION),
+        )
+
+    def _call(self, node: tree.Call) -> tuple[str, int]:
+        m, arguments = self.markup, node.arguments
+        if node.function in ("sqrt", "cbrt"):
+            index = m.number("3") if node.function == "cbrt" else ""
+            return m.root(self.listed(arguments), index), _POWER
+        if node.function == "abs":
+            return m.fenced(self.listed(arguments), "||"), _ATOM
+        if node.function in _SUBSCRIPTED:
+            head = m.scripts(m.name(_SUBSCRIPTED[node.function]), self._script(*arguments[:-1]))
+            arguments = arguments[-1:]
+        elif node.function in _LETTERED:
+            head = m.name(_LETTERED[node.function])
+        else:
+            head = m.word(node.function)
+        return m.row(head, m.fenced(self.listed(arguments))), _ATOM
+
+    def _integral(self, node: tree.Integral) -> str:
+        m = self.markup
+        lower, upper = node.limits or (self.start, tree.Variable(self.variable))
+        inner = replace(self, variable=node.variable, in_integral=True)
+        return m.row(
+            m.scripts(m.sign("∫"), self._script(lower), self._script(upper)),
+            inner.write(node.body, _PRODUCT),
+            m.thin_space,
+            m.word("d"),
+            m.name(node.variable),
+        )
+
+
+def number(markup: Markup, text: str) -> str:
+    """Set a decimal such as -1.5e-7, with its exponent as a power of ten."""
+    if text.startswith("-"):
+        return markup.row(markup.sign("−"), number(markup, text[1:]))
+    mantissa, _, exponent = text.partition("e")
+    if not exponent:
+        return markup.number(text)
+    power = markup.scripts(markup.number("10"), above=number(markup, str(int(exponent))))
+    return (
+        power if mantissa == "1" else markup.row(markup.number(mantissa), markup.sign("×"), power)
+    )

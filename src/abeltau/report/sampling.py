@@ -1,0 +1,175 @@
+"""The points of a curve, in machine floats. A solution is only ever asked for its values."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from flint import arb
+
+from abeltau.balls.numbers import log10, parts
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.problem.problem import Problem
+from abeltau.solution import Component, Solution
+from abeltau.studies.ranges import constant
+from abeltau.studies.sketch import Sketch
+
+Array: TypeAlias = np.ndarray[Any, Any]
+
+_POLYNOMIAL_POINTS = 500
+_FIRST_POINTS = 300
+_MOST_POINTS = 40_000
+_REFINEMENTS = 12
+_BEND = 0.001  # of a curve's height: less than a pixel
+_NEAREST_TO_A_POLE = 1e-9
+_FLOAT_DECADES = 100
+_PROBES = 13
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Curve:
+    """An unknown on a grid, in units of 10^decade, within `band`. It is NaN close to a pole."""
+
+    parts: list[Array]
+    decade: float
+    band: Array
+    is_unbounded: bool
+
+    def labelled(self, name: str) -> dict[str, Array]:
+        labels = [name] if len(self.parts) == 1 else [f"Re {name}", f"Im {name}"]
+        return dict(zip(labels, self.parts, strict=True))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Points of the interval, `scaled` to [0, 1]. `ends` is None if floats cannot hold them."""
+
+    variable: str
+    ends: tuple[float, float] | None
+    length_decades: float
+    scaled: Array
+
+    @classmethod
+    def of(cls, problem: Problem, scaled: Array) -> "Grid":
+        left, right = problem.interval
+        start, end = constant(problem, left), constant(problem, right)
+        with working_precision(BOUND_BITS):
+            decades = log10(constant(problem, f"({right}) - ({left})"))
+            fits = abs(decades) < _FLOAT_DECADES and log10(start) < decades + 10
+        return cls(problem.variable, (float(start), float(end)) if fits else None, decades, scaled)
+
+    @classmethod
+    def for_polynomials(cls, problem: Problem, gamma: int) -> "Grid":
+        """The error of a polynomial in x = scaled^(1/γ) swings fastest near the ends."""
+        even = np.linspace(0, 1, _POLYNOMIAL_POINTS)
+        return cls.of(problem, np.union1d(even, np.sin(even * np.pi / 2) ** (2 * gamma)))
+
+    @property
+    def label(self) -> str:
+        return self.variable if self.ends else f"{self.variable}, scaled to [0, 1]"
+
+    @property
+    def t(self) -> Array:
+        t: Array = np.interp(self.scaled, (0, 1), self.ends or (0, 1))
+        return t
+
+    def values(self, sketch: Sketch, gamma: int) -> list[Array]:
+        chebval: Any = np.polynomial.chebyshev.chebval
+        return [chebval(2 * self.scaled ** (1 / gamma) - 1, part) for part in sketch["parts"]]
+
+    def curve(self, sketch: Sketch, gamma: int, weight: float) -> Curve:
+        factor = self.unweighting(weight)
+        blur = 0 if sketch["blur"] is None else 10.0 ** min(sketch["blur"], _FLOAT_DECADES)
+        values = [part * factor for part in self.values(sketch, gamma)]
+        decade = sketch["decade"] - weight * self.length_decades
+        return Curve(values, decade, blur * factor, bool(weight))
+
+    def unweighting(self, weight: float) -> Array:
+        """Return scaled^(−weight), or NaN close to its pole."""
+        away = (self.scaled > _NEAREST_TO_A_POLE) & (self.t > (self.ends or (0, 1))[0])
+        factor: Array = np.where(away, self.scaled, math.nan if weight else 1) ** -weight
+        return factor
+
+
+def sample(solution: Solution, names: Sequence[str]) -> tuple[Grid, dict[str, Curve]]:
+    """Add points wherever a curve bends visibly, so that many oscillations are drawn smoothly."""
+    grid = Grid.of(solution.problem, np.empty(0))
+    samplers = {name: _Sampler(solution.problem, solution[name]) for name in names}
+
+    def evaluate(scaled: Array) -> Array:
+        return np.array([sampler(replace(grid, scaled=scaled)) for sampler in samplers.values()])
+
+    scaled, values = _refined(evaluate, _first_points(solution, grid))
+    grid = replace(grid, scaled=scaled)
+    curves = (s.curve(grid, row) for s, row in zip(samplers.values(), values, strict=True))
+    return grid, dict(zip(samplers, curves, strict=True))
+
+
+def _first_points(solution: Solution, grid: Grid) -> Array:
+    """The steps are uneven, so that no oscillation is met at the same phase each time."""
+    steps = np.arange(1, _FIRST_POINTS)
+    points = [(steps + (steps**2 * _GOLDEN % 1 - 0.5) / 2) / _FIRST_POINTS, np.array([0.0, 1.0])]
+    points.append(np.geomspace(10 * _NEAREST_TO_A_POLE, 1 / _FIRST_POINTS, 20))
+    breaks = list(getattr(solution, "breaks", ()))[:_MOST_POINTS]
+    if grid.ends and breaks:  # A narrow pulse has pieces of its own.
+        ends = [float(constant(solution.problem, end)) for end in breaks]
+        scaled = np.interp(ends, grid.ends, (0, 1))
+        points += [scaled, (scaled[1:] + scaled[:-1]) / 2]
+    return np.unique(np.concatenate(points))
+
+
+def _refined(evaluate: Callable[[Array], Array], scaled: Array) -> tuple[Array, Array]:
+    values = evaluate(scaled)
+    for _ in range(_REFINEMENTS):
+        rows = np.concatenate([values.real, values.imag])
+        away = np.nan_to_num(rows[:, scaled > 1 / _FIRST_POINTS])
+        height = np.maximum(np.ptp(away, axis=1), 1e-9 * np.abs(away).max(axis=1))
+        steps = np.diff(scaled)
+        share = steps[:-1] / (steps[:-1] + steps[1:])
+        chord = rows[:, :-2] * (1 - share) + rows[:, 2:] * share
+        bent = (np.abs(rows[:, 1:-1] - chord) > 4 * _BEND * height[:, None]).any(axis=0)
+        halved = (np.append(bent, False) | np.append(False, bent)) & (steps > 1e-7)
+        if not halved.any() or len(scaled) + halved.sum() > _MOST_POINTS:
+            break
+        added = (scaled[:-1] + steps / 2)[halved]
+        order = np.argsort(np.concatenate([scaled, added]))
+        scaled = np.concatenate([scaled, added])[order]
+        values = np.concatenate([values, evaluate(added)], axis=1)[:, order]
+    return scaled, values
+
+
+class _Sampler:
+    """Gives an unknown in units of 10^decade, since it may lie beyond the range of floats."""
+
+    def __init__(self, problem: Problem, component: Component) -> None:
+        self._interval, self._component = problem.interval, component
+        probes = [self._ball(k / _PROBES) for k in range(1, _PROBES + 1)]
+        with working_precision(BOUND_BITS):
+            size = max(log10(probe.mid()) for probe in probes)
+        self._decade = math.floor(size + 1e-9) if math.isfinite(size) else 0
+        self._is_complex = len(parts(probes)) > 1
+
+    def __call__(self, grid: Grid) -> Array:
+        kept = np.isfinite(grid.unweighting(float(self._component.weight)))
+        values = np.full(len(kept), complex(math.nan, math.nan))
+        if grid.ends and abs(self._decade) < _FLOAT_DECADES:
+            values[kept] = self._component.to_numpy(grid.t[kept]) / 10.0**self._decade
+        else:
+            balls = list(map(self._ball, grid.scaled[kept].tolist()))
+            with working_precision(BOUND_BITS):
+                values[kept] = [complex(ball / arb(10) ** self._decade) for ball in balls]
+        return values
+
+    def curve(self, grid: Grid, values: Array) -> Curve:
+        weight, bound = float(self._component.weight), self._component.error_bound
+        with working_precision(BOUND_BITS):
+            blur = log10(bound) - weight * grid.length_decades - self._decade
+        band = 10.0 ** min(blur, _FLOAT_DECADES) if math.isfinite(blur) else 0
+        pieces = [values.real, values.imag][: 1 + self._is_complex]
+        return Curve(pieces, self._decade, band * grid.unweighting(weight), bool(weight))
+
+    def _ball(self, scaled: float) -> Any:
+        left, right = self._interval
+        return self._component.approximation(f"({left}) + {scaled!r}*(({right}) - ({left}))")
