@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from abeltau.balls.numbers import Ball
 from abeltau.errors import InputError
@@ -40,7 +40,8 @@ def choose_route(
     if narrow or beyond_floats or options.method != "auto" or options.as_printed:
         return balls
     affordable = heights is not None and sum(heights) <= _SMALL_TAU_SYSTEM
-    return _WideBand(_newton(form, models, options, [[] for _ in form.forcing]), balls, affordable)
+    floats = _newton(form, models, options, [[] for _ in form.forcing])
+    return _WideBand(floats, replace(balls, may_estimate=True), affordable)
 
 
 def _newton(form: NormalForm, models: Models, options: Options, start: list[list[Ball]]) -> Route:

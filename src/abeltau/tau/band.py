@@ -95,6 +95,26 @@ class Band:
         return matrix(self.size, self.size, entries)
 
 
+class ImageBand(Band):
+    """The same diagonals, read off the images of the powers. It serves any kernel's model."""
+
+    def __init__(self, operator: Operator) -> None:
+        self._operator, self.size = operator, operator.form.size
+        self.heights = [max(row) for row in pair_heights(operator)]
+        self.diagonals = {}
+
+    def extend(self, length: int) -> None:
+        if any(len(diagonal) >= length for diagonal in self.diagonals.values()):
+            return
+        self.diagonals = defaultdict(lambda: [arb(0)] * length)
+        for term, column in linear_terms(self._operator):
+            inner = self._operator.models.of(term.inner).poly
+            for power in range(length):
+                image = self._operator.image(term, inner, power).right_shift(power)
+                for shift, c in _nonzero(image):
+                    self.diagonals[term.row, column, shift][power] += c
+
+
 def _nonzero(poly: Poly) -> list[tuple[int, Ball]]:
     return [(k, c) for k, c in enumerate(poly.coeffs()) if not c.is_zero()]
 
@@ -130,16 +150,16 @@ class RightSides:
         return polys, tau
 
 
-def solve_bordered(rows: list[list[Ball]]) -> list[Ball]:
+def solve_bordered(rows: list[list[Ball]], enclose: bool = True) -> list[Ball]:
     """Return z with row[0] + row[1:]·z = 0 for each row, or raise ZeroDivisionError."""
     if not rows:
         return []
     size = len(rows)
     system = matrix(size, size, [entry for row in rows for entry in row[1:]])
-    return list(solve_linear(system, matrix(size, 1, [-row[0] for row in rows])).entries())
+    return list(solve_linear(system, matrix(size, 1, [-row[0] for row in rows]), enclose).entries())
 
 
-def solve_linear(system: Matrix, rhs: Matrix) -> Matrix:
+def solve_linear(system: Matrix, rhs: Matrix, enclose: bool = True) -> Matrix:
     if type(system) is not type(rhs):
         system, rhs = acb_mat(system), acb_mat(rhs)
-    return system.solve(rhs)
+    return system.solve(rhs, algorithm=None if enclose else "approx")

@@ -21,7 +21,7 @@ from abeltau.tau.band import Band, TauSolution, pair_heights
 from abeltau.tau.canonical import CanonicalTable, SingularBlock
 from abeltau.tau.dense import solve_densely
 from abeltau.tau.proposal import Proposal, SingularSystem
-from abeltau.tau.series import solve_by_series
+from abeltau.tau.series import estimate_by_series, solve_by_series
 from abeltau.watch import phase
 
 Method: TypeAlias = Literal["auto", "canonical", "series", "dense"]
@@ -30,10 +30,12 @@ NARROW_HEIGHT = 24
 _GUARD_BITS = 40
 _BITS_PER_DEGREE = 3.4
 _DENSE_BITS_PER_DEGREE = 5
+_ESTIMATE_BITS_PER_DEGREE = 2.2
 _WASTEFUL_BITS_PER_DEGREE = 24
 _ROUGH_DATA_BITS = 4_000
 _PROJECTED_TERMS = 12
 _TRIALS = 7
+_CHEAP_DENSE_SIZE = 150
 
 
 def has_polynomial_kernels(form: NormalForm) -> bool:
@@ -74,12 +76,15 @@ class _Workspace:
 
 @dataclass
 class BallRoute:
+    """If it `may_estimate`, a large dense solve is enclosed only at a degree that was asked for."""
+
     form: NormalForm
     models: Models
     basis: Basis
     method: Method
     as_printed: bool = False
     precision: int | None = None
+    may_estimate: bool = False
 
     def __post_init__(self) -> None:
         self._free = self.method == "auto" and not self.as_printed
@@ -109,6 +114,8 @@ class BallRoute:
     def propose(self, degree: int, accuracy: int, faithful: bool = False) -> Proposal:
         known_degree, known_loss = self._loss
         loss = (_DENSE_BITS_PER_DEGREE if self._route == "dense" else _BITS_PER_DEGREE) * degree
+        if self._estimates(degree, faithful):
+            loss = _ESTIMATE_BITS_PER_DEGREE * degree
         if known_degree:
             loss = (
                 known_loss * min(degree / known_degree, 1) * max(degree / known_degree, 1) ** 1.06
@@ -135,6 +142,10 @@ class BallRoute:
             f"The Tau equations of degree {degree} could not be proved solvable. {cure}."
         )
 
+    def _estimates(self, degree: int, faithful: bool) -> bool:
+        large = self.form.size * degree > _CHEAP_DENSE_SIZE and max(self._heights) < degree
+        return self._route == "dense" and self.may_estimate and large and not faithful
+
     def _try(
         self, workspace: _Workspace, degree: int, accuracy: int, faithful: bool
     ) -> tuple[float, Proposal | None]:
@@ -142,7 +153,7 @@ class BallRoute:
         try:
             with working_precision(workspace.bits):
                 forcing, dropped = self._projected(workspace, degree, accuracy, faithful)
-                solution = self._solve(workspace, forcing, degree)
+                solution = self._solve(workspace, forcing, degree, faithful)
                 radii = [absolute_sum(c.rad() for c in y.coeffs()) for y in solution.polys]
                 proposal = self._proposal(solution, degree, accuracy, dropped, workspace.bits)
                 radius = log2(largest(radii))
@@ -191,9 +202,12 @@ class BallRoute:
             polys.append(g)
         return polys, dropped
 
-    def _solve(self, workspace: _Workspace, forcing: Sequence[Poly], degree: int) -> TauSolution:
+    def _solve(
+        self, workspace: _Workspace, forcing: Sequence[Poly], degree: int, faithful: bool
+    ) -> TauSolution:
         if self._route == "dense":
-            return solve_densely(workspace.operator, forcing, self.basis, degree)
+            solve = estimate_by_series if self._estimates(degree, faithful) else solve_densely
+            return solve(workspace.operator, forcing, self.basis, degree)
         if self._route == "canonical":
             try:
                 return workspace.table.solve(forcing, self.basis, degree, self.as_printed)

@@ -59,7 +59,7 @@ class PowerSeries:
 class SeriesOrCollocation(PowerSeries):
     """For equations y = g + int(k*z(s)), whose series may need very many terms if k is large."""
 
-    most_terms: int = 1_500
+    most_terms: int = 5_000
 
     def values(self, left: str, length: str, digits: int) -> Callable:
         try:
