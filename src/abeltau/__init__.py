@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from abeltau.solution import Solution, load, verify
     from abeltau.solution.text import as_text
     from abeltau.solver.api import solve
+    from abeltau.studies.comparison import compare
     from abeltau.studies.convergence import Study, study
     from abeltau.studies.parameters import Sweep, sweep
 
@@ -25,6 +26,7 @@ __all__ = [
     "Sweep",
     "VerificationError",
     "as_text",
+    "compare",
     "load",
     "solve",
     "study",
@@ -39,6 +41,7 @@ _HOMES = {
     "Study": "studies.convergence",
     "Sweep": "studies.parameters",
     "as_text": "solution.text",
+    "compare": "studies.comparison",
     "load": "solution",
     "solve": "solver.api",
     "study": "studies.convergence",

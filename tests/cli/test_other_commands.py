@@ -31,7 +31,6 @@ def test_eval_gives_the_values_of_solve(saved):
     assert result["unknowns"]["y2"]["values"] == [expected]
     assert "y2({t}) = {mid} +/- {rad}".format(**expected) in run("eval", "y.json", "--at=1/3").out
     assert run("eval", "y.json", "--at", -1).code == 2
-    assert run("eval", "y.json").code == 2
 
 
 @pytest.mark.parametrize("command", [["verify"], ["eval", "--at", 1]])

@@ -94,9 +94,9 @@ def test_no_certify_claims_nothing():
 
 def test_a_value_of_a_thousand_digits_stays_on_one_line(monkeypatch):
     monkeypatch.setenv("COLUMNS", "40")
-    last = run("solve", RELAXATION, "--digits", 1000, "--at", 1).out.splitlines()[-1]
+    line = run("solve", RELAXATION, "--digits", 1000, "--at", 1).out.splitlines()[3]
     with mpmath.workdps(1020):
-        assert abs(mpmath.mpf(last.split()[2]) - mpmath.e * mpmath.erfc(1)) < mpmath.mpf("1e-1000")
+        assert abs(mpmath.mpf(line.split()[2]) - mpmath.e * mpmath.erfc(1)) < mpmath.mpf("1e-1000")
 
 
 def test_a_problem_is_a_file_standard_input_or_text_of_any_length():

@@ -138,8 +138,8 @@ def test_a_grid_past_the_limit_is_refused():
         abeltau.sweep(RELAXATION, {"a": range(1, 1000), "c": range(10**12)})
 
 
-def test_a_range_of_values_is_explained():
-    assert "List the values" in run("sweep", "y = a", "--vary", "a=0.1:0.9:0.2").err
+def test_a_range_without_a_step_is_explained():
+    assert "FIRST:LAST:STEP" in run("sweep", "y = a", "--vary", "a=0.1:0.9").err
 
 
 def test_a_reason_in_csv_does_not_quote_the_equation(tmp_path):

@@ -18,6 +18,7 @@ COMMANDS = (
     "solve",
     "verify",
     "eval",
+    "compare",
     "canonical",
     "study",
     "sweep",

@@ -1,21 +1,21 @@
 """`abeltau eval`."""
 
-from typing import Annotated
-
-from typer import Option
-
-from abeltau.cli.inputs import require_points
-from abeltau.cli.options import JsonOption, SavedArgument
+from abeltau.cli import options
+from abeltau.cli.inputs import require_writable
+from abeltau.cli.outputs import deliver, read_points, solution_writers
 from abeltau.cli.progress import progress_bar
-from abeltau.cli.summary import value_lines
+from abeltau.cli.summary import answer_lines
 from abeltau.cli.terminal import one_line, show, show_json, tell
 from abeltau.errors import CertificationError
 
 
 def command(
-    file: SavedArgument,
-    at: Annotated[list[str], Option(metavar="T", help="A point. May be repeated.")],
-    as_json: JsonOption = False,
+    file: options.SavedArgument,
+    at: options.AtOption = None,
+    as_json: options.JsonOption = False,
+    csv: options.ValuesCsvOption = None,
+    plot: options.PlotOption = None,
+    phase: options.PhaseOption = None,
 ) -> None:
     """Evaluate a saved solution, after proving its bounds again.
 
@@ -23,18 +23,17 @@ def command(
     """
     from abeltau.solution import Solution, file_format
 
+    require_writable({"--csv": csv, "--plot": plot}, file)
     document = file_format.read_document(file)
     record = file_format.from_document(document)
-    require_points(record.problem, at)
+    points = read_points(record.problem, at)
+    writers = solution_writers(record.problem, points, csv=csv, plot=plot, phase=phase)
     with progress_bar("Proving the bounds again"):
         record = file_format.proved_again(record, document)
     solution = Solution(record)
-    result = solution.to_json(at)
-    if as_json:
-        show_json(result)
-    else:
-        for name, unknown in result["unknowns"].items():
-            show("\n".join(value_lines(name, unknown)))
+    result = solution.to_json(points.on(solution.problem, or_right_end=True))
+    text = "\n".join(answer_lines(solution.problem, result, tabular=points.tabular))
+    deliver(solution, writers, lambda: show_json(result) if as_json else show(text))
     if not solution.certified:
         raise CertificationError(
             record.notice

@@ -23,7 +23,11 @@ SetOption = Annotated[
 ]
 AtOption = Annotated[
     list[str] | None,
-    Option("--at", metavar="T", help="Show the values at this point. May be repeated."),
+    Option(
+        "--at",
+        metavar="T",
+        help="A point, or a range as in 0:1:0.1. May be repeated; the right end by default.",
+    ),
 ]
 JsonOption = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 DigitsOption = Annotated[
@@ -46,6 +50,17 @@ AsPrintedOption = Annotated[
     bool, Option("--as-printed", help="Use the paper's trial space, without its repair.")
 ]
 CsvOption = Annotated[str | None, Option("--csv", metavar="FILE", help="Write the rows as CSV.")]
+ValuesCsvOption = Annotated[
+    str | None,
+    Option("--csv", metavar="FILE", help="Write the values at --at, or at 101 points, as CSV."),
+]
+PlotOption = Annotated[
+    str | None, Option("--plot", metavar="FILE", help="Draw the result as PNG, SVG or PDF.")
+]
+PhaseOption = Annotated[
+    str | None,
+    Option("--phase", metavar="X,Y", help="Plot two or three unknowns against each other."),
+]
 JobsOption = Annotated[
     int | None, Option("--jobs", metavar="N", help="Work in this many local processes.")
 ]

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from abeltau.cli import options
-from abeltau.cli.inputs import load_problem, require_points, require_writable
+from abeltau.cli.inputs import load_problem, require_writable
+from abeltau.cli.outputs import Points, Writers, deliver, read_points, solution_writers
 from abeltau.cli.progress import progress_bar
-from abeltau.cli.summary import solution_lines
+from abeltau.cli.summary import exact_lines, solution_lines
 from abeltau.cli.terminal import one_line, show, show_json, tell
-from abeltau.errors import CertificationError, InputError
+from abeltau.errors import CertificationError
 
 if TYPE_CHECKING:
     from abeltau.solution import Solution
 
+_EXACT_BITS = 400  # A wrong formula shows long before this, and more digits could be slow.
 _PHASES = {
     "reduce": "Reducing the equations",
     "model": "Modelling the data",
@@ -45,9 +46,9 @@ def command(
     out: Annotated[
         str | None, Option(metavar="FILE", help="Save the solution and its certificate.")
     ] = None,
-    plot: Annotated[
-        str | None, Option(metavar="FILE", help="Plot the solution as PNG, SVG or PDF.")
-    ] = None,
+    csv: options.ValuesCsvOption = None,
+    plot: options.PlotOption = None,
+    phase: options.PhaseOption = None,
     time_limit: Annotated[
         float | None,
         Option(metavar="SECONDS", help="Stop with the best certified result after this long."),
@@ -64,11 +65,10 @@ def command(
 
     Example: abeltau solve "y = 1 - int(y(s)/sqrt(t-s))" --digits 100 --at 1/2
     """
-    points = at or []
-    require_writable({"--out": out, "--plot": plot}, problem)
+    require_writable({"--out": out, "--csv": csv, "--plot": plot}, problem)
     stated = load_problem(problem, interval, settings, variable=variable)
-    require_points(stated, points)
-    writers = _writers(out, plot)
+    points = read_points(stated, at)
+    writers = solution_writers(stated, points, out=out, csv=csv, plot=plot, phase=phase)
 
     from abeltau.solver.api import solve
 
@@ -84,55 +84,41 @@ def command(
                 as_printed=as_printed,
                 certify=not no_certify,
                 time_limit=time_limit,
-                progress=lambda phase: bar.describe(_PHASES.get(phase, phase)),
+                progress=lambda step: bar.describe(_PHASES.get(step, step)),
             )
     except CertificationError as failure:
         _deliver_failure(failure, writers, points, as_json)
         raise
-    _deliver(solution, writers, lambda: _show_solution(solution, points, as_json))
+    deliver(solution, writers, lambda: _show_solution(solution, points, as_json))
 
 
-def _writers(out: str | None, plot: str | None) -> dict[str, Callable[[Solution], None]]:
-    writers: dict[str, Callable[[Solution], None]] = {}
-    if out is not None:
-        writers[out] = lambda solution: solution.save(out)
-    if plot is not None:
-        from abeltau.report.canvas import figure_format
-        from abeltau.report.figures import save_solution_figure
+def _described(solution: Solution, points: Points, as_json: bool) -> dict[str, Any]:
+    result = solution.to_json(points.on(solution.problem, or_right_end=not as_json))
+    if solution.problem.exact and solution.certified:
+        from abeltau.studies.exact import compare_with_exact
 
-        figure_format(plot)
-        writers[plot] = lambda solution: save_solution_figure(solution, plot)
-    return writers
+        result["exact"] = compare_with_exact(solution, _EXACT_BITS)
+    return result
 
 
-def _deliver(
-    solution: Solution,
-    writers: dict[str, Callable[[Solution], None]],
-    show_result: Callable[[], None],
-) -> None:
-    """Write the files first, so that a closed pipe costs none, and show the result regardless."""
-    try:
-        for write in writers.values():
-            write(solution)
-    except BaseException:
-        with contextlib.suppress(OSError):
-            show_result()
-        raise
-    show_result()
+def _lines(solution: Solution, points: Points) -> Iterator[str]:
+    result = _described(solution, points, as_json=False)
+    return solution_lines(solution.problem, result, tabular=points.tabular)
 
 
-def _show_solution(solution: Solution, points: Sequence[str], as_json: bool) -> None:
-    result = solution.to_json(points)
-    if as_json:
-        show_json(result)
-    else:
-        show("\n".join(solution_lines(solution.problem, result)))
+def _show_solution(solution: Solution, points: Points, as_json: bool) -> None:
+    if not as_json:
+        show("\n".join(_lines(solution, points)))
+        return
+    show_json(result := _described(solution, points, as_json))
+    for line in exact_lines(solution.problem, result, only_wrong=True):
+        tell(line)
 
 
 def _deliver_failure(
     failure: CertificationError,
-    writers: dict[str, Callable[[Solution], None]],
-    points: Sequence[str],
+    writers: Writers,
+    points: Points,
     as_json: bool,
 ) -> None:
     """Only a certified result may replace a file: the old one may hold a better result."""
@@ -140,7 +126,7 @@ def _deliver_failure(
     if proved is None:
         _show_failure(failure, points, as_json)
     else:
-        _deliver(proved, writers, lambda: _show_failure(failure, points, as_json))
+        deliver(proved, writers, lambda: _show_failure(failure, points, as_json))
     for path in map(one_line, writers):
         if proved is None:
             tell(f"{path} was not written, since nothing is certified.")
@@ -148,12 +134,11 @@ def _deliver_failure(
             tell(f"{path} holds the certified result on [{', '.join(proved.problem.interval)}].")
 
 
-def _show_failure(failure: CertificationError, points: Sequence[str], as_json: bool) -> None:
+def _show_failure(failure: CertificationError, points: Points, as_json: bool) -> None:
     whole, partial = failure.solution, failure.partial
-    result: dict[str, Any] = whole.to_json(points) if whole else {}
-    shorter = partial.to_json(_points_inside(partial, points)) if partial else {}
     if as_json:
-        extra = {"partial": shorter} if partial else {}
+        result = _described(whole, points, as_json) if whole else {}
+        extra = {"partial": _described(partial, points, as_json)} if partial else {}
         show_json({**result, "certified": False, "reason": str(failure), **extra})
         return
     sections = []
@@ -163,22 +148,9 @@ def _show_failure(failure: CertificationError, points: Sequence[str], as_json: b
             if whole.certified
             else "NOT CERTIFIED. This is an approximation, and any of its digits may be wrong."
         )
-        sections.append("\n".join([heading, *solution_lines(whole.problem, result)]))
+        sections.append("\n".join([heading, *_lines(whole, points)]))
     if partial:
         heading = "SHORTER INTERVAL. This is certified there, and says nothing beyond it."
-        sections.append("\n".join([heading, *solution_lines(partial.problem, shorter)]))
+        sections.append("\n".join([heading, *_lines(partial, points)]))
     if sections:
         show("\n\n".join(sections))
-
-
-def _points_inside(partial: Solution, points: Sequence[str]) -> list[str]:
-    """Keep the points that the shorter interval holds; its end stands in for the others."""
-    inside = []
-    for point in points:
-        try:
-            require_points(partial.problem, [point])
-        except InputError:
-            inside.append(partial.problem.interval[1])
-        else:
-            inside.append(point)
-    return list(dict.fromkeys(inside))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterator, Mapping
-from itertools import starmap, zip_longest
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from abeltau.cli.terminal import one_line
@@ -25,20 +26,37 @@ def problem_lines(problem: Problem, varied: Container[str] = ()) -> Iterator[str
         yield f"  plus the forcing that makes {assignments(problem.exact)} the solution"
 
 
-def solution_lines(problem: Problem, result: Json) -> Iterator[str]:
+def solution_lines(problem: Problem, result: Json, *, tabular: bool = False) -> Iterator[str]:
+    """The answer comes first, and then what was proved of it and how it was found."""
     yield from problem_lines(problem)
+    yield ""
+    yield from answer_lines(problem, result, tabular=tabular)
+    yield from exact_lines(problem, result)
+    yield ""
+    for name, unknown in result["unknowns"].items():
+        yield error_line(problem, name, unknown)
+        if "budget" in unknown:
+            yield _budget_line(unknown)
+        if taus := list(zip_longest(unknown["tau"], unknown.get("tau_imag", ()))):
+            count = f" (of {len(taus)})" * (len(taus) > 1)
+            yield f"  largest tau: {complex_text(*max(taus, key=_size))}{count}"
     yield (
         f"Degree {result['degree']}, gamma {result['gamma']}, {result['precision']} bits, "
         f"{result['basis']} basis, {result['method']} method"
     )
-    for name, unknown in result["unknowns"].items():
-        yield ""
-        yield error_line(problem, name, unknown)
-        if "budget" in unknown:
-            yield _budget_line(unknown)
-        tau = starmap(complex_text, zip_longest(unknown["tau"], unknown.get("tau_imag", ())))
-        yield f"  tau: {', '.join(tau) or 'none'}"
-        yield from (f"  {line}" for line in value_lines(name, unknown))
+
+
+def _size(parts: tuple[str, str | None]) -> Decimal:
+    with localcontext(Context(Emin=MIN_EMIN, Emax=MAX_EMAX)):
+        return sum((Decimal(part) ** 2 for part in parts if part), Decimal(0))
+
+
+def exact_lines(problem: Problem, result: Json, *, only_wrong: bool = False) -> Iterator[str]:
+    for name, found in result.get("exact", {}).items():
+        if found["status"] == "contradicted" or not only_wrong:
+            from abeltau.studies.summary import exact_finding
+
+            yield one_line(exact_finding(found, name, problem.variable))
 
 
 def error_line(problem: Problem, name: str, unknown: Json) -> str:
@@ -71,11 +89,18 @@ def _budget_line(unknown: Json) -> str:
     ).format(**unknown["budget"])
 
 
-def value_lines(name: str, unknown: Json) -> Iterator[str]:
-    for value in unknown["values"]:
-        mid = complex_text(value["mid"], value.get("mid_imag"))
-        left = f"{name}({one_line(value['t'])})"
-        if value["rad"] is None:
-            yield f"{left} ~ {mid} (not certified)"
-        else:
-            yield f"{left} = {mid} +/- {value['rad']}"
+def answer_lines(problem: Problem, result: Json, *, tabular: bool) -> Iterator[str]:
+    """Give a line to each value, or in a table a line to each point."""
+    from abeltau.solution.notebook import value_text
+
+    columns = {name: unknown["values"] for name, unknown in result["unknowns"].items()}
+    if tabular:
+        from abeltau.cli.batch import table_lines
+
+        rows = [[row[0]["t"], *map(value_text, row)] for row in zip(*columns.values(), strict=True)]
+        yield from table_lines(([problem.variable, *columns], rows))
+        return
+    for name, values in columns.items():
+        for value in values:
+            sign = "~" if value["rad"] is None else "="
+            yield f"{name}({one_line(value['t'])}) {sign} {value_text(value)}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -22,7 +23,11 @@ def command(
     problem: options.ProblemArgument,
     vary: Annotated[
         list[str],
-        Option("--vary", metavar="NAME=V1,V2,...", help="A parameter's values. Repeat for a grid."),
+        Option(
+            "--vary",
+            metavar="NAME=V1,V2,...",
+            help="A parameter's values, or a range as in a=0.1:0.9:0.2. Repeat for a grid.",
+        ),
     ],
     digits: options.DigitsOption = None,
     at: options.AtOption = None,
@@ -31,6 +36,7 @@ def command(
     variable: options.VariableOption = None,
     as_json: options.JsonOption = False,
     csv: options.CsvOption = None,
+    plot: options.PlotOption = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="Give up a point after this long.")
     ] = None,
@@ -47,11 +53,13 @@ def command(
 
     Example: abeltau sweep "D[a](y) = -y; y(0) = 1" --vary a=1/4,1/2,3/4 --digits 20 --at 1
     """
-    from abeltau.report import to_csv
+    from abeltau.report import canvas, to_csv
     from abeltau.studies.grids import read_values, require_distinct
     from abeltau.studies.parameters import sweep
 
-    require_writable({"--csv": csv, "--journal": journal}, problem)
+    require_writable({"--csv": csv, "--plot": plot, "--journal": journal}, problem)
+    if plot is not None:
+        canvas.figure_format(plot)
     pairs = [split_assignment(text, "--vary") for text in vary]
     require_distinct((name for name, _ in pairs), "--vary")
     axes = read_values(dict(pairs))
@@ -76,7 +84,11 @@ def command(
                 time_limit=time_limit,
                 **where,
             )
-        steps = [partial(write_atomically, csv, to_csv(result))] if csv else []
+        steps: list[Callable[[], None]] = []
+        if csv is not None:
+            steps.append(partial(write_atomically, csv, to_csv(result)))
+        if plot is not None:
+            steps.append(lambda: canvas.save(result.plot(), plot))
         batch.deliver(*steps, partial(_show, result, as_json))
         batch.require_certified(result.rows, "points")
 

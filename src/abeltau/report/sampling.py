@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -74,6 +75,13 @@ class Grid:
     def t(self) -> Array:
         t: Array = np.interp(self.scaled, (0, 1), self.ends or (0, 1))
         return t
+
+    def position(self, problem: Problem, time: Fraction) -> float:
+        """Return where a time is drawn."""
+        if self.ends:
+            return float(time)
+        left, right = problem.interval
+        return float(constant(problem, f"({time} - ({left}))/(({right}) - ({left}))"))
 
     def values(self, sketch: Sketch, gamma: int) -> list[Array]:
         chebval: Any = np.polynomial.chebyshev.chebval

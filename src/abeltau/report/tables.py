@@ -1,4 +1,4 @@
-"""CSV files of studies and sweeps, with the numbers of their JSON."""
+"""CSV files of solutions, studies and sweeps, with the numbers of their JSON."""
 
 from __future__ import annotations
 
@@ -8,10 +8,14 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from abeltau.balls import decimals
+from abeltau.language.numbers import as_fraction, rational_text
 from abeltau.solution.notebook import printable
-from abeltau.studies.summary import short_reason
+from abeltau.studies.ranges import constant
+from abeltau.studies.summary import short_reason, sweep_values
 
 if TYPE_CHECKING:
+    from abeltau.solution import Solution
     from abeltau.studies.convergence import Study
     from abeltau.studies.parameters import Sweep
     from abeltau.studies.runner import Json
@@ -36,6 +40,30 @@ def to_csv(result: Study | Sweep) -> str:
     return _sweep_csv(document) if "vary" in document else _study_csv(document)
 
 
+def values_csv(solution: Solution, points: Sequence[str]) -> str:
+    """Return a line for each point, with a column for each unknown and then one for its radius."""
+    problem, unknowns = solution.problem, solution.to_json(points)["unknowns"]
+    digits = max(len(value["mid"]) for own in unknowns.values() for value in own["values"])
+    exact = [None if (t := as_fraction(point)) is None else rational_text(t) for point in points]
+    exact = [None if text and "/" in text else text for text in exact]
+    columns: dict[str, Sequence[object]] = {
+        problem.variable: [
+            text or decimals.nearest(constant(problem, point, 4 * digits + 128), digits + 17)
+            for text, point in zip(exact, points, strict=True)
+        ]
+    }
+    for name, own in unknowns.items():
+        is_complex = "mid_imag" in own["values"][0]
+        keys = {"mid": f"Re {name}", "mid_imag": f"Im {name}"} if is_complex else {"mid": name}
+        columns |= {title: [value[key] for value in own["values"]] for key, title in keys.items()}
+    for name, own in unknowns.items():
+        columns[f"{name} rad"] = [value["rad"] or "not certified" for value in own["values"]]
+    if None in exact:  # The radii hold at the exact points, which no decimal gives.
+        columns[f"exact {problem.variable}"] = points
+    rows = zip(*columns.values(), strict=True)
+    return _written(list(columns), (dict(zip(columns, row, strict=True)) for row in rows))
+
+
 def _study_csv(result: Json) -> str:
     records, columns = list(_by_unknown(result)), list(_STUDY_COLUMNS)
     for key in ("tau", "tau_imag"):
@@ -53,7 +81,7 @@ def _sweep_csv(result: Json) -> str:
     records = (
         {**record, **value, **{titles[name]: v for name, v in record["parameters"].items()}}
         for record in _by_unknown(result)
-        for value in record.get("values") or [{}]
+        for value in sweep_values(record) or [{}]
     )
     return _written([*titles.values(), *_SWEEP_COLUMNS], records)
 

@@ -9,6 +9,7 @@ from abeltau import limits
 from abeltau.errors import InputError
 from abeltau.problem.source import as_list
 from abeltau.solver.options import whole_number
+from abeltau.studies.ranges import expanded
 
 _WHOLE = re.compile(r"\s*[0-9]{1,1000}\s*")
 
@@ -47,12 +48,14 @@ def _parse_degrees(text: str) -> list[int]:
 
 
 def read_values(vary: Mapping[str, Iterable[object] | str]) -> dict[str, list[object]]:
-    """Return a list of values for each name; a text is split at its commas."""
+    """Return a list of values for each name; a text is split at its commas, and may hold ranges."""
     if not isinstance(vary, Mapping) or not vary:
         raise InputError("vary: name a parameter and its values, as in {'a': ['1/4', '1/2']}.")
     axes: dict[str, list[object]] = {}
     for name, given in vary.items():
-        axes[name] = one_or_many(_split(given) if isinstance(given, str) else given)
+        axes[name] = (
+            expanded(_split(given), "vary") if isinstance(given, str) else one_or_many(given)
+        )
         if not axes[name]:
             raise InputError(f"vary: {str(name)[:60]!r} has no values. Give at least one.")
     if math.prod(map(len, axes.values())) > limits.SWEEP_POINTS:
@@ -69,8 +72,6 @@ def one_or_many(given: object) -> list[object]:
 
 def _split(text: str) -> list[str]:
     """The comma in beta(1, 2) separates no values."""
-    if ":" in text:
-        raise InputError(f"vary: {text[:60]!r} is a range. List the values, as in 0.1,0.3,0.5.")
     values, depth, start = [], 0, 0
     for place, character in enumerate(text):
         depth += (character in "([{") - (character in ")]}")

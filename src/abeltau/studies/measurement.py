@@ -12,7 +12,7 @@ from abeltau.errors import AbelTauError
 from abeltau.problem.problem import Problem
 from abeltau.solution.component import Component
 from abeltau.solver.degrees import DegreeSolver, Norms
-from abeltau.studies.comparison import compare_with_exact
+from abeltau.studies.exact import compare_with_exact
 from abeltau.studies.runner import Json
 from abeltau.studies.sketch import sketch, sketch_solution
 

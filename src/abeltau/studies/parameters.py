@@ -1,5 +1,8 @@
 """`sweep`: one certified solve at each point of a grid of parameters."""
 
+from __future__ import annotations
+
+import contextlib
 import copy
 import itertools
 import json
@@ -7,20 +10,26 @@ import os
 import time
 from collections.abc import Container, Iterable, Mapping
 from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any
 
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
 from abeltau.language.parser import parse_constant, parse_name
 from abeltau.language.printer import assignments, to_text
 from abeltau.language.vocabulary import name_key
-from abeltau.problem.problem import Problem
+from abeltau.problem.problem import Problem, as_problem
 from abeltau.reduction.interval import Interval
 from abeltau.solution import notebook
 from abeltau.solver.api import solve
 from abeltau.solver.options import Options, read_digits, read_seconds
 from abeltau.studies import summary
 from abeltau.studies.grids import one_or_many, read_values, require_distinct
+from abeltau.studies.ranges import constant, is_range, read_range, without_pole
 from abeltau.studies.runner import Json, Outcome, Progress, Runner
+
+if TYPE_CHECKING:
+    import numpy as np
+    from matplotlib.figure import Figure
 
 
 class Sweep:
@@ -40,6 +49,41 @@ class Sweep:
         parts = {"certified": self.certified, "vary": self.vary, "rows": self.rows}
         return {"problem": _without(self.problem, self.vary), **copy.deepcopy(parts)}
 
+    def to_numpy(self, name: str) -> np.ndarray[Any, Any]:
+        """Return machine floats, without bounds: a varied parameter's values, or an unknown's.
+
+        An unknown has an axis for each parameter, and a last one for the points. It is NaN where
+        the solve failed. The name of the variable gives those points, in the same shape.
+        """
+        import numpy as np
+
+        if name in self.vary:
+            return np.array([float(constant(self.problem, value)) for value in self.vary[name]])
+        names = (self.problem.variable, *self.problem.unknowns)
+        if name not in names:
+            raise KeyError(f"{name!r} is none of {', '.join([*self.vary, *names])}")
+        rows = [self._floats(row, name) for row in self.rows]
+        width = max(1, *map(len, rows))
+        array = np.array([row or [np.nan] * width for row in rows])
+        return array.reshape(*map(len, self.vary.values()), width)
+
+    def plot(self) -> Figure:
+        """Return a Matplotlib figure of each unknown, against a parameter or over many points."""
+        from abeltau.report.batches import sweep_figure
+
+        return sweep_figure(self)
+
+    def _floats(self, row: Json, name: str) -> list[complex]:
+        own = row["unknowns"].get(name) or next(iter(row["unknowns"].values()), {})
+        values = summary.sweep_values(own)
+        if values and name == self.problem.variable:
+            problem = self.problem.replace(parameters=row["parameters"])
+            return [float(constant(problem, value["t"])) for value in values]
+        return [
+            complex(float(v["mid"]), float(v["mid_imag"])) if "mid_imag" in v else float(v["mid"])
+            for v in values
+        ]
+
     def __repr__(self) -> str:
         count = sum(row["certified"] for row in self.rows)
         return f"<Sweep over {', '.join(self.vary)}: {count} of {len(self.rows)} points certified>"
@@ -55,6 +99,8 @@ def sweep(
     digits: int | None = None,
     at: Iterable[object] = (),
     *,
+    interval: Iterable[object] | None = None,
+    parameters: Mapping[Any, object] | None = None,
     precision: int | None = None,
     basis: str = "auto",
     method: str = "auto",
@@ -67,12 +113,13 @@ def sweep(
 ) -> Sweep:
     """Solve for every combination of the values in `vary`, and evaluate at the points `at`.
 
+    A text may be a range, as in "0:1:0.1". Without `at`, the values are those at the right end.
     The last name varies fastest. `time_limit` is for each point. `executor`, `journal`, `resume`
     and `progress` are as for `study`; a journal also serves a larger grid of the same parameters.
 
     A point that fails is marked in its row. Raises InputError for input that is bad at every point.
     """
-    problem, axes = _read_grid(problem, read_values(vary))
+    problem, axes = _read_grid(problem, read_values(vary), interval, parameters or {})
     options = Options(basis, method, bool(as_printed), precision)
     seconds = read_seconds(time_limit)
     work = {
@@ -96,7 +143,11 @@ def solve_point(work: Json, task: tuple[dict[str, str], float | None]) -> Json:
     began, (point, time_limit), fields = time.perf_counter(), task, work["problem"]
     problem = Problem.from_dict({**fields, "parameters": {**fields["parameters"], **point}})
     solution = solve(problem, work["digits"], time_limit=time_limit, **work["options"])
-    return {**solution.to_json(work["at"]), "seconds": f"{time.perf_counter() - began:.3f}"}
+    row = solution.to_json(work["at"] or problem.interval[1])
+    if not work["at"]:
+        for own in row["unknowns"].values():
+            own["right_end"] = own["values"].pop()
+    return {**row, "seconds": f"{time.perf_counter() - began:.3f}"}
 
 
 def _row(point: dict[str, str], outcome: Outcome) -> Json:
@@ -110,13 +161,15 @@ def _without(problem: Problem, names: Container[str]) -> Json:
 
 
 def _read_grid(
-    problem: Problem | str, given: dict[str, list[object]]
+    problem: Problem | str,
+    given: dict[str, list[object]],
+    interval: Iterable[object] | None,
+    fixed: Mapping[Any, object],
 ) -> tuple[Problem, dict[str, list[str]]]:
     """Return the problem at the first point, and the values under the problem's own names."""
     first = {name: values[0] for name, values in given.items()}
-    if not isinstance(problem, Problem):
-        problem = Problem(problem, parameters=first)
-    problem = problem.replace(parameters=first)
+    require_distinct([*fixed, *first], "vary and parameters")
+    problem = as_problem(problem, interval, {**fixed, **first})
     spellings = {name_key(name): name for name in problem.parameters}
     axes = {}
     for written, values in given.items():
@@ -127,7 +180,15 @@ def _read_grid(
 
 
 def _read_points(problem: Problem, at: Iterable[object]) -> list[str]:
-    points = [_as_text(problem, t, "the point") for t in one_or_many(at)]
+    points = []
+    for t in one_or_many(at):
+        if is_range(t):
+            spaced = read_range(str(t), "at", problem)
+            with contextlib.suppress(InputError):  # The first point of the grid may be a bad one.
+                spaced = without_pole(problem, spaced)
+            points += spaced
+        else:
+            points.append(_as_text(problem, t, "the point"))
     # Where the interval or a point may move with a parameter, only each solve can tell.
     fixed = [t for t in points if not any(name in t for name in problem.parameters)]
     if fixed and not any(name in end for name in problem.parameters for end in problem.interval):

@@ -16,6 +16,7 @@ from abeltau.language.parser import parse_constant
 from abeltau.language.printer import to_text
 from abeltau.problem.problem import Problem
 from abeltau.reduction.lowering import Lowering
+from abeltau.reduction.second_kind import normal_form
 
 _BITS = 256
 _SLACK = 1e-40
@@ -90,3 +91,13 @@ def _point(first: str, step: str, count: int) -> str:
     step = f"({step})" if step.startswith("-") or " " in step else step
     multiple = step if count == 1 else f"{count}*{step}"
     return multiple if start == 0 else f"{first} + {multiple}"
+
+
+def without_pole(problem: Problem, points: list[str]) -> list[str]:
+    """Drop the left end from the points of a range, if an unknown is unbounded there."""
+    if len(points) < 2 or not any(normal_form(problem).weights[: len(problem.unknowns)]):
+        return points
+    left = problem.interval[0]
+    ends = (points[0], points[-1])
+    poles = [t for t in ends if constant(problem, f"({t}) - ({left})").contains(0)]
+    return [t for t in points if t not in poles]

@@ -1,17 +1,23 @@
 """Studies and sweeps in words and cells, from their JSON, so that every kind of output agrees."""
 
+from __future__ import annotations
+
+import re
 from collections.abc import Iterator, Mapping
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
-from abeltau.language.printer import complex_text
+from abeltau.solution.notebook import value_text
 from abeltau.studies.rates import ALGEBRAIC, GEOMETRIC
-from abeltau.studies.runner import Json
+
+if TYPE_CHECKING:
+    from abeltau.studies.runner import Json
 
 Table: TypeAlias = tuple[list[str], list[list[str]]]
 """A header and rows. The row of a failure is short, and ends with the reason."""
 
 NOTHING = "-"
+PAPER_ID = "arXiv:2107.12693"
 _COLUMNS = {
     "error_lower": "error >=",
     "error_bound": "error <=",
@@ -99,15 +105,19 @@ def _negated(number: str) -> str:
 
 def findings(result: Json) -> Iterator[str]:
     yield from (exact_line(result, name) for name in result["exact"])
+    yield f"The Remark of {PAPER_ID} says that the error falls at the rate of tau."
     yield "Verdict on the Remark: {verdict}. {reason}".format(**result["remark"])
 
 
 def exact_line(result: Json, name: str) -> str:
-    found = result["exact"][name]
+    return exact_finding(result["exact"][name], name, result["problem"]["variable"])
+
+
+def exact_finding(found: Json, name: str, variable: str) -> str:
     if found["status"] == "contradicted":
         return (
             f"CONTRADICTION: the given exact {name} is not the solution. At "
-            f"{result['problem']['variable']} = {found['t']} it is off by at least "
+            f"{variable} = {found['t']} it is off by at least "
             f"{found['difference_lower']}."
         )
     if found["status"] == "consistent":
@@ -123,10 +133,42 @@ def sweep_table(result: Json) -> Table:
             rows.append([*point, _failure(row)])
         for name, own in row["unknowns"].items():
             bound = own["error_bound"] + (f" (weight {own['weight']})" if "weight" in own else "")
-            values = [f"{name}({value['t']}) = {_value(value)}" for value in own["values"]]
+            values = [f"{name}({value['t']}) = {value_text(value)}" for value in sweep_values(own)]
             rows += [[*point, str(row["degree"]), bound, value] for value in values or [name]]
     return [*result["vary"], "N", "error <=", "unknown"], rows
 
 
-def _value(value: Json) -> str:
-    return f"{complex_text(value['mid'], value.get('mid_imag'))} +/- {value['rad']}"
+def sweep_values(unknown: Json) -> list[Json]:
+    """Return the values that were asked for, or else the one at the right end."""
+    return unknown.get("values") or ([unknown["right_end"]] if "right_end" in unknown else [])
+
+
+def comparison_table(result: Json, variable: str) -> Table:
+    several, rows = len(result["files"]) > 1, []
+    for name in result["orders"]:
+        for k, file in enumerate(result["files"]):
+            if (own := file["unknowns"].get(name)) is None:
+                continue
+            order, end_order = (
+                [(result[key][name][k - 1] if k else None) or NOTHING] * several
+                for key in ("orders", "end_orders")
+            )
+            run = [file["name"], str(file["points"]), name]
+            errors = [cell(own, "error_lower"), cell(own, "error_bound"), _short(own["at"])]
+            rows.append([*run, *errors, *order, cell(own, "end_error_bound"), *end_order])
+    titles = ["error >=", "error <=", f"at {variable}", *["order"] * several]
+    return ["run", "points", "unknown", *titles, "last error <=", *["order"] * several], rows
+
+
+def _short(time: str) -> str:
+    """Hide the last digits of a machine float, as in 0.1000000000000000056."""
+    is_long = len(time) > 14 and re.fullmatch(r"-?[0-9.]+", time)
+    return f"{float(time):.12g}" if is_long else time
+
+
+def comparison_notes(result: Json) -> Iterator[str]:
+    for file in result["files"]:
+        yield from (f"{file['name']}: {note}" for note in file["notes"])
+    yield from result["reference"]["notes"]
+    if any(None in orders for orders in result["orders"].values()):
+        yield "An order needs two runs with different steps, whose errors are known to be positive."

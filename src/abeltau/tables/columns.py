@@ -20,6 +20,7 @@ class Columns:
     time: int
     values: dict[str, tuple[int, ...]]
     unused: list[int]
+    by_name: bool
 
 
 def choose_columns(
@@ -42,7 +43,7 @@ def choose_columns(
     time = free[0] if time is None else time
     free = [column for column in free if column != time]
     if named:
-        return Columns(time, named, free)
+        return Columns(time, named, free, by_name=True)
     width = 2 if is_complex and len(free) == 2 * len(names) else 1
     if len(free) != width * len(names):
         wanted = ", ".join(names[:8]) + ", …" * (len(names) > 8)
@@ -51,7 +52,7 @@ def choose_columns(
             f"numbers, for {wanted}. Name the columns in a first row, as in {variable},{names[0]}."
         )
     groups = (tuple(free[k : k + width]) for k in range(0, len(free), width))
-    return Columns(time, dict(zip(names, groups, strict=True)), [])
+    return Columns(time, dict(zip(names, groups, strict=True)), [], by_name=False)
 
 
 def _columns_of(table: Table, name: str, others: Collection[str]) -> tuple[int, ...]:

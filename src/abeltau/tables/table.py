@@ -40,7 +40,9 @@ class Table:
         return [self.real(row, column) for row in range(len(self))]
 
     def real(self, row: int, column: int) -> Fraction:
-        return self._number(row, column, self._cell(row, column))
+        """NumPy writes the times of a complex table as complex numbers too."""
+        real, *imaginary = self.parts(row, column)
+        return self._number(row, column, self._cell(row, column)) if any(imaginary) else real
 
     def parts(self, row: int, column: int) -> list[Fraction]:
         """Return the real part of a cell, and its imaginary part if it has one."""

@@ -1,0 +1,141 @@
+"""Figures of many solves: a sweep, and the runs of another solver."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from abeltau.balls.numbers import log10
+from abeltau.language.printer import assignments
+from abeltau.report import canvas
+from abeltau.report.curves import draw_solution
+from abeltau.report.sampling import Array, sample
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from abeltau.studies.comparison import Comparison
+    from abeltau.studies.parameters import Sweep
+
+_MOST_UNKNOWNS = 6
+_POINTS_OF_A_CURVE = 6
+_LABELLED_CURVES = 10
+_MARKED_POINTS = 40
+
+
+def sweep_figure(sweep: Sweep) -> Figure:
+    """Draw against the variable if there are enough points, and else the longest parameter."""
+    problem, names = sweep.problem, sweep.problem.unknowns[:_MOST_UNKNOWNS]
+    times = sweep.to_numpy(problem.variable)
+    finished = (own for row in sweep.rows for own in row["unknowns"].values())
+    asked = [value["t"] for value in next(finished, {}).get("values", ())]
+    ticks = {**sweep.vary, problem.variable: asked or [problem.interval[1]]}
+    across = max(sweep.vary, key=lambda name: len(sweep.vary[name]))
+    if len(asked) >= _POINTS_OF_A_CURVE or len(sweep.vary[across]) < min(len(asked), 2):
+        across = problem.variable
+    axis = list(ticks).index(across)
+    others = {name: values for name, values in ticks.items() if name != across}
+    figure = _figure(sweep.problem.name, names, problem.unknowns, 6.8, 3.0)
+    for axes, name in zip(figure.subplots(len(names), squeeze=False)[:, 0], names, strict=True):
+        values = np.moveaxis(sweep.to_numpy(name), axis, -1)
+        x = times if across == problem.variable else sweep.to_numpy(across)
+        x, places = np.broadcast_to(x, values.shape), list(np.ndindex(values.shape[:-1]))
+        labelled = set(np.linspace(0, len(places) - 1, _LABELLED_CURVES).round())
+        for k, place in enumerate(places):
+            point = {key: others[key][index] for key, index in zip(others, place, strict=True)}
+            label = assignments(point) if k in labelled else None
+            _draw_curve(axes, x[place], values[place], _colour(k, len(places)), label)
+        up = f"Re {name} (solid), Im {name} (dashed)" if np.iscomplexobj(values) else name
+        canvas.finish(axes, across, up, aside=True)
+    return figure
+
+
+def _draw_curve(axes: Axes, x: Array, y: Array, colour: object, label: str | None) -> None:
+    order, marker = np.argsort(x), "." * (len(x) <= _MARKED_POINTS)
+    axes.plot(x[order], y.real[order], f"{marker}-", color=colour, label=label)
+    if np.iscomplexobj(y):
+        axes.plot(x[order], y.imag[order], f"{marker}--", color=colour)
+
+
+def _colour(index: int, count: int) -> object:
+    return colormaps["viridis"](0.85 * index / max(count - 1, 1))
+
+
+def _figure(
+    title: str | None, shown: Sequence[str], names: Sequence[str], width: float, height: float
+) -> Figure:
+    figure = canvas.new_figure(width, 0.8 + height * len(shown), title)
+    if len(shown) < len(names):
+        figure.supxlabel(f"The first {len(shown)} of {len(names)} unknowns")
+    return figure
+
+
+def comparison_figure(comparison: Comparison) -> Figure:
+    """Give each unknown a row: its values, their errors, and the errors against the step."""
+    solution, names = comparison.solution, list(comparison.orders)[:_MOST_UNKNOWNS]
+    columns = 2 + (len({run.step for run in comparison._runs if run.step}) > 1)
+    figure = _figure(solution.problem.name, names, list(comparison.orders), 4.4 * columns, 2.9)
+    grid, curves = sample(solution, names)
+    for row, name in zip(figure.subplots(len(names), columns, squeeze=False), names, strict=True):
+        unit = draw_solution(row[0], grid, {name: curves[name]})
+        runs = [
+            (r, d[name])
+            for r, d in zip(comparison._runs, comparison.runs, strict=True)
+            if name in d
+        ]
+        coarsest = min(runs, key=lambda pair: pair[0].count)[0]
+        for k, (run, deviation) in enumerate(runs):
+            points, colour = run.points[name], _colour(k, len(runs))
+            t = [grid.position(solution.problem, point.time) for point in points]
+            marker = "." * (len(points) <= _MARKED_POINTS)
+            row[1].plot(t, deviation.decades, f"{marker}-", color=colour, label=run.name[-30:])
+            if run is coarsest:
+                limits = row[0].get_ylim()
+                for part in range(max(len(point.value) for point in points)):
+                    y = [_in_units([*point.value, 0][part], unit) for point in points]
+                    label = None if part else run.name[-30:]
+                    row[0].plot(t, y, "x" if marker else ":", color=colour, label=label)
+                if curves[name].is_unbounded:
+                    row[0].set_ylim(limits)
+        canvas.finish(row[0], grid.label, row[0].get_ylabel())
+        _finish_errors(row[1], grid.label, f"error of {name}")
+        if columns > 2:
+            _draw_orders(row[2], comparison, name)
+    return figure
+
+
+def _in_units(value: Fraction | int, decade: int) -> float:
+    scaled = value / Fraction(10) ** decade
+    return float(scaled) if abs(scaled) < 1e200 else math.nan
+
+
+def _draw_orders(axes: Axes, comparison: Comparison, name: str) -> None:
+    pairs = zip(comparison._runs, comparison.runs, strict=True)
+    found = [(run.step, own[name]) for run, own in pairs if run.step and name in own]
+    found.sort(key=lambda pair: pair[0])
+    steps = [_in_units(step, 0) for step, _ in found]
+    largest = [log10(own.error_lower) for _, own in found]
+    last = [own.decades[-1] for _, own in found]
+    for decades, label, style in ((largest, "largest", "o-"), (last, "at the last time", "x--")):
+        refinement = math.log10(steps[0] / steps[1]) if len(steps) > 1 else 0
+        slope = (decades[0] - decades[1]) / refinement if refinement else math.nan
+        order = f", order {slope:.2f}" if math.isfinite(slope) else ""
+        axes.plot(steps, decades, style, markerfacecolor="none", label=label + order)
+    axes.set_xscale("log")
+    axes.xaxis.set_minor_formatter("")
+    axes.set_xticks(marks := steps[:: 1 + len(steps) // 6], [f"{step:.3g}" for step in marks])
+    _finish_errors(axes, "mean step", f"error of {name}")
+
+
+def _finish_errors(axes: Axes, across: str, up: str) -> None:
+    if any(np.isfinite(np.asarray(line.get_ydata(), float)).any() for line in axes.get_lines()):
+        canvas.show_decades(axes)
+    else:
+        canvas.say(axes, "The errors are too small to measure.")
+    canvas.finish(axes, across, up)
