@@ -20,6 +20,12 @@ from abeltau.studies import summary
 HERE = Path(__file__).resolve().parent
 PUBLISHED = json.loads((HERE / "published.json").read_text(encoding="utf-8"))
 QUANTITIES = {"error": "error_bound", "tau": "tau_max"}
+CURVES = {
+    "published": ("ks:", "published by Shahmorad et al."),
+    "default": ("C0o-", "abeltau, its default trial space"),
+    "as printed": ("C1x--", "abeltau, the paper's trial space"),
+    "either space": ("C0o-", "abeltau, in either trial space"),
+}
 MATCH = 0.05
 POINT_BITS = 512
 
@@ -77,6 +83,8 @@ def tabulated(number: int, folder: Path) -> Iterator[str]:
                 label: [summary.cell(row["unknowns"][name], key) for row in study.rows]
                 for label, study in studies.items()
             }
+            if ours["default"] == ours["as printed"]:
+                ours = {"either space": ours["default"]}
             agree = [
                 any(abs(float(cell) / float(own) - 1) <= MATCH for own in owns)
                 for cell, *owns in zip(theirs, *ours.values(), strict=True)
@@ -84,10 +92,10 @@ def tabulated(number: int, folder: Path) -> Iterator[str]:
             matches += sum(agree)
             marked = [f"**{c}**" if bold else c for c, bold in zip(theirs, agree, strict=True)]
             rows.append([f"{quantity} of {name}, published", *marked])
-            rows += [[label, *cells] for label, cells in ours.items()]
+            rows += [[f"abeltau, {label}", *cells] for label, cells in ours.items()]
             figure = comparison(
                 problem.name,
-                f"{quantity} of {name}",
+                f"{'sup error' if quantity == 'error' else 'max |τ|'} of {name}",
                 published["degrees"],
                 {"published": theirs, **ours},
             )
@@ -106,9 +114,10 @@ def tabulated(number: int, folder: Path) -> Iterator[str]:
 def comparison(title: str, label: str, degrees: list[int], columns: dict[str, list[str]]):
     figure = canvas.new_figure(5.2, 3.6, title)
     axes = figure.add_subplot()
-    for (name, cells), style in zip(columns.items(), ("ks:", "C0o-", "C1x--"), strict=True):
+    for name, cells in columns.items():
+        style, legend = CURVES[name]
         logarithms = [math.log10(float(cell)) for cell in cells]
-        axes.plot(degrees, logarithms, style, markerfacecolor="none", label=name)
+        axes.plot(degrees, logarithms, style, markerfacecolor="none", label=legend)
     canvas.show_decades(axes)
     canvas.show_degrees(axes)
     canvas.finish(axes, "degree N", label)

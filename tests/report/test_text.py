@@ -66,7 +66,7 @@ def test_cells_round_bounds_outward(digits, exponent):
 def test_latex_is_a_booktabs_table_of_the_bounds(study):
     text = report.to_latex(study)
     assert re.findall(r"\\(\w+)rule", text) == ["top", "mid", "bottom"]
-    assert r"\input" not in text and r"100\% \&" in text and r"y\_1" in text and text.isascii()
+    assert r"\input" not in text and r"100\% \&" in text and "$y_{1}$" in text and text.isascii()
     [last] = [line for line in text.splitlines() if line.startswith("12 & ")]
     mantissa, exponent = re.findall(r"\$(\S+) \\times 10\^\{(\S+)\}\$", last)[1]
     bound = study.rows[-1]["unknowns"]["y_1"]["error_bound"]
@@ -81,7 +81,10 @@ def test_escaped_text_has_no_special_character_left(text):
 
 
 def test_a_long_table_is_continued():
-    assert report.to_latex(abeltau.study("y = t", "1:50:1")).count(r"\begin{table}") == 2
+    text = report.to_latex(abeltau.study(abeltau.Problem("θ = t", name="Two % tables"), "1:50:1"))
+    assert text.count(r"\begin{table}") == 2 and r"for $\theta$," in text
+    labels = re.findall(r"\\label\{(.*)\}", text)
+    assert labels == ["tab:two-tables-theta", "tab:two-tables-theta-2"]
 
 
 def test_the_report_is_self_contained(study):
@@ -95,6 +98,27 @@ def test_the_report_is_self_contained(study):
     for source in sources:
         data = base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"), validate=True)
         assert ElementTree.fromstring(data).tag.endswith("svg")
+
+
+def test_the_report_explains_itself_and_is_typeset():
+    study = abeltau.study("D^0.5 x = -y; y = 1 + I^0.5 x; x(0) = 1", "4:20:4")
+    html = report.to_html(study)
+    page = Page(html)
+    for words in (
+        f"abeltau {abeltau.__version__}",
+        "arXiv:2107.12693",
+        "falls at the same rate as its τ",
+        "γ = 2, the common denominator",
+        "D is the Caputo derivative",
+    ):
+        assert words in page.text
+    for formula in re.findall("<math.*?</math>", html):
+        ElementTree.fromstring(formula)
+    assert "<msup><mi>D</mi>" in html and "^(" not in page.text and "10<sup>−" in html
+    slope = study.rates["x"]["error"]["fits"]["geometric"]["digits_per_degree"]
+    assert f"<msup><mn>10</mn><mrow><mrow><mo>−</mo><mn>{slope}</mn>" in html
+    spans = [2 if "class" in attributes else 1 for tag, attributes in page.tags if tag == "figure"]
+    assert spans == [1, 1, 1, 1, 2]
 
 
 def test_results_display_in_a_notebook(study):

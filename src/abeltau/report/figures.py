@@ -101,39 +101,50 @@ def _status(solution: Solution, worst: str) -> str:
     return f"Degree {solution.degree}, certified {weighted}error at most {bound}"
 
 
-def study_figure(study: Study, panel: Panel, *, titled: bool = True) -> Figure:
-    from abeltau.report.curves import draw_errors, draw_solution
-    from abeltau.report.sampling import Grid
-
+def study_cells(study: Study, panel: Panel) -> list[tuple[str, str]]:
+    """Return each plot's kind, and the unknown that a plot of the pointwise error is for."""
     if panel not in get_args(Panel):
         raise InputError(f"panel: {panel!r} is none of {', '.join(get_args(Panel))}. Use one.")
-    unknowns = study.problem.unknowns
-    names = unknowns[:_MOST_UNKNOWNS]
+    names = study.problem.unknowns[:_MOST_UNKNOWNS]
     kinds = ("convergence", "ratio", "solution", "error") if panel == "all" else (panel,)
-    cells = [(kind, name) for kind in kinds for name in (names if kind == "error" else names[:1])]
+    return [(kind, name) for kind in kinds for name in (names if kind == "error" else names[:1])]
+
+
+def study_figure(study: Study, panel: Panel) -> Figure:
+    cells, count = study_cells(study, panel), len(study.problem.unknowns)
     columns = min(len(cells), 2)
     rows = -(-len(cells) // columns)
-    figure = canvas.new_figure(
-        _WIDTH * columns, _HEIGHT * rows, study.problem.name if titled else None
-    )
-    if names != unknowns and panel != "solution":
-        figure.supxlabel(f"Errors of the first {len(names)} of {len(unknowns)} unknowns")
-    grid = Grid.for_polynomials(study.problem, study.gamma)
+    figure = canvas.new_figure(_WIDTH * columns, _HEIGHT * rows, study.problem.name)
+    if count > _MOST_UNKNOWNS and panel != "solution":
+        figure.supxlabel(f"Errors of the first {_MOST_UNKNOWNS} of {count} unknowns")
     spare, place = rows * columns - len(cells), 0
     for kind, name in cells:
         first, place = place + 1, place + 1 + spare * (kind == "solution")
-        axes = figure.add_subplot(rows, columns, (first, place))
-        if kind == "error":
-            label = f"{'weighted ' * bool(study._weights[name])}error of {name}"
-            draw_errors(axes, grid, label, study._error_sketches(name), study.gamma)
-        elif kind != "solution":
-            draw_against_degree(axes, study, names, kind)
-        elif sketches := study._solution_sketches():
-            curves = {n: grid.curve(s, study.gamma, study._weights[n]) for n, s in sketches.items()}
-            draw_solution(axes, grid, curves)
-        else:
-            canvas.say(axes, "The reference solution was lost.")
+        _draw_cell(figure.add_subplot(rows, columns, (first, place)), study, kind, name)
     return figure
+
+
+def cell_figure(study: Study, kind: str, name: str, *, wide: bool) -> Figure:
+    figure = canvas.new_figure(_WIDTH * (1 + wide), _HEIGHT)
+    _draw_cell(figure.add_subplot(), study, kind, name)
+    return figure
+
+
+def _draw_cell(axes: Axes, study: Study, kind: str, name: str) -> None:
+    from abeltau.report.curves import draw_errors, draw_solution
+    from abeltau.report.sampling import Grid
+
+    grid = Grid.for_polynomials(study.problem, study.gamma)
+    if kind == "error":
+        label = f"{'weighted ' * bool(study._weights[name])}error of {name}"
+        draw_errors(axes, grid, label, study._error_sketches(name), study.gamma)
+    elif kind != "solution":
+        draw_against_degree(axes, study, study.problem.unknowns[:_MOST_UNKNOWNS], kind)
+    elif sketches := study._solution_sketches():
+        curves = {n: grid.curve(s, study.gamma, study._weights[n]) for n, s in sketches.items()}
+        draw_solution(axes, grid, curves)
+    else:
+        canvas.say(axes, "The reference solution was lost.")
 
 
 def draw_against_degree(axes: Axes, study: Study, names: Sequence[str], kind: str) -> None:

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from abeltau.language.markup import Latex
+from abeltau.language.vocabulary import name_key
 from abeltau.studies import summary
 
 if TYPE_CHECKING:
@@ -54,13 +58,18 @@ def to_latex(study: Study) -> str:
     """Return one table for each unknown, continued in another where a page would be full."""
     result, lines = study.to_json(), [r"% Needs \usepackage{booktabs}."]
     title = (study.problem.name or "Convergence study")[:_CAPTION_CHARACTERS]
-    for name in study.problem.unknowns:
-        caption = escape(f"{title}: certified errors of {summary.heading(result, name)}")
+    for name, label in _labels(title, study.problem.unknowns).items():
+        rest = escape(summary.heading(result, name).removeprefix(name))
+        caption = (
+            f"{escape(title)}: certified bounds on the error $e_N$ of the Tau solution of degree "
+            rf"$N$ for {_mathematical(name)}{rest}, and its largest $\tau$ parameter"
+        )
         for start in range(0, len(study.rows), _ROWS_PER_PAGE):
             lines += [
                 r"\begin{table}[htbp]",
                 r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
                 rf"\caption{{{caption}{' (continued)' if start else ''}.}}\smallskip",
+                rf"\label{{{label}{f'-{start // _ROWS_PER_PAGE + 1}' if start else ''}}}",
                 rf"\begin{{tabular}}{{r{'l' * len(_COLUMNS)}}}",
                 r"\toprule",
                 " & ".join(["$N$", *_COLUMNS.values()]) + r" \\",
@@ -71,6 +80,24 @@ def to_latex(study: Study) -> str:
                 r"\end{table}",
             ]
     return "\n".join(lines) + "\n"
+
+
+def _labels(title: str, names: Sequence[str]) -> dict[str, str]:
+    """Return labels such as tab:example-4-y1, numbered if two names would share one."""
+
+    def slug(text: str) -> str:
+        return "-".join(re.findall("[A-Za-z0-9]+", unicodedata.normalize("NFKD", text)))
+
+    ends = [slug(name_key(name)) for name in names]
+    if len(set(ends)) < len(ends) or not all(ends):
+        ends = [f"unknown{k + 1}" for k in range(len(names))]
+    start = slug(title).lower()[:40].rstrip("-") or "study"
+    return {name: f"tab:{start}-{end}" for name, end in zip(names, ends, strict=True)}
+
+
+def _mathematical(name: str) -> str:
+    formula = Latex().name(name).strip()
+    return f"${formula}$" if formula.isascii() else escape(name)
 
 
 def _line(row: Json, name: str) -> str:

@@ -1,4 +1,4 @@
-"""HTML fragments, for notebooks and reports. Every text is escaped here, and nowhere else."""
+"""HTML fragments, for notebooks and reports. Every text is escaped here, unless it is `Html`."""
 
 from collections.abc import Container, Iterable, Mapping, Sequence
 from html import escape
@@ -16,8 +16,21 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else "\ufffd" for c in " ".join(text.split()))
 
 
+class Html(str):
+    """Finished markup, which `element` and `table` take as it is."""
+
+
+def inline(*pieces: str) -> Html:
+    return Html("".join(p if isinstance(p, Html) else _escaped(p) for p in pieces))
+
+
+def _escaped(text: str) -> str:
+    before, after = (" " * edge.isspace() for edge in (text[:1], text[-1:]))
+    return before + escape(printable(text)) + after
+
+
 def element(tag: str, text: str) -> str:
-    return f"<{tag}>{escape(printable(text))}</{tag}>"
+    return f"<{tag}>{inline(text)}</{tag}>"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

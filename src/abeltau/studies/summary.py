@@ -106,7 +106,11 @@ def _negated(number: str) -> str:
 def findings(result: Json) -> Iterator[str]:
     yield from (exact_line(result, name) for name in result["exact"])
     yield f"The Remark of {PAPER_ID} says that the error falls at the rate of tau."
-    yield "Verdict on the Remark: {verdict}. {reason}".format(**result["remark"])
+    yield verdict_line(result)
+
+
+def verdict_line(result: Json) -> str:
+    return "Verdict on the Remark: {verdict}. {reason}".format(**result["remark"])
 
 
 def exact_line(result: Json, name: str) -> str:
