@@ -124,3 +124,10 @@ def test_a_sweep_gives_arrays_and_figures():
     assert np.allclose(lines["b = pi, c = 2"][1], np.exp(-2 * lines["b = pi, c = 2"][0]))
     [line] = abeltau.sweep("y = c t", {"c": [3, 1, 2]}, 8, interval=(0, 2)).plot().axes[0].lines
     assert np.allclose(line.get_data(), [[1, 2, 3], [2, 4, 6]])
+
+
+def test_a_sweep_over_complex_and_bad_values():
+    sweep = abeltau.sweep("y = c t", {"c": "i,2 + i,1/0"}, 5)
+    assert np.allclose(sweep.to_numpy("c"), [1j, 2 + 1j, np.nan], equal_nan=True)
+    assert np.allclose(sweep.to_numpy("y")[:, 0], sweep.to_numpy("c"), equal_nan=True)
+    assert [tick.get_text() for tick in sweep.plot().axes[0].get_xticklabels()] == sweep.vary["c"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -34,7 +35,7 @@ def sweep_figure(sweep: Sweep) -> Figure:
     problem, names = sweep.problem, sweep.problem.unknowns[:_MOST_UNKNOWNS]
     times = sweep.to_numpy(problem.variable)
     finished = (own for row in sweep.rows for own in row["unknowns"].values())
-    asked = [value["t"] for value in next(finished, {}).get("values", ())]
+    asked = [value["t"] for own in islice(finished, 1) for value in own["values"]]
     ticks = {**sweep.vary, problem.variable: asked or [problem.interval[1]]}
     across = max(sweep.vary, key=lambda name: len(sweep.vary[name]))
     if len(asked) >= _POINTS_OF_A_CURVE or len(sweep.vary[across]) < min(len(asked), 2):
@@ -45,6 +46,11 @@ def sweep_figure(sweep: Sweep) -> Figure:
     for axes, name in zip(figure.subplots(len(names), squeeze=False)[:, 0], names, strict=True):
         values = np.moveaxis(sweep.to_numpy(name), axis, -1)
         x = times if across == problem.variable else sweep.to_numpy(across)
+        if np.iscomplexobj(x):
+            x = np.arange(len(x))
+            axes.set_xticks(x, map(canvas.drawable, sweep.vary[across]), **canvas.LITERAL)
+        if not np.isfinite(values).any():
+            canvas.say(axes, "Every value has failed, or is too large for a machine float.")
         x, places = np.broadcast_to(x, values.shape), list(np.ndindex(values.shape[:-1]))
         labelled = set(np.linspace(0, len(places) - 1, _LABELLED_CURVES).round())
         for k, place in enumerate(places):
@@ -98,7 +104,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
             if run is coarsest:
                 limits = row[0].get_ylim()
                 for part in range(max(len(point.value) for point in points)):
-                    y = [_in_units([*point.value, 0][part], unit) for point in points]
+                    y = [_in_units([*point.value, Fraction(0)][part], unit) for point in points]
                     label = None if part else run.name[-30:]
                     row[0].plot(t, y, "x" if marker else ":", color=colour, label=label)
                 if curves[name].is_unbounded:
@@ -110,7 +116,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
     return figure
 
 
-def _in_units(value: Fraction | int, decade: int) -> float:
+def _in_units(value: Fraction, decade: int) -> float:
     scaled = value / Fraction(10) ** decade
     return float(scaled) if abs(scaled) < 1e200 else math.nan
 

@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from flint import arb
 
 from abeltau import limits
 from abeltau.balls import decimals
-from abeltau.balls.numbers import Ball, ball, joined, largest, log10
+from abeltau.balls.numbers import Ball, ball, joined, largest, log2, log10, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import CertificationError, InputError
 from abeltau.problem.problem import Problem, as_problem
@@ -31,6 +32,7 @@ _FIRST_DIGITS = 8
 _SHARP_DECADES = 3
 _SPARE_DIGITS = 6
 _LEAST_CEILING = 22  # Enough to measure the rounding of machine floats.
+_TIME_BITS = 256
 _TRIAL_POINTS = 50
 _LOOSEST_FOR_AN_ORDER = 0.01
 
@@ -79,7 +81,9 @@ class Comparison:
         self.orders = self._orders(lambda own: own.error_lower.union(own.error_bound))
         self.end_orders = self._orders(lambda own: own.at_end)
         for name, orders in self.end_orders.items():
-            ends = [run.points[name][-1].time if name in run.points else 0 for run in runs]
+            ends = [
+                run.points[name][-1].time if name in run.points else Fraction(0) for run in runs
+            ]
             for k, (one, other) in enumerate(pairwise(ends)):
                 orders[k] = orders[k] if abs(one - other) * 10**9 <= abs(one) else None
 
@@ -137,7 +141,7 @@ class Comparison:
         return {name: [order(name, k) for k in range(len(self.runs) - 1)] for name in names}
 
 
-def _ball(number: Any) -> arb:
+def _ball(number: Fraction) -> arb:
     with working_precision(BOUND_BITS):
         return ball(number)
 
@@ -237,7 +241,20 @@ def _missing_digits(errors: Sequence[arb]) -> float:
 
 
 def _differences(component: Component, points: Sequence[Point]) -> list[arb]:
-    return [_difference(component(point.t), point) for point in points]
+    with working_precision(BOUND_BITS):
+        usual_radius = 4 * component.error_bound
+        bits = _TIME_BITS + min(max(-log2(usual_radius), 0), limits.PRECISION_BITS)
+
+    def true_value(t: Fraction | str) -> Ball:
+        """A narrow ball around t is read many times faster than t, but may lie across a jump."""
+        if isinstance(t, Fraction) and not component.weight and not usual_radius.is_zero():
+            with working_precision(round(bits)):
+                around = ball(t) * arb(1, power_of_two(-round(bits)))
+            if (value := component(around)).rad() <= usual_radius:
+                return value
+        return component(t)
+
+    return [_difference(true_value(point.t), point) for point in points]
 
 
 def _difference(true: Ball, point: Point) -> arb:

@@ -6,6 +6,7 @@ import contextlib
 import copy
 import itertools
 import json
+import math
 import os
 import time
 from collections.abc import Container, Iterable, Mapping
@@ -24,7 +25,7 @@ from abeltau.solver.api import solve
 from abeltau.solver.options import Options, read_digits, read_seconds
 from abeltau.studies import summary
 from abeltau.studies.grids import one_or_many, read_values, require_distinct
-from abeltau.studies.ranges import constant, is_range, read_range, without_pole
+from abeltau.studies.ranges import constant, is_range, machine_number, read_range, without_pole
 from abeltau.studies.runner import Json, Outcome, Progress, Runner
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ class Sweep:
         import numpy as np
 
         if name in self.vary:
-            return np.array([float(constant(self.problem, value)) for value in self.vary[name]])
+            return np.array([self._parameter(value) for value in self.vary[name]])
         names = (self.problem.variable, *self.problem.unknowns)
         if name not in names:
             raise KeyError(f"{name!r} is none of {', '.join([*self.vary, *names])}")
@@ -73,8 +74,14 @@ class Sweep:
 
         return sweep_figure(self)
 
+    def _parameter(self, value: str) -> complex:
+        try:
+            return machine_number(self.problem, value)
+        except InputError:  # Such as 1/0, whose row has failed.
+            return math.nan
+
     def _floats(self, row: Json, name: str) -> list[complex]:
-        own = row["unknowns"].get(name) or next(iter(row["unknowns"].values()), {})
+        own: Json = row["unknowns"].get(name) or next(iter(row["unknowns"].values()), {})
         values = summary.sweep_values(own)
         if values and name == self.problem.variable:
             problem = self.problem.replace(parameters=row["parameters"])

@@ -34,6 +34,14 @@ def constant(problem: Problem | None, value: object, bits: int = _BITS) -> arb:
         return arb(constant_value(Lowering(problem).arithmetic.real_constant(node)))
 
 
+def machine_number(problem: Problem, value: str) -> complex:
+    """Return a parameter's value as a float, or as a complex number if it is not real."""
+    node = parse_constant(value, "the number", tuple(problem.parameters))
+    with working_precision(_BITS):
+        number = complex(constant_value(Lowering(problem).arithmetic.constant(node)))
+    return number if number.imag else number.real
+
+
 def is_range(value: object) -> bool:
     return isinstance(value, str) and ":" in value
 

@@ -1,7 +1,7 @@
 """The output of someone else's solver, from a file or from arrays, as exact numbers."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -80,7 +80,11 @@ def run_from_arrays(problem: Problem, label: str, times: object, values: object)
 
 
 def _listed(given: object, label: str) -> list[Any]:
-    if hasattr(given, "__len__") and getattr(given, "ndim", 1) and len(given) > limits.TABLE_ROWS:
+    if (
+        isinstance(given, Sized)
+        and getattr(given, "ndim", 1) != 0
+        and len(given) > limits.TABLE_ROWS
+    ):
         raise InputError(f"{label}: past the limit of {limits.TABLE_ROWS:,} points. Keep fewer.")
     if not (items := as_list(given)):
         raise InputError(f"{label}: expected a list or an array of numbers. Give one.")
