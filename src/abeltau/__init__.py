@@ -8,7 +8,6 @@ from abeltau.errors import AbelTauError, CertificationError, InputError, Verific
 if TYPE_CHECKING:
     from abeltau.problem.problem import Problem
     from abeltau.solution import Solution, load, verify
-    from abeltau.solution.text import as_text
     from abeltau.solver.api import solve
     from abeltau.studies.comparison import compare
     from abeltau.studies.convergence import Study, study
@@ -25,7 +24,6 @@ __all__ = [
     "Study",
     "Sweep",
     "VerificationError",
-    "as_text",
     "compare",
     "load",
     "solve",
@@ -40,7 +38,6 @@ _HOMES = {
     "Solution": "solution",
     "Study": "studies.convergence",
     "Sweep": "studies.parameters",
-    "as_text": "solution.text",
     "compare": "studies.comparison",
     "load": "solution",
     "solve": "solver.api",

@@ -16,6 +16,7 @@ from matplotlib.mathtext import MathTextParser
 import abeltau
 from abeltau.language.markup import Latex, MathML
 from abeltau.problem.typeset import typeset_lines
+from abeltau.report import as_text
 from abeltau.report.sampling import sample
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -73,27 +74,27 @@ def test_a_typeset_problem_has_its_interval_and_parameters_and_a_harmless_name()
 def test_every_digit_of_a_value_can_be_seen():
     solution = abeltau.solve("y + I[1/2](y) = 1", digits=40)
     y = solution["y"]
-    mid, rad = abeltau.as_text(y(1)).split(" +/- ")
+    mid, rad = as_text(y(1)).split(" +/- ")
     with mpmath.workdps(80):
         assert abs(mpmath.mpf(mid) - mpmath.e * mpmath.erfc(1)) < mpmath.mpf(rad) < 1e-40
     assert mid in solution._repr_html_()
-    bound = abeltau.as_text(y.error_bound, rounding="up")
+    bound = as_text(y.error_bound, rounding="up")
     assert bound == solution.to_json()["unknowns"]["y"]["error_bound"]
-    assert abeltau.as_text(acb(1, -2) / 3, 2) == "(0.33 - 0.67i) +/- 0.00472"
+    assert as_text(acb(1, -2) / 3, 2) == "(0.33 - 0.67i) +/- 0.00472"
     for arguments, options in (([0.5], {}), ([y(1), 0], {}), ([y(1)], {"rounding": "near"})):
         with pytest.raises(abeltau.InputError):
-            abeltau.as_text(*arguments, **options)
+            as_text(*arguments, **options)
 
 
 @given(st.integers(-(10**30), 10**30), st.integers(-200, 200), st.integers(1, 40))
 def test_shortened_text_still_contains_the_ball(mantissa, exponent, digits):
     ball, unit = arb((mantissa, exponent), (1, exponent)), Fraction(2) ** exponent
     low, high = (mantissa - 1) * unit, (mantissa + 1) * unit
-    mid, rad = map(Fraction, abeltau.as_text(ball, digits).split(" +/- "))
+    mid, rad = map(Fraction, as_text(ball, digits).split(" +/- "))
     assert mid - rad <= low and high <= mid + rad
     assert rad <= 2 * unit + abs(mid) / 10 ** (digits - 1)
-    assert Fraction(abeltau.as_text(ball, digits, rounding="up")) >= high
-    assert Fraction(abeltau.as_text(ball, digits, rounding="down")) <= low
+    assert Fraction(as_text(ball, digits, rounding="up")) >= high
+    assert Fraction(as_text(ball, digits, rounding="down")) <= low
 
 
 @pytest.fixture(scope="module")
