@@ -77,8 +77,8 @@ def test_a_malformed_form_is_stopped(form, words):
 @pytest.mark.parametrize(
     "form",
     [
-        replace(FORM, gamma=1),
-        replace(FORM, gamma=0),
+        replace(FORM, lattice=1),
+        replace(FORM, lattice=0),
         with_forcing(power=THIRD),
         with_forcing(Z, lattice=3),
         with_term(outer=factor(power=THIRD)),

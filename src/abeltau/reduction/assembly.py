@@ -11,7 +11,6 @@ from abeltau.algebra.calculus import substitute
 from abeltau.algebra.endpoint import UNIT, Factor, factor_out
 from abeltau.algebra.evaluation import is_real
 from abeltau.algebra.expression import ONE, ZERO, Expr, Power, Symbol, add, place_of, refusal, walk
-from abeltau.errors import InputError
 from abeltau.language.tree import Place
 from abeltau.problem.constants import complex_modulus
 from abeltau.reduction.convergence import (
@@ -93,7 +92,7 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
         names=tuple(lowering.problem.unknowns),
         forcing=tuple(forcing),
         terms=tuple(terms),
-        gamma=_gamma(denominators),
+        lattice=_lattice(denominators),
         weights=tuple(weights),
         left=lowering.left,
         length=lowering.length,
@@ -235,11 +234,11 @@ def _weighted(term: Term, weights: list[Fraction], length: Expr) -> Term:
     )
 
 
-def _gamma(denominators: set[int]) -> int:
+def _lattice(denominators: set[int]) -> int | str:
     gamma = math.lcm(*denominators)
     if gamma > limits.GAMMA:
         listed = ", ".join(map(str, sorted(denominators - {1})))
-        raise InputError(
+        return (
             f"The orders and powers have the denominators {listed}, so their common denominator "
             f"{gamma:,} is past the limit of {limits.GAMMA:,}. They are never rounded for you. "
             "The nearest fractions that share a denominator, such as hundredths, would work, but "

@@ -2,8 +2,9 @@
 
     y_i(T) = g_i(T) + Σ_terms outer(T) ∫_0^T (T − S)^(α−1) gap(T − S) mixed(T, S/T) f(S, y(S)) dS.
 
-It is a list of terms, not a matrix. All data are functions of x = T^(1/γ), regular but for a
-power of x. The user's unknowns come first; any others stand for derivatives and inner integrals.
+It is a list of terms, not a matrix. Each function is a power of its variable times a bounded part.
+A form is on a lattice if those parts are analytic in x = T^(1/γ), and the powers are whole in x.
+The user's unknowns come first; any others stand for derivatives and inner integrals.
 """
 
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from functools import cached_property
 
 from abeltau.algebra.endpoint import Factor, Z
 from abeltau.algebra.expression import Expr, Symbol
+from abeltau.errors import InputError
 from abeltau.language.tree import Place
 
 
@@ -75,18 +77,30 @@ class Term:
 class NormalForm:
     """The user's unknown i is y_i(T)/(t − left)^weights[i], with t = left + length·T.
 
+    `lattice` is γ, or else the reason why one polynomial in T^(1/γ) cannot serve, for the user.
     Unless the reduction has `only_powers_split` off, a solve runs the substitution check.
     """
 
     names: tuple[str, ...]
     forcing: tuple[Factor, ...]
     terms: tuple[Term, ...]
-    gamma: int
+    lattice: int | str
     weights: tuple[Fraction, ...]
     left: Expr
     length: Expr
     is_complex: bool
     only_powers_split: bool = False
+
+    @property
+    def on_lattice(self) -> bool:
+        return isinstance(self.lattice, int)
+
+    @property
+    def gamma(self) -> int:
+        """γ. Whatever needs it is refused, with the reason, for a form that is on no lattice."""
+        if isinstance(self.lattice, str):
+            raise InputError(self.lattice)
+        return self.lattice
 
     @property
     def size(self) -> int:
