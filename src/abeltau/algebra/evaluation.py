@@ -73,7 +73,7 @@ class Program:
             elif isinstance(node, Removable):
                 step, inputs = self._quotient(node)
             else:
-                step, inputs = _operation(node, self._proving), list(node.children())
+                step, inputs = operation(node, self._proving), list(node.children())
             self._steps.append((step, [self._compile(child) for child in inputs]))
             self._slots[node] = len(self._symbols) + len(self._steps) - 1
         return self._slots[node]
@@ -105,7 +105,7 @@ class Program:
         return step, [node.argument, *others]
 
 
-def _operation(node: Expr, proving: bool) -> Callable[..., Ball]:
+def operation(node: Expr, proving: bool) -> Callable[..., Ball]:
     """Return the function that makes the node's value from those of its children."""
     value: Callable[..., Ball]
     avoids_cuts: Callable[[acb], bool]
@@ -182,11 +182,11 @@ def _evaluate_constant(expr: Expr, bits: int) -> Ball:
     if isinstance(expr, Removable):
         free = Removable(expr.numerator, expr.bound, expr.order, expr.bound)
         return Program(free, [expr.bound])(_evaluate_constant(expr.argument, bits))
-    operation = _operation(expr, proving=False)
+    apply = operation(expr, proving=False)
     inputs = [_evaluate_constant(child, bits) for child in expr.children()]
-    value = operation(*inputs)
+    value = apply(*inputs)
     if not value.is_finite():
-        value = operation(*inputs[:-1], acb(inputs[-1]))
+        value = apply(*inputs[:-1], acb(inputs[-1]))
     return value.real if isinstance(value, acb) and value.imag.is_zero() else value
 
 
