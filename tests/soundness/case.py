@@ -3,15 +3,18 @@
 import re
 from dataclasses import dataclass, field
 
-from tests.soundness.oracle.truth import ClosedForm, PowerSeries
+from tests.soundness.oracle.truth import ClosedForm, Composed, PowerSeries
 
 
 @dataclass(frozen=True)
 class Case:
-    """Equations are in the oracle's notation. Without a `truth`, a refusal is the right answer."""
+    """Equations are in the oracle's notation. Without a `truth`, a refusal is the right answer.
+
+    If `backward`, x and every share count from the right end. A weight is a power of `distance`.
+    """
 
     equations: list[str]
-    truth: ClosedForm | PowerSeries | None
+    truth: ClosedForm | PowerSeries | Composed | None
     left: str = "0"
     length: str = "1"
     initial: dict[str, list[str]] = field(default_factory=dict)
@@ -19,9 +22,14 @@ class Case:
     options: dict[str, object] = field(default_factory=dict)
     may_refuse: bool = False
     verify: bool = False
+    backward: bool = False
+    distance: str = "x"
 
     def point(self, share: object) -> str:
         """Return the point that lies this share of the way along the interval."""
+        return self._from_left(f"1 - {share}" if self.backward else share)
+
+    def _from_left(self, share: object) -> str:
         if share == 0:
             return self.left
         offset = self.length if share == 1 else f"({self.length})*({share})"
@@ -36,7 +44,7 @@ class Case:
         ]
         fields = {"equations": "; ".join([*map(self._posed, self.equations), *conditions])}
         if (self.left, self.length) != ("0", "1"):
-            fields["interval"] = (self.point(0), self.point(1))
+            fields["interval"] = (self._from_left(0), self._from_left(1))
         if self.manufacture:
             exact = {name: self._posed(text) for name, text in self.truth.formulas.items()}
             fields |= {"exact": exact, "manufacture": True}

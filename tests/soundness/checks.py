@@ -8,7 +8,7 @@ from functools import cache
 from mpmath import mp
 
 from tests.soundness.case import Case
-from tests.soundness.oracle.formulas import constant
+from tests.soundness.oracle.formulas import constant, evaluate, parse
 from tests.soundness.oracle.special import number
 from tests.soundness.oracle.truth import GUARD_DIGITS
 
@@ -80,7 +80,8 @@ class _Comparison:
         return self._length * (number(share) or mp.eps**200)
 
     def _weight(self, name: str, share: Fraction):
-        return self._offset(share) ** number(self._solution[name].weight)
+        distance = evaluate(parse(self._case.distance), {"x": self._offset(share)})
+        return distance ** number(self._solution[name].weight)
 
     def _true(self, name: str, share: Fraction):
         return self._values(self._offset(share))[name] * self._weight(name, share)

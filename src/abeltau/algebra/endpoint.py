@@ -23,6 +23,7 @@ from abeltau.algebra.expression import (
     Expr,
     Power,
     Product,
+    Removable,
     Sum,
     Symbol,
     add,
@@ -127,6 +128,8 @@ class _Splitter:
                 return self._divide_zeros(least, regular) if sharp else (least, regular)
             case Call():
                 return self._split_call(node, sharp)
+            case Removable():
+                return self._divide_zeros(self._none, node) if sharp else (self._none, node)
         if node not in self._roots:
             raise TypeError(f"cannot split {node!r}")
         return tuple(Fraction(node == root) for root in self._roots), ONE

@@ -6,7 +6,7 @@ import contextlib
 import os
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -91,18 +91,15 @@ def require_points(problem: Problem, points: Iterable[str]) -> None:
     with working_precision(_POINT_BITS):
         at_left_end = [point for point in points if interval.point(point).contains(0)]
     if at_left_end:
-        _require_bounded(problem, at_left_end[0])
+        _require_bounded(problem, at_left_end[0], interval.pole_message)
 
 
-def _require_bounded(problem: Problem, point: str) -> None:
+def _require_bounded(problem: Problem, point: str, message: Callable[[str], str]) -> None:
     from abeltau.reduction.second_kind import normal_form
 
     for name, weight in zip(problem.unknowns, normal_form(problem).weights, strict=False):
         if weight:
-            raise InputError(
-                f"--at {one_line(point[:60])}: {name} is unbounded at the left end of the "
-                "interval. Choose a point to the right of it."
-            )
+            raise InputError(f"--at {one_line(point[:60])}: {message(name)}")
 
 
 def require_writable(outputs: Mapping[str, str | None], problem: str | None = None) -> None:

@@ -36,7 +36,9 @@ class Points:
 
     def on(self, problem: Problem, *, or_right_end: bool = False) -> list[str]:
         """If the problem's interval is a shorter one, its end stands in for later points."""
-        end = problem.interval[1]
+        from abeltau.reduction.interval import Interval
+
+        end = Interval(problem).far_end
         if problem.interval == self.interval:
             return list(self.given) or [end] * or_right_end
         inside = (point if _has_value(problem, point) else end for point in self.given)
@@ -59,7 +61,7 @@ def read_points(problem: Problem, at: Sequence[str] | None) -> Points:
         points = read_range(text, "--at", problem) if is_range(text) else [text]
         given += (kept := without_pole(problem, points))
         if len(kept) < len(points):
-            tell("The solution is unbounded at the left end, so the range leaves that point out.")
+            tell("The solution is unbounded at an end, so the range leaves that point out.")
     require_points(problem, given)
     return Points(given, problem.interval, any(map(is_range, at or ())))
 

@@ -40,6 +40,9 @@ def solution_lines(problem: Problem, result: Json, *, tabular: bool = False) -> 
         if taus := list(zip_longest(unknown["tau"], unknown.get("tau_imag", ()))):
             count = f" (of {len(taus)})" * (len(taus) > 1)
             yield f"  largest tau: {complex_text(*max(taus, key=_size))}{count}"
+    if "coordinate" in result:
+        everywhere = f"bounds hold for every {problem.variable} of the interval"
+        yield f"Solved in the variable T = {result['coordinate']}; {everywhere}"
     yield (
         f"Degree {result['degree']}, gamma {result['gamma']}, {result['precision']} bits, "
         f"{result['basis']} basis, {result['method']} method"
@@ -73,7 +76,11 @@ def error_line(problem: Problem, name: str, unknown: Json) -> str:
 
 
 def distance(problem: Problem) -> str:
-    """Return t − a as it is typed."""
+    """Return t − a as it is typed, or what stands for it in a changed variable."""
+    from abeltau.reduction.interval import Interval
+
+    if changed := Interval(problem).formulas():
+        return f"({changed['distance']})"
     left, variable = problem.interval[0], problem.variable
     if left == "0":
         return variable

@@ -19,7 +19,7 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
 
     def written(value: Value) -> str:
         primes = "'" * int(value.order)
-        return f"{problem.unknowns[value.unknown]}{primes}({problem.interval[0]})"
+        return f"{problem.unknowns[value.unknown]}{primes}({lowering.origin})"
 
     given: dict[Value, Expr] = {}
     for condition in problem.syntax.conditions:
@@ -73,15 +73,16 @@ def _read(lowering: Lowering, condition: tree.Equation) -> tuple[Value, Expr]:
                 raise malformed
         if not isinstance(node, tree.Unknown) or node.argument is None:
             raise malformed
-        if arithmetic.constant(node.argument) != lowering.left:
+        if arithmetic.constant(node.argument) != lowering.start:
+            end = "left" if lowering.start == lowering.left else "right"
             raise refusal(
-                f"a condition must be at the interval's left end, {lowering.problem.interval[0]}. "
+                f"a condition must be at the interval's {end} end, {lowering.origin}. "
                 "If the problem starts at this point, start the interval there. Boundary value "
                 "problems are not supported, and moving the condition would pose another problem.",
                 node.place,
             )
         value = Value(lowering.problem.unknowns.index(node.name), order)
-        return quantities.symbol(value) / lowering.length**order
+        return quantities.symbol(value) / lowering.span**order
 
     sides = [arithmetic.lower(side, at_left_end) for side in (condition.left, condition.right)]
     parts = by_quantity(sides[0] - sides[1])

@@ -139,10 +139,10 @@ def _of_integral(
     # Otherwise the integral could tend to a multiple of T^(α−1), which D^α would lose.
     for part, inner in by_quantity(f).items():
         p, q, _ = factor_mixed(c * inner)  # On the diagonal alone, these powers could cancel.
-        if p + q <= -1 or (p + q < 0 and part != ONE):
+        if p + q <= -1 or (p + q < 0 and p < 0 and part != ONE):
             raise refusal(
                 "k(t, t) is infinite at the left end. Substitute a new unknown for y times the "
-                "power of s, or a new variable (for t^2 - s^2, u = t^2).",
+                "power of s, or multiply the equation by the power of t.",
                 place,
             )
         if q < 0:

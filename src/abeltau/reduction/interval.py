@@ -1,29 +1,81 @@
 """Points of the interval, and the exact solution that a problem may give for comparison."""
 
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 from flint import acb, arb
 
 from abeltau.algebra.calculus import substitute
 from abeltau.algebra.endpoint import factor_out
-from abeltau.algebra.evaluation import approximate, constant_value
-from abeltau.algebra.expression import ZERO, Expr, refusal
+from abeltau.algebra.evaluation import Program, approximate, constant_value
+from abeltau.algebra.expression import ONE, ZERO, Expr, Symbol, refusal
 from abeltau.balls.numbers import Ball
 from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
 from abeltau.language.parser import parse_constant
 from abeltau.problem.problem import Problem
+from abeltau.reduction.change_of_variable import other_lowerings
+from abeltau.reduction.chart import Chart
+from abeltau.reduction.formulas import formula
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.quantities import T, quantities_in
+from abeltau.reduction.second_kind import normal_form
 
 
 class Interval:
-    """Maps the user's t to T in [0, 1]."""
+    """Maps the user's t to T in [0, 1], and back.
+
+    T is the share (t − a)/(b − a) unless the reduction changes the variable; then `chart` is not
+    None. Either way, a weight w stands for the factor ((b − a)·T)^w.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self.lowering = problem, Lowering(problem)
 
+    @cached_property
+    def chart(self) -> Chart | None:
+        return _chart(self._problem)
+
+    @property
+    def origin(self) -> str:
+        """The end at which T = 0, where a solution may be unbounded, as it was typed."""
+        return self._problem.interval[self.is_reflected]
+
+    @property
+    def far_end(self) -> str:
+        """The end at which T = 1, where a value is shown if the user names no point."""
+        return self._problem.interval[not self.is_reflected]
+
+    @property
+    def is_reflected(self) -> bool:
+        return self.chart is not None and self.chart.backward
+
+    def pole_message(self, name: str) -> str:
+        end, other = ("right", "left") if self.is_reflected else ("left", "right")
+        return (
+            f"{name} is unbounded at the {end} end of the interval. Choose a point to the "
+            f"{other} of it."
+        )
+
+    def formulas(self) -> dict[str, str]:
+        """Return T and the base (b − a)·T of the weights in the user's terms, if T is changed."""
+        if self.chart is None:
+            return {}
+        scaled = self.chart.scaled(Symbol(self._problem.variable))
+        return {"coordinate": formula(scaled), "distance": formula(self.lowering.length * scaled)}
+
+    def time(self, scaled: Expr) -> Expr:
+        """Return the user's t at an exact T."""
+        if self.chart is None:
+            return self.lowering.time(scaled)
+        return {ZERO: self.chart.start, ONE: self.chart.end}.get(scaled) or self.chart.time(scaled)
+
     def exact_point(self, t: object) -> Expr:
+        """Return T exactly, at a point that lies in the interval."""
+        share = self.exact_share(t)
+        return share if self.chart is None else self.chart.scaled(self.lowering.time(share))
+
+    def exact_share(self, t: object) -> Expr:
         node = parse_constant(t, "the point", tuple(self._problem.syntax.parameters))
         return (
             self.lowering.arithmetic.real_constant(node) - self.lowering.left
@@ -46,9 +98,9 @@ class Interval:
         """Return T at the current precision. The user may give t as a ball."""
         if isinstance(t, acb) and t.imag.is_zero():
             t = t.real
-        if isinstance(t, arb) and not t.is_exact():
+        if is_ball := isinstance(t, arb) and not t.is_exact():
             scaled = (t - constant_value(self.lowering.left)) / constant_value(self.lowering.length)
-        elif approximate(exact := self.exact_point(t)) < 0 or approximate(exact - 1) > 0:
+        elif approximate(exact := self.exact_share(t)) < 0 or approximate(exact - 1) > 0:
             scaled = arb.nan()
         else:
             scaled = constant_value(exact)
@@ -58,7 +110,30 @@ class Interval:
                 f"The point {str(t)[:60]} is outside the interval [{left}, {right}]. "
                 "Choose a point in it, or, for a later point, move the right end."
             )
-        return arb(scaled)
+        if self.chart is None:
+            return arb(scaled)
+        if not is_ball and approximate(exact) > 0 and approximate(1 - exact) > 0:
+            return arb(constant_value(self.exact_point(t)))
+        return self.at_shares([arb(scaled)])[0]
+
+    def at_shares(self, shares: Sequence[arb]) -> list[arb]:
+        """Return T at these shares of the interval. It is monotone, so a ball's ends bound it."""
+        if (chart := self.chart) is None:
+            return list(shares)
+        program, unit = Program(chart.scaled(self.lowering.time(T)), [T]), arb(0).union(1)
+
+        def at(share: arb) -> arb:
+            if not 0 < share < 1:
+                return arb(int((share > 0) != chart.backward))
+            return value.real if (value := program(share)).is_finite() else unit
+
+        return [at(x) if x.is_exact() else at(x.lower()).union(at(x.upper())) for x in shares]
+
+
+@lru_cache(maxsize=32)
+def _chart(problem: Problem) -> Chart | None:
+    changeable = any(other.chart for other in other_lowerings(Lowering(problem)))
+    return normal_form(problem).chart if changeable else None
 
 
 @lru_cache(maxsize=8)
@@ -76,7 +151,7 @@ def _exact_solution(problem: Problem, name: str) -> tuple[Interval, Expr]:
 def exact_value(problem: Problem, name: str, t: object, bits: int) -> Ball:
     """Return a ball around the problem's [exact] entry for this unknown at t."""
     interval, expr = _exact_solution(problem, name)
-    point = interval.exact_point(t)
+    point = interval.exact_share(t)
     with working_precision(bits):
         try:
             if point == ZERO and (factor := factor_out(expr, T)).power >= 0:

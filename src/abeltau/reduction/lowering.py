@@ -28,6 +28,7 @@ from abeltau.language import tree
 from abeltau.problem.constants import Arithmetic, irrational_order
 from abeltau.problem.problem import Problem
 from abeltau.reduction.analytic import regular_part, singularity
+from abeltau.reduction.chart import Chart
 from abeltau.reduction.quantities import (
     GAP,
     Quantities,
@@ -45,7 +46,7 @@ _MIRROR = "~"
 
 
 @dataclass(frozen=True)
-class _Scope:
+class Scope:
     """`variable` is the innermost variable. If `exact`, unknowns stand for their exact values."""
 
     variable: str
@@ -55,6 +56,10 @@ class _Scope:
 
 
 class Lowering:
+    """T = 0 at t = `start`, and T = 1 at `start + span`. Without a `chart`, T is affine in t."""
+
+    chart: Chart | None = None
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.arithmetic = Arithmetic(problem.syntax.parameters, self._stays_real)
@@ -67,6 +72,16 @@ class Lowering:
                 problem.syntax.interval[1].place,
             )
         self._time = self.left + self.length * T
+        self.start, self.span = self.left, self.length
+
+    @property
+    def origin(self) -> str:
+        """The end of the interval at which T = 0, as it was typed."""
+        return self.problem.interval[self.start != self.left]
+
+    def time(self, scaled: Expr) -> Expr:
+        """Return the user's t at this T."""
+        return substitute(self._time, {T: scaled})
 
     def residual(self, equation: tree.Equation) -> Expr:
         """Return left − right, less its value at the exact solution if that is manufactured."""
@@ -83,13 +98,13 @@ class Lowering:
         scope = self._function_scope(self.problem.variable, exact)
         return self._lower(equation.left, scope) - self._lower(equation.right, scope)
 
-    def _function_scope(self, variable: str, exact: bool) -> _Scope:
-        return _Scope(variable, {variable: self._time}, exact)
+    def _function_scope(self, variable: str, exact: bool) -> Scope:
+        return Scope(variable, {variable: self._time}, exact)
 
-    def _lower(self, node: tree.Node, scope: _Scope) -> Expr:
+    def _lower(self, node: tree.Node, scope: Scope) -> Expr:
         return self.arithmetic.lower(node, lambda other: self._lower_other(other, scope))
 
-    def _lower_other(self, node: tree.Node, scope: _Scope) -> Expr:
+    def _lower_other(self, node: tree.Node, scope: Scope) -> Expr:
         if isinstance(node, tree.Variable):
             if node.name not in scope.values:
                 raise refusal(
@@ -108,7 +123,7 @@ class Lowering:
         mirrored = {q: Symbol(q.name + _MIRROR) for q in quantities_in(function) if point == GAP}
         return substitute(function, {T: point, **mirrored})
 
-    def _point(self, node: tree.Unknown, scope: _Scope) -> Symbol:
+    def _point(self, node: tree.Unknown, scope: Scope) -> Symbol:
         """Return where an unknown is taken: at the innermost variable (S), or at t − s (GAP)."""
         argument = None if node.argument is None else self._lower(node.argument, scope)
         if argument in (None, scope.values[scope.variable]):
@@ -123,7 +138,7 @@ class Lowering:
             node.place,
         )
 
-    def _function(self, node: tree.Node, scope: _Scope) -> Expr:
+    def _function(self, node: tree.Node, scope: Scope) -> Expr:
         """Return an unknown, or an operator's result, as a function of T."""
         own = self._function_scope(scope.variable, scope.exact)
         match node:
@@ -166,7 +181,7 @@ class Lowering:
         slope = derivative(known, T, whole)
         return add([*results, self.quantities.fractional_integral(whole - order, slope, place)])
 
-    def _integral(self, node: tree.Integral, scope: _Scope) -> Expr:
+    def _integral(self, node: tree.Integral, scope: Scope) -> Expr:
         if node.limits is None:
             fits = not scope.in_integrand
         else:
@@ -174,15 +189,15 @@ class Lowering:
             fits = lower == self.left and upper == scope.values[scope.variable]
         if not fits:
             raise refusal(
-                f"this integral must run from the interval's left end to {scope.variable}, as in a "
-                "Volterra equation. If its lower limit is where the problem starts, start the "
-                "interval there. Other limits are not supported, and changing them would pose "
-                "another problem.",
+                f"this integral must run from the interval's left end to {scope.variable}, or "
+                f"from {scope.variable} to its right end. If a limit is where the problem starts, "
+                "let the interval begin or end there. Other limits are not supported, and changing "
+                "them would pose another problem.",
                 node.place,
             )
         values: dict[str, Expr] = {scope.variable: _OUTER, node.variable: _INNER}
-        body = self._lower(node.body, _Scope(node.variable, values, scope.exact, in_integrand=True))
-        body = _with_differences(body)
+        body = self._lower(node.body, Scope(node.variable, values, scope.exact, in_integrand=True))
+        body = with_differences(body)
         _require_rational_orders(body)
         integrand = _unmirrored(self._scaled(body) * self.length, node.place)
         return self._as_caputo(integrand) or self.quantities.integral(integrand, node.place)
@@ -193,7 +208,7 @@ class Lowering:
 
     def _stays_real(self, known: Expr) -> bool:
         """A function with real constants is real where it is proved to avoid its cuts."""
-        regular = regular_part(self._scaled(_with_differences(known)))[0]
+        regular = regular_part(self._scaled(with_differences(known)))[0]
         return is_real(regular) and singularity(regular) is None
 
     def _as_caputo(self, integrand: Expr) -> Expr | None:
@@ -210,23 +225,25 @@ class Lowering:
         return integrand / (symbol * GAP**exponent) * call("gamma", lift(1 + exponent)) * caputo
 
 
-def _with_differences(expr: Expr) -> Expr:
+def with_differences(
+    expr: Expr, t: Symbol = _OUTER, s: Symbol = _INNER, difference: Symbol = _DIFFERENCE
+) -> Expr:
     """Write each c·t^n − c·s^n as a multiple of t − s, which shows orders and convolutions."""
 
     @cache
     def visit(node: Expr) -> Expr:
-        if not {_OUTER, _INNER} <= node.symbols:
+        if not {t, s} <= node.symbols:
             return node
         node = rebuild(node, visit)
         if not isinstance(node, Sum):
             return node
         for term in summands(node):
             base, n = base_and_exponent(varying_part(term))
-            if base == _OUTER and n in range(1, 20):
-                twin = -substitute(term, {_OUTER: _INNER})
+            if base == t and n in range(1, 20):
+                twin = -substitute(term, {t: s})
                 if twin in summands(node):
-                    quotient = add(_OUTER**k * _INNER ** (n - 1 - k) for k in range(int(n)))
-                    node = node - term - twin + term / _OUTER**n * _DIFFERENCE * quotient
+                    quotient = add(t**k * s ** (n - 1 - k) for k in range(int(n)))
+                    node = node - term - twin + term / t**n * difference * quotient
         return node
 
     return visit(expr)

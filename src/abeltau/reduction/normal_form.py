@@ -16,6 +16,7 @@ from abeltau.algebra.endpoint import Factor, Z
 from abeltau.algebra.expression import Expr, Symbol
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
+from abeltau.reduction.chart import Chart
 
 
 def unknown_symbol(index: int) -> Symbol:
@@ -77,6 +78,8 @@ class Term:
 class NormalForm:
     """The user's unknown i is y_i(T)/(t − left)^weights[i], with t = left + length·T.
 
+    If there is a `chart`, it maps t to T instead, and the divisor is (length·T)^weights[i].
+
     `lattice` is γ, or else the reason why one polynomial in T^(1/γ) cannot serve, for the user.
     Unless the reduction has `only_powers_split` off, a solve runs the substitution check.
     """
@@ -90,6 +93,7 @@ class NormalForm:
     length: Expr
     is_complex: bool
     only_powers_split: bool = False
+    chart: Chart | None = None
 
     @property
     def on_lattice(self) -> bool:

@@ -1,11 +1,11 @@
 """Prove that the data have no singularity on the real interval, or say where they may have one."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 
 from abeltau.algebra.endpoint import Z, factor_out
 from abeltau.algebra.evaluation import Singular, approximate
-from abeltau.algebra.expression import ZERO, Call, Expr, Power, Removable, place_of, refusal
+from abeltau.algebra.expression import Call, Expr, Power, Removable, lift, place_of, refusal
 from abeltau.balls.cover import Unbounded, position
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.language.tree import Place
@@ -47,10 +47,15 @@ def _run(checks: Iterable[_Check], lowering: Lowering) -> None:
         if (error := singularity(expr)) is None:
             continue
         node = error.node if isinstance(error, Singular) else expr
-        place, point = place_of(node), _location(error, lattice, lowering.left, lowering.length)
-        where, cure = f"{variable} = {point}", _cure(error, lattice, f"{variable} = {point}")
-        if of_gap:
-            where = f"{variable} - s = {_location(error, lattice, ZERO, lowering.length)}"
+        place, point = place_of(node), _location(error, lattice, lowering.time)
+        where, cure = (
+            f"{variable} = {point}",
+            _cure(error, lattice, f"{variable} = {point}", lowering),
+        )
+        if of_gap and lowering.chart:
+            where = f"T - S = {_location(error, lattice, lift)}"
+        elif of_gap:
+            where = f"{variable} - s = {_location(error, lattice, lowering.length.__mul__)}"
         if len(error.cell) > 1 and error.cell[1][0] < _ON_DIAGONAL:
             where = f"s = {variable}"
             cure = f"If that is a power of {variable} - s, write it as a factor."
@@ -62,9 +67,11 @@ def _run(checks: Iterable[_Check], lowering: Lowering) -> None:
         )
 
 
-def _cure(error: Unbounded, lattice: int, point: str) -> str:
-    """A solution depends on all of its past, so only the right end may move."""
+def _cure(error: Unbounded, lattice: int, point: str, lowering: Lowering) -> str:
+    """A solution depends on all of its past, so only the far end may move."""
     if _scaled_location(error, lattice):
+        if lowering.start != lowering.left:
+            return f"Start the interval after {point}: from there on the solution is the same."
         return f"End the interval before {point}: up to there the solution is the same."
     return "This one is not supported, and moving the left end would pose another problem."
 
@@ -81,10 +88,10 @@ def require_invertible(
         return
     cure = "Check the equations; moving the left end would pose another problem."
     if factor.power > 0 or (not factor.regular.symbols and approximate(factor.regular).contains(0)):
-        where = lowering.problem.interval[0]
+        where = lowering.origin
     elif (error := singularity(factor.regular**-1)) is not None:
-        where = _location(error, factor.lattice, lowering.left, lowering.length)
-        cure = _cure(error, factor.lattice, "that point")
+        where = _location(error, factor.lattice, lowering.time)
+        cure = _cure(error, factor.lattice, "that point", lowering)
     else:
         return
     raise refusal(
@@ -120,5 +127,5 @@ def _scaled_location(error: Unbounded, lattice: int) -> Fraction:
         return Fraction(round(float(position((error.cell[0][0], 0.0)).real) ** lattice, 9))
 
 
-def _location(error: Unbounded, lattice: int, left: Expr, length: Expr) -> str:
-    return f"{float(approximate(left + length * _scaled_location(error, lattice))):.6g}"
+def _location(error: Unbounded, lattice: int, time: Callable[[Expr], Expr]) -> str:
+    return f"{float(approximate(time(lift(_scaled_location(error, lattice))))):.6g}"

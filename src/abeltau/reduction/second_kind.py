@@ -30,6 +30,7 @@ from abeltau.algebra.functions import call
 from abeltau.language.tree import Place
 from abeltau.problem.problem import Problem
 from abeltau.reduction.assembly import Row, assemble
+from abeltau.reduction.change_of_variable import in_some_variable
 from abeltau.reduction.conditions import initial_values
 from abeltau.reduction.elimination import solve_symbolically
 from abeltau.reduction.first_kind import differentiate_first_kind
@@ -54,19 +55,22 @@ _COEFFICIENT = "the coefficient of the unknowns (or of their highest derivatives
 
 def normal_form(problem: Problem) -> NormalForm:
     with phase("reduce"):
-        lowering = Lowering(problem)
-        try:
-            reduction = _Reduction(lowering)
-            form = assemble(lowering, reduction.rows())
-            require_regular_data(form, lowering)
-        except ZeroDivisionError:
-            raise refusal(
-                "a part of these equations is infinite once its terms cancel. Check the "
-                "denominators, and the arguments of log and gamma.",
-                None,
-            ) from None
-        plain = not reduction.has_first_kind and only_splits_powers(form, lowering)
-        return replace(form, only_powers_split=plain)
+        return in_some_variable(problem, _reduced)
+
+
+def _reduced(lowering: Lowering) -> NormalForm:
+    try:
+        reduction = _Reduction(lowering)
+        form = assemble(lowering, reduction.rows())
+        require_regular_data(form, lowering)
+    except ZeroDivisionError:
+        raise refusal(
+            "a part of these equations is infinite once its terms cancel. Check the "
+            "denominators, and the arguments of log and gamma.",
+            None,
+        ) from None
+    plain = not reduction.has_first_kind and only_splits_powers(form, lowering)
+    return replace(form, only_powers_split=plain)
 
 
 class _Reduction:

@@ -30,7 +30,7 @@ def draw_solution(axes: Axes, grid: Grid, curves: Mapping[str, Curve]) -> int:
             t, y, band = grid.t[kept], piece[kept] * factor, curve.band[kept] * factor
             [line] = axes.plot(t, y, style, color=colour, label=label, linewidth=_width(grid))
             colour = line.get_color()
-            extent += list(y[grid.scaled[kept] >= _POLE_SHARE] if curve.is_unbounded else y)
+            extent += list(y[grid.reduced[kept] >= _POLE_SHARE] if curve.is_unbounded else y)
             if band.max() > _VISIBLE_BAND * factor:
                 axes.fill_between(t, y - band, y + band, color=colour, alpha=0.2, linewidth=0)
     if any(c.is_unbounded for c in curves.values()) and (spread := max(extent) - min(extent)):
@@ -51,7 +51,7 @@ def draw_phase(axes: Axes, grid: Grid, curves: Mapping[str, Curve], phase: Seque
     coordinates: dict[str, tuple[str, Array]] = {}
     for name, curve in curves.items():
         common = _common_decade([curve])
-        shown = grid.scaled >= _POLE_SHARE * curve.is_unbounded
+        shown = grid.reduced >= _POLE_SHARE * curve.is_unbounded
         for label, piece in curve.labelled(name).items():
             values = np.where(shown, piece * _factor(curve, common), math.nan)
             coordinates[label] = _in_units(label, common), values

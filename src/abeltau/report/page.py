@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from abeltau import __version__
 from abeltau.language.printer import complex_text
+from abeltau.reduction.interval import Interval
 from abeltau.report import canvas, formulas
 from abeltau.report.figures import cell_figure, study_cells
 from abeltau.solution.notebook import element, inline, statement, table
@@ -111,12 +112,13 @@ def _notation(study: Study) -> Iterator[str]:
 
 def _method(study: Study) -> Iterator[str]:
     n, gamma, reference = formulas.name("N"), formulas.name("gamma"), study.reference
+    base = Interval(study.problem).formulas().get("coordinate", "the distance from the left end")
     space = " The trial space is the one printed in [1]." * study.as_printed
     yield element(
         "p",
         inline(
             *("The Tau solution [1] of degree ", n, " is a polynomial in the power 1/", gamma),
-            *(" of the distance from the left end. Here ", gamma, f" = {study.gamma}, "),
+            *(f" of {base}. Here ", gamma, f" = {study.gamma}, "),
             "the common denominator of the problem’s orders and powers. With the forcing ",
             "projected on such polynomials, it solves the equations exactly once a small term ",
             *(formulas.of_degree("H"), " is added to them."),

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +13,7 @@ from flint import arb
 from abeltau.balls.numbers import log10, parts
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.problem.problem import Problem
+from abeltau.reduction.interval import Interval
 from abeltau.solution import Component, Solution
 from abeltau.studies.ranges import constant
 from abeltau.studies.sketch import Sketch
@@ -51,6 +53,7 @@ class Grid:
     ends: tuple[float, float] | None
     length_decades: float
     scaled: Array
+    interval: Interval
 
     @classmethod
     def of(cls, problem: Problem, scaled: Array) -> "Grid":
@@ -59,13 +62,26 @@ class Grid:
         with working_precision(BOUND_BITS):
             decades = log10(constant(problem, f"({right}) - ({left})"))
             fits = abs(decades) < _FLOAT_DECADES and log10(start) < decades + 10
-        return cls(problem.variable, (float(start), float(end)) if fits else None, decades, scaled)
+        ends = (float(start), float(end)) if fits else None
+        return cls(problem.variable, ends, decades, scaled, Interval(problem))
 
     @classmethod
     def for_polynomials(cls, problem: Problem, gamma: int) -> "Grid":
         """The error of a polynomial in x = scaled^(1/γ) swings fastest near the ends."""
         even = np.linspace(0, 1, _POLYNOMIAL_POINTS)
-        return cls.of(problem, np.union1d(even, np.sin(even * np.pi / 2) ** (2 * gamma)))
+        graded = np.sin(even * np.pi / 2) ** (2 * gamma)
+        return cls.of(
+            problem, np.union1d(even, 1 - graded if Interval(problem).is_reflected else graded)
+        )
+
+    @cached_property
+    def reduced(self) -> Array:
+        """The points in the variable T of the solution's polynomials and weights."""
+        if self.interval.chart is None:
+            return self.scaled
+        with working_precision(BOUND_BITS):
+            points = self.interval.at_shares([arb(x) for x in self.scaled.tolist()])
+        return np.clip([float(x) for x in points], 0, 1)
 
     @property
     def label(self) -> str:
@@ -85,7 +101,7 @@ class Grid:
 
     def values(self, sketch: Sketch, gamma: int) -> list[Array]:
         chebval: Any = np.polynomial.chebyshev.chebval
-        return [chebval(2 * self.scaled ** (1 / gamma) - 1, part) for part in sketch["parts"]]
+        return [chebval(2 * self.reduced ** (1 / gamma) - 1, part) for part in sketch["parts"]]
 
     def curve(self, sketch: Sketch, gamma: int, weight: float) -> Curve:
         factor = self.unweighting(weight)
@@ -95,9 +111,10 @@ class Grid:
         return Curve(values, decade, blur * factor, bool(weight))
 
     def unweighting(self, weight: float) -> Array:
-        """Return scaled^(−weight), or NaN close to its pole."""
-        away = (self.scaled > _NEAREST_TO_A_POLE) & (self.t > (self.ends or (0, 1))[0])
-        factor: Array = np.where(away, self.scaled, math.nan if weight else 1) ** -weight
+        """Return T^(−weight), or NaN close to its pole."""
+        pole = (self.ends or (0, 1))[self.interval.is_reflected]
+        away = (self.reduced > _NEAREST_TO_A_POLE) & (self.t != pole)
+        factor: Array = np.where(away, self.reduced, math.nan if weight else 1) ** -weight
         return factor
 
 
@@ -119,7 +136,8 @@ def _first_points(solution: Solution, grid: Grid) -> Array:
     """The steps are uneven, so that no oscillation is met at the same phase each time."""
     steps = np.arange(1, _FIRST_POINTS)
     points = [(steps + (steps**2 * _GOLDEN % 1 - 0.5) / 2) / _FIRST_POINTS, np.array([0.0, 1.0])]
-    points.append(np.geomspace(10 * _NEAREST_TO_A_POLE, 1 / _FIRST_POINTS, 20))
+    graded = np.geomspace(10 * _NEAREST_TO_A_POLE, 1 / _FIRST_POINTS, 20)
+    points.append(1 - graded if grid.interval.is_reflected else graded)
     breaks = list(getattr(solution, "breaks", ()))[:_MOST_POINTS]
     if grid.ends and breaks:  # A narrow pulse has pieces of its own.
         ends = [float(constant(solution.problem, end)) for end in breaks]
@@ -132,7 +150,7 @@ def _refined(evaluate: Callable[[Array], Array], scaled: Array) -> tuple[Array, 
     values = evaluate(scaled)
     for _ in range(_REFINEMENTS):
         rows = np.concatenate([values.real, values.imag])
-        away = np.nan_to_num(rows[:, scaled > 1 / _FIRST_POINTS])
+        away = np.nan_to_num(rows[:, abs(scaled - 0.5) < 0.5 - 1 / _FIRST_POINTS])
         height = np.maximum(np.ptp(away, axis=1), 1e-9 * np.abs(away).max(axis=1))
         steps = np.diff(scaled)
         share = steps[:-1] / (steps[:-1] + steps[1:])

@@ -40,6 +40,7 @@ class Component:
 
     `error_bound` and `error_lower` are exact balls that bound sup (t − a)^weight·|y − y_N| over
     the interval [a, b]. Without a certificate the bound, and so every radius, is infinite.
+    If the variable was changed, (b − a)·T stands for t − a here; `Solution.to_json` gives T.
     """
 
     def __init__(self, record: Record, index: int, interval: Interval) -> None:
@@ -125,10 +126,7 @@ class Component:
             if not weight:
                 return value
             if not scaled > 0:
-                raise InputError(
-                    f"{self.name} is unbounded at the left end of the interval. Choose a point to "
-                    "the right of it."
-                )
+                raise InputError(self._interval.pole_message(self.name))
             return value / (scaled * constant_value(self._interval.lowering.length)) ** ball(weight)
 
 

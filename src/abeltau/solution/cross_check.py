@@ -11,7 +11,8 @@ from abeltau.balls.numbers import Poly, absolute_sum, excess_bits, largest, log2
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import CertificationError
 from abeltau.solution.record import Record
-from abeltau.substitution.check import Verdict, substitute
+from abeltau.solution.users_variable import substitute_in_users_variable
+from abeltau.substitution.check import Verdict
 from abeltau.watch import phase
 
 _KEPT_BITS = 110
@@ -56,7 +57,7 @@ def verdict_on(record: Record) -> Verdict:
         record.problem.unknowns, record.polys, record.weights, record.claim.upper, strict=True
     )
     solution = {name: MuntzFunction(poly, record.gamma, w, bound) for name, poly, w, bound in parts}
-    return substitute(record.problem, solution)
+    return substitute_in_users_variable(record.problem, solution)
 
 
 def require_agreement(record: Record) -> None:

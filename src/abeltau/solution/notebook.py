@@ -74,7 +74,7 @@ def value_text(value: Mapping[str, Any]) -> str:
 
 
 def solution_html(problem: Problem, result: Mapping[str, Any]) -> str:
-    """`result` holds the values at the right end."""
+    """`result` holds the values at one end."""
     unknowns = result["unknowns"]
     lower = ["error_lower"] * any("error_lower" in own for own in unknowns.values())
     rows = [
@@ -86,7 +86,9 @@ def solution_html(problem: Problem, result: Mapping[str, Any]) -> str:
         ]
         for name, own in unknowns.items()
     ]
-    end = f"value at {problem.variable} = {problem.interval[1]}"
+    end = f"value at {problem.variable} = {next(iter(unknowns.values()))['values'][0]['t']}"
     header = ["unknown", end, *["error ≥"] * len(lower), "error ≤"]
     how = "Degree {degree}, γ = {gamma}, {precision} bits, {basis} basis, {method} method"
+    if "coordinate" in result:
+        how += ", in T = {coordinate}; a weight is a power of {distance}"
     return fragment(problem, [table(header, rows), element("p", how.format(**result))])

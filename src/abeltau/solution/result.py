@@ -95,6 +95,7 @@ class Solution:
             "heights": self.heights,
             "equations": list(self.problem.equations),
             "interval": list(self.problem.interval),
+            **self._interval.formulas(),
             "unknowns": {name: _describe(self[name], points) for name in self.unknowns},
         }
 
@@ -118,7 +119,7 @@ class Solution:
         )
 
     def _repr_html_(self) -> str:
-        return notebook.solution_html(self.problem, self.to_json(self.problem.interval[1]))
+        return notebook.solution_html(self.problem, self.to_json(self._interval.far_end))
 
     def __reduce__(self) -> tuple[Any, ...]:
         record = self._record

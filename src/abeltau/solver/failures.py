@@ -4,11 +4,14 @@ import contextlib
 import time
 from collections.abc import Callable, Iterator
 from decimal import ROUND_DOWN, Context
+from fractions import Fraction
 
 from abeltau.algebra.evaluation import approximate
+from abeltau.algebra.expression import ZERO, lift
 from abeltau.balls.numbers import PrecisionLost
 from abeltau.certify.proof import NotAnalytic
 from abeltau.errors import AbelTauError, CertificationError
+from abeltau.reduction.interval import Interval
 from abeltau.reduction.second_kind import normal_form
 from abeltau.solution import Solution
 from abeltau.solution.cross_check import WrongReduction
@@ -60,9 +63,12 @@ def explaining_failures(
         raise _with_partial(engine, f"{cause}.", 1.0, solution, began) from None
 
 
+def _time(engine: Engine, scaled: float) -> float:
+    return float(approximate(Interval(engine.problem).time(lift(Fraction(scaled)))))
+
+
 def _describe(engine: Engine, stall: Stalled) -> str:
-    left, length = (float(approximate(x)) for x in (engine.form.left, engine.form.length))
-    end = f"{engine.problem.variable} = {left + length * stall.reached:.4g}"
+    end = f"{engine.problem.variable} = {_time(engine, stall.reached):.4g}"
     return f"{_CAUSES[stall.cause]} {end}."
 
 
@@ -102,12 +108,12 @@ def _longest_certified(engine: Engine, reached: float, seconds: float) -> Soluti
 
 
 def _certify_up_to(engine: Engine, fraction: float) -> Solution:
-    left = engine.problem.interval[0]
-    length = Context(3, ROUND_DOWN).create_decimal(
-        float(approximate(engine.form.length)) * fraction
-    )
+    (left, right), interval = engine.problem.interval, Interval(engine.problem)
+    reach = interval.time(lift(Fraction(fraction))) - interval.time(ZERO)
+    length = Context(3, ROUND_DOWN).create_decimal(abs(float(approximate(reach))))
+    ends = (left, f"{length:f}" if left == "0" else f"{left} + {length:f}")
     problem = engine.problem.replace(
-        interval=(left, f"{length:f}" if left == "0" else f"{left} + {length:f}")
+        interval=(f"{right} - {length:f}", right) if interval.is_reflected else ends
     )
     shorter = Engine(problem, normal_form(problem), Options())
     return Solution(shorter.proved_record(shorter.certified(_PARTIAL_BITS, relative=True)))

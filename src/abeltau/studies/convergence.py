@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from abeltau.errors import CertificationError, InputError
 from abeltau.problem.problem import Problem, as_problem
+from abeltau.reduction.interval import Interval
 from abeltau.reduction.second_kind import normal_form
 from abeltau.solution import notebook
 from abeltau.solver.options import Options
@@ -84,7 +85,8 @@ class Study:
             "remark",
         )
         parts = {key: getattr(self, key) for key in keys}
-        return {"problem": self.problem.to_dict(), **copy.deepcopy(parts)}
+        variable = Interval(self.problem).formulas()
+        return {"problem": self.problem.to_dict(), **variable, **copy.deepcopy(parts)}
 
     def plot(self, panel: Panel = "all") -> Figure:
         """Return a Matplotlib figure: "solution", "error", "convergence", "ratio" or all four."""

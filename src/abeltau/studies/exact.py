@@ -12,7 +12,7 @@ from abeltau.balls.numbers import Ball, largest, log2
 from abeltau.balls.precision import working_precision
 from abeltau.errors import AbelTauError
 from abeltau.problem.problem import Problem
-from abeltau.reduction.interval import exact_value
+from abeltau.reduction.interval import Interval, exact_value
 from abeltau.solution import Solution
 
 # A prime, so that a difference such as sin(16πt) does not vanish at every point.
@@ -33,7 +33,8 @@ def compare_with_exact(
 
 def _compare(reference: Solution, name: str, most_bits: float) -> dict[str, str]:
     gaps, obstacles = {}, []
-    for t in list(_points(reference.problem))[bool(reference[name].weight) :]:
+    pole = Interval(reference.problem).origin if reference[name].weight else None
+    for t in (t for t in _points(reference.problem) if t != pole):
         try:
             if (gap := _difference(reference, name, t, most_bits)).is_finite():
                 gaps[t] = gap

@@ -150,7 +150,7 @@ def solve_point(work: Json, task: tuple[dict[str, str], float | None]) -> Json:
     began, (point, time_limit), fields = time.perf_counter(), task, work["problem"]
     problem = Problem.from_dict({**fields, "parameters": {**fields["parameters"], **point}})
     solution = solve(problem, work["digits"], time_limit=time_limit, **work["options"])
-    row = solution.to_json(work["at"] or problem.interval[1])
+    row = solution.to_json(work["at"] or Interval(problem).far_end)
     if not work["at"]:
         for own in row["unknowns"].values():
             own["right_end"] = own["values"].pop()

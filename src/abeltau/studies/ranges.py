@@ -15,6 +15,7 @@ from abeltau.language.numbers import as_fraction, rational_text
 from abeltau.language.parser import parse_constant
 from abeltau.language.printer import to_text
 from abeltau.problem.problem import Problem
+from abeltau.reduction.interval import Interval
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.second_kind import normal_form
 
@@ -102,10 +103,10 @@ def _point(first: str, step: str, count: int) -> str:
 
 
 def without_pole(problem: Problem, points: list[str]) -> list[str]:
-    """Drop the left end from the points of a range, if an unknown is unbounded there."""
+    """Drop an end from the points of a range, if an unknown is unbounded there."""
     if len(points) < 2 or not any(normal_form(problem).weights[: len(problem.unknowns)]):
         return points
-    left = problem.interval[0]
+    origin = Interval(problem).origin
     ends = (points[0], points[-1])
-    poles = [t for t in ends if constant(problem, f"({t}) - ({left})").contains(0)]
+    poles = [t for t in ends if constant(problem, f"({t}) - ({origin})").contains(0)]
     return [t for t in points if t not in poles]

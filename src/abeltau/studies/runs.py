@@ -12,6 +12,7 @@ from abeltau.errors import InputError
 from abeltau.language.numbers import number_text, rational_text
 from abeltau.problem.problem import Problem
 from abeltau.problem.source import as_list
+from abeltau.reduction.interval import Interval
 from abeltau.reduction.second_kind import normal_form
 from abeltau.studies.ranges import constant
 from abeltau.tables import cells, choose_columns, read_table
@@ -136,12 +137,14 @@ def _run(
     inside = _inside(problem, times, place, notes)
     weights = dict(zip(problem.unknowns, normal_form(problem).weights, strict=False))
     order, points = sorted(range(len(times)), key=times.__getitem__), {}
+    origin = Interval(problem).origin
+    end = "left" if origin == problem.interval[0] else "right"
     for name in names:
-        rows = [k for k in order if not (weights[name] and inside[k] == problem.interval[0])]
+        rows = [k for k in order if not (weights[name] and inside[k] == origin)]
         if not rows:
             raise InputError(f"{label}: {name} is unbounded at the only time. Give later times.")
         if len(rows) < len(order):
-            notes.append(f"{name} is unbounded at the left end, so it is not compared there.")
+            notes.append(f"{name} is unbounded at the {end} end, so it is not compared there.")
         points[name] = [Point(times[k], inside[k], value(name, k)) for k in rows]
     steps = len(set(times)) - 1
     step = (times[order[-1]] - times[order[0]]) / steps if steps else None

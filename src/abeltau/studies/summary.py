@@ -69,7 +69,8 @@ def heading(result: Json, name: str) -> str:
     own: Json = next((row["unknowns"][name] for row in result["rows"] if row["certified"]), {})
     if "weight" not in own:
         return name
-    return f"{name}, weighted by the power {own['weight']} of the distance from the left end"
+    base = result.get("distance", "the distance from the left end")
+    return f"{name}, weighted by the power {own['weight']} of {base}"
 
 
 def setting(result: Json) -> str:

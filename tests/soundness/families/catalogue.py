@@ -12,6 +12,7 @@ from tests.soundness.families import (
     nonlinear,
     second_kind,
     stiff,
+    variables,
     weights,
 )
 from tests.soundness.families.draw import Draw
@@ -146,6 +147,9 @@ FAMILIES = {
         2,
     ),
     "weights-off-lattice": Family(weights.off_the_lattice, _few_digits),
+    "changed-variable": Family(variables.forward, _few_digits),
+    "to-the-right-end": Family(variables.backward, _few_digits),
+    "divided-differences": Family(variables.without_an_inverse, _few_digits),
 }
 
 

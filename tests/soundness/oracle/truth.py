@@ -5,6 +5,7 @@ value of each unknown. Its error is below 10^(−digits) times the size of the s
 called with GUARD_DIGITS more than that.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -69,6 +70,19 @@ class SeriesOrCollocation(PowerSeries):
                 lattice = expand(self.equations, {}, constant(left)).lattice
                 at = collocate(self.equations, constant(left), constant(length), lattice, digits)
             return mp.workdps(working)(at)
+
+
+@dataclass(frozen=True)
+class Composed:
+    """A truth in the variable u = `coordinate`, which is a rising formula in x that starts at 0."""
+
+    inner: ClosedForm | PowerSeries
+    coordinate: str
+
+    def values(self, left: str, length: str, digits: int) -> Callable:
+        reach = re.sub(r"\bx\b", f"({length})", self.coordinate)
+        at = self.inner.values("0", reach, digits)
+        return lambda x: at(number(evaluate(parse(self.coordinate), {"x": x})))
 
 
 def _summed(expansion: Expansion, length, digits: int, most_terms: int) -> tuple[Callable, int]:

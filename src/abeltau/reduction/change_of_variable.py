@@ -1,0 +1,211 @@
+"""Lower a problem in a new variable T, in which its integrals run from 0 and have Abel's kernel.
+
+With t = ψ(T) and s = ψ(S), an integral between the start and t is one over 0 ≤ S ≤ T with the
+factor ψ'(S), and φ(t) − φ(s) is a multiple of T − S. The unknowns keep their values.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from abeltau.algebra.calculus import derivative, substitute
+from abeltau.algebra.expression import (
+    ONE,
+    ZERO,
+    Call,
+    Expr,
+    Symbol,
+    add,
+    base_and_exponent,
+    factors_of,
+    multiply,
+    refusal,
+    summands,
+)
+from abeltau.algebra.functions import call
+from abeltau.errors import InputError
+from abeltau.language import tree
+from abeltau.problem.problem import Problem
+from abeltau.reduction.chart import Chart
+from abeltau.reduction.differences import DividedLowering, with_divided_differences
+from abeltau.reduction.formulas import formula
+from abeltau.reduction.lowering import Lowering, Scope, with_differences
+from abeltau.reduction.monotone import NotInvertible, steps_of
+from abeltau.reduction.normal_form import NormalForm
+from abeltau.reduction.quantities import GAP, S, T
+
+_OUTER, _INNER = Symbol("t"), Symbol("s")
+
+
+class ChangedLowering(Lowering):
+    """It takes only unknowns at the variable, integrals, and whole derivatives."""
+
+    chart: Chart
+
+    def __init__(self, problem: Problem, chart: Chart) -> None:
+        super().__init__(problem)
+        self.chart, self._time = chart, chart.time(T)
+        self._slope = chart.simplified(derivative(self._time, T))
+        self.start, self.span = chart.start, chart.end - chart.start
+
+    def _lower(self, node: tree.Node, scope: Scope) -> Expr:
+        return self.chart.simplified(super()._lower(node, scope))
+
+    def _scaled(self, expr: Expr) -> Expr:
+        gaps = with_differences(self.chart.simplified(expr), T, S, GAP)
+        return with_divided_differences(gaps)
+
+    def _lower_other(self, node: tree.Node, scope: Scope) -> Expr:
+        if not self._carries_over(node, scope):
+            raise refusal(
+                "this cannot stand beside an integral that runs to the right end, or beside this "
+                "kernel: only integrals, whole derivatives, and unknowns at the variable can. I "
+                "and D start at the left end.",
+                node.place,
+            )
+        return super()._lower_other(node, scope)
+
+    def _carries_over(self, node: tree.Node, scope: Scope) -> bool:
+        match node:
+            case tree.Unknown():
+                return node.argument in (None, tree.Variable(scope.variable))
+            case tree.Derivative(body=tree.Unknown() as body):
+                order = self.arithmetic.constant(node.order)
+                # A condition on y' would need the chain rule too.
+                allowed = [ONE] if self.chart.steps else [ONE * k for k in range(1, 10)]
+                return order in allowed and self._carries_over(body, scope)
+        return isinstance(node, tree.Variable | tree.Integral)
+
+    def _function(self, node: tree.Node, scope: Scope) -> Expr:
+        function = super()._function(node, scope)
+        if isinstance(node, tree.Derivative):
+            return function * (self.length / self._slope) ** self.arithmetic.order(node.order)
+        return function
+
+    def _integral(self, node: tree.Integral, scope: Scope) -> Expr:
+        here = scope.values[scope.variable]
+        limits = [self._lower(limit, scope) for limit in node.limits or ()]
+        if not limits and not scope.in_integrand:
+            limits = [self.left, here]
+        if limits not in ([self.start, here], [here, self.start]):
+            end = "right" if self.chart.backward else "left"
+            raise refusal(
+                f"this integral must run between {scope.variable} and the interval's {end} end, "
+                "as another one does. Integrals from both ends make a Fredholm equation, which "
+                "is not supported.",
+                node.place,
+            )
+        values = {scope.variable: self._time, node.variable: self.chart.time(S)}
+        body = self._lower(node.body, Scope(node.variable, values, scope.exact, in_integrand=True))
+        measure = substitute(self._slope, {T: S}) * (1 if limits[0] == self.start else -1)
+        integrand = self._scaled(body) * measure
+        return self._as_caputo(integrand) or self.quantities.integral(integrand, node.place)
+
+
+def in_some_variable(problem: Problem, reduce: Callable[[Lowering], NormalForm]) -> NormalForm:
+    """Reduce a problem as it stands, and only if that is refused in another way."""
+    plain = Lowering(problem)
+    try:
+        return reduce(plain)
+    except InputError:
+        if not (others := other_lowerings(plain)):
+            raise
+    refusals = []
+    for lowering in others:
+        try:
+            return replace(reduce(lowering), chart=lowering.chart, only_powers_split=False)
+        except InputError as error:
+            refusals.append(f"{error}{_in_terms_of(lowering)}")
+    raise InputError(refusals[0])
+
+
+def _in_terms_of(lowering: Lowering) -> str:
+    if lowering.chart is None:
+        return ""
+    variable = lowering.problem.variable
+    coordinate = formula(lowering.chart.scaled(Symbol(variable)))
+    return (
+        f"\nThis problem is read in the variable T = {coordinate}, whose left end is at "
+        f"{variable} = {lowering.origin}."
+    )
+
+
+def other_lowerings(plain: Lowering) -> list[Lowering]:
+    """Return the ways to read a problem that is refused as it stands, the best first."""
+    problem, right = plain.problem, plain.left + plain.length
+    integrals = [
+        node
+        for equation in problem.syntax.equations
+        for node in tree.walk(equation)
+        if isinstance(node, tree.Integral)
+    ]
+    backward = any(_is_at(right, x, plain) for node in integrals for x in node.limits or ())
+    backward = backward and not any(_runs_from_the_left(node, plain) for node in integrals[:1])
+    ends = (right, plain.left) if backward else (plain.left, right)
+    bases = [base for node in integrals for base in _singular_bases(node, plain)]
+    chains = []
+    for base in bases:
+        with suppress(NotInvertible, InputError):
+            chains.append(steps_of(_function_in(base), _OUTER, ends))
+    charts = [steps for steps in chains[:1] if steps]
+    if backward:
+        return [ChangedLowering(problem, Chart(steps, *ends, True)) for steps in [*charts, ()]]
+    if chains == [()] * len(bases):
+        return []
+    alike = len(set(chains)) == 1 and not _has_fixed_kernel(problem)
+    changed = [ChangedLowering(problem, Chart(steps, *ends, False)) for steps in charts if alike]
+    return [*changed, DividedLowering(problem)]
+
+
+def _is_at(end: Expr, limit: tree.Node, plain: Lowering) -> bool:
+    with suppress(InputError):
+        return plain.arithmetic.constant(limit) == end
+    return False
+
+
+def _runs_from_the_left(node: tree.Integral, plain: Lowering) -> bool:
+    return node.limits is None or _is_at(plain.left, node.limits[0], plain)
+
+
+def _has_fixed_kernel(problem: Problem) -> bool:
+    return any(
+        isinstance(node, tree.FractionalIntegral)
+        or (isinstance(node, tree.Derivative) and node.order != tree.Number(ONE.value))
+        for equation in problem.syntax.equations
+        for node in tree.walk(equation)
+    )
+
+
+def _singular_bases(integral: tree.Integral, plain: Lowering) -> Iterator[Expr]:
+    """Yield each factor under a root or a fractional power that vanishes where s = t."""
+
+    def variable(node: tree.Node) -> Expr:
+        if not isinstance(node, tree.Variable):
+            raise InputError("Only a known function can be a kernel.")
+        return _INNER if node.name == integral.variable else _OUTER
+
+    for node in tree.walk(integral.body):
+        with suppress(InputError, ZeroDivisionError):
+            match node:
+                case tree.Call(function="sqrt" | "cbrt", arguments=(base,)):
+                    pass
+                case tree.Binary("^", base, exponent) if not _is_whole(exponent, plain):
+                    pass
+                case _:
+                    continue
+            for factor in factors_of(plain.arithmetic.lower(base, variable)):
+                both = factor.symbols == {_OUTER, _INNER}
+                if both and substitute(factor, {_INNER: _OUTER}) == ZERO:
+                    yield factor
+
+
+def _is_whole(exponent: tree.Node, plain: Lowering) -> bool:
+    return plain.arithmetic.constant(exponent) in [ONE * k for k in range(-20, 21)]
+
+
+def _function_in(base: Expr) -> Expr:
+    """Guess φ from φ(t) − φ(s) or log(φ(t)/φ(s)). Any monotone guess gives a valid variable."""
+    if isinstance(base, Call) and base.name == "log":
+        factors = map(base_and_exponent, factors_of(base.arguments[0]))
+        return call("log", multiply(x for x, _ in factors if x.symbols == {_OUTER}))
+    return add(term for term in summands(base) if term.symbols == {_OUTER})
