@@ -18,7 +18,7 @@ from abeltau.algebra.expression import (
     power,
 )
 from abeltau.algebra.functions import call
-from abeltau.algebra.zeros import NoZero, divide_out_zero, vanishes
+from abeltau.algebra.zeros import divide_out_zero, vanishes
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.quantities import COORDINATES, GAP, S, T
 
@@ -55,19 +55,15 @@ def _divided_factor(factor: Expr) -> Expr:
     shifted = substitute(factor, {T: S + GAP})
     if not vanishes(shifted, GAP, 1):
         return factor
-    if (quotient := _polynomial_quotient(shifted)) is not None:
-        return GAP * quotient
-    try:
-        return GAP * divide_out_zero(shifted, GAP, 0, 1)
-    except NoZero:
-        return factor
+    for each in (shifted, substitute(factor, {S: T - GAP})):
+        if _is_polynomial(each) and (quotient := _polynomial_quotient(each)) is not None:
+            return GAP * quotient
+    return GAP * divide_out_zero(shifted, GAP, 0, 1)
 
 
 def _polynomial_quotient(shifted: Expr) -> Expr | None:
-    """Divide a polynomial in T − S by that, or return None for any other function."""
-    if not _is_polynomial(shifted):
-        return None
-    terms = []
+    """Divide a polynomial in T − S that has no constant term, unless its degree is high."""
+    terms: list[Expr] = []
     for k in range(1, _HIGHEST_DEGREE + 2):
         if (shifted := derivative(shifted, GAP)) == ZERO:
             return add(terms)

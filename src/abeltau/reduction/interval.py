@@ -68,7 +68,8 @@ class Interval:
         """Return the user's t at an exact T."""
         if self.chart is None:
             return self.lowering.time(scaled)
-        return {ZERO: self.chart.start, ONE: self.chart.end}.get(scaled) or self.chart.time(scaled)
+        ends: dict[Expr, Expr] = {ZERO: self.chart.start, ONE: self.chart.end}
+        return ends.get(scaled) or self.chart.time(scaled)
 
     def exact_point(self, t: object) -> Expr:
         """Return T exactly, at a point that lies in the interval."""
