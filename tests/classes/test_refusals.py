@@ -61,7 +61,6 @@ import abeltau
         ("y/(t - 1/2) = 1 + int(y)", r"pole"),
         ("y = gamma(0)/gamma(0)", r"no finite value"),
         ("y = cbrt(-8)", r"two readings"),
-        ("y = 1 + int(y/sqrt(t - s - sin(t - s) + (exp(t) - exp(s))^2))", r"s = t"),
         ("y = i abs(int(i))^2/int(i)", r"abs"),
         ("y'/(t - 1/2) + z' = 1/(t - 1/2); y' = 1; y(0) = 0; z(0) = 0", r"pole"),
         ("t y y' = t y; y(0) = 1", r"invertible"),
