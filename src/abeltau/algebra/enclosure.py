@@ -254,10 +254,11 @@ class _Evaluation:
     def _quotient(self, node: Removable) -> Growth:
         symbols = sorted(node.symbols, key=lambda symbol: symbol.name)
         boxes = [self.bounded(symbol) for symbol in symbols]
-        try:
-            return Growth(_real_on(Program(node, symbols, proving=True)(*boxes), node, boxes))
-        except Singular:
-            numerator = substitute(node.numerator, {node.bound: node.argument})
+        with suppress(Singular):
+            box = _real_on(Program(node, symbols, proving=True)(*boxes), node, boxes)
+            if not box.contains(0) or self.bounded(node.argument).contains(0):
+                return Growth(box)
+        numerator = substitute(node.numerator, {node.bound: node.argument})
         value = self.value(direct := numerator / node.argument**node.order)
         if not self._broken.isdisjoint(walk(direct)):
             self._broken.add(node)

@@ -2,8 +2,8 @@
 
     f(t) = t^power · R(z),  z = t^(1/lattice)
 
-The identity holds for t > 0. That R is holomorphic is only proposed here; it is proved on boxes
-wherever a bound needs it.
+The identity holds for t > 0. R is meant to be holomorphic at 0, or failing that bounded, as for
+log t or sin(t^π). That is only proposed here; it is proved on boxes wherever a bound needs it.
 """
 
 from __future__ import annotations
@@ -14,11 +14,14 @@ from fractions import Fraction
 from functools import cache
 from typing import TypeAlias
 
+from flint import arb
+
 from abeltau import limits
 from abeltau.algebra.calculus import substitute
+from abeltau.algebra.enclosure import TYPICAL, limit_at_zero, order_at_zero
+from abeltau.algebra.evaluation import Program, Singular, is_entire
 from abeltau.algebra.expression import (
     ONE,
-    ZERO,
     Call,
     Expr,
     Power,
@@ -28,17 +31,17 @@ from abeltau.algebra.expression import (
     Symbol,
     add,
     multiply,
-    place_of,
     power,
-    refusal,
     scale,
 )
 from abeltau.algebra.functions import call
 from abeltau.algebra.zeros import divide_out_zero, order_of_zero
+from abeltau.balls.precision import BOUND_BITS, working_precision
 
 Z, V = Symbol("z", nonnegative=True), Symbol("v", nonnegative=True)
 
 _Powers: TypeAlias = tuple[Fraction, ...]
+_LOGARITHM = Fraction(1, 64)
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Factor:
         return replace(self, power=self.power + extra_power, regular=self.regular * constant)
 
     def leading_coefficient(self) -> Expr:
-        return substitute(self.regular, {Z: ZERO})
+        return limit_at_zero(self.regular, Z)
 
 
 UNIT = Factor(Fraction(0), 1, ONE)
@@ -64,31 +67,52 @@ def factor_out(expr: Expr, variable: Symbol, sharp: bool = False) -> Factor:
     if variable not in expr.symbols:
         return Factor(UNIT.power, 1, expr)
     powers, lattices, regular = factor_out_all(expr, [variable], sharp)
-    return Factor(powers[0], lattices[0], regular)
+    factor = Factor(powers[0], lattices[0], regular)
+    return factor if _is_analytic_at_zero(regular) else _by_growth(factor, sharp)
 
 
 def factor_out_all(
     expr: Expr, variables: Sequence[Symbol], sharp: bool = False
 ) -> tuple[_Powers, list[int], Expr]:
     """Do the same in one or two variables, whose roots are Z and V."""
-    roots, lattices = [Z, V][: len(variables)], [1] * len(variables)
+    roots, lattices, any_powers = [Z, V][: len(variables)], [1] * len(variables), False
     while True:
         in_roots = substitute(
             expr, {x: root**n for x, root, n in zip(variables, roots, lattices, strict=True)}
         )
         try:
-            powers, regular = _Splitter(roots).split(in_roots, sharp)
+            powers, regular = _Splitter(roots, any_powers).split(in_roots, sharp)
         except _FinerLattice as finer:
             lattices[finer.axis] *= finer.denominator
-            if lattices[finer.axis] > limits.GAMMA:
-                raise refusal(
-                    f"the powers in this expression have the common denominator "
-                    f"{lattices[finer.axis]:,}, past the limit of {limits.GAMMA:,}. "
-                    "Simpler fractions would work, but pose a slightly different problem.",
-                    place_of(expr),
-                ) from None
+            if any_powers := lattices[finer.axis] > limits.GAMMA:
+                lattices = [1] * len(variables)
         else:
             return tuple(p / n for p, n in zip(powers, lattices, strict=True)), lattices, regular
+
+
+def _is_analytic_at_zero(regular: Expr) -> bool:
+    if is_entire(regular):
+        return True
+    point = {symbol: arb(0) if symbol == Z else TYPICAL for symbol in regular.symbols}
+    with working_precision(BOUND_BITS):
+        try:
+            Program(regular, list(point), proving=True)(*point.values())
+        except Singular:
+            return False
+    return True
+
+
+def _by_growth(factor: Factor, sharp: bool) -> Factor:
+    """Move the power to the growth that is proved at 0. A logarithm costs a little of it."""
+    try:
+        order = order_at_zero(factor.regular, Z)
+    except Singular:
+        return factor
+    proved = factor.power + order.power / factor.lattice
+    if order.logs < 0:
+        proved -= _LOGARITHM * (proved + 1 if -1 < proved <= 0 else min(abs(proved), Fraction(1)))
+    excess = min(proved, max(factor.power, UNIT.power) + int(sharp)) - factor.power
+    return factor.times(Z ** (-excess * factor.lattice), excess)
 
 
 class _FinerLattice(Exception):
@@ -97,8 +121,8 @@ class _FinerLattice(Exception):
 
 
 class _Splitter:
-    def __init__(self, roots: list[Symbol]) -> None:
-        self._roots = roots
+    def __init__(self, roots: list[Symbol], any_powers: bool) -> None:
+        self._roots, self._any_powers = roots, any_powers
         self._none = (Fraction(0),) * len(roots)
         self._visit = cache(self._split)
 
@@ -138,24 +162,15 @@ class _Splitter:
         *parameters, argument = node.arguments
         if node.name == "gamma" and max(self.split(argument, True)[0]) > 0:
             return self.split(call("gamma", argument + 1, place=node.place) / argument, sharp)
-        powers, regular = self.split(argument, False)
-        if min(powers) < 0:
-            raise refusal(
-                f"{node.place.excerpt if node.place else node.name} has an unbounded argument at "
-                "the left end of the interval or at s = t: an essential singularity, or no series "
-                "in a power of the variable. Such a function is not supported, and starting the "
-                "interval further right would pose another problem.",
-                node.place,
-            )
-        inside = self._restore(powers, regular, self._none)
+        inside = self._restore(*self.split(argument, False), self._none)
         result = call(node.name, *parameters, inside, place=node.place)
         return self._divide_zeros(self._none, result) if sharp else (self._none, result)
 
     def _restore(self, powers: _Powers, regular: Expr, taken: _Powers) -> Expr:
-        """Multiply back what exceeds `taken`, which must be a whole power of each root."""
+        """Multiply back what exceeds `taken`: whole powers of the roots, if it can be."""
         for axis, root in enumerate(self._roots):
             if excess := powers[axis] - taken[axis]:
-                if excess.denominator > 1:
+                if excess.denominator > 1 and not self._any_powers:
                     raise _FinerLattice(axis, excess.denominator)
                 regular *= root**excess
         return regular

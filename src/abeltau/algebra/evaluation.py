@@ -27,7 +27,7 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.functions import FUNCTIONS, avoids_negative_axis, has_no_cuts
 from abeltau.balls.cover import Unbounded
-from abeltau.balls.numbers import Ball, ball, integer_power, log2, rational
+from abeltau.balls.numbers import Ball, ball, integer_power, log2
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
@@ -143,7 +143,7 @@ def _power(exponent: Fraction) -> Callable[..., Ball]:
         return lambda z: integer_power(z, exponent.numerator)
     if exponent.denominator == 2:
         return lambda z: integer_power(z.sqrt(), exponent.numerator)
-    return lambda z: z ** arb(rational(exponent))
+    return lambda z: z ** ball(exponent)
 
 
 def constant_value(expr: Expr) -> Ball:

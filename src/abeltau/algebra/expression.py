@@ -13,6 +13,7 @@ from typing import TypeAlias
 from flint import fmpz
 
 from abeltau import limits
+from abeltau.balls.numbers import RealConstant
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
 
@@ -60,7 +61,7 @@ class Expr:
         return multiply([self, power(lift(other), Fraction(-1))])
 
     def __pow__(self, exponent: Fraction | int) -> Expr:
-        return power(self, Fraction(exponent))
+        return power(self, exponent if isinstance(exponent, Fraction) else Fraction(exponent))
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -115,7 +116,8 @@ class Power(Expr):
     __slots__ = ("base", "exponent")
 
     def __init__(self, base: Expr, exponent: Fraction, place: Place | None) -> None:
-        super().__init__((base, exponent.as_integer_ratio()), [base], place)
+        key = exponent.exact if isinstance(exponent, RealConstant) else exponent.as_integer_ratio()
+        super().__init__((base, key), [base], place)
         self.base, self.exponent = base, exponent
 
     def children(self) -> Iterable[Expr]:
@@ -154,6 +156,9 @@ PI, IMAGINARY_UNIT = Call("pi", ()), Call("i", ())
 
 
 def lift(value: Operand) -> Expr:
+    if isinstance(value, RealConstant):
+        exact: Expr = value.exact
+        return exact
     return value if isinstance(value, Expr) else Rational(Fraction(value))
 
 
@@ -221,6 +226,8 @@ def add(exprs: Iterable[Expr]) -> Expr:
 
 
 def scale(expr: Expr, factor: Fraction) -> Expr:
+    if isinstance(factor, RealConstant):
+        return expr * factor
     if factor == 1:
         return expr
     return _from_terms({term: c * factor for term, c in terms_of(expr).items()})

@@ -37,7 +37,7 @@ def order_of_zero(expr: Expr, root: Symbol) -> int:
             if root not in expr.symbols or substitute(expr, {root: ZERO}) != ZERO:
                 return order
         except ZeroDivisionError:
-            return order
+            return 0  # It is not analytic there.
         expr = derivative(expr, root)
     return _DEEPEST_ZERO
 

@@ -7,7 +7,7 @@ result for every choice of points from the balls that it was given.
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from flint import acb, acb_mat, acb_poly, arb, arb_mat, arb_poly, fmpq, fmpz
 
@@ -19,10 +19,34 @@ Poly: TypeAlias = Any
 Matrix: TypeAlias = Any
 
 _LARGEST_EXPONENT = 10**15
+_NO_DENOMINATOR = 2**127 - 1
 
 
 class PrecisionLost(ArithmeticError):
     """A ball became infinite or too wide to go on with."""
+
+
+class RealConstant(Fraction):
+    """An order or a power that is not rational, and yet goes wherever a Fraction does.
+
+    It holds no ratio, not even a close one: asking for its numerator fails, as does any operation
+    that a subclass has not defined exactly. Its denominator is past every limit.
+    """
+
+    __slots__ = ("exact",)
+    exact: Any
+
+    def __new__(cls, exact: Any) -> Self:
+        number = object.__new__(cls)
+        number.exact = exact
+        return number
+
+    @property
+    def denominator(self) -> int:
+        return _NO_DENOMINATOR
+
+    def enclosure(self) -> arb:
+        raise NotImplementedError
 
 
 def rational(value: Fraction | int) -> fmpq:
@@ -30,7 +54,7 @@ def rational(value: Fraction | int) -> fmpq:
 
 
 def ball(value: Fraction | int) -> arb:
-    return arb(rational(value))
+    return value.enclosure() if isinstance(value, RealConstant) else arb(rational(value))
 
 
 def power_of_two(exponent: int) -> arb:

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 
-from flint import arb
-
 from abeltau import limits
 from abeltau.algebra.evaluation import approximate, has_cuts, is_real, not_finite
 from abeltau.algebra.expression import (
@@ -20,10 +18,9 @@ from abeltau.algebra.expression import (
     refusal,
 )
 from abeltau.algebra.functions import Pole, call
+from abeltau.algebra.irrational import real_number
 from abeltau.language import tree
 from abeltau.problem.marks import is_integral, is_quantity
-
-_EASY_DENOMINATOR = 100
 
 
 class Arithmetic:
@@ -54,16 +51,14 @@ class Arithmetic:
         return value
 
     def order(self, node: tree.Node) -> Fraction:
-        value = self.real_constant(node)
-        if not isinstance(value, Rational):
-            raise irrational_order(value, node.place)
-        if not 0 < value.value <= limits.ORDER:
+        value = real_number(self.real_constant(node))
+        if not 0 < value <= limits.ORDER:
             raise refusal(
-                f"the order is {value.value}, but an order must be positive and at most "
+                f"the order is {value}, but an order must be positive and at most "
                 f"{limits.ORDER}. Use I for an integral and D for a derivative.",
                 node.place,
             )
-        return _within_reach(value.value, "order", node.place)
+        return value
 
     def lower(self, node: tree.Node, other: Callable[[tree.Node], Expr]) -> Expr:
         try:
@@ -152,11 +147,11 @@ def _binary(operator: str, left: Expr, right: Expr, place: tree.Place | None) ->
     if operator == "/":
         return left * _finite(power(right, Fraction(-1), place))
     if isinstance(right, Rational):
-        if left.symbols:
-            _within_reach(right.value, "exponent", place)
         return _finite(power(left, right.value, place))
     if left == call("exp", ONE):
         return call("exp", right, place=place)
+    if left.symbols and not right.symbols and is_real(right):
+        return power(left, real_number(right), place)
     return call("exp", right * _finite(call("log", left, place=place)), place=place)
 
 
@@ -165,37 +160,6 @@ def _bessel(order: Expr, z: Expr, sign: int, place: tree.Place | None) -> Expr:
         return lift(sign) ** -order.value * _bessel(-order, z, sign, place)
     series = call("hyp0f1", order + 1, sign * z**2 / 4, place=place)
     return _binary("^", z / 2, order, place) * series
-
-
-def _within_reach(value: Fraction, role: str, place: tree.Place | None) -> Fraction:
-    if value.denominator > limits.GAMMA:
-        raise refusal(
-            f"the denominator of this {role} is past the limit of {limits.GAMMA:,} (numbers are "
-            f"exact, and are never rounded for you). {_nearest_workable(value)}",
-            place,
-        )
-    return value
-
-
-def _nearest_workable(value: Fraction) -> str:
-    def nearest(denominator: int) -> Fraction:
-        return value.limit_denominator(denominator) or Fraction(1, denominator)
-
-    close, easy = nearest(limits.GAMMA), nearest(_EASY_DENOMINATOR)
-    faster = f"; {easy} is faster" if easy != close else ""
-    return (
-        f"The nearest workable fraction is {close}{faster}. It poses a slightly different problem."
-    )
-
-
-def irrational_order(value: Expr, place: tree.Place | None) -> Exception:
-    estimate = approximate(value)
-    usable = isinstance(estimate, arb) and abs(estimate) < limits.ORDER
-    hint = _nearest_workable(Fraction(float(estimate))) if usable else "Check it."
-    return refusal(
-        f"this is not a plain rational number, as every order must be. {hint}",
-        place,
-    )
 
 
 def complex_modulus(place: tree.Place | None) -> Exception:

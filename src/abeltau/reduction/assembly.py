@@ -6,11 +6,22 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
 
-from abeltau import limits
 from abeltau.algebra.calculus import substitute
-from abeltau.algebra.endpoint import UNIT, Factor, factor_out
+from abeltau.algebra.endpoint import UNIT, Factor, Z, factor_out
 from abeltau.algebra.evaluation import is_real
-from abeltau.algebra.expression import ONE, ZERO, Expr, Power, Symbol, add, place_of, refusal, walk
+from abeltau.algebra.expression import (
+    ONE,
+    ZERO,
+    Call,
+    Expr,
+    Power,
+    Symbol,
+    add,
+    place_of,
+    refusal,
+    walk,
+)
+from abeltau.balls.numbers import RealConstant
 from abeltau.language.tree import Place
 from abeltau.problem.constants import complex_modulus
 from abeltau.reduction.convergence import (
@@ -25,6 +36,7 @@ from abeltau.reduction.kernels import (
     outer_variable_in_f,
     split_kernel,
 )
+from abeltau.reduction.lattice import lattice_of
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.normal_form import NormalForm, Term, common_weight, unknown_symbol
 from abeltau.reduction.quantities import GAP, Integration, S, T, by_quantity
@@ -85,14 +97,11 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
     is_complex = not all(map(is_real, regular_parts))
     if is_complex and lowering.arithmetic.modulus_place:
         raise complex_modulus(lowering.arithmetic.modulus_place)
-    denominators = {term.order.denominator for term in terms}
-    denominators |= {n for f in factors for n in (f.power.denominator, f.lattice)}
-    denominators |= {n for m in mixed for n in (m.outer_lattice, m.ratio_lattice)}
     return NormalForm(
         names=tuple(lowering.problem.unknowns),
         forcing=tuple(forcing),
         terms=tuple(terms),
-        lattice=_lattice(denominators),
+        lattice=lattice_of(forcing, terms),
         weights=tuple(weights),
         left=lowering.left,
         length=lowering.length,
@@ -176,12 +185,12 @@ def _weight_of(term: Term, weights: list[Fraction]) -> Fraction:
 
 def _weights(forcing: list[Factor], terms: list[Term]) -> list[Fraction]:
     """Return the least w ≥ 0 for which the equations map bounded T^w·y to bounded T^w·y."""
-    weights = [max(Fraction(0), -g.power) for g in forcing]
+    weights = [max(Fraction(0), _usable(-g.power, g)) for g in forcing]
     for _ in range(len(forcing) + 1):
         raised = None
         for term in terms:
             if (needed := _weight_of(term, weights) - term.gain) > weights[term.row]:
-                weights[term.row], raised = needed, term
+                weights[term.row], raised = _usable(needed, term.outer, term.inner), term
         if raised is None:
             break
     else:
@@ -203,6 +212,26 @@ def _weights(forcing: list[Factor], terms: list[Term]) -> list[Fraction]:
         if _weight_of(term, weights) - term.gain >= 1:
             raise not_integrable(term.place)
     return weights
+
+
+def _usable(weight: Fraction, *causes: Factor) -> Fraction:
+    """Return a plain fraction for a weight that is irrational, or is just above a logarithm's.
+
+    It lies well above, so that T^w·y vanishes at a rate that a graded mesh can follow.
+    """
+    parts = (node for cause in causes for node in walk(cause.regular))
+    has_logarithm = any(
+        isinstance(node, Call) and node.name == "log" and _vanishes_at_zero(node.arguments[0])
+        for node in parts
+    )
+    if not (0 < weight < 1 and (has_logarithm or isinstance(weight, RealConstant))):
+        return weight
+    steps = 2 ** math.ceil(math.log2(4 / float(1 - weight)))
+    return Fraction(math.ceil(weight * steps) + 1, steps)
+
+
+def _vanishes_at_zero(expr: Expr) -> bool:
+    return expr.symbols == {Z} and factor_out(expr, Z, sharp=True).power != 0
 
 
 def _inherit_weight(j: int, terms: list[Term], weights: list[Fraction]) -> None:
@@ -232,16 +261,3 @@ def _weighted(term: Term, weights: list[Fraction], length: Expr) -> Term:
         inner=term.inner.times(length**inner, inner),
         modulation=term.modulation * scale if term.modulation else None,
     )
-
-
-def _lattice(denominators: set[int]) -> int | str:
-    gamma = math.lcm(*denominators)
-    if gamma > limits.GAMMA:
-        listed = ", ".join(map(str, sorted(denominators - {1})))
-        return (
-            f"The orders and powers have the denominators {listed}, so their common denominator "
-            f"{gamma:,} is past the limit of {limits.GAMMA:,}. They are never rounded for you. "
-            "The nearest fractions that share a denominator, such as hundredths, would work, but "
-            "pose a slightly different problem."
-        )
-    return gamma

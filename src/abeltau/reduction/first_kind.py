@@ -80,7 +80,9 @@ def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | 
             place,
         )
     # Differentiation loses a jump, and on the diagonal a zero in t can cancel a pole in s.
-    require_regular([data, *(x for piece in pieces for x in _known_factors(*piece))], lowering)
+    kernels = [x for shape, _ in pieces for x in (shape.outer, shape.gap, shape.mixed)]
+    require_regular([data, *kernels], lowering)
+    require_regular([x for _, f in pieces for x in by_quantity(f).values()], lowering, False)
     # A factor in T alone is not differentiated, but left for the check of k(t, t).
     outers = {shape.outer for shape, f in pieces if quantities.involves_unknowns(f)}
     common = outers.pop() if len(outers) == 1 else ONE
@@ -93,10 +95,6 @@ def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | 
     except ZeroDivisionError:
         raise refusal("k(t, t) is infinite. Write the power of t - s as a factor.", place) from None
     return common * add([_of_data(order, data / common, quantities, place), *integrals])
-
-
-def _known_factors(shape: Shape, f: Expr) -> list[Expr]:
-    return [shape.outer, shape.gap, shape.mixed, *by_quantity(f).values()]
 
 
 def _order(gap: Expr) -> Fraction:

@@ -10,7 +10,6 @@ from abeltau.algebra.evaluation import approximate, is_real
 from abeltau.algebra.expression import (
     ONE,
     ZERO,
-    Call,
     Expr,
     Sum,
     Symbol,
@@ -21,11 +20,10 @@ from abeltau.algebra.expression import (
     refusal,
     summands,
     varying_part,
-    walk,
 )
 from abeltau.algebra.functions import call
 from abeltau.language import tree
-from abeltau.problem.constants import Arithmetic, irrational_order
+from abeltau.problem.constants import Arithmetic
 from abeltau.problem.problem import Problem
 from abeltau.reduction.analytic import regular_part, singularity
 from abeltau.reduction.chart import Chart
@@ -178,6 +176,8 @@ class Lowering:
             results.append(coefficient * higher)
         whole = math.ceil(order)
         self.quantities.must_be_regular.append(known)
+        if whole > 1 and singularity(regular_part(known)[0]):
+            self.quantities.must_be_regular += [derivative(known, T, k) for k in range(1, whole)]
         slope = derivative(known, T, whole)
         return add([*results, self.quantities.fractional_integral(whole - order, slope, place)])
 
@@ -198,7 +198,6 @@ class Lowering:
         values: dict[str, Expr] = {scope.variable: _OUTER, node.variable: _INNER}
         body = self._lower(node.body, Scope(node.variable, values, scope.exact, in_integrand=True))
         body = with_differences(body)
-        _require_rational_orders(body)
         integrand = _unmirrored(self._scaled(body) * self.length, node.place)
         return self._as_caputo(integrand) or self.quantities.integral(integrand, node.place)
 
@@ -247,18 +246,6 @@ def with_differences(
         return node
 
     return visit(expr)
-
-
-def _require_rational_orders(body: Expr) -> None:
-    for node in walk(body):
-        if isinstance(node, Call) and node.name == "exp" and node.symbols == {_DIFFERENCE}:
-            for logarithm in (f for f in factors_of(node.arguments[0]) if isinstance(f, Call)):
-                exponent = node.arguments[0] / logarithm
-                vanishes = logarithm.name == "log" and _DIFFERENCE in factors_of(
-                    logarithm.arguments[0]
-                )
-                if vanishes and not exponent.symbols:
-                    raise irrational_order(exponent, node.place)
 
 
 def _unmirrored(integrand: Expr, place: tree.Place | None) -> Expr:

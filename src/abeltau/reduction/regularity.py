@@ -1,70 +1,108 @@
-"""Prove that the data have no singularity on the real interval, or say where they may have one."""
+"""Prove that the data are bounded on the real interval, and find whether they are analytic."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
-from abeltau.algebra.endpoint import Z, factor_out
+from abeltau.algebra.endpoint import V, Z, factor_out
 from abeltau.algebra.evaluation import Singular, approximate
-from abeltau.algebra.expression import Call, Expr, Power, Removable, lift, place_of, refusal
+from abeltau.algebra.expression import (
+    Call,
+    Expr,
+    Power,
+    Product,
+    Removable,
+    lift,
+    multiply,
+    place_of,
+    refusal,
+)
 from abeltau.balls.cover import Unbounded, position
 from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.errors import InputError
 from abeltau.language.tree import Place
-from abeltau.reduction.analytic import regular_part, singularity
+from abeltau.reduction.analytic import breakdown, regular_part, singularity
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.quantities import GAP, T
 
 _ON_DIAGONAL = 1e-2
+_RULE = (
+    "The data must be bounded, except for an integrable singularity at the left end, and a root "
+    "or logarithm of real values must stay real."
+)
+_SMOOTH_RULE = f"{_RULE} This part is differentiated or divided by, so it must not jump either."
+_KERNEL_RULE = "A kernel must be analytic, except where s is at the left end or equals t."
+_ONE_PIECE_RULE = (
+    "One piece needs data that are analytic in a fractional power of the variable, except for "
+    "removable singularities at the left end."
+)
 
-# A regular part, its lattice, and whether its variable is t − s.
-_Check = tuple[Expr, int, bool]
+
+class _Check(NamedTuple):
+    regular: Expr
+    lattice: int
+    of_gap: bool = False
+    continuous: bool = False
 
 
-def require_regular_data(form: NormalForm, lowering: Lowering) -> None:
-    checks = [(g.regular, g.lattice, False) for g in form.forcing]
-    checks += map(_check_of, lowering.quantities.must_be_regular)
+def with_regular_data(form: NormalForm, lowering: Lowering) -> NormalForm:
+    """Refuse data that are unbounded or undefined. Any other singularity ends the lattice."""
+    checks = [_Check(g.regular, g.lattice) for g in form.forcing]
+    checks += (_check_of(known, True) for known in lowering.quantities.must_be_regular)
     for term in form.terms:
-        checks.append((term.outer.regular, term.outer.lattice, False))
-        checks.append((term.gap.regular, term.gap.lattice, True))
-        checks += [(part, term.inner.lattice, False) for part in _known_parts(term.inner.regular)]
+        checks.append(_Check(term.outer.regular, term.outer.lattice))
+        checks.append(_Check(term.gap.regular, term.gap.lattice, of_gap=True))
+        checks += (_Check(part, term.inner.lattice) for part in _known_parts(term.inner.regular))
         if term.mixed:
-            checks.append((term.mixed.regular, term.mixed.outer_lattice, False))
-    _run(checks, lowering)
+            checks.append(_Check(term.mixed.regular, term.mixed.outer_lattice))
+    reason = _run(checks, lowering)
+    return replace(form, lattice=reason) if reason and form.on_lattice else form
 
 
-def require_regular(known: Iterable[Expr], lowering: Lowering) -> None:
-    """Refuse any of these functions of the coordinates that has a singularity."""
-    _run(map(_check_of, known), lowering)
+def require_regular(known: Iterable[Expr], lowering: Lowering, continuous: bool = True) -> None:
+    """Refuse any of these functions of the coordinates that has a pole or, if so asked, a jump."""
+    _run((_check_of(each, continuous) for each in known), lowering)
 
 
-def _check_of(known: Expr) -> _Check:
-    return *regular_part(known), known.symbols == {GAP}
+def _check_of(known: Expr, continuous: bool) -> _Check:
+    return _Check(*regular_part(known), known.symbols == {GAP}, continuous)
 
 
-def _run(checks: Iterable[_Check], lowering: Lowering) -> None:
-    variable = lowering.problem.variable
-    for expr, lattice, of_gap in dict.fromkeys(checks):
-        if (error := singularity(expr)) is None:
+def _run(checks: Iterable[_Check], lowering: Lowering) -> str | None:
+    """Raise at a breakdown, and return the first other singularity, described for the user."""
+    reason = None
+    for check in dict.fromkeys(checks):
+        if (rough := singularity(check.regular)) is None:
             continue
-        node = error.node if isinstance(error, Singular) else expr
-        place, point = place_of(node), _location(error, lattice, lowering.time)
-        where, cure = (
-            f"{variable} = {point}",
-            _cure(error, lattice, f"{variable} = {point}", lowering),
-        )
-        if of_gap and lowering.chart:
-            where = f"T - S = {_location(error, lattice, lift)}"
-        elif of_gap:
-            where = f"{variable} - s = {_location(error, lattice, lowering.length.__mul__)}"
-        if len(error.cell) > 1 and error.cell[1][0] < _ON_DIAGONAL:
-            where = f"s = {variable}"
-            cure = f"If that is a power of {variable} - s, write it as a factor."
-        raise refusal(
-            f"{place.excerpt if place else 'a function'} has {_kind(node)} at or very near "
-            f"{where}. Each part of the data must be analytic in a fractional power of the "
-            f"variable, except for removable singularities at the left end. {cure}",
-            place,
-        )
+        is_kernel = check.of_gap or V in check.regular.symbols
+        if error := breakdown(check.regular, is_kernel, check.continuous):
+            rule = _KERNEL_RULE if is_kernel else _SMOOTH_RULE if check.continuous else _RULE
+            raise _described(error, check, lowering, rule)
+        reason = reason or str(_described(rough, check, lowering, None))
+    return reason
+
+
+def _described(error: Unbounded, check: _Check, lowering: Lowering, rule: str | None) -> InputError:
+    variable, lattice = lowering.problem.variable, check.lattice
+    node = error.node if isinstance(error, Singular) else check.regular
+    place = place_of(node) or place_of(check.regular)
+    point = _location(error, lattice, lowering.time)
+    where, cure = f"{variable} = {point}", _cure(error, lattice, f"{variable} = {point}", lowering)
+    if check.of_gap and lowering.chart:
+        where = f"T - S = {_location(error, lattice, lift)}"
+    elif check.of_gap:
+        where = f"{variable} - s = {_location(error, lattice, lowering.length.__mul__)}"
+    if len(error.cell) > 1 and error.cell[1][0] < _ON_DIAGONAL:
+        where = f"s = {variable}"
+        cure = f"If that is a power of {variable} - s, write it as a factor."
+    return refusal(
+        f"{place.excerpt if place else 'a function'} has {_kind(node)} at or very near {where}. "
+        + (f"{rule} {cure}" if rule else _ONE_PIECE_RULE),
+        place,
+    )
 
 
 def _cure(error: Unbounded, lattice: int, point: str, lowering: Lowering) -> str:
@@ -83,13 +121,13 @@ def require_invertible(
     factor = factor_out(divisor, T, sharp=True)
     if factor.power <= 0 and not divisor.symbols <= {T}:
         return  # A guard checks it along the solution.
-    if factor.power <= 0 and singularity(factor.regular):
+    if factor.power <= 0 and _may_break_down(factor.regular):
         lowering.quantities.must_be_regular.append(divisor)  # Its entries name the cause first.
         return
     cure = "Check the equations; moving the left end would pose another problem."
     if factor.power > 0 or (not factor.regular.symbols and approximate(factor.regular).contains(0)):
         where = lowering.origin
-    elif (error := singularity(factor.regular**-1)) is not None:
+    elif (error := _may_break_down(factor.regular**-1)) is not None:
         where = _location(error, factor.lattice, lowering.time)
         cure = _cure(error, factor.lattice, "that point", lowering)
     else:
@@ -102,12 +140,27 @@ def require_invertible(
     )
 
 
+def _may_break_down(regular: Expr) -> Unbounded | None:
+    return singularity(regular) and breakdown(regular, is_kernel=False)
+
+
 def _known_parts(expr: Expr) -> Iterator[Expr]:
+    """Yield the functions of Z alone in a bounded f. In a nonlinear one, each may grow at 0."""
     if expr.symbols <= {Z}:
         yield expr
     elif not isinstance(expr, Removable):
-        for child in expr.children():
-            yield from _known_parts(child)
+        children = list(expr.children())
+        if isinstance(expr, Product):  # One factor may tame another, as in u·log u.
+            known = multiply(child for child in children if child.symbols <= {Z})
+            children = [known, *(child for child in children if not child.symbols <= {Z})]
+        for child in children:
+            yield from (_without_growth(part) for part in _known_parts(child))
+
+
+def _without_growth(known: Expr) -> Expr:
+    """Keep a part that grows at 0 bounded there, and yet not analytic."""
+    power = factor_out(known, Z).power if singularity(known) else 0
+    return known * Z ** (Fraction(1, 2) - math.floor(power)) if power < 0 else known
 
 
 def _kind(node: Expr) -> str:
@@ -116,7 +169,7 @@ def _kind(node: Expr) -> str:
             "a pole" if node.exponent.denominator == 1 else "a kink, a branch point or a branch cut"
         )
     if isinstance(node, Call) and node.name == "log":
-        return "a logarithmic singularity (as has a power that is not rational) or a branch cut"
+        return "a logarithmic singularity or a branch cut"
     if isinstance(node, Call) and node.name == "mittag_leffler":
         return "an argument too large for its power series"
     return "a pole, a branch point or a branch cut"

@@ -47,7 +47,7 @@ from abeltau.reduction.quantities import (
     by_quantity,
     quantities_in,
 )
-from abeltau.reduction.regularity import require_invertible, require_regular_data
+from abeltau.reduction.regularity import require_invertible, with_regular_data
 from abeltau.watch import phase
 
 _COEFFICIENT = "the coefficient of the unknowns (or of their highest derivatives)"
@@ -61,8 +61,7 @@ def normal_form(problem: Problem) -> NormalForm:
 def _reduced(lowering: Lowering) -> NormalForm:
     try:
         reduction = _Reduction(lowering)
-        form = assemble(lowering, reduction.rows())
-        require_regular_data(form, lowering)
+        form = with_regular_data(assemble(lowering, reduction.rows()), lowering)
     except ZeroDivisionError:
         raise refusal(
             "a part of these equations is infinite once its terms cancel. Check the "
