@@ -62,8 +62,8 @@ def test_what_truly_cancels_has_its_value(text, formula):
     ("text", "words"),
     [
         ("y = 1/t + int(y)", "another problem"),
-        ("y = log(t) + int(y)", "another problem"),
-        ("y = exp(-1/t) + int(y)", "another problem"),
+        ("y = log(t)/t + int(y)", "another problem"),
+        ("y = exp(1/t) + int(y)", "another problem"),
         ("y = 1 + int(y)/t^2", "another problem"),
         ("t y = t + int(y)", "another problem"),
         ("y = 1 + int(y, s, 0, 1)", "another problem"),

@@ -113,11 +113,11 @@ class Irrational(RealConstant):
     def __trunc__(self) -> int:
         return math.ceil(self) if self < 0 else math.floor(self)
 
-    def __int__(self) -> int:
+    def __int__(self) -> int:  # type: ignore[override]
         return math.trunc(self)
 
     def __str__(self) -> str:
-        return f"{float(self):.17g}…"
+        return f"{float(self):.15g}…"
 
     __repr__ = __str__
 

@@ -57,6 +57,11 @@ def ball(value: Fraction | int) -> arb:
     return value.enclosure() if isinstance(value, RealConstant) else arb(rational(value))
 
 
+def gamma_function(value: Fraction) -> arb:
+    exact = not isinstance(value, RealConstant)
+    return arb.gamma_fmpq(rational(value)) if exact else ball(value).gamma()
+
+
 def power_of_two(exponent: int) -> arb:
     return arb((1, exponent))
 

@@ -15,7 +15,7 @@ from functools import lru_cache
 
 from flint import arb, arb_mat
 
-from abeltau.balls.numbers import ball, largest, log2, magnitude, rational
+from abeltau.balls.numbers import ball, gamma_function, largest, log2, magnitude
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.resolvent import Preconditioner, Resolvent
 from abeltau.certify.slopes import Slopes
@@ -35,7 +35,7 @@ def kernel_mass(order: Fraction, p: Fraction, q: Fraction, rate: arb) -> arb:
     effective = min(kept, order + p + q)
     if effective <= 0 or not rate > 0:
         return magnitude(plain)
-    peak = _peak(kept, q, effective) if q < 0 else arb.gamma_fmpq(rational(effective))
+    peak = _peak(kept, q, effective) if q < 0 else gamma_function(effective)
     return magnitude(plain.min(peak * rate ** ball(-effective)))
 
 

@@ -16,11 +16,11 @@ from abeltau.balls.numbers import (
     Poly,
     absolute_sum,
     excess_bits,
+    gamma_function,
     magnitude,
     matrix,
     padded,
     polynomial,
-    rational,
 )
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.models import Model, Models
@@ -69,7 +69,7 @@ class GammaTable:
 
 
 def beta(a: Fraction, b: Fraction) -> arb:
-    top, other, bottom = (arb.gamma_fmpq(rational(x)) for x in (a, b, a + b))
+    top, other, bottom = (gamma_function(x) for x in (a, b, a + b))
     return top * other / bottom
 
 

@@ -11,6 +11,8 @@ from abeltau.balls.numbers import RealConstant
 from abeltau.errors import BrokenInvariant
 from abeltau.reduction.normal_form import Term
 
+_EASY_DENOMINATOR = 100
+
 
 def lattice_of(forcing: Sequence[Factor], terms: Sequence[Term]) -> int | str:
     """Return the common denominator of all orders and powers, or why there is none in reach."""
@@ -23,26 +25,34 @@ def lattice_of(forcing: Sequence[Factor], terms: Sequence[Term]) -> int | str:
         for node in walk(regular)
         if isinstance(node, Power) and isinstance(node.base, Symbol) and node.base.nonnegative
     )
-    if irrational := next((p for p in powers if isinstance(p, RealConstant)), None):
+    if odd := next((p for p in powers if p.denominator > limits.GAMMA), None):
         return (
-            f"The order or power {irrational:.6g}… is not a plain rational number, as one piece "
-            "needs it to be. A fraction near it would work, but poses a slightly different problem."
+            f"One piece needs rational orders and powers with denominators up to {limits.GAMMA:,}, "
+            f"but one here is {odd if isinstance(odd, RealConstant) else float(odd)} (numbers are "
+            f"exact, and are never rounded for you). {_nearest_workable(Fraction(float(odd)))}"
         )
     denominators = {p.denominator for p in powers} | {f.lattice for f in factors}
     denominators |= {n for m in mixed for n in (m.outer_lattice, m.ratio_lattice)}
     if (gamma := math.lcm(*denominators)) <= limits.GAMMA:
         return gamma
-    listed = ", ".join(map(_shortened, sorted(denominators - {1})))
+    listed = ", ".join(map(str, sorted(denominators - {1})))
     return (
         f"The orders and powers have the denominators {listed}, so their common denominator "
-        f"{_shortened(gamma)} is past the limit of {limits.GAMMA:,} for one piece. They are never "
+        f"{gamma:,} is past the limit of {limits.GAMMA:,} for one piece. They are never "
         "rounded for you. The nearest fractions that share a denominator, such as hundredths, "
         "would work, but pose a slightly different problem."
     )
 
 
-def _shortened(number: int) -> str:
-    return f"{number:,}" if number < 10**20 else f"of {math.ceil(math.log10(number))} digits"
+def _nearest_workable(value: Fraction) -> str:
+    def nearest(denominator: int) -> Fraction:
+        return value.limit_denominator(denominator) or Fraction(1, denominator)
+
+    close, easy = nearest(limits.GAMMA), nearest(_EASY_DENOMINATOR)
+    faster = f"; {easy} is faster" if easy != close else ""
+    return (
+        f"The nearest workable fraction is {close}{faster}. It poses a slightly different problem."
+    )
 
 
 def is_on_lattice(power: Fraction, gamma: int) -> bool:

@@ -35,6 +35,7 @@ _RULE = (
 )
 _SMOOTH_RULE = f"{_RULE} This part is differentiated or divided by, so it must not jump either."
 _KERNEL_RULE = "A kernel must be analytic, except where s is at the left end or equals t."
+_FIRST_KIND_RULE = "A first-kind kernel must be a sum of powers times analytic functions."
 _ONE_PIECE_RULE = (
     "One piece needs data that are analytic in a fractional power of the variable, except for "
     "removable singularities at the left end."
@@ -65,6 +66,13 @@ def with_regular_data(form: NormalForm, lowering: Lowering) -> NormalForm:
 def require_regular(known: Iterable[Expr], lowering: Lowering, continuous: bool = True) -> None:
     """Refuse any of these functions of the coordinates that has a pole or, if so asked, a jump."""
     _run((_check_of(each, continuous) for each in known), lowering)
+
+
+def require_analytic(kernels: Iterable[Expr], lowering: Lowering) -> None:
+    """Refuse any of these first-kind kernels that is not a power times an analytic function."""
+    for check in dict.fromkeys(_check_of(kernel, True) for kernel in kernels):
+        if error := singularity(check.regular):
+            raise _described(error, check, lowering, _FIRST_KIND_RULE)
 
 
 def _check_of(known: Expr, continuous: bool) -> _Check:

@@ -34,6 +34,7 @@ from abeltau.reduction.change_of_variable import in_some_variable
 from abeltau.reduction.conditions import initial_values
 from abeltau.reduction.elimination import solve_symbolically
 from abeltau.reduction.first_kind import differentiate_first_kind
+from abeltau.reduction.leading_powers import with_leading_powers
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.plainness import only_splits_powers
@@ -61,7 +62,8 @@ def normal_form(problem: Problem) -> NormalForm:
 def _reduced(lowering: Lowering) -> NormalForm:
     try:
         reduction = _Reduction(lowering)
-        form = with_regular_data(assemble(lowering, reduction.rows()), lowering)
+        form = with_leading_powers(assemble(lowering, reduction.rows()))
+        form = with_regular_data(form, lowering)
     except ZeroDivisionError:
         raise refusal(
             "a part of these equations is infinite once its terms cancel. Check the "

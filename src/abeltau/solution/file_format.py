@@ -198,7 +198,7 @@ def proved_again(record: Record, document: Field) -> Record:
         form = normal_form(record.problem)
     except InputError as error:
         raise _rejected(f"its problem cannot be certified. {error}".removesuffix(".")) from None
-    if (record.gamma, record.weights) != (form.gamma, form.weights[: len(form.names)]):
+    if (record.gamma, record.weights) != (form.lattice, form.weights[: len(form.names)]):
         raise _rejected("its gamma or its weights are not those of its problem")
     if not form.is_complex and _holds_complex_numbers(record):
         raise _rejected("it holds complex numbers, but its problem is real")

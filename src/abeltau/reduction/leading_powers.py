@@ -1,0 +1,175 @@
+"""Move an integrand off the branch point at which it starts, as y^(3/2) does where y(0) = 0.
+
+Write each unknown that matters as y = c + T^p·u, with c = y(0), and add the equation of u. The
+roots then act on u, and the certificate proves that u avoids their cuts.
+
+No solution is lost. If every continuous solution has this form with a continuous u, the equations
+show that it has it with the least power of T among their terms. So p is raised from 0, step by
+step, until it stays. If it never does, as for y' = sqrt(y), solutions may branch: none is chosen.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+from abeltau.algebra.calculus import substitute
+from abeltau.algebra.endpoint import UNIT, Factor, Z, factor_out
+from abeltau.algebra.expression import ONE, ZERO, Call, Expr, Power, Symbol, add, walk
+from abeltau.algebra.functions import FUNCTIONS
+from abeltau.errors import CertificationError
+from abeltau.reduction.lattice import lattice_of
+from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.reduction.quantities import S, T, by_quantity
+
+_MOST_STEPS = 24
+_HIGHEST_POWER = 200
+
+
+def with_leading_powers(form: NormalForm) -> NormalForm:
+    """Return an equivalent form in which no root of an unknown starts at 0, or the form itself."""
+    if any(form.weights) or not any(_roots(term) for term in form.terms):
+        return form
+    if any(term.gain <= 0 for term in form.terms):
+        return form  # The forcing alone does not tell y(0).
+    try:
+        starts = [ZERO if g.power else g.leading_coefficient() for g in form.forcing]
+    except ZeroDivisionError:
+        return form
+    at_start = {Z: ZERO} | {unknown_symbol(j): c for j, c in enumerate(starts)}
+    branching = {
+        term: roots
+        for term in form.terms
+        if (roots := [root for root in _roots(term) if _vanishes(root.base, at_start)])
+    }
+    # A pole that a solution starts at would need a lower bound, which the steps do not give.
+    poles = (node for term in form.terms for node in walk(term.inner.regular) if _is_pole(node))
+    if not branching or any(_vanishes(next(iter(p.children())), at_start) for p in poles):
+        return form
+    shift = _Shift(form, starts, {j for term in branching for j in term.arguments})
+    if not shift.settles():
+        raise _not_pushed_off(next(iter(branching.values()))[0])
+    terms = [shift.within(term) if term in branching else term for term in form.terms]
+    forcing = [*form.forcing, *map(shift.forcing, shift.new)]
+    terms += (term for j in shift.new for term in shift.terms(j))
+    return replace(
+        form,
+        forcing=tuple(forcing),
+        terms=tuple(terms),
+        weights=(Fraction(0),) * len(forcing),
+        lattice=lattice_of(forcing, terms),
+    )
+
+
+class _Shift:
+    """The substitution y_j = c_j + T^p_j·u, for some unknowns and all on which they depend."""
+
+    def __init__(self, form: NormalForm, starts: list[Expr], wanted: set[int]) -> None:
+        self._form, self._starts = form, starts
+        pending = sorted(wanted)
+        for j in pending:
+            used = {k for t in form.terms if t.row == j for k in (t.column, *t.arguments)}
+            pending += sorted(k for k in used if k is not None and k not in pending)
+        self.new = {j: form.size + k for k, j in enumerate(pending)}
+        self._powers = dict.fromkeys(pending, Fraction(0))
+
+    def settles(self) -> bool:
+        for _ in range(_MOST_STEPS):
+            excess = {j: min(self._gains(j), default=Fraction(0)) for j in self.new}
+            if not any(excess.values()):
+                return all(power > 0 for power in self._powers.values())
+            self._powers = {j: power + excess[j] for j, power in self._powers.items()}
+            if max(self._powers.values()) > _HIGHEST_POWER:
+                break
+        return False
+
+    def _gains(self, j: int) -> Iterator[Fraction]:
+        if (g := self.forcing(j)).regular != ZERO:
+            yield g.power
+        yield from (term.gain for term in self.terms(j))
+
+    def forcing(self, j: int) -> Factor:
+        rest = _as_function(self._form.forcing[j], T) - self._starts[j]
+        return factor_out(rest / T ** self._powers[j], T, sharp=True)
+
+    def within(self, term: Term) -> Term:
+        return replace(term, column=None, inner=factor_out(self._integrand(term), S, sharp=True))
+
+    def terms(self, j: int) -> Iterator[Term]:
+        """Yield the terms of u_j. Those with one kernel are added first, since they may cancel."""
+        integrands: dict[Term, list[Expr]] = defaultdict(list)
+        for term in self._form.terms:
+            if term.row == j and term.outer.regular != ZERO:
+                outer = _as_function(term.outer, T) / T ** self._powers[j]
+                kernel = replace(term, row=self.new[j], column=None, inner=UNIT, place=None)
+                kernel = replace(kernel, outer=factor_out(outer, T, sharp=True), modulation=None)
+                integrands[kernel].append(self._integrand(term))
+        for kernel, parts in integrands.items():
+            for f in _source_and_rest(add(parts)):
+                if f != ZERO:
+                    yield replace(kernel, inner=factor_out(f, S, sharp=True))
+
+    def _integrand(self, term: Term) -> Expr:
+        f = _as_function(term.inner, S)
+        values = {
+            unknown_symbol(j): self._starts[j] + S ** self._powers[j] * unknown_symbol(new)
+            for j, new in self.new.items()
+        }
+        return substitute(f if term.column is None else f * unknown_symbol(term.column), values)
+
+
+def _source_and_rest(f: Expr) -> list[Expr]:
+    """Part f from its value at the start. The rest then has a gain, which stability needs."""
+    source, rest = [], []
+    for part, coefficient in by_quantity(f).items():
+        try:
+            start = ONE if part == ONE else substitute(part, {S: ZERO})
+        except ZeroDivisionError:
+            start = ZERO
+        start = ZERO if start.symbols else start
+        source.append(coefficient * start)
+        rest.append(coefficient * (part - start))
+    return [add(source), add(rest)]
+
+
+def _as_function(factor: Factor, x: Symbol) -> Expr:
+    return x**factor.power * substitute(factor.regular, {Z: x ** Fraction(1, factor.lattice)})
+
+
+def _roots(term: Term) -> list[Power]:
+    """Return the fractional powers of unknowns. Those of a kink are left to the mesh."""
+    return [
+        node
+        for node in (walk(term.inner.regular) if term.arguments else ())
+        if isinstance(node, Power)
+        and node.exponent.denominator > 1
+        and node.symbols - {Z}
+        and not any(isinstance(n, Call) and n.symbols and _is_kink(n) for n in walk(node))
+    ]
+
+
+def _is_kink(node: Call) -> bool:
+    return FUNCTIONS[node.name].on_reals is not None
+
+
+def _is_pole(node: Expr) -> bool:
+    unbounded = (isinstance(node, Power) and node.exponent < 0) or (
+        isinstance(node, Call) and node.name == "log"
+    )
+    return unbounded and bool(node.symbols - {Z})
+
+
+def _vanishes(expr: Expr, at_start: dict[Symbol, Expr]) -> bool:
+    try:
+        return substitute(expr, at_start) == ZERO
+    except ZeroDivisionError:
+        return False
+
+
+def _not_pushed_off(root: Power) -> CertificationError:
+    message = (
+        "this power starts at its branch point, and no other term is proved to outweigh it there. "
+        "Such an equation may have many solutions, so none is certified. An initial value off the "
+        "branch point would work, but poses another problem."
+    )
+    return CertificationError(root.place.explain(message) if root.place else message.capitalize())
