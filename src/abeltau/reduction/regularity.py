@@ -88,7 +88,7 @@ def _run(checks: Iterable[_Check], lowering: Lowering) -> str | None:
         is_kernel = check.of_gap or V in check.regular.symbols
         if error := breakdown(check.regular, is_kernel, check.continuous):
             rule = _KERNEL_RULE if is_kernel else _SMOOTH_RULE if check.continuous else _RULE
-            raise _described(error, check, lowering, rule)
+            raise _described(rough if _is_on_diagonal(rough) else error, check, lowering, rule)
         reason = reason or str(_described(rough, check, lowering, None))
     return reason
 
@@ -103,7 +103,7 @@ def _described(error: Unbounded, check: _Check, lowering: Lowering, rule: str | 
         where = f"T - S = {_location(error, lattice, lift)}"
     elif check.of_gap:
         where = f"{variable} - s = {_location(error, lattice, lowering.length.__mul__)}"
-    if len(error.cell) > 1 and error.cell[1][0] < _ON_DIAGONAL:
+    if _is_on_diagonal(error):
         where = f"s = {variable}"
         cure = f"If that is a power of {variable} - s, write it as a factor."
     return refusal(
@@ -111,6 +111,10 @@ def _described(error: Unbounded, check: _Check, lowering: Lowering, rule: str | 
         + (f"{rule} {cure}" if rule else _ONE_PIECE_RULE),
         place,
     )
+
+
+def _is_on_diagonal(error: Unbounded) -> bool:
+    return len(error.cell) > 1 and error.cell[1][0] < _ON_DIAGONAL
 
 
 def _cure(error: Unbounded, lattice: int, point: str, lowering: Lowering) -> str:
