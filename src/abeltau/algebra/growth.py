@@ -16,6 +16,8 @@ from flint import acb, arb
 from abeltau.algebra.expression import Expr
 from abeltau.balls.numbers import Ball, ball, magnitude
 
+_HIGHEST_POWER = 64
+
 
 class Order(NamedTuple):
     """The function g^power/(−log g)^logs. The later in tuple order, the faster it vanishes."""
@@ -136,7 +138,7 @@ def decay(rate: Growth) -> Growth:
     most = magnitude(w.enclosure())
     if not (most.is_finite() and rate.box > 0):
         return Growth(arb.nan())
-    n = next(n for n in (64, 16, 4, 1, 0) if n * most <= 1)
+    n = next(n for n in range(_HIGHEST_POWER, -1, -1) if n * most <= 1)
     top = (magnitude(w.box) / most) ** n * (-1 / most).exp()
     return w.raised(n, arb(0).union(top), True)
 

@@ -14,17 +14,22 @@ from flint import arb
 from abeltau.algebra.calculus import rebuild
 from abeltau.algebra.evaluation import constant_value
 from abeltau.algebra.expression import Expr, Rational, base_and_exponent, lift, place_of, refusal
+from abeltau.algebra.zeros import multiplied_out
 from abeltau.balls.numbers import RealConstant
 from abeltau.balls.precision import BOUND_BITS, working_precision
 
 
 def real_number(constant: Expr) -> Fraction:
     """Return a real constant as an exponent."""
-    constant = _with_proper_roots(constant)
+    constant = _canonical(constant)
     return constant.value if isinstance(constant, Rational) else Irrational(constant)
 
 
 @lru_cache(maxsize=1024)
+def _canonical(constant: Expr) -> Expr:
+    return _with_proper_roots(multiplied_out(constant))
+
+
 def _with_proper_roots(constant: Expr) -> Expr:
     """Write 1/sqrt(2) as sqrt(2)/2, so that the two are seen to be equal."""
     base, exponent = base_and_exponent(constant)

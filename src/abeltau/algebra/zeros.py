@@ -60,7 +60,7 @@ def vanishes(numerator: Expr, bound: Symbol, order: int) -> bool:
         for k in range(order):
             numerator = derivative(numerator, bound) if k else numerator
             value = substitute(numerator, {bound: ZERO})
-            if value != ZERO and _multiplied_out(value) != ZERO:
+            if value != ZERO and multiplied_out(value) != ZERO:
                 return False
     except ZeroDivisionError:
         return False
@@ -72,13 +72,13 @@ def has_false_quotient(expr: Expr) -> bool:
     return not all(vanishes(q.numerator, q.bound, q.order) for q in quotients)
 
 
-def _multiplied_out(expr: Expr) -> Expr:
+def multiplied_out(expr: Expr) -> Expr:
     """Open quotients and brackets, as far as that is cheap: 4(w + 1)² and (2w + 2)² then cancel."""
     if isinstance(expr, Removable):
         numerator = substitute(expr.numerator, {expr.bound: expr.argument})
-        return _multiplied_out(numerator / expr.argument**expr.order)
+        return multiplied_out(numerator / expr.argument**expr.order)
     total = []
-    for term in summands(rebuild(expr, _multiplied_out)):
+    for term in summands(rebuild(expr, multiplied_out)):
         product: Expr = ONE
         for factor in factors_of(term):
             base, exponent = base_and_exponent(factor)

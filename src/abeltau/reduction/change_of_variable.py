@@ -103,19 +103,28 @@ class ChangedLowering(Lowering):
 
 
 def in_some_variable(problem: Problem, reduce: Callable[[Lowering], NormalForm]) -> NormalForm:
-    """Reduce a problem as it stands, and only if that is refused in another way."""
-    plain = Lowering(problem)
+    """Reduce a problem as it stands, and in another way if that is refused or has no lattice."""
+    plain, rough = Lowering(problem), None
     try:
-        return reduce(plain)
+        if (rough := reduce(plain)).on_lattice:
+            return rough
+        others = other_lowerings(plain)
     except InputError:
+        if rough:
+            return rough
         if not (others := other_lowerings(plain)):
             raise
     refusals = []
     for lowering in others:
         try:
-            return replace(reduce(lowering), chart=lowering.chart, only_powers_split=False)
+            form = replace(reduce(lowering), chart=lowering.chart, only_powers_split=False)
         except InputError as error:
             refusals.append(f"{error}{_in_terms_of(lowering)}")
+        else:
+            if form.on_lattice or not rough:
+                return form
+    if rough:
+        return rough
     raise InputError(refusals[0])
 
 
