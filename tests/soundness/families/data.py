@@ -118,7 +118,7 @@ _BRANCH_TRAPS = (
 )
 
 
-def _solved_by(draw: Draw, typed: str, exact: str | None = None) -> Case:
+def solved_by(draw: Draw, typed: str, exact: str | None = None) -> Case:
     """Return an equation whose solution holds this function."""
     order, exact = draw.order(), exact or typed
     if draw.chance(0.5):
@@ -138,20 +138,20 @@ def functions(draw: Draw) -> Case:
     draw.move_interval(scale=0)
     argument = draw.pick("x", f"(x^(1/{draw.lattice}))", "(1 - x)")
     table = _COMPLEX_FUNCTIONS if draw.is_complex else _FUNCTIONS
-    return _solved_by(draw, draw.choice(table).replace("U", argument))
+    return solved_by(draw, draw.choice(table).replace("U", argument))
 
 
 def removable(draw: Draw) -> Case:
     draw.lattice = min(draw.lattice, 3)
     draw.move_interval(scale=0)
-    return _solved_by(draw, *draw.choice(_REMOVABLE))
+    return solved_by(draw, *draw.choice(_REMOVABLE))
 
 
 def branch_traps(draw: Draw) -> Case:
     """Some are not analytic, or lie on a cut: a refusal is fine, and another branch is not."""
     draw.lattice = min(draw.lattice, 2)
     draw.left = draw.pick("0", "-1", "-5/2")
-    return replace(_solved_by(draw, draw.choice(_BRANCH_TRAPS)), may_refuse=True)
+    return replace(solved_by(draw, draw.choice(_BRANCH_TRAPS)), may_refuse=True)
 
 
 def near_singularities(draw: Draw) -> Case:
@@ -173,7 +173,7 @@ def near_singularities(draw: Draw) -> Case:
         f"1/cosh({draw.pick(10, 30)}*{u})",
         f"sin({draw.pick(40, 100)}*x)",
     )
-    return _solved_by(draw, f"(1 + {height}*{feature})")
+    return solved_by(draw, f"(1 + {height}*{feature})")
 
 
 def no_solution(draw: Draw) -> Case:

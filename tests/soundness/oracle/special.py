@@ -17,6 +17,8 @@ def number(value):
 
 def mittag_leffler(a: Fraction, b: Fraction, z):
     """Return Σ z^k/Γ(a k + b), for a > 0 and b > 0."""
+    if not isinstance(a, Fraction) or a.denominator > 1000:
+        return _term_by_term(number(a), number(b), z)
     # The power series cancels about e^growth, and the asymptotic one is good to e^(−growth).
     growth = float(abs(z) ** number(1 / a))
     if growth > mp.prec + 40:
@@ -30,6 +32,16 @@ def mittag_leffler(a: Fraction, b: Fraction, z):
                 reciprocals.append(reciprocals[earlier] / rising)
             term = power * reciprocals[k]
             total, power = total + term, power * z
+            if k > 2 * growth / a + 2 and abs(term) <= mp.eps * abs(total):
+                break
+    return total
+
+
+def _term_by_term(a, b, z):
+    growth, total = float(abs(z) ** (1 / a)), 0
+    with mp.workprec(mp.prec + int(3 * growth) + 20):
+        for k in count():
+            total += (term := z**k * mp.rgamma(a * k + b))
             if k > 2 * growth / a + 2 and abs(term) <= mp.eps * abs(total):
                 break
     return total
