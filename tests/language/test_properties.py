@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from abeltau import InputError, Problem
 from abeltau.language import tree
 from abeltau.language.printer import to_text
-from abeltau.language.vocabulary import ARGUMENT_COUNTS
+from abeltau.language.vocabulary import ARGUMENT_COUNTS, CONNECTIVES
 from abeltau.problem.files import problem_from_bytes
 
 PARAMETERS = {"a": 1, "gamma": 2, "D": 3}
@@ -39,7 +39,9 @@ def trees(draw, depth=4, variables=("t",), unknown=True):
             return tree.Binary(draw(st.sampled_from("*/^")), below(), below())
         case 8:
             function = draw(st.sampled_from(sorted(ARGUMENT_COUNTS)))
-            count = draw(st.sampled_from(ARGUMENT_COUNTS[function]))
+            count = draw(st.sampled_from(ARGUMENT_COUNTS[function][:4]))
+            if function in CONNECTIVES:
+                return tree.Call(function, (tree.Call("<", (below(), below())),) * count)
             return tree.Call(function, tuple(below() for _ in range(count)))
         case 9:
             variable = draw(st.sampled_from("su"))
@@ -64,7 +66,8 @@ PIECES = (
     r"y y y t t s x a I D D_t e i d dy dt ds int sin gamma beta 0 1 2 0.5 1e3 + - * / ^ ^ = , ; "
     r"( ( ) ) [ ] { } _ ' | (t) (s) (0) [1/2] {t} (y) {} () √ ∫ ² ½ π γ # % \\ \frac \sqrt "
     r"\int_0^t \int \dot \left \mathrm \alpha {}^C _0 _{0+} ^+ := G(u) G u[1] \quad \left| \right| "
-    r"diff Derivative Hold Subs Eq CaputoD .. < \partial \sqrt[3] E max ^{(2)}"
+    r"diff Derivative Hold Subs Eq CaputoD .. < \partial \sqrt[3] E max ^{(2)} "
+    r"<= > and or && for in \in piecewise y(t-1) (t<1) True"
 )
 SOUP = st.lists(st.sampled_from([*PIECES.split(), "\n"]), max_size=10)
 

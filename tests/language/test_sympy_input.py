@@ -46,7 +46,7 @@ def test_sympy_in_every_part_of_a_problem():
     ("equation", "cause"),
     [
         (sp.Eq(y(t), sp.floor(t)), "floor"),
-        (sp.Eq(y(t), sp.Heaviside(t)), "step function"),
+        (sp.Eq(y(t), sp.DiracDelta(t)), "delta"),
         (sp.Eq(y(t), y(1 - y(t))), "free of unknowns"),
         (sp.Eq(y(t), sp.Symbol("a1") - sp.Symbol("a_1")), "one name here"),
         (sp.Eq(y(t), sp.Symbol("t + 1")), "not a name"),
@@ -54,7 +54,7 @@ def test_sympy_in_every_part_of_a_problem():
         (sp.Eq(y(t), sp.Symbol("e") * t), "'e' has no value"),
         (sp.Eq(y(t), sp.Function("exp")(t)), "'exp' has no value"),
         (sp.Eq(y(t), sp.Derivative(y(t), gamma)), "derivative in gamma"),
-        (y(t) > 1, "StrictGreaterThan"),
+        (y(t) > 1, "inequality"),
         (y(t) == 1, r"Eq\(left, right\)"),
         (y(t) - sp.Integral(y(s), s), "two limits"),
         (y(t) - sp.Integral(sp.Derivative(t * y(s), t), (s, 0, t)), "Derivative"),

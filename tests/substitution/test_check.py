@@ -7,7 +7,7 @@ import pytest
 from flint import acb, arb, ctx
 
 from abeltau import Problem
-from abeltau.language.vocabulary import ARGUMENT_COUNTS
+from abeltau.language.vocabulary import ARGUMENT_COUNTS, COMPARISONS, CONNECTIVES
 from abeltau.substitution.check import substitute
 
 
@@ -112,7 +112,11 @@ def test_thousands_of_pieces_on_a_long_interval_take_bounded_work():
 
 @pytest.mark.parametrize("name", ARGUMENT_COUNTS)
 def test_every_function_of_the_language_is_known(name):
-    call = f"{name}({'1/3, ' * (ARGUMENT_COUNTS[name][-1] - 1)}t/2 + {int(name == 'acosh')})"
+    call = f"{name}({'1/3, ' * (ARGUMENT_COUNTS[name][:2][-1] - 1)}t/2 + {int(name == 'acosh')})"
+    if name in (*COMPARISONS, *CONNECTIVES):
+        call = f"(t {name} 1/3)" if name in COMPARISONS else f"(t < 1/3 {name} t < 2/3)"
+    elif name == "piecewise":
+        call = "piecewise((1, t < 1/3), t)"
     assert substitute(Problem(f"y = {call}"), {"y": Formula(lambda _: 99)}).disagreement
 
 

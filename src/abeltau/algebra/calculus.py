@@ -20,6 +20,7 @@ from abeltau.algebra.expression import (
     scale,
 )
 from abeltau.algebra.functions import FUNCTIONS, call
+from abeltau.algebra.selections import Selection
 
 
 def rebuild(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
@@ -35,6 +36,8 @@ def rebuild(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
             return call(expr.name, *map(change, expr.arguments), place=expr.place)
         case Removable():
             return removable(change(expr.numerator), expr.bound, expr.order, change(expr.argument))
+        case Selection():
+            return expr.rebuilt(change)
     return expr
 
 
@@ -79,6 +82,8 @@ def derivative(expr: Expr, symbol: Symbol, times: int = 1) -> Expr:
                 slope = removable(derivative(top, w) * w - order * top, w, order + 1, argument)
                 direct = ZERO if w == symbol else removable(visit(top), w, order, argument)
                 return slope * visit(argument) + direct
+            case Selection():
+                return node.derivative(visit)
         return ONE
 
     for _ in range(times):

@@ -35,6 +35,7 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.functions import FUNCTIONS, call
 from abeltau.algebra.growth import BOUNDED, LINEAR, Gauge, Growth, Order, real_if_possible
+from abeltau.algebra.selections import Sampled, Selection, Switch, multiple_of
 from abeltau.balls.numbers import Ball, ball, integer_power, magnitude, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
 
@@ -99,6 +100,8 @@ class _Evaluation:
         self._broken: set[Expr] = set()
         self._ends: dict[Symbol, Gauge] = {}
         self._depth = 0
+        self._boxes = boxes
+        self._signs: list[tuple[Expr, int]] = []
         for symbol in expr.symbols:
             self._values[symbol] = self._of_symbol(symbol, real_if_possible(boxes[symbol]))
 
@@ -130,7 +133,7 @@ class _Evaluation:
 
     def value(self, node: Expr) -> Growth:
         if node not in self._values:
-            self._values[node] = value = self._combined(node)
+            self._values[node] = value = self._narrowed(node, self._combined(node))
             if not value.box.is_finite():
                 del self._values[node]
                 raise Singular(node)
@@ -186,6 +189,8 @@ class _Evaluation:
                 return self._call(node)
             case Removable():
                 return self._quotient(node)
+            case Selection():
+                return self._selection(node)
         raise TypeError(f"no value for {node!r}")
 
     def _power(self, node: Power) -> Growth:
@@ -204,7 +209,7 @@ class _Evaluation:
 
     def _call(self, node: Call) -> Growth:
         *parameters, argument = node.arguments
-        function, inside = FUNCTIONS[node.name], self.value(argument)
+        inside = self.value(argument)
         constants = [constant_value(parameter) for parameter in parameters]
         if node.name == "log":
             return growth.logarithm(inside, _analytic(node, inside.box))
@@ -212,15 +217,11 @@ class _Evaluation:
             return self._at_infinity(node, inside)
         box = self.bounded(argument)
         try:
-            return Growth(_analytic(node, *constants, box), signed=function.nonnegative)
+            return Growth(_analytic(node, *constants, box))
         except Singular:
-            if not inside.is_real or not (function.on_reals or node.name in _DOMAINS):
+            if not inside.is_real or node.name not in _DOMAINS:
                 raise
-        if function.on_reals is None:
-            return self._up_to_branch_points(node, box)
-        if function.jumps:
-            self._broken.add(node)
-        return Growth(function.on_reals(*constants, box), signed=function.nonnegative)
+        return self._up_to_branch_points(node, box)
 
     def _up_to_branch_points(self, node: Call, box: arb) -> Growth:
         argument, (least, most) = node.arguments[-1], _DOMAINS[node.name]
@@ -250,6 +251,49 @@ class _Evaluation:
         elif inside.box < 0:
             right = value(-nearest)
         return Growth(left.union(right))
+
+    def _selection(self, node: Selection) -> Growth:
+        test = self.value(node.test)
+        grows = all(order < BOUNDED for order in test.orders.values()) and isinstance(node, Switch)
+        values = test.box if grows else test.enclosure()
+        if not test.is_real:
+            raise Singular(node)
+        if (branch := node.branch_on(values)) is not None:
+            return self.value(branch)
+        if isinstance(node, Sampled):
+            if node.order:
+                self._broken.add(node)
+            return Growth(node.on_reals(values))
+        if not isinstance(node, Switch):
+            raise Singular(node)
+        if not node.continuous:
+            self._broken.add(node)
+        below, above = self._side(node, node.below, -1), self._side(node, node.above, 1)
+        box = (
+            acb(below.box).union(above.box)
+            if below.is_real != above.is_real
+            else below.box.union(above.box)
+        )
+        return Growth(box, signed=below.is_nonnegative and above.is_nonnegative)
+
+    def _side(self, node: Switch, branch: Expr, sign: int) -> Growth:
+        """Enclose a branch only where the test has this sign, as sqrt(t − 1) needs."""
+        side = _Evaluation(branch, self._boxes)
+        side._signs = [*self._signs, (node.test, sign)]
+        side._depth = _DEEPEST_ZERO  # A slope on this side alone says nothing about the ends.
+        for symbol in branch.symbols:
+            side._values[symbol] = side._narrowed(symbol, side._values[symbol])
+        box = side.bounded(branch)
+        if side._broken:
+            self._broken.add(node)
+        return Growth(box, signed=side.value(branch).is_nonnegative)
+
+    def _narrowed(self, node: Expr, value: Growth) -> Growth:
+        for test, sign in self._signs:
+            is_signed = (multiple_of(node, test) or 0) * sign > 0
+            if is_signed and value.is_real and value.is_bounded and not value.is_nonnegative:
+                return Growth(arb(0).union(value.enclosure().upper()), signed=True)
+        return value
 
     def _quotient(self, node: Removable) -> Growth:
         symbols = sorted(node.symbols, key=lambda symbol: symbol.name)

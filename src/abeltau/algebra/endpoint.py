@@ -19,9 +19,10 @@ from flint import arb
 from abeltau import limits
 from abeltau.algebra.calculus import substitute
 from abeltau.algebra.enclosure import TYPICAL, limit_at_zero, order_at_zero
-from abeltau.algebra.evaluation import Program, Singular, is_entire
+from abeltau.algebra.evaluation import Program, Singular, approximate, is_entire
 from abeltau.algebra.expression import (
     ONE,
+    ZERO,
     Call,
     Expr,
     Power,
@@ -35,8 +36,10 @@ from abeltau.algebra.expression import (
     scale,
 )
 from abeltau.algebra.functions import call
+from abeltau.algebra.selections import Selection, Switch, switch
 from abeltau.algebra.zeros import divide_out_zero, order_of_zero
 from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.errors import InputError
 
 Z, V = Symbol("z", nonnegative=True), Symbol("v", nonnegative=True)
 
@@ -115,6 +118,16 @@ def _by_growth(factor: Factor, sharp: bool) -> Factor:
     return factor.times(Z ** (-excess * factor.lattice), excess)
 
 
+def _branch_near_zero(test: Expr, root: Symbol) -> int | None:
+    """Return 0 if the test seems negative at 0, and 1 if positive. Any answer is sound."""
+    try:
+        start = substitute(test, {root: ZERO})
+        value = None if start.symbols else approximate(start).real
+    except (ZeroDivisionError, InputError):
+        return None
+    return None if value is None or value.contains(0) else int(value > 0)
+
+
 class _FinerLattice(Exception):
     def __init__(self, axis: int, denominator: int) -> None:
         self.axis, self.denominator = axis, denominator
@@ -152,7 +165,9 @@ class _Splitter:
                 return self._divide_zeros(least, regular) if sharp else (least, regular)
             case Call():
                 return self._split_call(node, sharp)
-            case Removable():
+            case Switch() if len(self._roots) == 1:
+                return self._split_switch(node, sharp)
+            case Removable() | Selection():
                 return self._divide_zeros(self._none, node) if sharp else (self._none, node)
         if node not in self._roots:
             raise TypeError(f"cannot split {node!r}")
@@ -165,6 +180,23 @@ class _Splitter:
         inside = self._restore(*self.split(argument, False), self._none)
         result = call(node.name, *parameters, inside, place=node.place)
         return self._divide_zeros(self._none, result) if sharp else (self._none, result)
+
+    def _split_switch(self, node: Switch, sharp: bool) -> tuple[_Powers, Expr]:
+        """Take the power from the branch that holds near 0; the other may have no value there."""
+        [root], [[test_power], test] = self._roots, self.split(node.test, True)
+        sides = [node.below, node.above]
+        first = _branch_near_zero(test, root)
+        splits = {
+            k: self.split(side, sharp)
+            for k, side in enumerate(sides)
+            if side != ZERO and (first in (k, None) or test_power)
+        }
+        leading = (p for k, ((p,), _) in splits.items() if first in (k, None) or p > 0)
+        least = splits[first][0][0] if first in splits else min(leading, default=Fraction(0))
+        for k, side in enumerate(sides):
+            (own,), regular = splits.get(k, (self._none, side))
+            sides[k] = regular * root ** (own - least)
+        return (least,), switch(test, sides[0], sides[1], node.continuous, node.place)
 
     def _restore(self, powers: _Powers, regular: Expr, taken: _Powers) -> Expr:
         """Multiply back what exceeds `taken`: whole powers of the roots, if it can be."""

@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 
 from flint import acb, arb, ctx
 
@@ -26,6 +26,7 @@ from abeltau.algebra.expression import (
     walk,
 )
 from abeltau.algebra.functions import FUNCTIONS, avoids_negative_axis, has_no_cuts
+from abeltau.algebra.selections import Sampled, Selection, Switch
 from abeltau.balls.cover import Unbounded
 from abeltau.balls.numbers import Ball, ball, integer_power, log2
 from abeltau.balls.precision import BOUND_BITS, working_precision
@@ -55,13 +56,30 @@ class Program:
         self._symbols, self._proving = list(symbols), proving
         self._slots: dict[Expr, int] = {symbol: k for k, symbol in enumerate(symbols)}
         self._steps: list[tuple[Callable[..., Ball], list[int]]] = []
+        self._selections: set[int] = set()
         self._result = self._compile(expr)
 
     def __call__(self, *arguments: Ball) -> Ball:
         values = list(arguments)
+        if self._selections:
+            return self._with_selections(values)
         for step, inputs in self._steps:
             values.append(step(*[values[k] for k in inputs]))
         return values[self._result]
+
+    def _with_selections(self, values: list[Ball]) -> Ball:
+        """A branch may be singular where it is not selected, so a failure is kept as a value."""
+        for step, inputs in self._steps:
+            given = [values[k] for k in inputs]
+            needed = given[:1] if len(values) in self._selections else given
+            failure = next((value for value in needed if isinstance(value, Singular)), None)
+            try:
+                values.append(failure or step(*given))
+            except Singular as error:
+                values.append(error)
+        if isinstance(result := values[self._result], Singular):
+            raise result
+        return result
 
     def _compile(self, node: Expr) -> int:
         if node not in self._slots:
@@ -76,6 +94,8 @@ class Program:
                 step, inputs = operation(node, self._proving), list(node.children())
             self._steps.append((step, [self._compile(child) for child in inputs]))
             self._slots[node] = len(self._symbols) + len(self._steps) - 1
+            if isinstance(node, Selection):
+                self._selections.add(self._slots[node])
         return self._slots[node]
 
     def _quotient(self, node: Removable) -> tuple[Callable[..., Ball], list[Expr]]:
@@ -123,6 +143,8 @@ def operation(node: Expr, proving: bool) -> Callable[..., Ball]:
             avoids_cuts = avoids_negative_axis if node.exponent.denominator > 1 else has_no_cuts
         case Call():
             value, avoids_cuts = FUNCTIONS[node.name].value, FUNCTIONS[node.name].avoids_cuts
+        case Selection():
+            return partial(_selected, node, proving)
         case _:
             raise TypeError(f"no value for {node!r}")
 
@@ -136,6 +158,30 @@ def operation(node: Expr, proving: bool) -> Callable[..., Ball]:
         return result
 
     return checked if proving else value
+
+
+def _selected(node: Selection, proving: bool, test: Ball, *branches: Ball) -> Ball:
+    """A branch is continued as far as the real part of the test selects it, and no further."""
+    if isinstance(node, Sampled):
+        value = node.continued(test)
+    elif (branch := node.branch_on(test.real)) is None:
+        value = arb.nan()
+    elif isinstance(node, Switch):
+        return branches[branch is node.above]
+    else:
+        return arb(0)
+    if value.is_finite():
+        return value
+    if proving:
+        raise Singular(node)
+    if isinstance(node, Sampled):
+        return node.on_reals(test.real)
+    if not (isinstance(node, Switch) and test.is_finite()):
+        return value
+    below, above = branches
+    if test.real >= 0:
+        return above
+    return acb(below).union(above) if isinstance(above, acb) else below.union(above)
 
 
 def _power(exponent: Fraction) -> Callable[..., Ball]:
@@ -218,6 +264,7 @@ def is_entire(expr: Expr) -> bool:
     return not any(
         (isinstance(node, Power) and (node.exponent < 0 or node.exponent.denominator > 1))
         or (isinstance(node, Call) and not FUNCTIONS[node.name].entire)
+        or isinstance(node, Selection)
         for node in walk(expr)
         if node.symbols
     )

@@ -37,20 +37,12 @@ def has_no_cuts(z: acb) -> bool:
 
 @dataclass(frozen=True)
 class Function:
-    """`derivative(make, *arguments)` builds its calls with `make`, which keeps the user's place.
-
-    `on_reals` is for a function that is defined on the whole real line but is not analytic on it:
-    it encloses the values on any real ball. It is `nonnegative` if no real argument gives it a
-    negative value, and `jumps` if it is not continuous.
-    """
+    """`derivative(make, *arguments)` builds its calls with `make`, which keeps the user's place."""
 
     value: Callable[..., Ball]
     derivative: Callable[..., Expr]
     avoids_cuts: Callable[[acb], bool] = has_no_cuts
     entire: bool = False
-    on_reals: Callable[..., arb] | None = None
-    nonnegative: bool = False
-    jumps: bool = False
 
 
 def _off_axis(part: arb) -> bool:

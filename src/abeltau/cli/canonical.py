@@ -32,6 +32,7 @@ def command(
     interval: options.IntervalOption = None,
     settings: options.SetOption = None,
     variable: options.VariableOption = None,
+    data: options.DataOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Print the heights, the offsets and the canonical polynomials Q with their residuals R.
@@ -40,7 +41,7 @@ def command(
     """
     from abeltau.method import canonical_polynomials
 
-    stated = load_problem(problem, interval, settings, variable=variable)
+    stated = load_problem(problem, interval, settings, variable=variable, files=data)
     with progress_bar("Computing the canonical polynomials") as bar:
         table = canonical_polynomials(stated, up_to, digits)
         document = _to_json(table, digits, bar) if as_json else None

@@ -30,6 +30,7 @@ def command(
     interval: options.IntervalOption = None,
     settings: options.SetOption = None,
     variable: options.VariableOption = None,
+    data: options.DataOption = None,
     as_json: options.JsonOption = False,
     plot: options.PlotOption = None,
 ) -> None:
@@ -48,11 +49,14 @@ def command(
     if problem.lower().endswith(".csv"):
         raise InputError(f"{one_line(problem)} is a table. Give the problem before the tables.")
     saved = _is_saved_solution(problem)
-    if saved and (interval or settings or variable):
+    if saved and (interval or settings or variable or data):
         raise InputError(
-            "--interval, --set and --variable cannot change a saved solution. Give its problem."
+            "--interval, --set, --variable and --data cannot change a saved solution. Give its "
+            "problem."
         )
-    stated = None if saved else load_problem(problem, interval, settings, variable=variable)
+    stated = (
+        None if saved else load_problem(problem, interval, settings, variable=variable, files=data)
+    )
     with progress_bar("Comparing"):
         result = compare(stated or load(problem), files)
     steps = [lambda: canvas.save(result.plot(), plot)] if plot is not None else []

@@ -8,7 +8,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from abeltau.cli.terminal import one_line
 from abeltau.errors import InputError
@@ -37,8 +37,9 @@ def load_problem(
     settings: Iterable[str] | None = None,
     parameters: Mapping[str, object] | None = None,
     variable: str | None = None,
+    files: Iterable[str] | None = None,
 ) -> Problem:
-    """Read PROBLEM with --interval, --set and --variable applied, and any further `parameters`."""
+    """Read PROBLEM with the options that change it applied, and any further `parameters`."""
     from abeltau.problem.files import MOST_BYTES, problem_from_bytes, problem_from_path
     from abeltau.problem.source import FILE_NAME
 
@@ -50,31 +51,38 @@ def load_problem(
         if name in values:
             raise InputError(f"--set: {_quoted(name)} is given twice. Give it once.")
         values[name] = value
+    samples: dict[str, object] = {}
+    for file in files or ():
+        name, path = split_assignment(file, "--data", "u=input.csv")
+        if samples.setdefault(name, path) is not path:
+            raise InputError(f"--data: {_quoted(name)} is given twice. Give it once.")
+    changes: dict[str, Any] = {
+        "interval": interval,
+        "parameters": values,
+        "variable": variable,
+        "samples": samples,
+    }
     if given == "-":
         if sys.stdin is None:
             raise InputError("Standard input is closed. Give a file or the equations instead of -.")
         data = sys.stdin.buffer.read(MOST_BYTES + 1)
-        return problem_from_bytes(
-            data, label="standard input", interval=interval, parameters=values, variable=variable
-        )
+        return problem_from_bytes(data, label="standard input", **changes)
     # Unlike pathlib, os.path answers "no" for a text that is too long to be a name.
     if not os.path.lexists(given):
         if not (_PLAIN_PATH.fullmatch(given) or FILE_NAME.fullmatch(given)):
-            return problem_from_bytes(
-                given, interval=interval, parameters=values, variable=variable
-            )
+            return problem_from_bytes(given, **changes)
         if (example := Path(given).stem) in shipped():
             raise InputError(
                 f"{one_line(given)}: there is no such file. Check the path, or write the shipped "
                 f"problem to {example}.toml with `abeltau examples {example}`."
             )
-    return problem_from_path(given, interval=interval, parameters=values, variable=variable)
+    return problem_from_path(given, **changes)
 
 
-def split_assignment(text: str, option: str) -> tuple[str, str]:
+def split_assignment(text: str, option: str, example: str = "a=1/2") -> tuple[str, str]:
     name, _, value = (part.strip() for part in text.partition("="))
     if not name or not value:
-        raise InputError(f"{option}: {_quoted(text)} is not NAME=VALUE. Write it as in a=1/2.")
+        raise InputError(f"{option}: {_quoted(text)} is not NAME=VALUE. Write it as in {example}.")
     return name, value
 
 

@@ -21,6 +21,10 @@ SetOption = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="Give a parameter a value. May be repeated."),
 ]
+DataOption = Annotated[
+    list[str] | None,
+    Option("--data", metavar="NAME=FILE", help="Read a known function's samples. May be repeated."),
+]
 AtOption = Annotated[
     list[str] | None,
     Option(

@@ -42,6 +42,7 @@ def command(
     interval: options.IntervalOption = None,
     settings: options.SetOption = None,
     variable: options.VariableOption = None,
+    data: options.DataOption = None,
     as_json: options.JsonOption = False,
     out: Annotated[
         str | None, Option(metavar="FILE", help="Save the solution and its certificate.")
@@ -66,7 +67,7 @@ def command(
     Example: abeltau solve "y = 1 - int(y(s)/sqrt(t-s))" --digits 100 --at 1/2
     """
     require_writable({"--out": out, "--csv": csv, "--plot": plot}, problem)
-    stated = load_problem(problem, interval, settings, variable=variable)
+    stated = load_problem(problem, interval, settings, variable=variable, files=data)
     points = read_points(stated, at)
     writers = solution_writers(stated, points, out=out, csv=csv, plot=plot, phase=phase)
 

@@ -30,6 +30,7 @@ def command(
     interval: options.IntervalOption = None,
     settings: options.SetOption = None,
     variable: options.VariableOption = None,
+    data: options.DataOption = None,
     as_json: options.JsonOption = False,
     csv: options.CsvOption = None,
     latex: Annotated[str | None, Option(metavar="FILE", help="Write booktabs tables.")] = None,
@@ -68,7 +69,7 @@ def command(
     elif panel is not None:
         raise InputError("--panel chooses what --plot draws. Give --plot FILE too.")
     stated, chosen = (
-        load_problem(problem, interval, settings, variable=variable),
+        load_problem(problem, interval, settings, variable=variable, files=data),
         read_degrees(degrees),
     )
     identity = [stated.to_dict(), chosen, precision, basis, method, as_printed]

@@ -34,6 +34,7 @@ def command(
     interval: options.IntervalOption = None,
     settings: options.SetOption = None,
     variable: options.VariableOption = None,
+    data: options.DataOption = None,
     as_json: options.JsonOption = False,
     csv: options.CsvOption = None,
     plot: options.PlotOption = None,
@@ -67,7 +68,7 @@ def command(
         if name in axes:
             raise InputError(f"{one_line(name[:60])} is in both --set and --vary. Give it in one.")
     first = {name: values[0] for name, values in axes.items()}
-    stated = load_problem(problem, interval, settings, first, variable=variable)
+    stated = load_problem(problem, interval, settings, first, variable=variable, files=data)
     identity = [stated.to_dict(), axes, digits, at, precision, basis, method, as_printed]
     work = batch.Batch("sweep", identity, jobs, scheduler, journal, resume)
     with work.keeping_rows():

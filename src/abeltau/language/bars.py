@@ -26,7 +26,7 @@ def rewrite_bars(tokens: list[Token]) -> list[Token]:
                 levels.append(_Level())
             elif token.type == "CLOSE":
                 levels.pop()
-            elif token.type in ("EQUALS", "COMMA"):
+            elif token.type in ("EQUALS", "COMMA", "COMPARISON", "AND", "OR"):
                 levels[-1].doubtful = None
             result.append(token)
             continue

@@ -83,6 +83,7 @@ def bound_tree(
     variable: Mapping[str, str],
     parameters: Mapping[str, str],
     unknowns: Mapping[str, str],
+    inputs: Mapping[str, str],
 ) -> Node | tree.Equation:
     """Return the tree with each symbol as the variable, parameter or unknown that it names."""
     for name in sorted(formula.respects):
@@ -91,7 +92,7 @@ def bound_tree(
                 f'this has a derivative in {name}. If that is the variable, give variable="{name}".'
             )
             raise InputError(place.explain(message))
-    own = {*variable, *parameters, *unknowns}
+    own = {*variable, *parameters, *unknowns, *inputs}
 
     def bind(node: Any) -> Any:
         if isinstance(node, tuple):
@@ -104,6 +105,8 @@ def bound_tree(
         if not isinstance(node, tree.Parameter | tree.Unknown):
             return type(node)(**parts | {"place": place})
         key = name_key(node.name)
+        if key in inputs:
+            return tree.Input(inputs[key], parts.get("argument"), place=place)
         if key in unknowns:
             return tree.Unknown(unknowns[key], parts.get("argument"), place=place)
         if isinstance(node, tree.Unknown):

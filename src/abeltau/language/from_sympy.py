@@ -23,6 +23,14 @@ _CONSTANTS: dict[Any, Node] = {
     sympy.E: tree.Call("exp", (_ONE,)),
     sympy.I: tree.Constant("i"),
 }
+_CONDITIONS = {
+    sympy.StrictLessThan: "<",
+    sympy.LessThan: "<=",
+    sympy.StrictGreaterThan: ">",
+    sympy.GreaterThan: ">=",
+    sympy.And: "and",
+    sympy.Or: "or",
+}
 # SymPy lacks these, so an undefined function of the same name stands for each.
 _NOT_IN_SYMPY = ("mittag_leffler", "erfcx")
 
@@ -39,6 +47,8 @@ def sympy_formula(expression: Any, label: str) -> Formula:
         root: Node | tree.Equation
         if isinstance(expression, sympy.Equality):
             root = tree.Equation(converter.node(expression.lhs), converter.node(expression.rhs))
+        elif type(expression) in _CONDITIONS:
+            raise InputError(f"{label}: an inequality can only be the condition in a Piecewise.")
         else:
             root = converter.node(expression)
         return Formula.of(root, converter.respects)
@@ -73,7 +83,22 @@ class _Converter:
             return self._derivative_at(part)
         if isinstance(part, sympy.AtomicExpr) and part in _CONSTANTS:
             return _CONSTANTS[part]
-        return self._call(part)
+        return self._switch(part) or self._call(part)
+
+    def _switch(self, part: Any) -> Node | None:
+        if type(part) in _CONDITIONS:
+            return tree.Call(_CONDITIONS[type(part)], tuple(map(self.node, part.args)))
+        if isinstance(part, sympy.Piecewise):
+            listed = [x for case in part.args for x in case.args if x is not sympy.true]
+            return tree.Call("piecewise", tuple(map(self.node, listed)))
+        if not isinstance(part, sympy.Heaviside):
+            return None
+        argument, at_zero = map(self.node, part.args)
+        if at_zero == _ONE:
+            return tree.Call("heaviside", (argument,))
+        zero = tree.Number(Fraction(0))
+        below, above = (tree.Call(sign, (argument, zero)) for sign in "<>")
+        return tree.Call("piecewise", (zero, below, _ONE, above, at_zero))
 
     def _name(self, symbol: Any) -> str:
         """SymPy tells `y1` from `y_1`, and symbols by their assumptions; the language does not."""

@@ -10,9 +10,10 @@ from lark import Lark, UnexpectedToken
 from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.numbers import literal_value
+from abeltau.language.switches import PIECEWISE_FORM
 from abeltau.language.tokens import Token, refuse_decimal_comma
 from abeltau.language.tree import Node, Place
-from abeltau.language.vocabulary import ARGUMENT_COUNTS
+from abeltau.language.vocabulary import ARGUMENT_COUNTS, SEVERAL
 
 # CALL and AT are opening brackets that `arguments` has found to hold arguments.
 _GRAMMAR = """
@@ -41,6 +42,8 @@ _AWAITS_OPERAND = ("SIGN", "TIMES", "POWER", "EQUALS", "COMMA", "OPEN", "CALL", 
 _OTHER_COUNTS = {
     "beta": " If it is a constant of yours, give it a value as a parameter.",
     "log": " The logarithm of x to base b is log(x)/log(b).",
+    "piecewise": f" {PIECEWISE_FORM}",
+    "heaviside": " It is 1 at 0; (1 + sign(x))/2 is the step that is 1/2 there.",
     "gamma": " The incomplete gamma function is not supported.",
 }
 _SYMBOLS: dict[str, Any] = {
@@ -119,7 +122,8 @@ class _Builder:
 
     def unknown(self, parts: list[Any]) -> Node:
         argument = parts[-2] if len(parts) > 2 else None
-        return tree.Unknown(parts[0].value, argument, place=_span(parts[0], parts[-1]))
+        kind = tree.Input if parts[0].sampled else tree.Unknown
+        return kind(parts[0].value, argument, place=_span(parts[0], parts[-1]))
 
     def derivative_at(self, parts: list[Any]) -> Node:
         return self.derivative([self.unknown(parts), parts[1]])
@@ -172,10 +176,14 @@ def _applied(head: _Head, listed: list[Any], place: Place) -> Node:
         return tree.Integral(arguments[0], token.value, bounds, place=place)
     counts = ARGUMENT_COUNTS.get(token.value, (1,))
     # `mittag_leffler(0,5, z)` has a valid count, but no such function has the order 0.
-    if len(arguments) == 3 and arguments[0] == tree.Number(Fraction(0)) and 3 in counts:
+    if len(arguments) == 3 and arguments[0] == tree.Number(Fraction(0)) and counts == (2, 3):
         refuse_decimal_comma(commas[0], "the order of this function must be positive.")
+    if token.value in ("max", "min") and any(c.line.text[c.end : c.end + 1] == " " for c in commas):
+        for comma in commas:  # In `max(t - 0,5, 0)` the spaces tell the two kinds of comma apart.
+            refuse_decimal_comma(comma, "put a space after each comma that separates arguments.")
     if len(arguments) not in counts:
-        wanted = " or ".join(map(str, counts)) + (" argument" if counts == (1,) else " arguments")
+        numbers = f"2 to {SEVERAL[-1]:,}" if counts == SEVERAL else " or ".join(map(str, counts))
+        wanted = numbers + (" argument" if counts == (1,) else " arguments")
         cause = f"{token.value} takes {wanted}, but has {len(arguments)} here."
         cause += _OTHER_COUNTS.get(token.value, "")
         for comma in commas:

@@ -61,7 +61,7 @@ def _check_body(helper: Helper, scope: Scope, outside: set[str]) -> None:
     body = helper.body
     for index, token in enumerate(body):
         key, called = token.key, type_at(body, index + 1) == "OPEN"
-        own = key in helper.arguments or key in scope.parameters
+        own = key in helper.arguments or key in scope.parameters or (called and key in scope.inputs)
         operator = token.type in ("OPERATOR", "PRIMES") or key in INTEGRALS
         ordered = key in OPERATORS and (called or type_at(body, index + 1) == "POWER")
         if operator or (ordered and (not own or (called and body[index + 1].value == "["))):

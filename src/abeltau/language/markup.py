@@ -15,6 +15,8 @@ _LATEX_SIGNS = {
     "×": r"\times ",
     "∫": r"\int ",
     "∈": r"\in ",
+    "≤": r"\le ",
+    "≥": r"\ge ",
 }
 
 
@@ -54,6 +56,8 @@ class Markup(ABC):
     def fenced(self, body: str, fences: str = "()") -> str: ...
     @abstractmethod
     def primed(self, base: str, count: int) -> str: ...
+    @abstractmethod
+    def cases(self, rows: list[tuple[str, str]]) -> str: ...
 
 
 class Latex(Markup):
@@ -91,12 +95,16 @@ class Latex(Markup):
         return base + (f"_{{{below}}}" if below else "") + (f"^{{{above}}}" if above else "")
 
     def fenced(self, body: str, fences: str = "()") -> str:
-        if re.search(r"\\frac|\\int|\\sqrt", body):
+        if re.search(r"\\frac|\\int|\\sqrt|\\begin", body):
             return rf"\left{fences[0]}{body}\right{fences[1]}"
         return fences[0] + body + fences[1]
 
     def primed(self, base: str, count: int) -> str:
         return base + "'" * count
+
+    def cases(self, rows: list[tuple[str, str]]) -> str:
+        body = r" \\ ".join(f"{{{value}}} & {condition}" for value, condition in rows)
+        return rf"\begin{{cases}} {body} \end{{cases}}"
 
 
 class MathML(Markup):
@@ -136,8 +144,13 @@ class MathML(Markup):
         return f"<{tag}>{base}{below}{above}</{tag}>"
 
     def fenced(self, body: str, fences: str = "()") -> str:
-        fixed = ' stretchy="false"' * (re.search("<mfrac|∫|<msqrt", body) is None)
+        fixed = ' stretchy="false"' * (re.search("<mfrac|∫|<msqrt|<mtable", body) is None)
         return self.row(f"<mo{fixed}>{fences[0]}</mo>", body, f"<mo{fixed}>{fences[1]}</mo>")
 
     def primed(self, base: str, count: int) -> str:
         return self.scripts(base, above=self.sign("′″‴"[count - 1]))
+
+    def cases(self, rows: list[tuple[str, str]]) -> str:
+        cell = '<mtd style="text-align: left">{}</mtd>'.format
+        body = "".join(f"<mtr>{cell(value)}{cell(condition)}</mtr>" for value, condition in rows)
+        return self.row("<mo>{</mo>", f"<mtable>{body}</mtable>")

@@ -48,14 +48,18 @@ class Scope:
     parameters: dict[str, str]
     unknowns: dict[str, str] = field(default_factory=dict)
     helpers: dict[str, Helper] = field(default_factory=dict)
+    inputs: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, variable: str | None, parameters: Collection[str]) -> "Scope":
+    def of(
+        cls, variable: str | None, parameters: Collection[str], inputs: Collection[str] = ()
+    ) -> "Scope":
         variables = {} if variable is None else {name_key(variable): variable}
-        return cls(variables, {name_key(name): name for name in parameters})
+        sampled = {name_key(name): name for name in inputs}
+        return cls(variables, {name_key(name): name for name in parameters}, inputs=sampled)
 
     def declares(self, key: str) -> bool:
-        return key in self.variable or key in self.parameters
+        return key in self.variable or key in self.parameters or key in self.inputs
 
 
 def mark_fixed_names(tokens: list[Token], scope: Scope) -> list[Token]:
@@ -170,7 +174,9 @@ def looks_like_condition(tokens: list[Token], scope: Scope) -> bool:
 
 def _free_names(tokens: list[Token], scope: Scope) -> Iterator[tuple[int, Token]]:
     for index, token in enumerate(tokens):
-        if token.type in ("NAME", "OWN") and token.key not in scope.parameters:
+        if token.type in ("NAME", "OWN") and not (
+            token.key in scope.parameters or token.key in scope.inputs
+        ):
             yield index, token
 
 
@@ -272,6 +278,8 @@ def resolve(tokens: list[Token], scope: Scope) -> None:
                 raise two_readings([token], f"{constant} for the constant", f"{key} for your own")
         if key in scope.parameters:
             token.type, token.value = "PARAMETER", scope.parameters[key]
+        elif key in scope.inputs:  # It is written as an unknown is.
+            token.type, token.value, token.sampled = "UNKNOWN", scope.inputs[key], True
         elif key in scope.unknowns:
             token.type, token.value = "UNKNOWN", scope.unknowns[key]
         elif key in CONSTANTS and token.type == "NAME" and not _is_capital_pi(token):

@@ -13,6 +13,7 @@ from abeltau.language.foreign import rewrite_foreign
 from abeltau.language.formula import Formula, bound_tree, formula_of, name_tokens
 from abeltau.language.grammar import build_tree
 from abeltau.language.helpers import expand_helpers, take_definitions
+from abeltau.language.histories import read_history, take_histories
 from abeltau.language.names import (
     Scope,
     find_unknowns,
@@ -29,9 +30,10 @@ from abeltau.language.scanner import tokenize
 from abeltau.language.shorthand import rewrite_derivatives, split_letters
 from abeltau.language.statements import Passage, displayable, split_statements
 from abeltau.language.strays import advice, counted, listing, refuse_unknown_function, surplus_error
-from abeltau.language.tokens import TOO_DEEP, Line, Token, pair_brackets
+from abeltau.language.switches import mark_connectives, rewrite_switches
+from abeltau.language.tokens import TOO_DEEP, Line, Token, pair_brackets, top_level
 from abeltau.language.tree import Node
-from abeltau.language.unsupported import refuse_comparison, refuse_unsupported_call
+from abeltau.language.unsupported import refuse_unsupported_call, stray_comparison
 from abeltau.language.vocabulary import INTEGRALS, name_key
 
 
@@ -40,10 +42,11 @@ class System:
     """As many equations as unknowns, and the initial conditions."""
 
     unknowns: tuple[str, ...]
-    statements: tuple[tree.Equation, ...]  # both kinds, in the order given
+    statements: tuple[tree.Equation, ...]  # in the order given, but with the histories last
     equations: tuple[tree.Equation, ...]
     conditions: tuple[tree.Equation, ...]
     terminals: tuple[Node, ...]  # where the operators that say so start, as 0 in I_{0+}
+    histories: tuple[tree.History, ...]
 
 
 def as_text(value: object, label: str, taken: Collection[str] = ()) -> str:
@@ -95,8 +98,10 @@ def parse_expression(value: object, label: str, scope: Scope) -> Node:
     tokens = tokenize(line)
     if not tokens:
         raise InputError(f"{label}: this is empty. Give a number or a formula.")
-    refuse_comparison(tokens)
+    tokens = mark_connectives(tokens)
     pair_brackets(tokens)
+    if signs := top_level(tokens, 0, len(tokens), "COMPARISON"):
+        raise stray_comparison(tokens[signs[0]])
     statements, terminals = _plain([tokens], scope, ())
     if terminals:
         raise terminals[0][0].error("an operator cannot have a starting point here. Use I[a](f).")
@@ -110,12 +115,12 @@ def _plain(
 ) -> tuple[list[list[Token]], list[list[Token]]]:
     """Rewrite every other notation as the plain one. Also return the operators' terminals."""
     _check_numbers(statements)
-    declared = {*scope.parameters, *scope.unknowns, *map(name_key, listed)}
+    declared = {*scope.parameters, *scope.unknowns, *scope.inputs, *map(name_key, listed)}
     rewritten = []
     for written in join_indices(statements, declared):
         tokens = drop_idle_braces(drop_one_sided_marks(written, scope))
         tokens = rewrite(rewrite_derivatives(tokens, scope), scope)
-        rewritten.append(join_subscripts(tokens, scope))
+        rewritten.append(rewrite_switches(join_subscripts(tokens, scope)))
     return mark_operators(rewrite_foreign(rewritten, scope), scope)
 
 
@@ -129,7 +134,7 @@ def _expression(tokens: list[Token], scope: Scope) -> Node:
     tokens = _marked(tokens, scope)
     resolve(tokens, scope)
     for index, token in enumerate(tokens):
-        if token.type == "UNKNOWN":
+        if token.type == "UNKNOWN" and not token.sampled:
             refuse_unsupported_call(tokens, index)
             allowed = listing([*scope.variable.values(), "numbers", "parameters"])
             raise token.error(
@@ -151,9 +156,12 @@ def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection
     check_length(sum(len(passage.text) for passage in passages), origin)
     statements, terminals = _plain(split_letters(split_statements(passages), scope), scope, listed)
     statements = expand_helpers(take_definitions(statements, scope), scope)
-    if not statements:
-        raise InputError(f"{origin}: there is no equation. Give one, such as y = 1 - I[1/2](y).")
     _check_numbers(statements, joined=False)
+    statements, pasts = take_histories(statements)
+    if not statements:
+        for tokens in pasts:
+            raise stray_comparison(tokens[top_level(tokens, 0, len(tokens), "COMPARISON")[0]])
+        raise InputError(f"{origin}: there is no equation. Give one, such as y = 1 - I[1/2](y).")
     statements = [_marked(part, scope) for tokens in statements for part in unchain(tokens, scope)]
     find_unknowns(statements, scope, listed)
     if len(scope.unknowns) > limits.UNKNOWNS:
@@ -182,7 +190,14 @@ def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection
     if conditions:
         _check_shadowed_derivative(statements, equations)
     starts = tuple(_expression(tokens, Scope({}, scope.parameters)) for tokens in terminals)
-    return System(tuple(scope.unknowns.values()), tuple(parsed), equations, conditions, starts)
+    histories = tuple(_history(tokens, scope) for tokens in pasts)
+    unknowns = tuple(scope.unknowns.values())
+    return System(unknowns, (*parsed, *histories), equations, conditions, starts, histories)
+
+
+def _history(tokens: list[Token], scope: Scope) -> tree.History:
+    [variable], unknown = scope.variable.values(), scope.unknowns.get(tokens[0].key)
+    return read_history(tokens, unknown, variable, lambda part: _expression(part, scope))
 
 
 def _parse_equation(tokens: list[Token], scope: Scope) -> tree.Equation:
@@ -191,7 +206,7 @@ def _parse_equation(tokens: list[Token], scope: Scope) -> tree.Equation:
     equation = _build(tokens, scope)
     if not isinstance(equation, tree.Equation):
         raise _error(equation, "this is not an equation: it has no '='. Add one, as in '... = 0'.")
-    if all(token.type != "UNKNOWN" for token in tokens):
+    if all(token.type != "UNKNOWN" or token.sampled for token in tokens):
         own = [token.value for token in tokens if token.type == "PARAMETER"]
         cure = f"'{own[0]}' is a parameter; rename it if it is meant as one." if own else "Add one."
         raise _error(equation, f"this equation has no unknown. {cure}")
@@ -248,7 +263,7 @@ def _check_integration_variables(tokens: list[Token], scope: Scope) -> None:
 
 def _build(tokens: list[Token], scope: Scope) -> Node | tree.Equation:
     if tokens[0].type == "FORMULA":
-        names = (scope.variable, scope.parameters, scope.unknowns)
+        names = (scope.variable, scope.parameters, scope.unknowns, scope.inputs)
         root = bound_tree(formula_of(tokens[0]), tokens[0].place, *names)
     else:
         marked = mark_arguments(list(tokens))

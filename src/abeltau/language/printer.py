@@ -5,14 +5,21 @@ from collections.abc import Collection, Mapping
 from abeltau.language import tree
 from abeltau.language.numbers import rational_text
 from abeltau.language.tree import Node
-from abeltau.language.vocabulary import INTEGRATION_VARIABLE, name_key
+from abeltau.language.vocabulary import COMPARISONS, CONNECTIVES, INTEGRATION_VARIABLE, name_key
 
-_SUM, _TERM, _PRODUCT, _POWER, _ATOM = range(5)
+_LOGIC, _COMPARISON, _SUM, _TERM, _PRODUCT, _POWER, _ATOM = range(7)
 
 
 def to_text(node: Node | tree.Equation, taken: Collection[str] = ()) -> str:
     """Print a tree. A built-in whose name the user has `taken` is capitalised, as `Gamma(x)`."""
     printer = _Printer({name_key(name) for name in taken})
+    if isinstance(node, tree.History):
+        since = f"{printer.write(node.since)} <= " if node.since else ""
+        [variable] = map(printer.write, tree.children(node.left))
+        until = f"{'<=' if node.inclusive else '<'} {printer.write(node.until)}"
+        return (
+            f"{to_text(tree.Equation(node.left, node.right), taken)} for {since}{variable} {until}"
+        )
     if isinstance(node, tree.Equation):
         return f"{printer.write(node.left)} = {printer.write(node.right)}"
     return printer.write(node)
@@ -51,7 +58,7 @@ class _Printer:
                 return self._builtin(node.name) if node.name == "pi" else node.name, _ATOM
             case tree.Parameter() | tree.Variable():
                 return node.name, _ATOM
-            case tree.Unknown():
+            case tree.Unknown() | tree.Input():
                 return node.name + self._argument(node), _ATOM
             case tree.Sum():
                 parts = [self.write(node.terms[0], _TERM)]
@@ -68,6 +75,17 @@ class _Printer:
             case tree.Binary():
                 left = self.write(node.left, _ATOM if _invites_misreading(node) else _PRODUCT)
                 return f"{left}{node.operator}{self.write(node.right, _POWER)}", _PRODUCT
+            case tree.Call(function=sign) if sign in COMPARISONS:
+                return f" {sign} ".join(map(self.write, node.arguments)), _COMPARISON
+            case tree.Call(function=word) if word in CONNECTIVES:
+                return f" {word} ".join(self.write(a, _COMPARISON) for a in node.arguments), _LOGIC
+            case tree.Call(function="piecewise"):
+                cases, rest = tree.cases(node)
+                parts = [f"({self.write(v)}, {self.write(c, _LOGIC)})" for v, c in cases]
+                return (
+                    f"{self._builtin('piecewise')}({', '.join([*parts, *map(self.write, rest)])})",
+                    _ATOM,
+                )
             case tree.Call():
                 arguments = ", ".join(map(self.write, node.arguments))
                 return f"{self._builtin(node.function)}({arguments})", _ATOM
@@ -84,7 +102,7 @@ class _Printer:
                     return node.body.name + "'" * int(order) + self._argument(node.body), _ATOM
                 return f"D[{order}]({self.write(node.body)})", _ATOM
 
-    def _argument(self, unknown: tree.Unknown) -> str:
+    def _argument(self, unknown: tree.Unknown | tree.Input) -> str:
         return "" if unknown.argument is None else f"({self.write(unknown.argument)})"
 
     def _builtin(self, name: str) -> str:

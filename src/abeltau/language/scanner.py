@@ -50,6 +50,7 @@ _TOKEN = re.compile(
     | (?P<NUMBER>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:(?:[eE]|\*\^)[-+]?[0-9]+)?)
     | (?P<PRIMES>['"‴]+|\^\s*(?:\\prime|'+)|\^\s*\{{\s*(?:(?:\\prime|['"])\s*)+\}})
     | \{{\s*\\rm\s+(?P<ROMAN>[A-Za-z][A-Za-z0-9]*)\s*\}}
+    | (?P<AND>&&|∧|\\(?:land|wedge)\b) | (?P<OR>∨|\\(?:lor|vee)\b)
     | (?P<SYMBOL>\*\*|==|:=|\.\.|\.[*/^]|[-+*/^=,;_|()\[\]{{}}√∛∫∂≔])
     | (?P<SPACE>\\[,;:! ]|\\[\[\]()]|\\hspace\*?\{{[^{{}}]*\}}|\\mathopen\{{\}}|\\left\s*\.
         |[~&$]|\Z|{_FULL_STOP})
@@ -137,7 +138,9 @@ def tokenize(line: Line, room: int = limits.SYMBOLS) -> list[Token]:
                 "signs. Shorten it."
             )
         kind = token.type
-        if kind in ("COMMA", "EQUALS", "END") or (kind == "SIGN" and previous in _ENDS_TERM):
+        if kind in ("COMMA", "EQUALS", "END", "COMPARISON") or (
+            kind == "SIGN" and previous in _ENDS_TERM
+        ):
             term_lengths[-1] = 0
         elif kind == "CLOSE" and len(term_lengths) > 1:
             term_lengths.pop()
@@ -184,7 +187,7 @@ def _scan(line: Line) -> Iterator[Token]:
             _make_name(token, value)
             if kind != "NAME":
                 token.start = match.end() - len(match[0].lstrip())
-        elif kind == "SPACE":
+        elif kind == "SPACE" or (value == "&&" and not _joins_comparisons(text, token.start)):
             continue
         elif kind == "PRIMES":
             marks = value.count("'") + 2 * value.count('"') + 3 * value.count("‴")
@@ -194,12 +197,17 @@ def _scan(line: Line) -> Iterator[Token]:
                 continue
             _read_command(token, text)
             position = token.end
-        elif kind not in ("COMPARISON", "COMMA"):
+        elif kind not in ("COMPARISON", "COMMA", "AND", "OR"):
             previous = "CLOSE"
             yield from _spell_out(token)
             continue
         previous = token.type
         yield token
+
+
+def _joins_comparisons(text: str, start: int) -> bool:
+    """Tell Mathematica's `t > 0 && t < 1` from two of LaTeX's alignment marks."""
+    return re.search(r"[(\[{][^;\\]*[<>≤≥][^;\\]*$", text[max(0, start - 200) : start]) is not None
 
 
 def _is_upper_limit(text: str, start: int) -> bool:

@@ -7,7 +7,9 @@ from itertools import pairwise
 
 from abeltau import limits
 from abeltau.language.formula import Formula
+from abeltau.language.histories import mark_ranges
 from abeltau.language.scanner import plain_characters, tokenize
+from abeltau.language.switches import mark_connectives
 from abeltau.language.tokens import (
     ENDS_OPERAND,
     Line,
@@ -20,7 +22,7 @@ from abeltau.language.tokens import (
     top_level,
     type_at,
 )
-from abeltau.language.unsupported import refuse_comparison
+from abeltau.language.unsupported import stray_comparison
 
 _MOST_STATEMENTS = limits.UNKNOWNS * (limits.ORDER + 1)
 _LINE_BREAK = re.compile("\r\n|[\n\r\x85\u2028\u2029]")
@@ -75,7 +77,7 @@ def split_statements(passages: tuple[Passage, ...]) -> list[list[Token]]:
             first = Line(prefix + label, displayable(text))
             whole = tokenize(first, room)
             room -= len(whole)
-            refuse_comparison(whole)
+            whole = mark_connectives(whole)
             for count, tokens in enumerate(_separate(whole)):
                 if count and not passage.by_line:
                     line = Line(f"{prefix}equation {len(statements) + 1}", first.text)
@@ -130,11 +132,15 @@ def _separate(tokens: list[Token]) -> Iterator[list[Token]]:
     tokens = _without_breaks_in_a_sum(tokens)
     ends = [index for index, token in enumerate(tokens) if token.type == "END"]
     for end in [*ends, len(tokens)]:
-        part, start = _unwrapped(tokens[start:end]), end + 1
+        part, start = mark_ranges(_unwrapped(tokens[start:end])), end + 1
         for first, last in split_at_commas(part, 0, len(part)):
             if last < len(part):
                 refuse_decimal_comma(part[last])
             piece = _unwrapped(part[first:last])
+            if not _equals_signs(piece) and (
+                signs := top_level(piece, 0, len(piece), "COMPARISON")
+            ):
+                raise stray_comparison(piece[signs[0]])
             if piece and first and not _equals_signs(piece):
                 raise part[first - 1].error(
                     "what follows this comma is not an equation. The interval and the "

@@ -29,6 +29,7 @@ _ADVICE = {
     **dict.fromkeys(("log2", "log_2"), "The logarithm to base 2 is log(x)/log(2)."),
     **dict.fromkeys(("pow", "Power", "power"), "A power is written x^p."),
     **dict.fromkeys(("factorial", "Factorial"), "Write n! as gamma(n + 1)."),
+    **dict.fromkeys(("H", "step", "theta", "θ"), "The step function is written heaviside(x)."),
     "j": "The imaginary unit is i.",
     "E": "Euler's number is e.",
     INTEGRATION_VARIABLE: "It is the variable of integration only inside int(...).",
@@ -106,7 +107,7 @@ def surplus_error(
     called: set[str] = set()
     for tokens in statements:
         for index, token in enumerate(tokens):
-            if token.type == "UNKNOWN":
+            if token.type == "UNKNOWN" and not token.sampled:
                 first.setdefault(token.value, token)
                 if type_at(tokens, index + 1) == "CALL":
                     called.add(token.value)
@@ -128,7 +129,8 @@ def surplus_error(
         letter = quotient[1] or quotient[2]
         if letter not in scope.variable:
             hint = f" For a derivative in {letter}, name that variable (--variable {letter})."
-    function = f"if it is a known function, define it ({name}(u) := ...); " * (name in called)
+    ways = f"define it ({name}(u) := ...) or give its samples (--data {name}=FILE)"
+    function = f"if it is a known function, {ways}; " * (name in called)
     return token.error(
         f"'{name}' has no value, so there are {counted(len(first), 'unknown')} "
         f"({listing(first)}) for {counted(count, 'equation')}.{hint} If it is a constant, give "

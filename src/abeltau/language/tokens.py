@@ -33,6 +33,7 @@ class Token:
     innermost: bool = True  # of a variable: no integral over another one lies in between
     loose: bool = False  # of a bracket that was not typed: it groups, but ends no operand
     respect: str = ""  # of an operator: the variable that it names, as in d/ds
+    sampled: bool = False  # of an UNKNOWN: it names sampled input instead
 
     @property
     def place(self) -> Place:

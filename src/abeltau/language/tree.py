@@ -68,6 +68,14 @@ class Unknown(_Located):
 
 
 @dataclass(frozen=True)
+class Input(_Located):
+    """A known function that is given by samples. Its argument is as an unknown's."""
+
+    name: str
+    argument: Node | None = None
+
+
+@dataclass(frozen=True)
 class Sum(_Located):
     """Two or more terms. `a - b` is `Sum((a, Negation(b)))`, so that long sums stay shallow."""
 
@@ -88,7 +96,11 @@ class Binary(_Located):
 
 @dataclass(frozen=True)
 class Call(_Located):
-    """A function of the language under its main name: `log` for `ln`, `asin` for `arcsin`."""
+    """A function of the language under its main name: `log` for `ln`, `asin` for `arcsin`.
+
+    A condition is a call of `<`, `<=`, `>`, `>=`, `and` or `or`. The arguments of `piecewise` are
+    each value and its condition in turn, and then the value that holds otherwise, if there is one.
+    """
 
     function: str
     arguments: tuple[Node, ...]
@@ -125,12 +137,22 @@ class Equation(_Located):
     right: Node
 
 
+@dataclass(frozen=True)
+class History(Equation):
+    """The unknown on the left has the value on the right from `since`, if given, up to `until`."""
+
+    since: Node | None
+    until: Node
+    inclusive: bool
+
+
 Node: TypeAlias = (
     Number
     | Constant
     | Parameter
     | Variable
     | Unknown
+    | Input
     | Sum
     | Negation
     | Binary
@@ -144,6 +166,8 @@ Node: TypeAlias = (
 def children(node: Node | Equation) -> tuple[Node, ...]:
     """Return the nodes directly below this one, in the order of the printed text."""
     match node:
+        case History():
+            return (node.left, node.right, *([node.since] if node.since else []), node.until)
         case Binary() | Equation():
             return (node.left, node.right)
         case Sum():
@@ -152,13 +176,19 @@ def children(node: Node | Equation) -> tuple[Node, ...]:
             return (node.operand,)
         case Call():
             return node.arguments
-        case Unknown():
+        case Unknown() | Input():
             return () if node.argument is None else (node.argument,)
         case Integral():
             return (node.body, *(node.limits or ()))
         case FractionalIntegral() | Derivative():
             return (node.order, node.body)
     return ()
+
+
+def cases(piecewise: Call) -> tuple[list[tuple[Node, Node]], tuple[Node, ...]]:
+    """Return each value with its condition, and the value that holds otherwise, if any."""
+    pairs = list(zip(piecewise.arguments[::2], piecewise.arguments[1::2], strict=False))
+    return pairs, piecewise.arguments[2 * len(pairs) :]
 
 
 def walk(root: Node | Equation) -> Iterator[Node | Equation]:

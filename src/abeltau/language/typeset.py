@@ -7,8 +7,10 @@ from abeltau.language.markup import Markup
 from abeltau.language.numbers import rational_text
 from abeltau.language.printer import to_text
 from abeltau.language.tree import Node
+from abeltau.language.vocabulary import CONNECTIVES
 
-_SUM, _TERM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(6)
+_LOGIC, _COMPARISON, _SUM, _TERM, _PRODUCT, _FRACTION, _POWER, _ATOM = range(8)
+_RELATIONS = {"<": "<", "<=": "≤", ">": ">", ">=": "≥"}
 _LETTERED = {"gamma": "Gamma", "beta": "B"}
 _SUBSCRIPTED = {"besselj": "J", "besseli": "I", "mittag_leffler": "E"}
 
@@ -24,8 +26,13 @@ class Typesetter:
     in_script: bool = False
 
     def equation(self, equation: tree.Equation) -> str:
-        sides = self.write(equation.left), self.write(equation.right)
-        return self.markup.row(sides[0], self.markup.sign("="), sides[1])
+        m = self.markup
+        pieces = [self.write(equation.left), m.sign("="), self.write(equation.right)]
+        if isinstance(equation, tree.History):
+            since = (self.write(equation.since), m.sign("≤")) if equation.since else ()
+            until = m.sign("≤" if equation.inclusive else "<"), self.write(equation.until)
+            pieces += [m.wide_space, m.prose("for "), *since, m.name(self.variable), *until]
+        return m.row(*pieces)
 
     def write(self, node: Node, least: int = _SUM) -> str:
         """Set a node, in brackets if it binds less tightly than `least`."""
@@ -48,7 +55,7 @@ class Typesetter:
                 return m.name("pi") if node.name == "pi" else m.word(node.name), _ATOM
             case tree.Parameter() | tree.Variable():
                 return m.name(node.name), _ATOM
-            case tree.Unknown():
+            case tree.Unknown() | tree.Input():
                 return self._applied(m.name(node.name), node), _ATOM
             case tree.Sum():
                 pieces = [self.write(node.terms[0], _TERM)]
@@ -91,7 +98,7 @@ class Typesetter:
             return m.row(top, m.sign("/"), bottom), _TERM
         return number(m, text), _PRODUCT if "e" in text else _ATOM
 
-    def _applied(self, name: str, unknown: tree.Unknown) -> str:
+    def _applied(self, name: str, unknown: tree.Unknown | tree.Input) -> str:
         if unknown.argument is not None:
             return self.markup.row(name, self.markup.fenced(self.write(unknown.argument)))
         if self.in_integral:
@@ -104,8 +111,11 @@ class Typesetter:
         while isinstance(first, tree.Binary):
             first = first.left
         last = node.left.right if isinstance(node.left, tree.Binary) else node.left
-        like_call = isinstance(last, tree.Unknown) and isinstance(first, tree.Sum | tree.Negation)
-        dotted = isinstance(first, tree.Number) or like_call
+        like_call = isinstance(last, tree.Unknown | tree.Input) and isinstance(
+            first, tree.Sum | tree.Negation
+        )
+        condition = isinstance(first, tree.Call) and first.function in (*_RELATIONS, *CONNECTIVES)
+        dotted = isinstance(first, tree.Number) or like_call or condition
         slashed = (
             self.in_script and isinstance(node.left, tree.Binary) and node.left.operator == "/"
         )
@@ -119,6 +129,17 @@ class Typesetter:
 
     def _call(self, node: tree.Call) -> tuple[str, int]:
         m, arguments = self.markup, node.arguments
+        if node.function in _RELATIONS:
+            left, right = map(self.write, arguments)
+            return m.row(left, m.sign(_RELATIONS[node.function]), right), _COMPARISON
+        if node.function in CONNECTIVES:
+            word = m.prose(f" {node.function} ")
+            pieces = [piece for a in arguments for piece in (word, self.write(a, _COMPARISON))]
+            return m.row(*pieces[1:]), _LOGIC
+        if node.function == "piecewise":
+            cases, rest = tree.cases(node)
+            rows = [(self.write(v), m.row(m.prose("if "), self.write(c, _LOGIC))) for v, c in cases]
+            return m.cases([*rows, *((self.write(v), m.prose("otherwise")) for v in rest)]), _SUM
         if node.function in ("sqrt", "cbrt"):
             index = m.number("3") if node.function == "cbrt" else ""
             return m.root(self.listed(arguments), index), _POWER

@@ -6,7 +6,9 @@ To support a function, move its names from here to `vocabulary.FUNCTIONS`.
 from abeltau.errors import InputError
 from abeltau.language.tokens import Token, type_at
 
-_NO_SWITCHES = "is not supported: the data must be smooth inside the interval."
+_NO_STAIRS = (
+    "is not supported. Write its steps with heaviside or piecewise; a square wave is sign(sin(t))."
+)
 _ONLY_CAPUTO = "is not supported. D is the Caputo derivative, which gives a different problem."
 
 # By the mark that books put on the left of D.
@@ -20,18 +22,17 @@ OTHER_DERIVATIVES = {
 
 # By the name in lower case. The user's own names shadow these.
 UNSUPPORTED = {
+    **{name: f"the function {name} {_NO_STAIRS}" for name in ("floor", "mod")},
+    **dict.fromkeys(("ceil", "ceiling"), f"the function ceiling {_NO_STAIRS}"),
     **dict.fromkeys(
-        ("heaviside", "heavisidetheta", "unitstep"), f"the step function {_NO_SWITCHES}"
+        ("dirac", "diracdelta"),
+        "Dirac's delta is not supported: the data must be bounded inside the interval. A narrow "
+        "pulse, such as (1 <= t < 1.001)/0.001, would work, but poses another problem.",
     ),
-    **dict.fromkeys(("sign", "sgn", "signum"), f"the sign function {_NO_SWITCHES}"),
-    **{name: f"the function {name} {_NO_SWITCHES}" for name in ("max", "min", "floor", "mod")},
-    **dict.fromkeys(("ceil", "ceiling"), f"the function ceiling {_NO_SWITCHES}"),
-    **dict.fromkeys(("dirac", "diracdelta"), f"Dirac's delta {_NO_SWITCHES}"),
-    "piecewise": f"a piecewise definition {_NO_SWITCHES}",
     "fractionald": OTHER_DERIVATIVES["RL"],
     **{mark.lower(): OTHER_DERIVATIVES[mark] for mark in ("RL", "CF", "ABC")},
 }
-NAMED_IN_LATEX = frozenset({"max", "min", "sec", "csc", "cot", "coth", "lg"})
+NAMED_IN_LATEX = frozenset({"sec", "csc", "cot", "coth", "lg"})
 
 _COMMANDS = {
     "∂": "this is read only in a whole quotient, as in dy/dt. The Caputo derivative is D[a](y).",
@@ -48,16 +49,12 @@ def refuse_unsupported_call(tokens: list[Token], index: int) -> None:
         raise tokens[index].error(cause)
 
 
-def refuse_comparison(tokens: list[Token]) -> None:
-    for end, token in enumerate(tokens):
-        if token.type == "COMPARISON":
-            for index in range(end):
-                refuse_unsupported_call(tokens, index)
-            raise token.error(
-                "comparisons are not supported, and so neither are switches or the history of a "
-                "delay. If this one only gives the range of the variable, give that as the "
-                "interval instead (--interval A B)."
-            )
+def stray_comparison(sign: Token) -> InputError:
+    return sign.error(
+        "a comparison belongs in brackets, as in 8*(t <= 1) or piecewise((t, t < 1), 0), or after "
+        "the history of a delay, as in y(t) = 1 for t <= 0. If this one only gives the range of "
+        "the variable, give that as the interval instead (--interval A B)."
+    )
 
 
 def command_error(command: Token) -> InputError:

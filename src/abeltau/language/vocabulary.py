@@ -1,6 +1,7 @@
 """The built-in names of the language, and which spellings of a name count as the same."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal
 
@@ -10,20 +11,29 @@ _CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 # Functions that may be written without brackets, as in `sin t`. `gamma I` is never one of them.
 BRACKETS_OPTIONAL = frozenset({*_ELEMENTARY.split(), *_CIRCULAR, *(f"a{f}" for f in _CIRCULAR)})
 
-ARGUMENT_COUNTS: dict[str, tuple[int, ...]] = {
+COMPARISONS = ("<", "<=", ">", ">=")
+CONNECTIVES = ("and", "or")
+SEVERAL = range(2, 1_002)
+
+ARGUMENT_COUNTS: dict[str, Sequence[int]] = {
     **dict.fromkeys(sorted(BRACKETS_OPTIONAL), (1,)),
     "gamma": (1,),
     "beta": (2,),
     "besselj": (2,),
     "besseli": (2,),
     "mittag_leffler": (2, 3),
+    **dict.fromkeys(("heaviside", "sign"), (1,)),
+    **dict.fromkeys(("max", "min", "piecewise", *CONNECTIVES), SEVERAL),
+    **dict.fromkeys(COMPARISONS, (2,)),
 }
 
 # Keys are in lower case: `Sqrt`, `ArcTan` and `BesselJ` are looked up that way.
 FUNCTIONS = {
-    **{name: name for name in ARGUMENT_COUNTS},
+    **{name: name for name in ARGUMENT_COUNTS if name not in (*COMPARISONS, *CONNECTIVES)},
     **{f"arc{name}": f"a{name}" for name in _CIRCULAR},
     **{f"ar{name}": f"a{name}" for name in _CIRCULAR[3:]},
+    **dict.fromkeys(("heavisidetheta", "unitstep"), "heaviside"),
+    **dict.fromkeys(("sgn", "signum"), "sign"),
     "ln": "log",
     "mittagleffler": "mittag_leffler",
     "mittaglefflere": "mittag_leffler",

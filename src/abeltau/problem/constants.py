@@ -19,8 +19,10 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.functions import Pole, call
 from abeltau.algebra.irrational import real_number
+from abeltau.algebra.selections import selections_in
 from abeltau.language import tree
 from abeltau.problem.marks import is_integral, is_quantity
+from abeltau.problem.switches import SWITCHES, gated, lower_switch, modulus
 
 
 class Arithmetic:
@@ -89,6 +91,10 @@ class Arithmetic:
     def _call(self, node: tree.Call, arguments: list[Expr]) -> Expr:
         *parameters, z = arguments
         place = node.place
+        if node.function in SWITCHES:
+            for compared in () if node.function == "piecewise" else arguments:
+                self._require_real(compared, place)
+            return lower_switch(node.function, arguments, place)
         if node.function != "beta" and any(p.symbols or not is_real(p) for p in parameters):
             raise refusal(
                 f"only the last argument of {node.function} may vary or be complex. "
@@ -107,12 +113,7 @@ class Arithmetic:
                     )
                 return power(z, Fraction(1, 3), place)
             case "abs":
-                if any(map(is_quantity, z.symbols)):
-                    self.modulus_place = place
-                # Squaring would hide a value that is not real.
-                if not self._is_real_valued(z):
-                    raise complex_modulus(place)
-                return power(z**2, Fraction(1, 2), place)
+                return self._modulus(z, place)
             case "erfcx":
                 return call("exp", z**2, place=place) * call("erfc", z, place=place)
             case "beta":
@@ -127,6 +128,26 @@ class Arithmetic:
                     raise refusal("mittag_leffler(a, …) needs a > 0. Check a.", place)
                 return call("mittag_leffler", *[*parameters, ONE][:2], ZERO, z, place=place)
         return call(node.function, z, place=place)
+
+    def _require_real(self, z: Expr, place: tree.Place | None) -> None:
+        """That it avoids its cuts is proved wherever a switch is enclosed."""
+        if not is_real(z):
+            raise complex_modulus(place)
+        if any(map(is_quantity, z.symbols)):
+            self.modulus_place = place
+
+    def _modulus(self, z: Expr, place: tree.Place | None) -> Expr:
+        """Prefer the root of the square, which one polynomial can follow where it has no zero."""
+        self._require_real(z, place)
+        known = not any(map(is_quantity, z.symbols))
+        # Squaring would hide a value that is not real.
+        if self._is_real_valued(z) and not selections_in(z):
+            root = power(z**2, Fraction(1, 2), place)
+            if not known or len(z.symbols) != 1 or self._stays_real(root):
+                return root
+        elif known and len(z.symbols) > 1:
+            raise complex_modulus(place)
+        return modulus(z, place)
 
     def _is_real_valued(self, z: Expr) -> bool:
         if not is_real(z) or any(map(is_integral, z.symbols)):
@@ -143,9 +164,9 @@ def _finite(value: Expr) -> Expr:
 
 def _binary(operator: str, left: Expr, right: Expr, place: tree.Place | None) -> Expr:
     if operator == "*":
-        return left * right
+        return gated(left * right)
     if operator == "/":
-        return left * _finite(power(right, Fraction(-1), place))
+        return gated(left * _finite(power(right, Fraction(-1), place)))
     if isinstance(right, Rational):
         return _finite(power(left, right.value, place))
     if left == call("exp", ONE):
@@ -164,8 +185,7 @@ def _bessel(order: Expr, z: Expr, sign: int, place: tree.Place | None) -> Expr:
 
 def complex_modulus(place: tree.Place | None) -> Exception:
     return refusal(
-        "abs has a kink at 0 and is not analytic on complex values, so it needs a real problem and "
-        "an argument that is proved real: one without integrals, and without roots or branch cuts "
-        "if it holds an unknown. Where the sign of u is known, write u or -u for abs(u).",
+        "abs, max, min, steps and comparisons need arguments that are proved real, and a real "
+        "problem if they hold an unknown. Write a complex unknown as two real ones.",
         place,
     )

@@ -11,6 +11,8 @@ from abeltau.decoding import decode
 from abeltau.errors import InputError
 from abeltau.language.parser import check_length, parse_name
 from abeltau.language.statements import Passage, displayable
+from abeltau.language.vocabulary import name_key
+from abeltau.problem.inputs import read_inputs
 from abeltau.problem.problem import Problem, problem_from_source
 from abeltau.problem.source import KEYS, read_source
 from abeltau.problem.toml_text import read_toml
@@ -20,7 +22,7 @@ MOST_BYTES = 4 * limits.TEXT_CHARACTERS + 4
 # No equation begins like any of these: a known key, a text as value, or a table's header.
 _TOML_LINE = re.compile(
     rf"""^[^\S\n]*(?:
-        ["']?(?:{"|".join(KEYS)})["']?[^\S\n]*[=:]
+        ["']?(?:{"|".join(key for key in KEYS if key != "data")})["']?[^\S\n]*[=:]
       | [\w-]+[^\S\n]*=[\s\[]*["'“”„‘]
       | \[[^\S\n]*\w+[^\S\n]*\][^\S\n]*(?:\#.*)?$
     )""",
@@ -34,6 +36,7 @@ def problem_from_path(
     interval: Iterable[object] | None = None,
     parameters: Mapping[Any, object] | None = None,
     variable: str | None = None,
+    samples: Mapping[str, object] | None = None,
 ) -> Problem:
     """Read a file. The other arguments replace or complete what it says."""
     if not isinstance(path, str | os.PathLike):
@@ -46,7 +49,13 @@ def problem_from_path(
         cause = getattr(error, "strerror", None) or "not a valid path"
         raise InputError(f"{label}: cannot read this file ({cause}). Check the path.") from None
     return problem_from_bytes(
-        data, label=label, interval=interval, parameters=parameters, variable=variable
+        data,
+        label=label,
+        interval=interval,
+        parameters=parameters,
+        variable=variable,
+        samples=samples,
+        folder=os.path.dirname(os.fsdecode(path)),
     )
 
 
@@ -57,8 +66,13 @@ def problem_from_bytes(
     interval: Iterable[object] | None = None,
     parameters: Mapping[Any, object] | None = None,
     variable: str | None = None,
+    samples: Mapping[str, object] | None = None,
+    folder: str = "",
 ) -> Problem:
-    """Read a file's content, or equations typed inline. Messages call it `label`."""
+    """Read a file's content, or equations typed inline. Messages call it `label`.
+
+    `samples` replace or complete its table [data], whose files are relative to `folder`.
+    """
     where = label or "problem"
     check_length((len(data) - 1) // 4, where)
     text = data if isinstance(data, str) else decode(data, where)
@@ -74,7 +88,11 @@ def problem_from_bytes(
         fields = read_toml(text, where)
     else:
         fields = {"equations": Passage(text, label, by_line=bool(label))}
-    source = read_source(fields, label)
+    if samples and isinstance(listed := fields.get("data"), dict):
+        replaced = set(map(name_key, samples))
+        fields["data"] = {k: entry for k, entry in listed.items() if name_key(k) not in replaced}
+    source = read_source(fields, label, folder)
     if variable is not None:
         source = replace(source, variable=parse_name(variable, "--variable"))
+    source = replace(source, data=source.data + read_inputs(samples, "--data", source.variable, ""))
     return problem_from_source(source, interval, parameters)

@@ -21,6 +21,8 @@ class Problem:
     `equations` is a text, a SymPy equation, or a list of them. The ends of `interval` and the
     values of `parameters` are numbers or constant formulas. `exact` maps unknowns to formulas that
     studies compare with; with `manufacture`, the forcing that makes them the solution is added.
+    `data` maps names of known functions to `(times, values)` or to a CSV file; the samples are
+    joined by straight lines.
 
     Two problems are equal if they were understood in the same way, however they were spelt.
     """
@@ -40,6 +42,7 @@ class Problem:
         exact: Mapping[Any, object] | None = None,
         manufacture: bool = False,
         name: str | None = None,
+        data: Mapping[Any, object] | None = None,
     ) -> None:
         fields = {
             "equations": equations,
@@ -49,6 +52,7 @@ class Problem:
             "exact": exact,
             "manufacture": manufacture,
             "name": name,
+            "data": data,
         }
         self.__setstate__(read_source(fields))
 
@@ -62,7 +66,7 @@ class Problem:
     @classmethod
     def from_dict(cls, fields: Mapping[str, object]) -> Problem:
         """Build a problem from the keys of a problem file, such as `to_dict` returns."""
-        return problem_from_source(read_source(fields))
+        return problem_from_source(read_source(fields, folder=None))
 
     @classmethod
     def from_matrices(
@@ -118,10 +122,12 @@ class Problem:
         return {name: self._text(value) for name, value in self.syntax.exact.items()}
 
     def _text(self, node: Node | Equation) -> str:
-        return to_text(node, (*self.syntax.parameters, *self.unknowns, self.variable))
+        syntax = self.syntax
+        return to_text(node, (*syntax.parameters, *syntax.data, *self.unknowns, self.variable))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the keys of a problem file, fit for JSON. `from_dict` gives an equal problem."""
+        data = {name: samples.as_texts() for name, samples in self.syntax.data.items()}
         return {
             **({} if self.name is None else {"name": self.name}),
             "equations": list(self.equations),
@@ -130,6 +136,7 @@ class Problem:
             "manufacture": self.manufacture,
             "parameters": self.parameters,
             "exact": self.exact,
+            **({"data": data} if data else {}),
         }
 
     def replace(
@@ -143,7 +150,11 @@ class Problem:
 
     @cached_property
     def _identity(self) -> tuple[object, ...]:
-        tables = frozenset(self.parameters.items()), frozenset(self.exact.items())
+        tables = (
+            frozenset(self.parameters.items()),
+            frozenset(self.exact.items()),
+            frozenset(self._source.data),
+        )
         return self.name, self.equations, self.interval, self.variable, self.manufacture, tables
 
     def __eq__(self, other: object) -> bool:
@@ -154,6 +165,8 @@ class Problem:
 
     def __repr__(self) -> str:
         fields = self.to_dict() | {"interval": self.interval}
+        if self.syntax.data:
+            fields["data"] = self.syntax.data
         shown = [repr(fields.pop("equations"))]
         defaults: tuple[object, ...] = ({}, False, ("0", "1"))
         for key, value in fields.items():

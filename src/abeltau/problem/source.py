@@ -17,8 +17,10 @@ from abeltau.language.statements import Passage, displayable
 from abeltau.language.strays import near_miss
 from abeltau.language.tokens import Line
 from abeltau.language.vocabulary import name_key
+from abeltau.problem.inputs import read_inputs
+from abeltau.tables.samples import Samples
 
-KEYS = ("name", "equations", "interval", "variable", "manufacture", "parameters", "exact")
+KEYS = ("name", "equations", "interval", "variable", "manufacture", "parameters", "exact", "data")
 FILE_NAME = re.compile(r"[^#\n]*\.(?:toml|txt|json|tex)", re.IGNORECASE)
 
 
@@ -34,6 +36,8 @@ class Source:
     exact: dict[str, Line]
     manufacture: bool
     name: str | None
+    # A pickle from before there were samples has no such attribute, and finds this default.
+    data: tuple[tuple[str, Samples], ...] = ()
 
     def label(self, part: str) -> str:
         return _label(self.origin, part)
@@ -52,8 +56,11 @@ def _label(origin: str, part: str) -> str:
     return f"{origin}, {part}" if origin else part
 
 
-def read_source(given: object, origin: str = "") -> Source:
-    """Check the keys of a problem file, and the type of each value."""
+def read_source(given: object, origin: str = "", folder: str | None = "") -> Source:
+    """Check the keys of a problem file, and the type of each value.
+
+    Files of samples are looked for in `folder`. If that is None, none may be named.
+    """
     fields = _read_keys(given, origin or "problem")
     parameters = _read_table(fields.get("parameters"), origin, "parameters", ())
     name, manufacture = fields.get("name"), fields.get("manufacture", False)
@@ -63,15 +70,17 @@ def read_source(given: object, origin: str = "") -> Source:
         raise InputError(
             f"{_label(origin, 'manufacture')}: this must be true or false, without quotes."
         )
+    variable = parse_name(fields.get("variable", "t"), _label(origin, "variable"))
     source = Source(
         origin=origin,
         passages=_read_equations(fields["equations"], origin, parameters),
         interval=_read_interval(fields.get("interval", (0, 1)), origin, parameters),
         parameters=parameters,
-        variable=parse_name(fields.get("variable", "t"), _label(origin, "variable")),
+        variable=variable,
         exact=_read_table(fields.get("exact"), origin, "exact", parameters),
         manufacture=manufacture,
         name=name,
+        data=read_inputs(fields.get("data"), _label(origin, "data"), variable, folder),
     )
     parts: list[Passage | Line] = [*source.passages, *parameters.values(), *source.exact.values()]
     check_length(len(name or "") + sum(len(part.text) for part in parts), origin or "problem")

@@ -14,6 +14,7 @@ from abeltau.language.strays import listing, near_miss
 from abeltau.language.tree import Equation, Node
 from abeltau.language.vocabulary import name_key
 from abeltau.problem.source import Source
+from abeltau.tables.samples import Samples
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,20 @@ class Syntax:
     parameters: dict[str, Node]
     exact: dict[str, Node]
     terminals: tuple[Node, ...] = field(default=(), compare=False)
+    histories: tuple[tree.History, ...] = ()
+    data: dict[str, Samples] = field(default_factory=dict)
 
 
 def parse_source(source: Source) -> tuple[Syntax, System]:
     """Return the trees, and the system with its unknowns."""
     constants = Scope.of(None, source.parameters)
-    scope = Scope.of(source.variable, source.parameters)
+    data = dict(source.data)
+    scope = Scope.of(source.variable, source.parameters, data)
+    for key, name in scope.inputs.items():
+        if key in scope.variable or key in scope.parameters:
+            raise InputError(
+                f"{source.label('data')}: '{name}' is also the variable or a parameter. Rename one."
+            )
     if name_key(source.variable) in scope.parameters:
         raise InputError(
             f"{source.label('parameters')}: '{source.variable}' is the variable, so it cannot "
@@ -45,8 +54,21 @@ def parse_source(source: Source) -> tuple[Syntax, System]:
     system = parse_system(source.passages, scope, source.exact)
     exact = _parse_exact(source, scope)
     syntax = Syntax(
-        system.equations, system.conditions, (left, right), parameters, exact, system.terminals
+        system.equations,
+        system.conditions,
+        (left, right),
+        parameters,
+        exact,
+        system.terminals,
+        system.histories,
+        data,
     )
+    used = {n.name for root in _roots(syntax) for n in tree.walk(root) if isinstance(n, tree.Input)}
+    for name in data.keys() - used:
+        raise InputError(
+            f"{source.label('data')}: the equations do not use '{name}'. Write {name}"
+            f"({source.variable}) where it belongs, or leave these samples out."
+        )
     if parameters:
         _check_parameter_depths(syntax)
     if system.terminals:
@@ -77,10 +99,11 @@ def _check_terminals(syntax: Syntax) -> None:
 
 def _check_read_back(system: System, source: Source) -> None:
     """A saved solution holds the printed equations, where `gamma(s)` must still be an unknown."""
-    taken = (*source.parameters, *system.unknowns, source.variable)
+    taken = (*source.parameters, *system.unknowns, source.variable, *dict(source.data))
     printed = tuple(Passage(to_text(statement, taken)) for statement in system.statements)
     try:
-        again = parse_system(printed, Scope.of(source.variable, source.parameters), source.exact)
+        scope = Scope.of(source.variable, source.parameters, dict(source.data))
+        again = parse_system(printed, scope, source.exact)
     except InputError:
         again = None
     if again is None or again.statements != system.statements:
@@ -115,7 +138,7 @@ def _parse_exact(source: Source, scope: Scope) -> dict[str, Node]:
 
 def _roots(syntax: Syntax) -> Iterator[Node | Equation]:
     yield from (*syntax.equations, *syntax.conditions, *syntax.interval, *syntax.exact.values())
-    yield from syntax.terminals
+    yield from (*syntax.terminals, *syntax.histories)
 
 
 def _parameters_in(root: Node | Equation) -> list[str]:

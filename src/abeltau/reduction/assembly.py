@@ -38,8 +38,9 @@ from abeltau.reduction.kernels import (
 )
 from abeltau.reduction.lattice import lattice_of
 from abeltau.reduction.lowering import Lowering
-from abeltau.reduction.normal_form import NormalForm, Term, common_weight, unknown_symbol
-from abeltau.reduction.quantities import GAP, Integration, S, T, by_quantity
+from abeltau.reduction.normal_form import Delay, NormalForm, Term, common_weight, unknown_symbol
+from abeltau.reduction.quantities import GAP, Delayed, Integration, S, T, by_quantity
+from abeltau.reduction.switching import reason_for_pieces
 
 
 @dataclass
@@ -56,6 +57,7 @@ class Row:
     corrections: list[Integration] = field(default_factory=list)
     flatness: int | None = None
     guards: list[Integration] = field(default_factory=list)
+    delay: tuple[Symbol, Delayed] | None = None  # the unknown of which this one is an earlier value
 
 
 def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
@@ -97,16 +99,31 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
     is_complex = not all(map(is_real, regular_parts))
     if is_complex and lowering.arithmetic.modulus_place:
         raise complex_modulus(lowering.arithmetic.modulus_place)
+    delays = tuple(_delays(rows, weights))
     return NormalForm(
         names=tuple(lowering.problem.unknowns),
         forcing=tuple(forcing),
         terms=tuple(terms),
-        lattice=lattice_of(forcing, terms),
+        lattice=reason_for_pieces(forcing, terms, delays) or lattice_of(forcing, terms),
         weights=tuple(weights),
         left=lowering.left,
         length=lowering.length,
         is_complex=is_complex,
+        delays=delays,
     )
+
+
+def _delays(rows: dict[Symbol, Row], weights: list[Fraction]) -> Iterator[Delay]:
+    for i, row in enumerate(rows.values()):
+        if row.delay:
+            source, delayed = row.delay
+            if weights[j := list(rows).index(source)] or weights[i]:
+                raise refusal(
+                    "an unknown that is unbounded at the left end cannot be delayed: it would then "
+                    "be unbounded inside the interval.",
+                    delayed.place,
+                )
+            yield Delay(i, j, delayed.lag, delayed.place)
 
 
 class _TermBuilder:

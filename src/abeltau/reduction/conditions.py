@@ -44,6 +44,17 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
                 condition.place,
             )
     needed = [[Value(j, Fraction(k)) for k in range(math.ceil(a))] for j, a in enumerate(orders)]
+    for value in (value for values in needed for value in values):
+        history = lowering.histories.given.get(name := problem.unknowns[value.unknown])
+        if history is None or (value in given and (value.order or not history.inclusive)):
+            continue
+        start = lowering.histories.at_start(name, value.order)
+        if not approximate(given.setdefault(value, start) - start).contains(0):
+            raise refusal(
+                f"this history and the initial condition give {written(value)} different values. "
+                "Correct one; for a solution that starts with a jump, end the history with '<'.",
+                history.place,
+            )
     missing = [value for values in needed for value in values if value not in given]
     if missing and not problem.manufacture:
         raise refusal(
@@ -66,6 +77,8 @@ def _read(lowering: Lowering, condition: tree.Equation) -> tuple[Value, Expr]:
     )
 
     def at_left_end(node: tree.Node) -> Expr:
+        if isinstance(node, tree.Input) and node.argument is not None:
+            return lowering.known_constant(node)
         order = Fraction(0)
         while isinstance(node, tree.Derivative):
             order, node = order + arithmetic.order(node.order), node.body

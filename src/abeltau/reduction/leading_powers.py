@@ -16,11 +16,13 @@ from fractions import Fraction
 from abeltau.algebra.calculus import substitute
 from abeltau.algebra.endpoint import UNIT, Factor, Z, factor_out
 from abeltau.algebra.expression import ONE, ZERO, Call, Expr, Power, Symbol, add, walk
-from abeltau.algebra.functions import FUNCTIONS
+from abeltau.algebra.selections import selections_in
 from abeltau.errors import CertificationError
+from abeltau.problem.switches import is_modulus
 from abeltau.reduction.lattice import lattice_of
 from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.reduction.quantities import S, T, by_quantity
+from abeltau.reduction.switching import STARTS_AT_KINK, kinked, reason_for_pieces
 
 _MOST_STEPS = 24
 _HIGHEST_POWER = 200
@@ -36,12 +38,17 @@ def with_leading_powers(form: NormalForm) -> NormalForm:
         starts = [ZERO if g.power else g.leading_coefficient() for g in form.forcing]
     except ZeroDivisionError:
         return form
+    for delay in form.delays:
+        starts[delay.row] = starts[delay.column]
     at_start = {Z: ZERO} | {unknown_symbol(j): c for j, c in enumerate(starts)}
     branching = {
         term: roots
         for term in form.terms
         if (roots := [root for root in _roots(term) if _vanishes(root.base, at_start)])
     }
+    moduli = (r for roots in branching.values() for r in roots if is_modulus(r))
+    if not form.is_complex and any(root.exponent * 2 >= 1 for root in moduli):
+        return with_leading_powers(replace(kinked(form), lattice=STARTS_AT_KINK))
     # A pole that a solution starts at would need a lower bound, which the steps do not give.
     poles = (node for term in form.terms for node in walk(term.inner.regular) if _is_pole(node))
     if not branching or any(_vanishes(next(iter(p.children())), at_start) for p in poles):
@@ -57,7 +64,7 @@ def with_leading_powers(form: NormalForm) -> NormalForm:
         forcing=tuple(forcing),
         terms=tuple(terms),
         weights=(Fraction(0),) * len(forcing),
-        lattice=lattice_of(forcing, terms),
+        lattice=lattice_of(forcing, terms) if _is_smooth(form) else form.lattice,
     )
 
 
@@ -66,10 +73,11 @@ class _Shift:
 
     def __init__(self, form: NormalForm, starts: list[Expr], wanted: set[int]) -> None:
         self._form, self._starts = form, starts
-        pending = sorted(wanted)
+        delayed = {delay.row for delay in form.delays}  # Their rows do not hold their equations.
+        pending = sorted(wanted - delayed)
         for j in pending:
             used = {k for t in form.terms if t.row == j for k in (t.column, *t.arguments)}
-            pending += sorted(k for k in used if k is not None and k not in pending)
+            pending += sorted(k for k in used if k is not None and k not in {*pending, *delayed})
         self.new = {j: form.size + k for k, j in enumerate(pending)}
         self._powers = dict.fromkeys(pending, Fraction(0))
 
@@ -118,6 +126,10 @@ class _Shift:
         return substitute(f if term.column is None else f * unknown_symbol(term.column), values)
 
 
+def _is_smooth(form: NormalForm) -> bool:
+    return reason_for_pieces(form.forcing, form.terms, form.delays) is None
+
+
 def _source_and_rest(f: Expr) -> list[Expr]:
     """Part f from its value at the start. The rest then has a gain, which stability needs."""
     source, rest = [], []
@@ -144,12 +156,8 @@ def _roots(term: Term) -> list[Power]:
         if isinstance(node, Power)
         and node.exponent.denominator > 1
         and node.symbols - {Z}
-        and not any(isinstance(n, Call) and n.symbols and _is_kink(n) for n in walk(node))
+        and not (node.exponent > 1 and selections_in(node))
     ]
-
-
-def _is_kink(node: Call) -> bool:
-    return FUNCTIONS[node.name].on_reals is not None
 
 
 def _is_pole(node: Expr) -> bool:

@@ -22,13 +22,17 @@ from abeltau.algebra.expression import (
     varying_part,
 )
 from abeltau.algebra.functions import call
+from abeltau.algebra.selections import switch
 from abeltau.language import tree
 from abeltau.problem.constants import Arithmetic
 from abeltau.problem.problem import Problem
 from abeltau.reduction.analytic import regular_part, singularity
 from abeltau.reduction.chart import Chart
+from abeltau.reduction.delays import Histories
+from abeltau.reduction.inputs import Inputs
 from abeltau.reduction.quantities import (
     GAP,
+    Delayed,
     Quantities,
     S,
     T,
@@ -51,6 +55,7 @@ class Scope:
     values: dict[str, Expr]
     exact: bool
     in_integrand: bool = False
+    reach: Expr = ONE  # the end of the T that matter
 
 
 class Lowering:
@@ -71,6 +76,8 @@ class Lowering:
             )
         self._time = self.left + self.length * T
         self.start, self.span = self.left, self.length
+        self._inputs = Inputs(problem.syntax.data)
+        self.histories = Histories(problem, self.arithmetic, self.left, self.length, self._formula)
 
     @property
     def origin(self) -> str:
@@ -92,6 +99,14 @@ class Lowering:
         scope = self._function_scope(self.problem.variable, exact=True)
         return self._lower(self.problem.syntax.exact[name], scope)
 
+    def known_constant(self, node: tree.Input) -> Expr:
+        """Return sampled input at a constant time."""
+        return self._lower(node, Scope("", {"": T}, exact=False))
+
+    def _formula(self, node: tree.Node, time: Expr, reach: Expr) -> Expr:
+        variable = self.problem.variable
+        return self._lower(node, Scope(variable, {variable: time}, exact=True, reach=reach))
+
     def _difference(self, equation: tree.Equation, exact: bool) -> Expr:
         scope = self._function_scope(self.problem.variable, exact)
         return self._lower(equation.left, scope) - self._lower(equation.right, scope)
@@ -111,15 +126,62 @@ class Lowering:
                     node.place,
                 )
             return scope.values[node.name]
+        if isinstance(node, tree.Input):
+            time = self._lower(node.argument or tree.Variable(scope.variable), scope)
+            whole = self.left, self.left + self.length
+            return self._inputs.at(
+                node, time, {T: (ZERO, scope.reach), _OUTER: whole, _INNER: whole}
+            )
         inner: tree.Node = node
         while isinstance(inner, tree.Derivative):
             inner = inner.body
-        point = self._point(inner, scope) if isinstance(inner, tree.Unknown) else S
-        function = self._function(node, scope)
+        if isinstance(inner, tree.Input) and inner.argument not in (
+            None,
+            tree.Variable(scope.variable),
+        ):
+            raise refusal(
+                f"a derivative of {inner.name} can only be taken at {scope.variable}. Shift the "
+                "times of its samples instead.",
+                node.place,
+            )
+        if isinstance(inner, tree.Unknown) and (lag := self._lag(inner, scope)) is not None:
+            point, function = S, self._delayed(node, inner, lag, scope)
+        else:
+            point = self._point(inner, scope) if isinstance(inner, tree.Unknown) else S
+            function = self._function(node, scope)
         if not scope.in_integrand:
             return function
         mirrored = {q: Symbol(q.name + _MIRROR) for q in quantities_in(function) if point == GAP}
         return substitute(function, {T: point, **mirrored})
+
+    def _lag(self, node: tree.Unknown, scope: Scope) -> Expr | None:
+        """Return the constant by which an unknown is delayed, if it is."""
+        if node.argument is None:
+            return None
+        lag = scope.values[scope.variable] - self._lower(node.argument, scope)
+        return None if lag.symbols or lag == ZERO else lag
+
+    def _delayed(self, node: tree.Node, unknown: tree.Unknown, lag: Expr, scope: Scope) -> Expr:
+        """Return the unknown, or the whole derivative of it that `node` is, at t − lag."""
+        self.histories.require_delay(unknown, lag)
+        order, share = 0, lag / self.length
+        while isinstance(node, tree.Derivative):
+            if (more := self.arithmetic.order(node.order)).denominator > 1:
+                raise refusal(
+                    "only whole derivatives can be delayed. Name this one as another unknown, with "
+                    "a history of its own.",
+                    node.place,
+                )
+            order, node = order + int(more), node.body
+        if scope.exact:
+            later = substitute(
+                derivative(self.exact_solution(unknown.name), T, order), {T: T - share}
+            )
+        else:
+            value = Value(self.problem.unknowns.index(unknown.name), Fraction(order))
+            later = self.quantities.symbol(Delayed(value, share, unknown.place))
+        earlier = self.histories.before_start(unknown, lag, order)
+        return switch(T - share, earlier, later / self.length**order, False, unknown.place)
 
     def _point(self, node: tree.Unknown, scope: Scope) -> Symbol:
         """Return where an unknown is taken: at the innermost variable (S), or at t − s (GAP)."""
@@ -130,9 +192,10 @@ class Lowering:
             return GAP
         also = " (or, on an interval that starts at 0, the difference of the variables)"
         raise refusal(
-            f"{node.name} can only be taken at {scope.variable}{also * scope.in_integrand} here. "
-            "Delays and values at other points are not supported; a factor that does not vary in "
-            "an integral belongs outside it.",
+            f"{node.name} can only be taken at {scope.variable}{also * scope.in_integrand}, or a "
+            f"constant time before, as in {node.name}({scope.variable} - 1). "
+            "A delay must be constant, and values at other points are not supported; a factor that "
+            "does not vary in an integral belongs outside it.",
             node.place,
         )
 

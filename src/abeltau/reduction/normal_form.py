@@ -75,6 +75,16 @@ class Term:
 
 
 @dataclass(frozen=True)
+class Delay:
+    """The equation y_row(T) = y_column(max(T − lag, 0)). That row has no forcing and no terms."""
+
+    row: int
+    column: int
+    lag: Expr
+    place: Place | None
+
+
+@dataclass(frozen=True)
 class NormalForm:
     """The user's unknown i is y_i(T)/(t − left)^weights[i], with t = left + length·T.
 
@@ -94,6 +104,7 @@ class NormalForm:
     is_complex: bool
     only_powers_split: bool = False
     chart: Chart | None = None
+    delays: tuple[Delay, ...] = ()
 
     @property
     def on_lattice(self) -> bool:

@@ -8,6 +8,7 @@ and at T elsewhere.
 from collections import defaultdict
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import TypeAlias
 
 from abeltau.algebra.calculus import substitute
 from abeltau.algebra.expression import (
@@ -47,6 +48,18 @@ class Integration:
     place: Place | None = field(compare=False)
 
 
+@dataclass(frozen=True)
+class Delayed:
+    """A value at T − lag, or at 0 as long as T < lag."""
+
+    value: Value
+    lag: Expr
+    place: Place | None = field(compare=False)
+
+
+Quantity: TypeAlias = Value | Integration | Delayed
+
+
 class Quantities:
     """A two-way table of quantities and their symbols.
 
@@ -57,12 +70,13 @@ class Quantities:
     """
 
     def __init__(self) -> None:
-        self._symbols: dict[Value | Integration, Symbol] = {}
+        self._symbols: dict[Quantity, Symbol] = {}
         self.must_be_regular: list[Expr] = []
+        self.may_jump: set[Expr] = set()  # those that are only divided by
         self.must_be_integrable: list[tuple[Fraction, Expr, Place | None]] = []
-        self.meaning: dict[Expr, Value | Integration] = {}
+        self.meaning: dict[Expr, Quantity] = {}
 
-    def symbol(self, quantity: Value | Integration) -> Symbol:
+    def symbol(self, quantity: Quantity) -> Symbol:
         if quantity not in self._symbols:
             symbol = quantity_symbol(len(self._symbols), isinstance(quantity, Integration))
             self._symbols[quantity] = symbol
@@ -88,7 +102,9 @@ class Quantities:
 
     def involves_unknowns(self, expr: Expr) -> bool:
         meanings = (self.meaning[symbol] for symbol in quantities_in(expr))
-        return any(isinstance(m, Value) or self.involves_unknowns(m.integrand) for m in meanings)
+        return any(
+            not isinstance(m, Integration) or self.involves_unknowns(m.integrand) for m in meanings
+        )
 
 
 def _power_of_t(term: Expr) -> Fraction | None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from abeltau.algebra.endpoint import V, Z, factor_out
 from abeltau.algebra.evaluation import Singular, approximate
 from abeltau.algebra.expression import (
+    ZERO,
     Call,
     Expr,
     Power,
@@ -19,6 +20,7 @@ from abeltau.algebra.expression import (
     place_of,
     refusal,
 )
+from abeltau.algebra.selections import Impulse, Sampled, Selection, Switch, switch
 from abeltau.balls.cover import Unbounded, position
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
@@ -52,7 +54,8 @@ class _Check(NamedTuple):
 def with_regular_data(form: NormalForm, lowering: Lowering) -> NormalForm:
     """Refuse data that are unbounded or undefined. Any other singularity ends the lattice."""
     checks = [_Check(g.regular, g.lattice) for g in form.forcing]
-    checks += (_check_of(known, True) for known in lowering.quantities.must_be_regular)
+    may_jump = lowering.quantities.may_jump
+    checks += (_check_of(f, f not in may_jump) for f in lowering.quantities.must_be_regular)
     for term in form.terms:
         checks.append(_Check(term.outer.regular, term.outer.lattice))
         checks.append(_Check(term.gap.regular, term.gap.lattice, of_gap=True))
@@ -160,6 +163,9 @@ def _known_parts(expr: Expr) -> Iterator[Expr]:
     """Yield the functions of Z alone in a bounded f. In a nonlinear one, each may grow at 0."""
     if expr.symbols <= {Z}:
         yield expr
+    elif isinstance(expr, Switch) and expr.test.symbols <= {Z}:  # A branch may end with its side.
+        yield from (switch(expr.test, p, ZERO, False, expr.place) for p in _known_parts(expr.below))
+        yield from (switch(expr.test, ZERO, p, False, expr.place) for p in _known_parts(expr.above))
     elif not isinstance(expr, Removable):
         children = list(expr.children())
         if isinstance(expr, Product):  # One factor may tame another, as in u·log u.
@@ -176,6 +182,10 @@ def _without_growth(known: Expr) -> Expr:
 
 
 def _kind(node: Expr) -> str:
+    if isinstance(node, Impulse) or (isinstance(node, Sampled) and node.order > 1):
+        return "a jump or a kink, whose derivative the equation needs,"
+    if isinstance(node, Selection):
+        return "a switch"
     if isinstance(node, Power):
         return (
             "a pole" if node.exponent.denominator == 1 else "a kink, a branch point or a branch cut"

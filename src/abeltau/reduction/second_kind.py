@@ -40,7 +40,9 @@ from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.plainness import only_splits_powers
 from abeltau.reduction.quantities import (
     GAP,
+    Delayed,
     Integration,
+    Quantity,
     S,
     T,
     Value,
@@ -70,6 +72,8 @@ def _reduced(lowering: Lowering) -> NormalForm:
             "denominators, and the arguments of log and gamma.",
             None,
         ) from None
+    for delay in form.delays:
+        raise refusal("delays are not supported.", delay.place)
     plain = not reduction.has_first_kind and only_splits_powers(form, lowering)
     return replace(form, only_powers_split=plain)
 
@@ -114,6 +118,7 @@ class _Reduction:
     def _require_analytic(self, coefficient: Expr, place: Place | None) -> None:
         if not quantities_in(coefficient):
             self._quantities.must_be_regular.append(coefficient)
+            self._quantities.may_jump.add(coefficient)
         elif not is_entire(coefficient):
             self._guards.append(Integration(substitute(coefficient, {T: S}), place))
 
@@ -151,7 +156,7 @@ class _Reduction:
                 seen.add(symbol)
                 if isinstance(meaning := self._quantities.meaning[symbol], Integration):
                     pending.append(meaning.integrand)
-                else:
+                elif isinstance(meaning, Value):
                     orders[meaning.unknown] = max(orders[meaning.unknown], meaning.order)
         return orders
 
@@ -163,6 +168,7 @@ class _Reduction:
         for symbol in pending:
             if symbol not in rows:
                 rows[symbol] = row = self._definition(self._quantities.meaning[symbol])
+                pending += [row.delay[0]] if row.delay else []
                 pending += [
                     q
                     for part in row.integrals + row.corrections
@@ -171,7 +177,11 @@ class _Reduction:
         rows[pending[0]].guards = self._guards
         return rows
 
-    def _definition(self, quantity: Value | Integration) -> Row:
+    def _definition(self, quantity: Quantity) -> Row:
+        if isinstance(quantity, Delayed):
+            if quantity.value.order > self._orders[quantity.value.unknown]:
+                raise _neutral(quantity.place)
+            return Row(ZERO, delay=(self._quantities.symbol(quantity.value), quantity))
         if isinstance(quantity, Integration):
             return Row(ZERO, [quantity])
         j, order = quantity.unknown, quantity.order
@@ -187,6 +197,9 @@ class _Reduction:
         parts = by_quantity(rate)
         row = Row(parts.pop(ONE, ZERO))
         for part, coefficient in parts.items():
+            for symbol in quantities_in(part):
+                if isinstance(meaning := self._quantities.meaning[symbol], Delayed):
+                    raise _neutral(meaning.place)
             if part not in self._quantities.meaning:
                 raise _nonlinear_outside(place)
             inner = self._definition(self._quantities.meaning[part])
@@ -253,6 +266,14 @@ def _is_affine(expr: Expr, symbols: set[Symbol]) -> bool:
     inside = [child for child in expr.children() if not child.symbols.isdisjoint(symbols)]
     linear = not inside or isinstance(expr, Sum) or (isinstance(expr, Product) and len(inside) == 1)
     return linear and all(_is_affine(child, symbols) for child in inside)
+
+
+def _neutral(place: Place | None) -> Exception:
+    return refusal(
+        "a delayed value must stand under an integral, or have a lower order than the highest "
+        "derivative in its equation. Neutral and difference equations are not supported.",
+        place,
+    )
 
 
 def _nonlinear_outside(place: Place | None) -> Exception:

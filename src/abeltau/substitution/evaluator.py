@@ -55,6 +55,7 @@ class Evaluator:
         self._setting, self._arithmetic = setting, setting.arithmetic
         self._rule, self._most_breaks, self._exact = rule(level), most_breaks, exact
         self._window = _WINDOW * 2 ** min(max(level - 2, 0), 2)
+        self._is_delayed = bool(setting.syntax.histories)
         self.has_differentiated = False
 
     def values(self, node: tree.Node, points: Points) -> Column:
@@ -84,6 +85,8 @@ class Evaluator:
                 return [points.outer[name]] * len(points.at)
             case tree.Unknown():
                 return self._unknown(node.name, self._place(node, points))
+            case tree.Input():
+                return self._setting.input_at(node.name, self._place(node, points).at)
             case tree.Integral():
                 return [self._integral(node, points, k) for k in range(len(points.at))]
             case tree.FractionalIntegral():
@@ -92,12 +95,27 @@ class Evaluator:
                 return self._derivative(node, points)
         raise CannotJudge
 
-    def _place(self, node: tree.Unknown, points: Points) -> Points:
+    def _place(self, node: tree.Unknown | tree.Input, points: Points) -> Points:
         if node.argument is None or _is_at_variable(node, points):
             return points
         return points.moved(self.values(node.argument, points))
 
     def _unknown(self, name: str, points: Points) -> Column:
+        setting = self._setting
+        early = (
+            [k for k, t in enumerate(points.at) if t.real < setting.left.real]
+            if self._is_delayed
+            else []
+        )
+        if not early or (history := setting.history(name)) is None:
+            return self._from_start(name, points)
+        values = list(self._from_start(name, points))
+        before = self.values(history, Points(setting.variable, [points.at[k] for k in early]))
+        for k, value in zip(early, before, strict=True):
+            values[k] = value
+        return values
+
+    def _from_start(self, name: str, points: Points) -> Column:
         if self._exact:
             formula = self._setting.syntax.exact[name]
             return self.values(formula, Points(self._setting.variable, points.at))
@@ -200,4 +218,4 @@ class Evaluator:
 
 def _is_at_variable(node: tree.Node, points: Points) -> bool:
     own = (None, tree.Variable(points.variable))
-    return not isinstance(node, tree.Unknown) or node.argument in own
+    return not isinstance(node, tree.Unknown | tree.Input) or node.argument in own

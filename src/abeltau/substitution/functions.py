@@ -1,8 +1,10 @@
 """The functions of the language, on their principal branches."""
 
 import math
-from collections.abc import Callable
-from functools import lru_cache
+import operator
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from functools import lru_cache, reduce
 
 from flint import acb, acb_poly, arb, ctx
 
@@ -12,10 +14,25 @@ from abeltau.substitution.subject import Allowance, CannotJudge
 _AS_IN_FLINT = (
     "sqrt exp log erf erfc gamma sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh"
 )
+# Each with the comparison that proves it false.
+_COMPARISONS = {
+    "<": (operator.lt, operator.ge),
+    "<=": (operator.le, operator.gt),
+    ">": (operator.gt, operator.le),
+    ">=": (operator.ge, operator.lt),
+}
 _FUNCTIONS: dict[str, Callable[..., acb]] = {
     **{name: getattr(acb, name) for name in _AS_IN_FLINT.split()},
     "cbrt": lambda z: z ** (acb(1) / 3),
     "abs": lambda z: acb(abs(z)),
+    "heaviside": lambda z: _holds(">=", z, acb(0)),
+    "sign": lambda z: acb(z.real.sgn()),
+    "max": lambda *zs: acb(reduce(arb.max, (z.real for z in zs))),
+    "min": lambda *zs: acb(reduce(arb.min, (z.real for z in zs))),
+    "and": lambda *truths: reduce(operator.mul, truths),
+    "or": lambda *truths: 1 - reduce(operator.mul, (1 - truth for truth in truths)),
+    "piecewise": lambda *listed: _piecewise(*listed),
+    **{sign: lambda a, b, sign=sign: _holds(sign, a, b) for sign in _COMPARISONS},
     "erfcx": lambda z: (z * z).exp() * z.erfc(),
     "beta": lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma(),
     "besselj": lambda order, z: z.bessel_j(order),
@@ -35,6 +52,27 @@ def apply(name: str, arguments: list[list[acb]], allowance: Allowance) -> list[a
         raise CannotJudge
     allowance.spend(len(arguments[0]) * (60 if name in _SLOW else 5))
     return list(map(_FUNCTIONS[name], *arguments))
+
+
+def _holds(sign: str, a: acb, b: acb) -> acb:
+    proved, refuted = (compare(a.real, b.real) for compare in _COMPARISONS[sign])
+    return acb(1 if proved else 0 if refuted else arb(0.5, 0.5))
+
+
+def _piecewise(*listed: acb) -> acb:
+    if len(listed) < 2:
+        return listed[0] if listed else acb(arb.nan())
+    value, condition, *rest = listed
+    if condition == 1:
+        return value
+    return _piecewise(*rest) if condition == 0 else value.union(_piecewise(*rest))
+
+
+def interpolated(times: Sequence[arb], values: Sequence[arb], at: acb) -> acb:
+    """Return the straight line through the two samples around a time."""
+    k = bisect_right(times, at.real.mid(), 1, len(times) - 1)
+    share = (at - times[k - 1]) / (times[k] - times[k - 1])
+    return values[k - 1] + share * (values[k] - values[k - 1])
 
 
 def _mittag_leffler(a: acb, b: acb, z: acb, allowance: Allowance) -> acb:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from flint import acb, acb_poly, arb, ctx, fmpq
 from abeltau.balls.precision import working_precision
 from abeltau.language import tree
 from abeltau.substitution.arithmetic import Arithmetic, Column
+from abeltau.substitution.functions import interpolated
 from abeltau.substitution.quadrature import blurred
 from abeltau.substitution.subject import CannotJudge, Function
 
@@ -61,6 +63,24 @@ class Setting:
         weight = arb(fmpq(function.weight.numerator, function.weight.denominator))
         return [value / x**weight for value, x in zip(values, offsets, strict=True)]
 
+    def input_at(self, name: str, points: Column) -> Column:
+        self.arithmetic.allowance.spend(20 * len(points))
+        return [interpolated(*self._samples[name], t) for t in points]
+
+    @cached_property
+    def _samples(self) -> dict[str, tuple[list[arb], list[arb]]]:
+        def balls(column: Sequence[Fraction]) -> list[arb]:
+            return [arb(fmpq(x.numerator, x.denominator)) for x in column]
+
+        return {name: (balls(s.times), balls(s.values)) for name, s in self.syntax.data.items()}
+
+    def history(self, name: str) -> tree.Node | None:
+        """Return the formula that an unknown has before the left end."""
+        for given in self.syntax.histories:
+            if isinstance(given.left, tree.Unknown) and given.left.name == name:
+                return given.right
+        return self.syntax.exact[name] if self.manufacture else None
+
     def taylor(self, body: tree.Node, variable: str, count: int, exact: bool) -> acb_poly:
         """Return the first terms of an operand at the left end, in powers of the distance."""
         if (key := (id(body), count, exact)) not in self._polynomials:
@@ -89,6 +109,8 @@ class Setting:
     def _initial_value(self, name: str, order: int, exact: bool) -> acb:
         if not exact and (name, order) in self._given:
             return self._given[name, order]
+        if self.syntax.histories and (history := self.history(name)):
+            return self._limit(history, self.variable, order, side=-1)
         if self.manufacture:
             return self._limit(self.syntax.exact[name], self.variable, order)
         if order:
@@ -127,7 +149,7 @@ class Setting:
         [(key, factor)] = factors.items()
         return key, -known / factor
 
-    def _limit(self, formula: tree.Node, variable: str, order: int) -> acb:
+    def _limit(self, formula: tree.Node, variable: str, order: int, side: int = 1) -> acb:
         """Return a derivative of a known function at the left end, by two very small steps."""
         if not self.arithmetic.varies(formula):
             return acb(0) if order else self.arithmetic.constant(formula)
@@ -137,10 +159,14 @@ class Setting:
             left = arithmetic.constant(self.syntax.interval[0])
 
             def quotient(bits: int) -> acb:
-                step = self.length.mid() * arb((1, -bits))
+                step = self.length.mid() * arb((side, -bits))
                 points = [left + step * (k + 1) for k in range(order + 1)]
 
                 def only_variable(node: tree.Node) -> Column:
+                    if isinstance(node, tree.Input):
+                        time = node.argument or tree.Variable(variable)
+                        times = arithmetic.values(time, len(points), only_variable)
+                        return self.input_at(node.name, times)
                     if node != tree.Variable(variable):
                         raise CannotJudge
                     return points

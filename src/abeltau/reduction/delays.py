@@ -1,0 +1,109 @@
+"""Unknowns at earlier times, and the histories that stand for them before the interval starts."""
+
+from collections.abc import Callable
+from fractions import Fraction
+
+from abeltau.algebra.calculus import derivative
+from abeltau.algebra.endpoint import factor_out
+from abeltau.algebra.evaluation import approximate, is_real
+from abeltau.algebra.expression import ZERO, Expr, refusal
+from abeltau.language import tree
+from abeltau.language.printer import to_text
+from abeltau.problem.constants import Arithmetic
+from abeltau.problem.problem import Problem
+from abeltau.reduction.quantities import T
+
+Formula = Callable[[tree.Node, Expr, Expr], Expr]
+"""Lowers a known formula, with the variable at a function of T that matters for T up to an end."""
+
+
+class Histories:
+    def __init__(
+        self, problem: Problem, arithmetic: Arithmetic, left: Expr, length: Expr, formula: Formula
+    ) -> None:
+        self._problem, self._arithmetic, self._formula = problem, arithmetic, formula
+        self._left, self._length = left, length
+        self.given: dict[str, tree.History] = {}
+        for history in problem.syntax.histories:
+            assert isinstance(history.left, tree.Unknown)
+            if self.given.setdefault(history.left.name, history) is not history:
+                raise refusal(
+                    f"{history.left.name} has two histories. Keep one; piecewise joins formulas.",
+                    history.place,
+                )
+            self._check(history)
+
+    def _check(self, history: tree.History) -> None:
+        problem = self._problem
+        if self._arithmetic.constant(history.until) != self._left:
+            raise refusal(
+                f"a history must end at the interval's left end, {problem.interval[0]}. If the "
+                "problem starts where this one ends, start the interval there.",
+                history.place,
+            )
+        nodes = (node for equation in problem.syntax.equations for node in tree.walk(equation))
+        if not any(isinstance(n, tree.Unknown) and isinstance(n.argument, tree.Sum) for n in nodes):
+            raise refusal(
+                "no equation has a delay, and derivatives and integrals start at the interval's "
+                "left end, so nothing would use this history. An initial condition is written like "
+                f"y({problem.interval[0]}) = 1.",
+                history.place,
+            )
+
+    def require_delay(self, unknown: tree.Unknown, lag: Expr) -> None:
+        """`lag` is the variable less the unknown's argument."""
+        if not (is_real(lag) and approximate(lag) > 0):
+            raise refusal(
+                f"a delay must be a positive real number, and this one is not proved so. Check its "
+                f"sign: {unknown.name} cannot be taken at later times.",
+                unknown.place,
+            )
+
+    def before_start(self, unknown: tree.Unknown, lag: Expr, order: int) -> Expr:
+        """Return a derivative of the history at t − lag, as a function of T up to lag/length."""
+        problem, name = self._problem, unknown.name
+        history = self.given.get(name)
+        if history is None and not problem.manufacture:
+            variable = problem.variable
+            raise refusal(
+                f"{name} is delayed, so it needs a history. Add your problem's, as in "
+                f"{name}({variable}) = 1 for {variable} <= {problem.interval[0]}.",
+                unknown.place,
+            )
+        if history and history.since:
+            spare = self._left - lag - self._arithmetic.real_constant(history.since)
+            if spare != ZERO and not approximate(spare) > 0:
+                raise refusal(
+                    f"this delay reaches back before {to_text(history.since)}, where the history "
+                    f"of {name} starts. Give the history for earlier times too.",
+                    unknown.place,
+                )
+        formula = history.right if history else problem.syntax.exact[name]
+        known = self._known(formula, self._left + self._length * T - lag, lag / self._length)
+        return derivative(known, T, order) / self._length**order
+
+    def at_start(self, name: str, order: Fraction) -> Expr:
+        """Return the limit from the left of a whole derivative with respect to T."""
+        history = self.given[name]
+        backward = self._known(history.right, self._left - self._length * T, ZERO)
+        factor = factor_out(derivative(backward, T, int(order)) * (-1) ** int(order), T)
+        try:
+            if factor.power >= 0:
+                return ZERO if factor.power else factor.leading_coefficient()
+        except ZeroDivisionError:
+            pass
+        primes = "'" * int(order)
+        raise refusal(
+            f"this history gives {name}{primes} no value at the left end. Let it end with '<', "
+            "and add an initial condition.",
+            history.place,
+        )
+
+    def _known(self, formula: tree.Node, time: Expr, reach: Expr) -> Expr:
+        operators = tree.Integral | tree.FractionalIntegral | tree.Derivative
+        if any(isinstance(node, operators) for node in tree.walk(formula)):
+            raise refusal(
+                "a history cannot hold an integral or a derivative. Give it in closed form.",
+                formula.place,
+            )
+        return self._formula(formula, time, reach)

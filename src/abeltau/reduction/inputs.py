@@ -1,0 +1,57 @@
+"""Sampled input as an expression, where its samples cover the times at which it is taken."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+from abeltau.algebra.calculus import derivative, substitute
+from abeltau.algebra.evaluation import approximate, is_entire, is_real
+from abeltau.algebra.expression import ZERO, Expr, Rational, Symbol, refusal
+from abeltau.algebra.selections import Polyline, sampled
+from abeltau.errors import InputError
+from abeltau.language import tree
+from abeltau.tables.samples import Samples, shown
+
+
+class Inputs:
+    def __init__(self, data: Mapping[str, Samples]) -> None:
+        self._data = data
+
+    @cached_property
+    def _polylines(self) -> dict[str, Polyline]:
+        return {name: Polyline(given.times, given.values) for name, given in self._data.items()}
+
+    def at(self, node: tree.Input, time: Expr, spans: Mapping[Symbol, tuple[Expr, Expr]]) -> Expr:
+        """`spans` gives the ends between which each coordinate runs."""
+        times = [time]
+        for symbol in time.symbols:
+            straight = is_entire(time) and not derivative(time, symbol).symbols
+            if not (straight and time.symbols == {symbol} and symbol in spans):
+                raise refusal(
+                    f"{node.name} is given by samples, so it can only be taken at one variable, "
+                    f"shifted or scaled, as in {node.name}(t - 1). In a convolution with a known "
+                    f"kernel k, write int(k(t - s)*{node.name}(s)).",
+                    node.place,
+                )
+            times = [substitute(time, {symbol: end}) for end in spans[symbol]]
+        for each in times:
+            self._require_covered(node, each)
+        return sampled(self._polylines[node.name], 0, time, node.place)
+
+    def _require_covered(self, node: tree.Input, time: Expr) -> None:
+        samples = self._data[node.name]
+        if not is_real(time):
+            raise refusal(f"{node.name} can only be taken at real times. Check this.", node.place)
+        for k, sign, verb in ((0, 1, "start"), (-1, -1, "end")):
+            spare = (time - samples.times[k]) * sign
+            if spare != ZERO and not approximate(spare) > 0:
+                needed = (
+                    shown(time.value)
+                    if isinstance(time, Rational)
+                    else approximate(time).str(18, radius=False)
+                )
+                raise InputError(
+                    f"{samples.ends[k]}: the samples of {node.name} {verb} at "
+                    f"{shown(samples.times[k])}, but it is needed at {needed}. Add samples that "
+                    "reach that far"
+                    + (", or end the interval sooner." if k else "; none are made up for you.")
+                )
