@@ -44,7 +44,7 @@ def test_the_first_unknown_at_one(text, value, tmp_path):
         (r"y'(t) + y^{(\alpha)}(t) = 0; y(0) = 1", "two readings"),
         (r"y = 1 - \int_0^t y(s) (ds)^{1/2}", "not a plain factor"),
         (r"y = \sqrt[3]{-8}", "two readings"),
-        ("D[0.5](t*(y-1)) = 1; y(0) = 1", "constant coefficients"),
+        ("D[0.5](t*(y-1)) = 1; y(0) = 1", "must be invertible"),
     ],
 )
 def test_refused(text, cause):

@@ -21,7 +21,7 @@ from abeltau.algebra.expression import (
     power,
     terms_of,
 )
-from abeltau.algebra.mittag_leffler import mittag_leffler
+from abeltau.algebra.mittag_leffler import mittag_leffler, prabhakar
 from abeltau.balls.numbers import Ball, ball, rational, to_fraction
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.language.tree import Place
@@ -115,6 +115,9 @@ FUNCTIONS: dict[str, Function] = {
     "mittag_leffler": Function(
         mittag_leffler, lambda f, a, b, k, z: f("mittag_leffler", a, b, k + 1, z), entire=True
     ),
+    "prabhakar": Function(
+        prabhakar, lambda f, a, b, c, z: c * f("prabhakar", a, a + b, c + 1, z), entire=True
+    ),
 }
 
 
@@ -166,6 +169,8 @@ def _special_value(
         raise Pole
     if name == "exp" and isinstance(term, Call) and term.name == "log":
         return power(term.arguments[0], multiple, place)
+    if name == "prabhakar" and z == ZERO:
+        return _special_value("hyp0f1", parameters[1:2], z, place)
     if name in ("hyp0f1", "mittag_leffler") and z == ZERO:
         a, b, k = parameters if name == "mittag_leffler" else (ZERO, parameters[0], ZERO)
         if isinstance(x := a * k + b, Rational) and x.value > 0:

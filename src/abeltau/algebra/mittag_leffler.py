@@ -10,6 +10,7 @@ from abeltau.balls.precision import working_precision
 
 _MOST_TERMS = 2**14
 _HARMLESS_BITS = 40
+_LARGEST_THIRD = 1000
 _MOST_EXTRA_BITS = 20_000
 
 
@@ -40,12 +41,41 @@ def mittag_leffler(a: arb, b: arb, k: arb, z: Ball) -> Ball:
         return widened(series.truncate(count)(z), tail)
 
 
+def prabhakar(a: arb, b: arb, c: arb, z: Ball) -> Ball:
+    """Return Σ (c)_j z^j/(j! Γ(aj + b)), for real a > 0 and real b and c.
+
+    From term n on, |c + j|/(j + 1) ≤ max(1, (|c| + n)/(n + 1)), and the ratio of the gamma
+    functions falls as above. So the tail is again at most a geometric series.
+    """
+    if not abs(c) < _LARGEST_THIRD:
+        return z * arb.nan()
+    plan = _plan(float(a), float(b), 0, log2(z), growth=abs(float(c)))
+    if plan is None or plan[1] > _MOST_EXTRA_BITS:
+        return z * arb.nan()
+    count, extra_bits = plan
+    swamped = extra_bits > _HARMLESS_BITS and log2(z.rad()) > -extra_bits / 2
+    bits = ctx.prec if swamped else ctx.prec + extra_bits + count * isinstance(z, acb)
+    with working_precision(bits):
+        series = _rising_series(_key(a), _key(b), _key(c), count + 1, 1 << bits.bit_length())
+        size, x = magnitude(z), a * count + b
+        ratio = size * ((abs(c) + count) / (count + 1)).max(arb(1)) / (x + a).gamma() * x.gamma()
+        if not (x > 0 and ratio < 1):
+            return z * arb.nan()
+        tail = abs(series[count]) * size**count / (1 - ratio)
+        if swamped:
+            return widened(z * 0, _absolute(series.truncate(count), size) + tail)
+        return widened(series.truncate(count)(z), tail)
+
+
 def _absolute(series: arb_poly, size: arb) -> arb:
     return arb(arb_poly([c.abs_upper() for c in series.coeffs()])(size))
 
 
-def _plan(a: float, b: float, order: int, size: float) -> tuple[int, int] | None:
-    """Guess a number of terms, and the bits that cancellation will cost."""
+def _plan(a: float, b: float, order: int, size: float, growth: float = 0) -> tuple[int, int] | None:
+    """Guess a number of terms, and the bits that cancellation will cost.
+
+    The terms have a further factor of about j^growth.
+    """
     count = 8
     if not (0 < a < 1e9 and abs(b) < 1e9 and size < a * 30):
         return None
@@ -53,8 +83,9 @@ def _plan(a: float, b: float, order: int, size: float) -> tuple[int, int] | None
         x = a * (count + order) + b
         if x > 2:
             term = count * size + order * math.log2(count + order) - math.lgamma(x) / math.log(2)
-            if term < -ctx.prec - 8 and size < a * math.log2(x) - 0.05:
-                return count, math.ceil(3 * 2 ** (max(size, 0) / a)) + 16
+            more, faster = growth * math.log2(count), math.log2(1 + growth / count)
+            if term + more < -ctx.prec - 8 and size + faster < a * math.log2(x) - 0.05:
+                return count, math.ceil(3 * 2 ** (max(size, 0) / a) + more) + 16
         count += count // 2
     return None
 
@@ -73,3 +104,16 @@ def _series(a: tuple[arb, arb], b: tuple[arb, arb], order: int, count: int, bits
                 for j in range(count)
             ]
         )
+
+
+@lru_cache(maxsize=64)
+def _rising_series(
+    a: tuple[arb, arb], b: tuple[arb, arb], c: tuple[arb, arb], count: int, bits: int
+) -> arb_poly:
+    with working_precision(bits):
+        slope, offset, third = arb(*a), arb(*b), arb(*c)
+        coefficients, rising = [], arb(1)
+        for j in range(count):
+            coefficients.append(rising * (slope * j + offset).rgamma())
+            rising *= (third + j) / (j + 1)
+        return arb_poly(coefficients)

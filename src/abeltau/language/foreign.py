@@ -100,7 +100,7 @@ class _Rewriter:
             start, end = start + 1, end - 1
             if types_from(tokens, start, 2) == ["NAME", "COMMA"] and end > start + 2:
                 return tokens[start].key, self._range(start + 2, end)
-        elif head.key != "CaputoD" and type_at(tokens, start) == "NAME":
+        elif head.key not in ("CaputoD", "FractionalD") and type_at(tokens, start) == "NAME":
             variable, shape = tokens[start].key, types_from(tokens, start, end - start)
             if all(
                 last == first + 1 and tokens[first].key == variable for first, last in arguments
@@ -137,6 +137,6 @@ def _derivative(
 ) -> list[Token]:
     if not (order and body):
         raise head.error("an argument of this is missing. Write D[order](y).")
-    operator = head.stand_in("OPERATOR", "D")
+    operator = head.stand_in("OPERATOR", "RL" if head.key == "FractionalD" else "D")
     operator.key, operator.respect = "D", variable
     return [operator, *enclose(order), head.stand_in("OPEN"), *body, last.stand_in("CLOSE")]

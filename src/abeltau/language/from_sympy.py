@@ -15,7 +15,13 @@ from abeltau.language.numbers import literal_digits, literal_value, number_text
 from abeltau.language.parser import parse_name
 from abeltau.language.tree import Node
 from abeltau.language.unsupported import UNSUPPORTED
-from abeltau.language.vocabulary import ARGUMENT_COUNTS, FUNCTIONS, OPERATORS, name_key
+from abeltau.language.vocabulary import (
+    ARGUMENT_COUNTS,
+    FUNCTIONS,
+    NAMED_DERIVATIVES,
+    OPERATORS,
+    name_key,
+)
 
 _ONE = tree.Number(Fraction(1))
 _CONSTANTS: dict[Any, Node] = {
@@ -167,6 +173,8 @@ class _Converter:
         if name in OPERATORS and len(call.args) == 2:
             operator = tree.Derivative if name == "D" else tree.FractionalIntegral
             return operator(*map(self.node, call.args))
+        if NAMED_DERIVATIVES.get(name) == name and len(call.args) == 2:
+            return tree.NamedDerivative(name, *map(self.node, call.args))
         if len(call.args) != 1 or call.args[0].has(AppliedUndef):
             raise self._refuse(f"{name} is an unknown, so it takes one argument, free of unknowns")
         return tree.Unknown(self._name(call.func), self.node(call.args[0]))

@@ -1,6 +1,7 @@
 """The grammar, and the tree node that each of its rules builds."""
 
 import re
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from abeltau.language.numbers import literal_value
 from abeltau.language.switches import PIECEWISE_FORM
 from abeltau.language.tokens import Token, refuse_decimal_comma
 from abeltau.language.tree import Node, Place
-from abeltau.language.vocabulary import ARGUMENT_COUNTS, SEVERAL
+from abeltau.language.vocabulary import ARGUMENT_COUNTS, NAMED_DERIVATIVES, SEVERAL
 
 # CALL and AT are opening brackets that `arguments` has found to hold arguments.
 _GRAMMAR = """
@@ -142,10 +143,16 @@ class _Builder:
                 return tree.Derivative(order, body, place=place)
         if isinstance(point, tree.Variable):
             return _widen(value, place)
+        if (
+            isinstance(value, tree.Operator)
+            and isinstance(operand := value.body, tree.Unknown)
+            and isinstance(operand.argument, tree.Variable | None)
+        ):
+            return replace(value, body=replace(operand, argument=point), place=place)
         raise _refuse(
             point,
             "this could be a point or a factor. Write * before the bracket for a product; only "
-            "an unknown and its derivatives can be taken at a point.",
+            "an unknown, its derivatives and its integral I can be taken at a point.",
         )
 
     def head(self, parts: list[Any]) -> _Head:
@@ -176,7 +183,7 @@ def _applied(head: _Head, listed: list[Any], place: Place) -> Node:
         return tree.Integral(arguments[0], token.value, bounds, place=place)
     counts = ARGUMENT_COUNTS.get(token.value, (1,))
     # `mittag_leffler(0,5, z)` has a valid count, but no such function has the order 0.
-    if len(arguments) == 3 and arguments[0] == tree.Number(Fraction(0)) and counts == (2, 3):
+    if len(arguments) > 2 and arguments[0] == tree.Number(Fraction(0)) and counts == (2, 3, 4):
         refuse_decimal_comma(commas[0], "the order of this function must be positive.")
     if token.value in ("max", "min") and any(c.line.text[c.end : c.end + 1] == " " for c in commas):
         for comma in commas:  # In `max(t - 0,5, 0)` the spaces tell the two kinds of comma apart.
@@ -191,6 +198,8 @@ def _applied(head: _Head, listed: list[Any], place: Place) -> Node:
         raise token.error(cause)
     if token.type == "OPERATOR":
         assert order is not None
+        if token.value in NAMED_DERIVATIVES:
+            return tree.NamedDerivative(token.value, order, arguments[0], place=place)
         operator = tree.Derivative if token.value == "D" else tree.FractionalIntegral
         return operator(order, arguments[0], place=place)
     call = tree.Call(token.value, tuple(arguments), place=place)
@@ -248,7 +257,10 @@ def _unexpected(token: Token, previous: Token | None) -> InputError:
             "one value at a time."
         )
     if token.type == "UNDER" and previous is not None and previous.key == "E":
-        return previous.error("the Mittag-Leffler function is written mittag_leffler(a, b, z).")
+        return previous.error(
+            "the Mittag-Leffler function is written mittag_leffler(a, b, z), or with Prabhakar's "
+            "third parameter mittag_leffler(a, b, c, z)."
+        )
     if token.type == "UNDER":
         return token.error("a subscript cannot stand here. It belongs to a name, as in y_1.")
     if token.type == "EQUALS" and after_operand:

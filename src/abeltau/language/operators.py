@@ -8,23 +8,27 @@ import unicodedata
 from dataclasses import dataclass, field
 
 from abeltau.errors import InputError
-from abeltau.language.names import Scope, has_order
+from abeltau.language.arguments import is_typed_bracket
+from abeltau.language.names import Scope, has_order, is_builtin
 from abeltau.language.scanner import tokenize
 from abeltau.language.tokens import (
     STARTS_OPERAND,
     Line,
     Token,
+    holds,
     item_end,
     order_end,
     pair_brackets,
+    top_level,
     two_readings,
     type_at,
     without,
 )
 from abeltau.language.unsupported import OTHER_DERIVATIVES
-from abeltau.language.vocabulary import OPERATORS, name_key
+from abeltau.language.vocabulary import NAMED_DERIVATIVES, OPERATORS, name_key
 
 _CAPUTO = ("C", "c", "*", "Caputo")
+_KINDS = frozenset({*_CAPUTO, *NAMED_DERIVATIVES, *OTHER_DERIVATIVES})
 _FONT = re.compile(r"\\(?:math[a-z]+|text[a-z]*|operatorname|rm|it)\b|\\[,;! ]|[{}\s]")
 _FROM_THE_RIGHT = re.compile(r"\^?\+$")
 
@@ -49,21 +53,64 @@ def mark_operators(
     }
     terminals: list[list[Token]] = []
     result = []
+    defined = {tokens[0].key for tokens in statements if holds(tokens, "DEFINES")}
+    # Only the Riemann–Liouville derivative has such conditions, so they settle what D_{0+} is.
+    conditions = [head for tokens in statements if (head := _fractional_value(tokens, scope))]
+    unmarked = "RL" if conditions else ""
     for tokens in statements:
         dropped: list[int] = []
         for index, token in enumerate(tokens):
             if token.type == "NAME" and token.value.partition("_")[0] in OPERATORS:
-                dropped += _read_marks(tokens, index, scope, own, terminals)
+                dropped += _read_marks(tokens, index, scope, own, terminals, unmarked)
+            elif _is_named(tokens, index) and not (
+                scope.declares(token.key) or token.key in defined
+            ):
+                token.type, token.value, token.key = "OPERATOR", token.key.upper(), "D"
         plain = without(tokens, dropped)
         for token in plain:
             if token.type == "LEFT_SCRIPTS":
                 raise token.error("marks on the left are read only before D^a y and I^a y.")
         result.append(plain)
+    if any(token.type == "OPERATOR" and token.value == "RL" for line in result for token in line):
+        for head in conditions:
+            head.at_a_point = True
     return result, terminals
 
 
+def _is_named(tokens: list[Token], index: int) -> bool:
+    kind = tokens[index].key.upper()
+    own = tokens[index].type == "NAME" and NAMED_DERIVATIVES.get(kind) == kind
+    return own and has_order(tokens, index, "OPEN")
+
+
+def _fractional_value(tokens: list[Token], scope: Scope) -> Token | None:
+    """Return the operator of a statement such as `I[1-a](y)(0) = 1` or `D_{0+}^{a-1} y(0) = 1`."""
+    signs = top_level(tokens, 0, len(tokens), "EQUALS")
+    first = next((k for k, t in enumerate(tokens) if t.type not in ("OPEN", "LEFT_SCRIPTS")), 0)
+    head = tokens[first]
+    if not signs or not is_typed_bracket(tokens, point := tokens[signs[0] - 1].partner):
+        return None
+    names = (t.key for t in tokens[point:] if t.type == "NAME")
+    constant = all(key in scope.parameters or is_builtin(key) for key in names)
+    operand = tokens[point - 1]
+    if operand.type == "CLOSE":
+        operand = next(t for t in tokens[point - 1 :: -1] if t.type != "CLOSE")
+    on_unknown = operand.type == "NAME" and not scope.declares(operand.key) and operand is not head
+    scripted = "_" in head.value or type_at(tokens, first + 1) == "UNDER"
+    scripted = scripted or type_at(tokens, first - 1) == "LEFT_SCRIPTS"
+    lowered = any(t.value == "-" for t in tokens[first:point])
+    letter = head.value.partition("_")[0]
+    own = letter == "I" or _is_named(tokens, first) or (letter == "D" and scripted and lowered)
+    return head if own and constant and on_unknown and point > first + 2 else None
+
+
 def _read_marks(
-    tokens: list[Token], index: int, scope: Scope, own: set[str], terminals: list[list[Token]]
+    tokens: list[Token],
+    index: int,
+    scope: Scope,
+    own: set[str],
+    terminals: list[list[Token]],
+    unmarked: str,
 ) -> list[int]:
     """Make this token an OPERATOR if it has marks, and return the indices of those."""
     head = tokens[index]
@@ -108,8 +155,8 @@ def _read_marks(
     marks = _sort_marks(
         head, _left_marks(tokens[index - 1]) if left else ("", ""), subscript, scope
     )
-    _check_kind(head, letter, marks)
-    head.type, head.value, head.key = "OPERATOR", letter, letter
+    head.value = _kind(head, letter, marks, unmarked)
+    head.type, head.key = "OPERATOR", letter
     if marks.variable not in scope.variable:
         head.respect = marks.variable
     terminals += [_terminal(head, text) for text in marks.terminals]
@@ -149,10 +196,10 @@ def _sort_marks(head: Token, left: tuple[str, str], subscript: str, scope: Scope
             continue
         if script.endswith("-"):
             raise head.error(
-                "an operator that starts from the right is not supported. D and I start at the "
-                "interval's left end."
+                "an operator that starts from the right is not read from its marks. Write out its "
+                "integral, as in int((s - t)^(a - 1)*y(s), s, t, 1)/gamma(a)."
             )
-        if (script in _CAPUTO or script in OTHER_DERIVATIVES) and key not in scope.parameters:
+        if script in _KINDS and key not in scope.parameters:
             marks.kinds.append(script)
         elif key in scope.variable or (key.isalpha() and key not in scope.parameters):
             if position < len(scripts) - 1 or not position:
@@ -164,7 +211,10 @@ def _sort_marks(head: Token, left: tuple[str, str], subscript: str, scope: Scope
     return marks
 
 
-def _check_kind(head: Token, letter: str, marks: _Marks) -> None:
+def _kind(head: Token, letter: str, marks: _Marks, unmarked: str) -> str:
+    """Return the operator's plain name. `unmarked` is that of a D which names only its terminal."""
+    if letter == "D" and len(marks.kinds) == 1 and marks.kinds[0] in NAMED_DERIVATIVES:
+        return NAMED_DERIVATIVES[marks.kinds[0]]
     for kind in marks.kinds:
         if kind in (_CAPUTO if letter == "D" else ("RL", "R")):
             continue
@@ -175,10 +225,13 @@ def _check_kind(head: Token, letter: str, marks: _Marks) -> None:
             "I the Riemann-Liouville integral; without the mark the problem may be another."
         )
     if letter == "D" and marks.terminals and not marks.kinds:
+        if unmarked:
+            return unmarked
         raise head.error(
-            "this has two readings. In most books it is the Riemann-Liouville derivative, which "
-            "is not supported. If the Caputo derivative is meant, write D[a](y) or {}^C D^a y."
+            "this has two readings. Write RL[a](y) or {}^{RL}D^a y for the Riemann-Liouville "
+            "derivative, which most books mean, or D[a](y) or {}^C D^a y for the Caputo derivative."
         )
+    return letter
 
 
 def _terminal(head: Token, text: str) -> list[Token]:

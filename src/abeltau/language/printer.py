@@ -95,18 +95,28 @@ class _Printer:
                     parts += [node.variable, *map(self.write, node.limits or ())]
                 return f"int({', '.join(parts)})", _ATOM
             case tree.FractionalIntegral():
-                return f"I[{self.write(node.order)}]({self.write(node.body)})", _ATOM
+                return f"I[{self.write(node.order)}]{self._operand(node.body)}", _ATOM
+            case tree.NamedDerivative():
+                head = f"{self._builtin(node.kind)}[{self.write(node.order)}]"
+                return head + self._operand(node.body), _ATOM
             case tree.Derivative():
                 order = self.write(node.order)
                 if isinstance(node.body, tree.Unknown) and order in ("1", "2", "3"):
                     return node.body.name + "'" * int(order) + self._argument(node.body), _ATOM
                 return f"D[{order}]({self.write(node.body)})", _ATOM
 
+    def _operand(self, body: Node) -> str:
+        """Write `I[a](y)(0)`. After the bracket, only a plain number is always read as a point."""
+        match body:
+            case tree.Unknown(name, tree.Number(point)) if "/" not in rational_text(point):
+                return f"({name}){self._argument(body)}"
+        return f"({self.write(body)})"
+
     def _argument(self, unknown: tree.Unknown | tree.Input) -> str:
         return "" if unknown.argument is None else f"({self.write(unknown.argument)})"
 
     def _builtin(self, name: str) -> str:
-        spellings = (name, name.capitalize(), name.upper())
+        spellings = (name, name.capitalize(), name.upper(), name.lower())
         return next((spelling for spelling in spellings if spelling not in self.taken), name)
 
 

@@ -148,7 +148,7 @@ def _likeness(equations: list[tree.Equation]) -> Counter[str]:
         for node in tree.walk(equation):
             if isinstance(node, tree.Unknown) and node.argument is not None:
                 roles.add((node.name, 1))
-            elif isinstance(node, tree.Derivative | tree.FractionalIntegral | tree.Integral):
+            elif isinstance(node, tree.Operator | tree.Integral):
                 if isinstance(node.body, tree.Unknown):
                     roles.add((node.body.name, 8))
                 roles.update((name, 2) for name in _unknowns_in(node.body))

@@ -117,7 +117,7 @@ class Integral(_Located):
 
 @dataclass(frozen=True)
 class FractionalIntegral(_Located):
-    """The Riemann–Liouville integral `I[order](body)`."""
+    """The Riemann–Liouville integral `I[order](body)`. `I[a](y)(0)` has the body `y(0)`."""
 
     order: Node
     body: Node
@@ -127,6 +127,15 @@ class FractionalIntegral(_Located):
 class Derivative(_Located):
     """The Caputo derivative `D[order](body)`. `y''(0)` has order 2 and the body `y(0)`."""
 
+    order: Node
+    body: Node
+
+
+@dataclass(frozen=True)
+class NamedDerivative(_Located):
+    """`RL[order](body)`, `CF[order](body)` or `ABC[order](body)`. None is Caputo's."""
+
+    kind: str
     order: Node
     body: Node
 
@@ -160,7 +169,9 @@ Node: TypeAlias = (
     | Integral
     | FractionalIntegral
     | Derivative
+    | NamedDerivative
 )
+Operator: TypeAlias = FractionalIntegral | Derivative | NamedDerivative
 
 
 def children(node: Node | Equation) -> tuple[Node, ...]:
@@ -180,7 +191,7 @@ def children(node: Node | Equation) -> tuple[Node, ...]:
             return () if node.argument is None else (node.argument,)
         case Integral():
             return (node.body, *(node.limits or ()))
-        case FractionalIntegral() | Derivative():
+        case FractionalIntegral() | Derivative() | NamedDerivative():
             return (node.order, node.body)
     return ()
 

@@ -84,12 +84,20 @@ class Typesetter:
                 order in (1, 2, 3)
             ):
                 return self._applied(m.primed(m.name(body.name), int(order)), body), _POWER
-            case tree.FractionalIntegral() | tree.Derivative():
-                letter = m.name("D" if isinstance(node, tree.Derivative) else "I")
-                operator = m.scripts(letter, above=self._script(node.order))
-                inside = replace(self, in_integral=False).write(node.body)
-                return m.row(operator, m.fenced(inside, "[]")), _FRACTION
+            case tree.FractionalIntegral() | tree.Derivative() | tree.NamedDerivative():
+                return self._operator(node), _FRACTION
         return m.prose(to_text(node)), _SUM
+
+    def _operator(self, node: tree.Operator) -> str:
+        m, body, point = self.markup, node.body, []
+        letter = m.name("I" if isinstance(node, tree.FractionalIntegral) else "D")
+        kind = m.word(node.kind) if isinstance(node, tree.NamedDerivative) else ""
+        if isinstance(body, tree.Unknown) and isinstance(body.argument, tree.Number):
+            body, point = tree.Unknown(body.name), [m.fenced(self.write(body.argument))]
+        inside = replace(self, in_integral=False).write(body)
+        return m.row(
+            m.scripts(letter, kind, self._script(node.order)), m.fenced(inside, "[]"), *point
+        )
 
     def _number(self, text: str) -> tuple[str, int]:
         m = self.markup
@@ -146,7 +154,9 @@ class Typesetter:
         if node.function == "abs":
             return m.fenced(self.listed(arguments), "||"), _ATOM
         if node.function in _SUBSCRIPTED:
-            head = m.scripts(m.name(_SUBSCRIPTED[node.function]), self._script(*arguments[:-1]))
+            below, above = arguments[:-1][:2], arguments[2:-1]
+            letter = m.name(_SUBSCRIPTED[node.function])
+            head = m.scripts(letter, self._script(*below), self._script(*above) if above else "")
             arguments = arguments[-1:]
         elif node.function in _LETTERED:
             head = m.name(_LETTERED[node.function])

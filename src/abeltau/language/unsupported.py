@@ -13,10 +13,17 @@ _ONLY_CAPUTO = "is not supported. D is the Caputo derivative, which gives a diff
 
 # By the mark that books put on the left of D.
 OTHER_DERIVATIVES = {
-    **dict.fromkeys(("RL", "R", "L"), f"the Riemann-Liouville derivative {_ONLY_CAPUTO}"),
-    **dict.fromkeys(("CF", "CFC"), f"the Caputo-Fabrizio derivative {_ONLY_CAPUTO}"),
-    **dict.fromkeys(("ABC", "AB", "ABR"), f"the Atangana-Baleanu derivative {_ONLY_CAPUTO}"),
-    **dict.fromkeys(("H", "CH"), f"the Hadamard or Hilfer derivative {_ONLY_CAPUTO}"),
+    "L": "this mark has several meanings. For the Riemann-Liouville derivative write RL[a](y).",
+    **dict.fromkeys(
+        ("AB", "ABR"),
+        "of the Atangana-Baleanu derivatives only the one in Caputo's sense is supported. If that "
+        "is meant, write ABC[a](y). The other gives a different problem unless y starts at 0.",
+    ),
+    **dict.fromkeys(
+        ("H", "CH"),
+        "the Hadamard or Hilfer derivative is not read from its mark. The Caputo-Hadamard "
+        "derivative of order a < 1 is int(log(t/s)^(-a)*y'(s))/gamma(1 - a).",
+    ),
     "GL": f"the Grunwald-Letnikov derivative {_ONLY_CAPUTO}",
 }
 
@@ -29,8 +36,11 @@ UNSUPPORTED = {
         "Dirac's delta is not supported: the data must be bounded inside the interval. A narrow "
         "pulse, such as (1 <= t < 1.001)/0.001, would work, but poses another problem.",
     ),
-    "fractionald": OTHER_DERIVATIVES["RL"],
-    **{mark.lower(): OTHER_DERIVATIVES[mark] for mark in ("RL", "CF", "ABC")},
+    "fractionald": "the Riemann-Liouville derivative is written RL[a](y).",
+    **{
+        kind.lower(): f"this derivative needs its order, as in {kind}[a](y)."
+        for kind in ("RL", "CF", "ABC")
+    },
 }
 NAMED_IN_LATEX = frozenset({"sec", "csc", "cot", "coth", "lg"})
 

@@ -21,7 +21,7 @@ ARGUMENT_COUNTS: dict[str, Sequence[int]] = {
     "beta": (2,),
     "besselj": (2,),
     "besseli": (2,),
-    "mittag_leffler": (2, 3),
+    "mittag_leffler": (2, 3, 4),
     **dict.fromkeys(("heaviside", "sign"), (1,)),
     **dict.fromkeys(("max", "min", "piecewise", *CONNECTIVES), SEVERAL),
     **dict.fromkeys(COMPARISONS, (2,)),
@@ -48,11 +48,13 @@ CONSTANTS: dict[str, Literal["pi", "e", "i"]] = {
 }
 INTEGRALS = frozenset({"int", "Int", "integral", "Integral", "integrate", "Integrate"})
 OPERATORS = frozenset({"I", "D"})
+# Riemann–Liouville, Caputo–Fabrizio and Atangana–Baleanu, by the marks that books put on D.
+NAMED_DERIVATIVES = {"RL": "RL", "R": "RL", "CF": "CF", "CFC": "CF", "ABC": "ABC"}
 INTEGRATION_VARIABLE = "s"
 LEIBNIZ = "d/d"  # the key of d/dt, whose operand follows it
 
 # How computer algebra systems write what the language has under another name.
-DERIVATIVES = frozenset({"D", "Derivative", "diff", "Diff", "CaputoD"})
+DERIVATIVES = frozenset({"D", "Derivative", "diff", "Diff", "CaputoD", "FractionalD"})
 FOREIGN = DERIVATIVES | {"Hold", "Subs", "Rational"}
 
 _GREEK_NAMES = (

@@ -126,6 +126,8 @@ class Arithmetic:
             case "mittag_leffler":
                 if not approximate(parameters[0]) > 0:
                     raise refusal("mittag_leffler(a, …) needs a > 0. Check a.", place)
+                if len(parameters) == 3 and parameters[2] != ONE:
+                    return call("prabhakar", *parameters, z, place=place)
                 return call("mittag_leffler", *[*parameters, ONE][:2], ZERO, z, place=place)
         return call(node.function, z, place=place)
 

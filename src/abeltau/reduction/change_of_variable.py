@@ -4,9 +4,8 @@ With t = ψ(T) and s = ψ(S), an integral between the start and t is one over 0 
 factor ψ'(S), and φ(t) − φ(s) is a multiple of T − S. The unknowns keep their values.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 from abeltau.algebra.calculus import derivative, substitute
 from abeltau.algebra.expression import (
@@ -31,7 +30,6 @@ from abeltau.reduction.differences import DividedLowering, with_divided_differen
 from abeltau.reduction.formulas import formula
 from abeltau.reduction.lowering import Lowering, Scope, with_differences
 from abeltau.reduction.monotone import NotInvertible, steps_of
-from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.quantities import GAP, S, T
 
 _OUTER, _INNER = Symbol("t"), Symbol("s")
@@ -101,45 +99,16 @@ class ChangedLowering(Lowering):
         integrand = self._scaled(body) * measure
         return self._as_caputo(integrand) or self.quantities.integral(integrand, node.place)
 
-
-def in_some_variable(problem: Problem, reduce: Callable[[Lowering], NormalForm]) -> NormalForm:
-    """Reduce a problem as it stands, and in another way if that is refused or has no lattice."""
-    plain, rough = Lowering(problem), None
-    try:
-        if (rough := reduce(plain)).on_lattice:
-            return rough
-        others = other_lowerings(plain)
-    except InputError:
-        if rough:
-            return rough
-        if not (others := other_lowerings(plain)):
-            raise
-    refusals = []
-    for lowering in others:
-        try:
-            form = replace(reduce(lowering), chart=lowering.chart, only_powers_split=False)
-        except InputError as error:
-            refusals.append(f"{error}{_in_terms_of(lowering)}")
-        else:
-            if form.on_lattice or not rough:
-                return form
-    if rough:
-        return rough
-    raise InputError(refusals[0])
+    def remark(self) -> str:
+        variable = self.problem.variable
+        coordinate = formula(self.chart.scaled(Symbol(variable)))
+        return (
+            f"This problem is read in the variable T = {coordinate}, whose left end is at "
+            f"{variable} = {self.origin}."
+        )
 
 
-def _in_terms_of(lowering: Lowering) -> str:
-    if lowering.chart is None:
-        return ""
-    variable = lowering.problem.variable
-    coordinate = formula(lowering.chart.scaled(Symbol(variable)))
-    return (
-        f"\nThis problem is read in the variable T = {coordinate}, whose left end is at "
-        f"{variable} = {lowering.origin}."
-    )
-
-
-def other_lowerings(plain: Lowering) -> list[Lowering]:
+def changed_lowerings(plain: Lowering) -> list[Lowering]:
     """Return the ways to read a problem that is refused as it stands, the best first."""
     problem, right = plain.problem, plain.left + plain.length
     integrals = [

@@ -22,7 +22,7 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
         return f"{problem.unknowns[value.unknown]}{primes}({lowering.origin})"
 
     given: dict[Value, Expr] = {}
-    for condition in problem.syntax.conditions:
+    for condition in lowering.conditions:
         value, number = _read(lowering, condition)
         order, name = orders[value.unknown], problem.unknowns[value.unknown]
         if value in given or value.order >= order:
@@ -66,6 +66,14 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
         )
     given |= {value: _from_exact(lowering, value) for value in missing}
     return [[given[value] for value in values] for values in needed]
+
+
+def stated_value(lowering: Lowering, value: Value) -> Expr | None:
+    """Return an initial value that a condition or the manufactured solution gives."""
+    given = dict(_read(lowering, condition) for condition in lowering.conditions)
+    if value not in given and lowering.problem.manufacture:
+        return _from_exact(lowering, value)
+    return given.get(value)
 
 
 def _read(lowering: Lowering, condition: tree.Equation) -> tuple[Value, Expr]:

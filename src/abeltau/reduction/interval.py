@@ -14,11 +14,11 @@ from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
 from abeltau.language.parser import parse_constant
 from abeltau.problem.problem import Problem
-from abeltau.reduction.change_of_variable import other_lowerings
 from abeltau.reduction.chart import Chart
 from abeltau.reduction.formulas import formula
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.quantities import T, quantities_in
+from abeltau.reduction.readings import other_lowerings
 from abeltau.reduction.second_kind import normal_form
 
 

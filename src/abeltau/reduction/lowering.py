@@ -1,6 +1,7 @@
 """Lower a problem's equations to expressions in T and quantities on the interval [0, 1]."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
@@ -30,6 +31,7 @@ from abeltau.reduction.analytic import regular_part, singularity
 from abeltau.reduction.chart import Chart
 from abeltau.reduction.delays import Histories
 from abeltau.reduction.inputs import Inputs
+from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.quantities import (
     GAP,
     Delayed,
@@ -41,6 +43,7 @@ from abeltau.reduction.quantities import (
     by_quantity,
     quantities_in,
 )
+from abeltau.reduction.starts import Start
 
 # The user's own t, s and t − s, in which a kernel is read before the interval is scaled.
 _OUTER, _INNER, _DIFFERENCE = Symbol("t"), Symbol("s"), Symbol("t-s", nonnegative=True)
@@ -78,6 +81,7 @@ class Lowering:
         self.start, self.span = self.left, self.length
         self._inputs = Inputs(problem.syntax.data)
         self.histories = Histories(problem, self.arithmetic, self.left, self.length, self._formula)
+        self.conditions = problem.syntax.conditions
 
     @property
     def origin(self) -> str:
@@ -87,6 +91,24 @@ class Lowering:
     def time(self, scaled: Expr) -> Expr:
         """Return the user's t at this T."""
         return substitute(self._time, {T: scaled})
+
+    def condition_orders(self, orders: Sequence[Fraction]) -> list[Fraction]:
+        """Return for each unknown the order below which `conditions` must give its derivatives."""
+        return list(orders)
+
+    def starts(self, orders: Sequence[Fraction], initial: list[list[Expr]]) -> dict[int, Start]:
+        """Return the unknowns that do not start as the Taylor polynomial of `initial`."""
+        return {}
+
+    def confirm(self, form: NormalForm) -> None:
+        """Refuse a form in which an assumption of this lowering does not hold."""
+
+    def remark(self) -> str:
+        """Return what helps the user to understand a refusal."""
+        return ""
+
+    def operand(self, node: tree.Node, variable: str) -> Expr:
+        return self._lower(node, self._function_scope(variable, exact=False))
 
     def residual(self, equation: tree.Equation) -> Expr:
         """Return left − right, less its value at the exact solution if that is manufactured."""
@@ -219,6 +241,8 @@ class Lowering:
                 return self._derivative(order, body, node.place) / self.length**order
             case tree.Integral():
                 return self._integral(node, scope)
+            case tree.NamedDerivative():
+                raise refusal(f"{node.kind} can only stand in an equation.", node.place)
         raise TypeError(f"cannot lower {node!r}")
 
     def _derivative(self, order: Fraction, body: Expr, place: tree.Place | None) -> Expr:

@@ -192,7 +192,7 @@ def _kind(node: Expr) -> str:
         )
     if isinstance(node, Call) and node.name == "log":
         return "a logarithmic singularity or a branch cut"
-    if isinstance(node, Call) and node.name == "mittag_leffler":
+    if isinstance(node, Call) and node.name in ("mittag_leffler", "prabhakar"):
         return "an argument too large for its power series"
     return "a pole, a branch point or a branch cut"
 

@@ -30,7 +30,6 @@ from abeltau.algebra.functions import call
 from abeltau.language.tree import Place
 from abeltau.problem.problem import Problem
 from abeltau.reduction.assembly import Row, assemble
-from abeltau.reduction.change_of_variable import in_some_variable
 from abeltau.reduction.conditions import initial_values
 from abeltau.reduction.elimination import solve_symbolically
 from abeltau.reduction.first_kind import differentiate_first_kind
@@ -50,6 +49,7 @@ from abeltau.reduction.quantities import (
     by_quantity,
     quantities_in,
 )
+from abeltau.reduction.readings import first_that_reduces
 from abeltau.reduction.regularity import require_invertible, with_regular_data
 from abeltau.watch import phase
 
@@ -58,7 +58,7 @@ _COEFFICIENT = "the coefficient of the unknowns (or of their highest derivatives
 
 def normal_form(problem: Problem) -> NormalForm:
     with phase("reduce"):
-        return in_some_variable(problem, _reduced)
+        return first_that_reduces(problem, _reduced)
 
 
 def _reduced(lowering: Lowering) -> NormalForm:
@@ -84,7 +84,8 @@ class _Reduction:
         equations = lowering.problem.syntax.equations
         residuals = [lowering.residual(equation) for equation in equations]
         self._orders = self._highest_orders(residuals)
-        self._initial = initial_values(lowering, self._orders)
+        self._initial = initial_values(lowering, lowering.condition_orders(self._orders))
+        self._starts = lowering.starts(self._orders, self._initial)
         self._places = [equation.place for equation in equations]
         leading = {quantities.symbol(Value(j, a)): j for j, a in enumerate(self._orders)}
         first_kind = [residual.symbols.isdisjoint(leading) for residual in residuals]
@@ -133,6 +134,8 @@ class _Reduction:
                 values[symbol] = start + self._quantities.fractional_integral(
                     top - value.order, highest, place
                 )
+                if j in self._starts:
+                    values[symbol] /= self._starts[j].divisor(value.order)
         return substitute(residual, values)
 
     def _blocks(
@@ -190,6 +193,11 @@ class _Reduction:
         row = self._integrated(j, self._orders[j] - order)
         row.forcing = self._taylor(j, range(math.ceil(order), len(self._initial[j])), order)
         row.flatness = len(self._initial[j]) - 1 if order == 0 else None
+        if order == 0 and (start := self._starts.get(j)):
+            row.forcing, row.flatness = row.forcing / start.factor, start.flatness
+            row.integrals = [
+                Integration(x.integrand / start.factor, x.place) for x in row.integrals
+            ]
         return row
 
     def _explicit(self, rate: Expr, place: Place | None) -> Row:
@@ -229,11 +237,15 @@ class _Reduction:
 
     def _can_merge(self, value: Value, j: int, order: Fraction) -> bool:
         """Say whether I^order D^b y = I^(order−b)(y − its start) surely keeps y_j's conditions."""
+        if j in self._starts or value.unknown in self._starts:
+            return False
         bounded = value.order <= len(self._initial[value.unknown]) - 1
         return 0 < value.order < order and (value.unknown == j or bounded or self._orders[j] <= 1)
 
     def _taylor(self, j: int, powers: range, order: Fraction) -> Expr:
         """Return D^order of these terms of the Taylor polynomial of unknown j."""
+        if j in self._starts:
+            return self._starts[j].derivative(order)
         return add(
             self._initial[j][k] * T ** (k - order) / call("gamma", lift(k - order + 1))
             for k in powers

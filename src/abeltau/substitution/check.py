@@ -17,7 +17,7 @@ from flint import acb, arb
 from abeltau.balls.precision import working_precision
 from abeltau.language import tree
 from abeltau.substitution.arithmetic import Arithmetic
-from abeltau.substitution.evaluator import Evaluator, Points
+from abeltau.substitution.evaluator import Evaluator, Points, is_plain_rl
 from abeltau.substitution.quadrature import BITS
 from abeltau.substitution.setting import Setting
 from abeltau.substitution.subject import Allowance, CannotJudge, Function
@@ -40,7 +40,7 @@ _CONFIRMING_LEVEL = 9
 _CONFIRMATIONS = 6
 _DEEPEST = 3
 _MOST_EXTRA_BITS = 2_000
-_OPERATORS = tree.Integral | tree.FractionalIntegral | tree.Derivative
+_OPERATORS = tree.Integral | tree.Operator
 
 
 @dataclass(frozen=True)
@@ -171,6 +171,7 @@ class _Check:
             orders = [
                 self._arithmetic.unwrapped(n)[0] for n in nodes if isinstance(n, tree.Derivative)
             ]
+            orders += [self._arithmetic.order(n.order) for _, n in terms if is_plain_rl(n)]
         except CannotJudge:
             return []
         plain = _Test(equation, terms, arb(0), max(_depth(term) for _, term in terms))
@@ -179,7 +180,7 @@ class _Check:
         inner = (
             _depth(self._arithmetic.unwrapped(term)[1])
             if isinstance(term, tree.Derivative)
-            else _depth(term) - isinstance(term, tree.FractionalIntegral)
+            else _depth(term) - (isinstance(term, tree.FractionalIntegral) or is_plain_rl(term))
             for _, term in terms
         )
         integrated = _Test(equation, terms, max(orders, key=float), 1 + max(inner))
@@ -190,6 +191,7 @@ class _Check:
             self._arithmetic.unwrapped(n)[0] for _, n in terms if isinstance(n, tree.Derivative)
         )
         hides_conditions = any(order > 1 and order.is_integer() for order in outer)
+        hides_conditions = hides_conditions or any(is_plain_rl(term) for _, term in terms)
         return [plain, integrated] if hides_conditions else [plain]
 
     def _at(self, share: float, level: int, most_breaks: float) -> Points:

@@ -18,6 +18,7 @@ from flint import acb, arb
 
 from abeltau.language import tree
 from abeltau.substitution.arithmetic import Column, snapped
+from abeltau.substitution.functions import apply
 from abeltau.substitution.quadrature import rule
 from abeltau.substitution.setting import Setting
 from abeltau.substitution.stencil import stencil
@@ -67,6 +68,8 @@ class Evaluator:
             return self.values(node, points)
         if isinstance(node, tree.FractionalIntegral):
             return self.integrated(node.body, order + self._arithmetic.order(node.order), points)
+        if isinstance(node, tree.NamedDerivative) and is_plain_rl(node):
+            return self._integrated_rl(node, order, points)
         if not isinstance(node, tree.Derivative):
             return self._fractional_integral(partial(self.values, node), order, points)
         lost, body = self._arithmetic.unwrapped(node)
@@ -76,6 +79,39 @@ class Evaluator:
         if rest.is_zero():
             return remainder(points)
         return self._fractional_integral(remainder, rest, points)
+
+    def _integrated_rl(self, node: tree.NamedDerivative, order: arb, points: Points) -> Column:
+        """I^c RL^a y = I^(c−a) y − Σ_k RL^(a−k) y(0)·x^(c−k)/Γ(c − k + 1), at the distance x."""
+        setting, lost = self._setting, self._arithmetic.order(node.order)
+        if not (isinstance(node.body, tree.Unknown) and _is_at_variable(node.body, points)):
+            raise CannotJudge
+        result = self.integrated(node.body, snapped(order - lost), points)
+        for k in range(1, math.ceil(float(lost)) + 1):
+            start = setting.fractional_start(node.body.name, lost - k) * (order - k + 1).rgamma()
+            powers = ((t - setting.left) ** (order - k) for t in points.at)
+            result = [value - start * power for value, power in zip(result, powers, strict=True)]
+        return result
+
+    def _nonsingular(self, node: tree.NamedDerivative, order: arb, points: Points) -> Column:
+        """Return ∫ K(t − s) f'(s) ds/(1 − a) by parts, for K = exp(−λx) or E_a(−λx^a)."""
+        rise, rate = self._remainder(node.body, order, points), -order / (1 - order)
+        allowance = self._arithmetic.allowance
+
+        def integrand(end: acb, nodes: Points) -> Column:
+            gaps = [end - s for s in nodes.at]
+            if node.kind == "CF":
+                slopes = apply("exp", [[rate * x for x in gaps]], allowance)
+            else:
+                orders, arguments = [acb(order)] * len(gaps), [rate * x**order for x in gaps]
+                series = apply("mittag_leffler", [orders, orders, arguments], allowance)
+                slopes = [value * x ** (order - 1) for value, x in zip(series, gaps, strict=True)]
+            return list(map(mul, slopes, rise(nodes)))
+
+        integrals = (
+            self._sum(self._panels(points, points.variable, k), partial(integrand, end))
+            for k, end in enumerate(points.at)
+        )
+        return [(g + rate * x) / (1 - order) for g, x in zip(rise(points), integrals, strict=True)]
 
     def _other(self, points: Points, node: tree.Node) -> Column:
         match node:
@@ -92,7 +128,12 @@ class Evaluator:
             case tree.FractionalIntegral():
                 return self.integrated(node.body, self._arithmetic.order(node.order), points)
             case tree.Derivative():
-                return self._derivative(node, points)
+                return self._derivative(*self._arithmetic.unwrapped(node), points)
+            case tree.NamedDerivative() if _is_at_variable(node.body, points):
+                order = self._arithmetic.order(node.order)
+                if node.kind == "RL" or order == 1:
+                    return self._derivative(order, node.body, points, less_start=False)
+                return self._nonsingular(node, order, points)
         raise CannotJudge
 
     def _place(self, node: tree.Unknown | tree.Input, points: Points) -> Points:
@@ -193,15 +234,18 @@ class Evaluator:
         start = setting.taylor(body, points.variable, math.ceil(float(order)), self._exact)
         return lambda at: list(map(sub, function(at), (start(t - setting.left) for t in at.at)))
 
-    def _derivative(self, node: tree.Derivative, points: Points) -> Column:
+    def _derivative(
+        self, order: arb, body: tree.Node, points: Points, less_start: bool = True
+    ) -> Column:
+        """Return Caputo's derivative if `less_start`, and else Riemann and Liouville's."""
         self.has_differentiated = True
-        order, body = self._arithmetic.unwrapped(node)
         if isinstance(body, tree.Unknown):
             points = self._place(body, points)
         whole = order.is_integer()
         if whole and order > 1 and points.depth:
             raise CannotJudge  # The integral of y'' holds any jump of y' too sudden to show in y.
-        function = self._sampler(body) if whole else self._remainder(body, order, points)
+        plain = whole or not less_start
+        function = self._sampler(body) if plain else self._remainder(body, order, points)
         left, right, weights = self._setting.left, self._setting.right, stencil(order.mid())
         result = []
         for k, t in enumerate(points.at):
@@ -214,6 +258,13 @@ class Evaluator:
                 value += self._convolved(function, -order - 1, t, panels)
             result.append(value)
         return result
+
+
+def is_plain_rl(node: tree.Node) -> bool:
+    match node:
+        case tree.NamedDerivative(kind="RL", body=tree.Unknown()):
+            return True
+    return False
 
 
 def _is_at_variable(node: tree.Node, points: Points) -> bool:

@@ -5,6 +5,7 @@ import operator
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
+from itertools import accumulate
 
 from flint import acb, acb_poly, arb, ctx
 
@@ -41,13 +42,14 @@ _FUNCTIONS: dict[str, Callable[..., acb]] = {
 _SLOW = frozenset({"erf", "erfc", "erfcx", "gamma", "beta", "besselj", "besseli"})
 _MOST_TERMS = 2**13
 _HARMLESS_BITS = 48
+_ONE = acb(1)
 
 
 def apply(name: str, arguments: list[list[acb]], allowance: Allowance) -> list[acb]:
     """Return the function at each row of these columns."""
     if name == "mittag_leffler":
         rows = zip(*arguments, strict=True)
-        return [_mittag_leffler(a, b[0] if b else acb(1), z, allowance) for a, *b, z in rows]
+        return [_mittag_leffler(allowance, z, *parameters) for *parameters, z in rows]
     if name not in _FUNCTIONS:
         raise CannotJudge
     allowance.spend(len(arguments[0]) * (60 if name in _SLOW else 5))
@@ -75,8 +77,8 @@ def interpolated(times: Sequence[arb], values: Sequence[arb], at: acb) -> acb:
     return values[k - 1] + share * (values[k] - values[k - 1])
 
 
-def _mittag_leffler(a: acb, b: acb, z: acb, allowance: Allowance) -> acb:
-    """Sum z^k/Γ(ak + b) until the terms are below the precision, with bits for their hump."""
+def _mittag_leffler(allowance: Allowance, z: acb, a: acb, b: acb = _ONE, c: acb = _ONE) -> acb:
+    """Sum (c)_k z^k/(k! Γ(ak + b)) to the precision, with more bits for the terms' hump."""
     slope, start, size = float(a.real), float(b.real), float(z.abs_upper())
     if not (z.is_finite() and 0 < slope < 1e6 and abs(start) < 1e6 and size < 1e300):
         return acb(arb.nan())
@@ -84,6 +86,7 @@ def _mittag_leffler(a: acb, b: acb, z: acb, allowance: Allowance) -> acb:
     while True:
         x = slope * count + start
         term = (count * growth - math.lgamma(max(x, 1))) / math.log(2)
+        term += float(abs(c - 1)) * math.log2(count)
         hump = max(hump, term)
         if x > 2 and term < -ctx.prec - math.lgamma(max(start, 1)) / math.log(2):
             break
@@ -95,12 +98,13 @@ def _mittag_leffler(a: acb, b: acb, z: acb, allowance: Allowance) -> acb:
     # The hump would magnify a radius that is mere rounding.
     rounded = hump > _HARMLESS_BITS and z.rad() < z.abs_upper() * 2.0 ** (-2 * _HARMLESS_BITS)
     with working_precision(bits):
-        series = _series(a.real.mid(), b.real.mid(), count, bits)
+        series = _series(a.real.mid(), b.real.mid(), c.real.mid(), count, bits)
         value = series(z.mid() if rounded else z)
     return value * arb(1, 2.0**-_HARMLESS_BITS if rounded else 2.0 ** (16 - ctx.prec))
 
 
 @lru_cache(maxsize=64)
-def _series(a: arb, b: arb, count: int, bits: int) -> acb_poly:
+def _series(a: arb, b: arb, c: arb, count: int, bits: int) -> acb_poly:
     with working_precision(bits):
-        return acb_poly([(a * k + b).rgamma() for k in range(count)])
+        rising = accumulate(((c + k) / (k + 1) for k in range(count - 1)), operator.mul, initial=arb(1))
+        return acb_poly([x * (a * k + b).rgamma() for k, x in enumerate(rising)])

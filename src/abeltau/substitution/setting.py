@@ -102,9 +102,27 @@ class Setting:
             whole = order + round(float(more))
             if isinstance(term, tree.Unknown) and term.argument in (None, tree.Variable(variable)):
                 total += factor * self._initial_value(term.name, whole, exact)
+            elif isinstance(term, tree.Binary) and term.operator == "*" and _has_unknown(term):
+                total += factor * sum(
+                    math.comb(whole, k)
+                    * self._start(term.left, variable, k, exact)
+                    * self._start(term.right, variable, whole - k, exact)
+                    for k in range(whole + 1)
+                )
             else:
                 total += factor * self._limit(term, variable, whole)
         return total
+
+    def fractional_start(self, name: str, order: arb) -> acb:
+        """Return RL^order of an unknown at the left end. One that no condition gives must be 0."""
+        for (own, stated), value in self._stated:
+            if own == name and abs(stated - order) < _ROUNDING:
+                return value
+        if order.is_integer():
+            return self._initial_value(name, round(float(order)), exact=False)
+        if len(self._stated) < len(self.syntax.conditions):
+            raise CannotJudge
+        return acb(0)
 
     def _initial_value(self, name: str, order: int, exact: bool) -> acb:
         if not exact and (name, order) in self._given:
@@ -120,16 +138,20 @@ class Setting:
     @cached_property
     def _given(self) -> dict[tuple[str, int], acb]:
         """The values that the conditions give to single derivatives at the left end."""
-        given = {}
+        return {(y, round(float(a))): value for (y, a), value in self._stated if a.is_integer()}
+
+    @cached_property
+    def _stated(self) -> list[tuple[tuple[str, arb], acb]]:
+        """The same for any order, where a negative one is an integral."""
+        stated = []
         for condition in self.syntax.conditions:
             with suppress(CannotJudge):
-                key, value = self._read(condition)
-                given[key] = value
-        return given
+                stated.append(self._read(condition))
+        return stated
 
-    def _read(self, condition: tree.Equation) -> tuple[tuple[str, int], acb]:
+    def _read(self, condition: tree.Equation) -> tuple[tuple[str, arb], acb]:
         arithmetic, known = self.arithmetic, acb(0)
-        factors: dict[tuple[str, int], acb] = {}
+        factors: dict[tuple[str, arb], acb] = {}
         for side, sign in ((condition.left, 1), (condition.right, -1)):
             for factor, term in arithmetic.terms(side, acb(sign)):
                 if not arithmetic.varies(term):
@@ -138,11 +160,17 @@ class Setting:
                 order = arb(0)
                 if isinstance(term, tree.Derivative):
                     order, term = arithmetic.unwrapped(term)
-                if not (isinstance(term, tree.Unknown) and term.argument and order.is_integer()):
+                    if not order.is_integer():
+                        raise CannotJudge
+                elif isinstance(term, tree.FractionalIntegral):
+                    order, term = -arithmetic.order(term.order), term.body
+                elif isinstance(term, tree.NamedDerivative) and term.kind == "RL":
+                    order, term = arithmetic.order(term.order), term.body
+                if not (isinstance(term, tree.Unknown) and term.argument):
                     raise CannotJudge
                 if not arithmetic.constant(term.argument).overlaps(self.left):
                     raise CannotJudge
-                key = term.name, round(float(order))
+                key = term.name, order.mid()
                 factors[key] = factors.get(key, acb(0)) + factor
         if len(factors) != 1:
             raise CannotJudge
@@ -179,6 +207,10 @@ class Setting:
 
             coarse, fine = quotient(_LIMIT_BITS), quotient(2 * _LIMIT_BITS)
             return blurred(fine, 16 * abs(fine - coarse))
+
+
+def _has_unknown(node: tree.Node) -> bool:
+    return any(isinstance(part, tree.Unknown) for part in tree.walk(node))
 
 
 def _telling(breaks: Sequence[arb]) -> list[arb]:
