@@ -177,7 +177,7 @@ def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection
             if token.key in scope.unknowns and (surplus or has_order(tokens, index, "OPEN")):
                 refuse_unsupported_call(tokens, index)
     parsed = [_parse_equation(tokens, scope) for tokens in statements]
-    constant = [_is_condition(equation) for equation in parsed]
+    constant = [tree.is_condition(equation) for equation in parsed]
     # By its shape `y(0) = y0` is a condition with a stray name, not an equation for y0.
     count = sum(not (a or b) for a, b in zip(shaped, constant, strict=True))
     if len(scope.unknowns) > max(count, 1):
@@ -187,6 +187,7 @@ def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection
     equations = tuple(e for e, fixed in zip(parsed, constant, strict=True) if not fixed)
     conditions = tuple(e for e, fixed in zip(parsed, constant, strict=True) if fixed)
     _check_enough_unknowns(equations, conditions, scope)
+    _check_operators_at_points(equations)
     if conditions:
         _check_shadowed_derivative(statements, equations)
     starts = tuple(_expression(tokens, Scope({}, scope.parameters)) for tokens in terminals)
@@ -213,16 +214,6 @@ def _parse_equation(tokens: list[Token], scope: Scope) -> tree.Equation:
     return equation
 
 
-def _is_condition(equation: tree.Equation) -> bool:
-    for node in tree.walk(equation):
-        if isinstance(node, tree.Unknown) and (
-            node.argument is None
-            or any(isinstance(part, tree.Variable) for part in tree.walk(node.argument))
-        ):
-            return False
-    return True
-
-
 def _check_enough_unknowns(
     equations: tuple[tree.Equation, ...], conditions: tuple[tree.Equation, ...], scope: Scope
 ) -> None:
@@ -235,6 +226,20 @@ def _check_enough_unknowns(
             f"({listing(scope.unknowns.values())}). An initial condition is written like "
             "y(0) = 1, and a definition with ':='. Parameters and built-in names are not unknowns.",
         )
+
+
+def _check_operators_at_points(equations: tuple[tree.Equation, ...]) -> None:
+    """`I[a](y)(1)` and `I[a](y(1))` are one tree, so only a condition may mean the first."""
+    for node in (node for equation in equations for node in tree.walk(equation)):
+        if isinstance(node, tree.FractionalIntegral | tree.NamedDerivative):
+            body = node.body
+            point = body.argument if isinstance(body, tree.Unknown) else None
+            if point and point.place and body.place and point.place.start > body.place.end:
+                raise _error(
+                    point,
+                    "this could be a point or a factor. Write * before the bracket for a product; "
+                    "this operator can be taken at a point only in a condition.",
+                )
 
 
 def _check_shadowed_derivative(

@@ -21,6 +21,7 @@ def to_text(node: Node | tree.Equation, taken: Collection[str] = ()) -> str:
             f"{to_text(tree.Equation(node.left, node.right), taken)} for {since}{variable} {until}"
         )
     if isinstance(node, tree.Equation):
+        printer.in_condition = tree.is_condition(node)
         return f"{printer.write(node.left)} = {printer.write(node.right)}"
     return printer.write(node)
 
@@ -42,7 +43,7 @@ def _invites_misreading(product: tree.Binary) -> bool:
 
 class _Printer:
     def __init__(self, taken: set[str]) -> None:
-        self.taken = taken
+        self.taken, self.in_condition = taken, False
 
     def write(self, node: Node, least: int = _SUM) -> str:
         """Print a node, in brackets if it binds less tightly than `least`."""
@@ -108,7 +109,9 @@ class _Printer:
     def _operand(self, body: Node) -> str:
         """Write `I[a](y)(0)`. After the bracket, only a plain number is always read as a point."""
         match body:
-            case tree.Unknown(name, tree.Number(point)) if "/" not in rational_text(point):
+            case tree.Unknown(name, tree.Number(point)) if (
+                self.in_condition and "/" not in rational_text(point)
+            ):
                 return f"({name}){self._argument(body)}"
         return f"({self.write(body)})"
 

@@ -209,3 +209,12 @@ def walk(root: Node | Equation) -> Iterator[Node | Equation]:
         node = stack.pop()
         yield node
         stack += children(node)[::-1]
+
+
+def is_condition(equation: Equation) -> bool:
+    for node in walk(equation):
+        if isinstance(node, Unknown) and (
+            node.argument is None or any(isinstance(part, Variable) for part in walk(node.argument))
+        ):
+            return False
+    return True

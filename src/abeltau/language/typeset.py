@@ -24,10 +24,11 @@ class Typesetter:
     start: Node
     in_integral: bool = False
     in_script: bool = False
+    in_condition: bool = False
 
     def equation(self, equation: tree.Equation) -> str:
-        m = self.markup
-        pieces = [self.write(equation.left), m.sign("="), self.write(equation.right)]
+        m, setter = self.markup, replace(self, in_condition=tree.is_condition(equation))
+        pieces = [setter.write(equation.left), m.sign("="), setter.write(equation.right)]
         if isinstance(equation, tree.History):
             since = (self.write(equation.since), m.sign("≤")) if equation.since else ()
             until = m.sign("≤" if equation.inclusive else "<"), self.write(equation.until)
@@ -92,8 +93,8 @@ class Typesetter:
         m, body, point = self.markup, node.body, []
         letter = m.name("I" if isinstance(node, tree.FractionalIntegral) else "D")
         kind = m.word(node.kind) if isinstance(node, tree.NamedDerivative) else ""
-        if isinstance(body, tree.Unknown) and isinstance(body.argument, tree.Number):
-            body, point = tree.Unknown(body.name), [m.fenced(self.write(body.argument))]
+        if self.in_condition and isinstance(body, tree.Unknown) and (at := body.argument):
+            body, point = tree.Unknown(body.name), [m.fenced(self.write(at))]
         inside = replace(self, in_integral=False).write(body)
         return m.row(
             m.scripts(letter, kind, self._script(node.order)), m.fenced(inside, "[]"), *point

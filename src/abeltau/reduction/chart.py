@@ -96,6 +96,10 @@ class Chart:
             case Call(name=name, arguments=(x,)):
                 if name in _SERIES_IN_THE_SQUARE and self._is_root_with_far_zero(x):
                     return _in_the_square(name, x)
+                if name == "cos" and x in (sines := self._results(Apply("sin"))):
+                    return (1 - sines[x] ** 2) ** _HALF
+                if name == "sin" and x in (cosines := self._results(Apply("cos"))):
+                    return 2 * ((1 - cosines[x]) / 2) ** _HALF * ((1 + cosines[x]) / 2) ** _HALF
                 if x in (known := self._results(Apply(name))):
                     return known[x]
                 for term, multiple in terms_of(x).items():

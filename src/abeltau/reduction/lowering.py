@@ -65,6 +65,7 @@ class Lowering:
     """T = 0 at t = `start`, and T = 1 at `start + span`. Without a `chart`, T is affine in t."""
 
     chart: Chart | None = None
+    needs_lattice = False  # If so, any singularity is refused, without a slow closer look.
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

@@ -4,6 +4,7 @@ So a problem that one release reduces is reduced alike by every later one, as sa
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from abeltau.errors import InputError
@@ -15,16 +16,13 @@ from abeltau.reduction.operators import OperatorLowering, has_other_derivatives
 
 
 def first_that_reduces(problem: Problem, reduce: Callable[[Lowering], NormalForm]) -> NormalForm:
-    plain, rough = Lowering(problem), None
-    try:
-        if (rough := reduce(plain)).on_lattice:
-            return rough
-        others = other_lowerings(plain)
-    except InputError:
-        if rough:
-            return rough
-        if not (others := other_lowerings(plain)):
-            raise
+    plain = Lowering(problem)
+    if not (others := other_lowerings(plain)):
+        return reduce(plain)
+    plain.needs_lattice = True
+    with suppress(InputError):
+        if (form := reduce(plain)).on_lattice:
+            return form
     refusals = []
     for lowering in others:
         try:
@@ -32,10 +30,9 @@ def first_that_reduces(problem: Problem, reduce: Callable[[Lowering], NormalForm
         except InputError as error:
             refusals.append(f"{error}\n{lowering.remark()}".rstrip())
         else:
-            if form.on_lattice or not rough:
-                return replace(form, chart=lowering.chart, only_powers_split=False)
-    if rough:
-        return rough
+            return replace(form, chart=lowering.chart, only_powers_split=False)
+    with suppress(InputError):
+        return reduce(Lowering(problem))
     raise InputError(refusals[0])
 
 

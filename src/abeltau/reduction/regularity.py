@@ -88,6 +88,8 @@ def _run(checks: Iterable[_Check], lowering: Lowering) -> str | None:
     for check in dict.fromkeys(checks):
         if (rough := singularity(check.regular)) is None:
             continue
+        if lowering.needs_lattice:
+            raise _described(rough, check, lowering, None)
         is_kernel = check.of_gap or V in check.regular.symbols
         if error := breakdown(check.regular, is_kernel, check.continuous):
             rule = _KERNEL_RULE if is_kernel else _SMOOTH_RULE if check.continuous else _RULE

@@ -151,9 +151,8 @@ def _read(lowering: Lowering, condition: tree.Equation) -> _Condition:
     def value(node: tree.Node) -> Expr:
         order = Fraction(0)
         if isinstance(node, tree.Operator):
-            order = real_number(arithmetic.real_constant(node.order)) * (
-                -1 if isinstance(node, tree.FractionalIntegral) else 1
-            )
+            order = real_number(arithmetic.real_constant(node.order))
+            order = -order if isinstance(node, tree.FractionalIntegral) else order
             whole = isinstance(node, tree.Derivative) and order.denominator == 1
             if not (
                 whole or isinstance(node, tree.FractionalIntegral) or is_riemann_liouville(node)

@@ -171,7 +171,8 @@ class _Check:
             orders = [
                 self._arithmetic.unwrapped(n)[0] for n in nodes if isinstance(n, tree.Derivative)
             ]
-            orders += [self._arithmetic.order(n.order) for _, n in terms if is_plain_rl(n)]
+            named = (n for _, n in terms if isinstance(n, tree.NamedDerivative))
+            orders += [self._arithmetic.order(n.order) for n in named if is_plain_rl(n)]
         except CannotJudge:
             return []
         plain = _Test(equation, terms, arb(0), max(_depth(term) for _, term in terms))
