@@ -107,7 +107,7 @@ class _Printer:
                 return f"D[{order}]({self.write(node.body)})", _ATOM
 
     def _operand(self, body: Node) -> str:
-        """Write `I[a](y)(0)`. After the bracket, only a whole number is always read as a point."""
+        """Write `I[a](y)(0)`. After the bracket, only a plain number is always read as a point."""
         match body:
             case tree.Unknown(name, tree.Number(point)) if (
                 self.in_condition and "/" not in rational_text(point)

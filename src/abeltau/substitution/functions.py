@@ -106,5 +106,7 @@ def _mittag_leffler(allowance: Allowance, z: acb, a: acb, b: acb = _ONE, c: acb 
 @lru_cache(maxsize=64)
 def _series(a: arb, b: arb, c: arb, count: int, bits: int) -> acb_poly:
     with working_precision(bits):
-        rising = accumulate(((c + k) / (k + 1) for k in range(count - 1)), operator.mul, initial=arb(1))
+        rising = accumulate(
+            ((c + k) / (k + 1) for k in range(count - 1)), operator.mul, initial=arb(1)
+        )
         return acb_poly([x * (a * k + b).rgamma() for k, x in enumerate(rising)])
