@@ -42,6 +42,7 @@ SINGULAR = [
     ("sqrt(sin(pi*t))", 1),
     ("asin(t) + acos(-t)", 1),
     ("(1 - t)*log(1 - t**3)", 1),
+    ("(1 - t)*atanh(sqrt(t))", 1),
     ("exp(-1/(t*(1 - t)))", 1),
     ("(1 - sqrt(1 - t))/t", 1),
     ("exp(-1/(t - 0.375)**2)", Fraction(3, 8)),
@@ -99,6 +100,12 @@ def test_an_enclosure_shrinks_with_its_box(formula, point):
 def test_what_is_unbounded_or_not_real_has_no_enclosure(formula, point):
     with working_precision(100), pytest.raises(Singular):
         enclose(function_of_t(formula), {T: around(point, Fraction(1, 2**20))})
+
+
+def test_the_value_at_a_singular_end_is_its_limit():
+    f = function_of_t("2 + (1 - t)^(1/10)*log(1 - t) + t^t")
+    for end in (0, 1):
+        assert_encloses(enclose(f, {T: arb(end)}), 3, "1e-14")
 
 
 def test_a_jump_is_bounded_but_not_continuous():

@@ -58,8 +58,18 @@ def enclose(expr: Expr, boxes: Mapping[Symbol, Ball], continuous: bool = False) 
 
     If `continuous`, also prove that the function is so on the boxes, short of the ends 0 and 1.
     """
-    evaluation = _Evaluation(expr, boxes)
-    box = evaluation.bounded(expr)
+    try:
+        evaluation = _Evaluation(expr, boxes)
+        box = evaluation.bounded(expr)
+    except Singular:
+        points = {s: box for s, box in boxes.items() if s.nonnegative and box.is_exact()}
+        if not points:
+            raise
+        # A gauge needs room, so the value at a singular point is its limit.
+        margin = arb(0, power_of_two(-_NEAR_ZERO_BITS))
+        return enclose(
+            expr, {**boxes, **{s: box + margin for s, box in points.items()}}, continuous
+        )
     if continuous:
         evaluation.require_continuous(expr)
     return box
@@ -112,7 +122,7 @@ class _Evaluation:
             self._ends[symbol] = gauge = Gauge(symbol, box.upper(), at_end=True)
             return Growth(arb(1), {gauge: LINEAR})
         if symbol.nonnegative and box.contains(1) and box.lower() < 1:
-            self._ends[symbol] = Gauge(1 - symbol, magnitude(1 - box.lower()), at_end=True)
+            self._ends[symbol] = Gauge(1 - symbol, magnitude(1 - box), at_end=True)
         return Growth(box, signed=symbol.nonnegative)
 
     def bounded(self, node: Expr) -> Ball:
@@ -213,6 +223,9 @@ class _Evaluation:
         constants = [constant_value(parameter) for parameter in parameters]
         if node.name == "log":
             return growth.logarithm(inside, _analytic(node, inside.box))
+        if node.name == "atanh" and inside.is_real and not abs(self.bounded(argument)) < 1:
+            above, below = (call("log", 1 + k * argument, place=node.place) for k in (1, -1))
+            return self._standing_for(node, (above - below) / 2)
         if not inside.is_bounded and inside.is_real:
             return self._at_infinity(node, inside)
         box = self.bounded(argument)
@@ -303,8 +316,11 @@ class _Evaluation:
             if not box.contains(0) or self.bounded(node.argument).contains(0):
                 return Growth(box)
         numerator = substitute(node.numerator, {node.bound: node.argument})
-        value = self.value(direct := numerator / node.argument**node.order)
-        if not self._broken.isdisjoint(walk(direct)):
+        return self._standing_for(node, numerator / node.argument**node.order)
+
+    def _standing_for(self, node: Expr, equal: Expr) -> Growth:
+        value = self.value(equal)
+        if not self._broken.isdisjoint(walk(equal)):
             self._broken.add(node)
         return value
 

@@ -34,6 +34,7 @@ from abeltau.algebra.expression import (
     multiply,
     power,
     scale,
+    walk,
 )
 from abeltau.algebra.functions import call
 from abeltau.algebra.selections import Selection, Switch, switch
@@ -91,6 +92,13 @@ def factor_out_all(
                 lattices = [1] * len(variables)
         else:
             return tuple(p / n for p, n in zip(powers, lattices, strict=True)), lattices, regular
+
+
+def in_least_power(regular: Expr) -> tuple[Fraction, Expr]:
+    """Return a and R with regular = R(Z^a), for its least fractional power a of Z, or else 1."""
+    powers = (n.exponent for n in walk(regular) if isinstance(n, Power) and n.base == Z)
+    least = min((p for p in powers if p > 0 and p.denominator > 1), default=Fraction(1))
+    return least, substitute(regular, {Z: Z ** (1 / least)})
 
 
 def _is_analytic_at_zero(regular: Expr) -> bool:

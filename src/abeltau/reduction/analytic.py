@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from flint import acb, arb
+from flint import arb
 
 from abeltau.algebra.enclosure import enclose
 from abeltau.algebra.endpoint import V, Z, factor_out
@@ -13,8 +13,6 @@ from abeltau.balls.numbers import Ball
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.reduction.kernels import factor_mixed
 from abeltau.reduction.quantities import T
-
-_EDGE = 2.0**-5
 
 
 def regular_part(expr: Expr) -> tuple[Expr, int]:
@@ -28,34 +26,24 @@ def regular_part(expr: Expr) -> tuple[Expr, int]:
 
 def singularity(regular: Expr) -> Unbounded | None:
     """Return None only if the function is proved holomorphic for 0 ≤ Z, V ≤ 1."""
-    return None if is_entire(regular) else _failure(regular, lambda _: False)
+    return None if is_entire(regular) else _failure(regular, None)
 
 
-def breakdown(regular: Expr, is_kernel: bool, continuous: bool = False) -> Unbounded | None:
-    """Return None only if it is proved defined and bounded for 0 ≤ Z, V ≤ 1.
-
-    A kernel must be holomorphic too, except where Z or V is 0: a mesh cannot follow a line.
-    """
-
-    def may_be_rough(boxes: list[arb]) -> bool:
-        return not is_kernel or any(box < _EDGE and not box > 0 for box in boxes)
-
-    return _failure(regular, may_be_rough, continuous)
+def breakdown(regular: Expr, continuous: bool = False) -> Unbounded | None:
+    """Return None only if it is proved defined and bounded for 0 ≤ Z ≤ 1."""
+    return _failure(regular, lambda box: enclose(regular, {Z: box}, continuous))
 
 
-def _failure(
-    regular: Expr, may_be_rough: Callable[[list[arb]], bool], continuous: bool = False
-) -> Unbounded | None:
+def _failure(regular: Expr, if_rough: Callable[[arb], Ball] | None) -> Unbounded | None:
     symbols = [Z, V] if V in regular.symbols else [Z]
 
     def bound(cell: Cell) -> Ball:
-        boxes = [position(side).real for side in cell]
         try:
-            return program(*map(acb, boxes))
+            return program(*map(position, cell))
         except Singular:
-            if not may_be_rough(boxes):
+            if if_rough is None:
                 raise
-        return enclose(regular, dict(zip(symbols, boxes, strict=True)), continuous)
+        return if_rough(position(cell[0]).real)
 
     with working_precision(BOUND_BITS):
         program = Program(regular, symbols, proving=True)

@@ -41,7 +41,7 @@ from abeltau.reduction.quantities import (
     T,
     by_quantity,
 )
-from abeltau.reduction.regularity import require_analytic, require_regular
+from abeltau.reduction.regularity import require_regular
 
 
 def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | None) -> Expr:
@@ -80,8 +80,8 @@ def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | 
             place,
         )
     # Differentiation loses a jump, and on the diagonal a zero in t can cancel a pole in s.
-    require_regular([data, *(shape.outer for shape, _ in pieces)], lowering)
-    require_analytic([x for shape, _ in pieces for x in (shape.gap, shape.mixed)], lowering)
+    kernels = [x for shape, _ in pieces for x in (shape.outer, shape.gap, shape.mixed)]
+    require_regular([data, *kernels], lowering)
     require_regular([x for _, f in pieces for x in by_quantity(f).values()], lowering, False)
     # A factor in T alone is not differentiated, but left for the check of k(t, t).
     outers = {shape.outer for shape, f in pieces if quantities.involves_unknowns(f)}

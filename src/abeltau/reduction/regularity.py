@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from abeltau.algebra.endpoint import V, Z, factor_out
+from abeltau.algebra.endpoint import V, Z, factor_out, in_least_power
 from abeltau.algebra.evaluation import Singular, approximate
 from abeltau.algebra.expression import (
     ZERO,
@@ -32,12 +32,16 @@ from abeltau.reduction.quantities import GAP, T
 
 _ON_DIAGONAL = 1e-2
 _RULE = (
-    "The data must be bounded, except for an integrable singularity at the left end, and a root "
-    "or logarithm of real values must stay real."
+    "The data must be bounded, and a root or logarithm of real values must stay real. Only at an "
+    "end may they be infinite but integrable: at the right end, in a known function under an "
+    "integral whose value stays bounded."
 )
 _SMOOTH_RULE = f"{_RULE} This part is differentiated or divided by, so it must not jump either."
-_KERNEL_RULE = "A kernel must be analytic, except where s is at the left end or equals t."
-_FIRST_KIND_RULE = "A first-kind kernel must be a sum of powers times analytic functions."
+_KERNEL_RULE = (
+    "A kernel must be a sum of powers of its variables times functions that are analytic in a "
+    "fractional power of them."
+)
+_NEARLY = Fraction(63, 64)
 _ONE_PIECE_RULE = (
     "One piece needs data that are analytic in a fractional power of the variable, except for "
     "removable singularities at the left end."
@@ -45,10 +49,13 @@ _ONE_PIECE_RULE = (
 
 
 class _Check(NamedTuple):
+    """`room` is the power of 1/(1 − Z) that the function must stay below."""
+
     regular: Expr
     lattice: int
     of_gap: bool = False
     continuous: bool = False
+    room: Fraction = Fraction(0)
 
 
 def with_regular_data(form: NormalForm, lowering: Lowering) -> NormalForm:
@@ -57,9 +64,12 @@ def with_regular_data(form: NormalForm, lowering: Lowering) -> NormalForm:
     may_jump = lowering.quantities.may_jump
     checks += (_check_of(f, f not in may_jump) for f in lowering.quantities.must_be_regular)
     for term in form.terms:
+        room = min(term.order, Fraction(1)) if term.is_source else Fraction(0)
         checks.append(_Check(term.outer.regular, term.outer.lattice))
         checks.append(_Check(term.gap.regular, term.gap.lattice, of_gap=True))
-        checks += (_Check(part, term.inner.lattice) for part in _known_parts(term.inner.regular))
+        checks += (
+            _Check(part, term.inner.lattice, room=room) for part in _known_parts(term.inner.regular)
+        )
         if term.mixed:
             checks.append(_Check(term.mixed.regular, term.mixed.outer_lattice))
     reason = _run(checks, lowering)
@@ -69,13 +79,6 @@ def with_regular_data(form: NormalForm, lowering: Lowering) -> NormalForm:
 def require_regular(known: Iterable[Expr], lowering: Lowering, continuous: bool = True) -> None:
     """Refuse any of these functions of the coordinates that has a pole or, if so asked, a jump."""
     _run((_check_of(each, continuous) for each in known), lowering)
-
-
-def require_analytic(kernels: Iterable[Expr], lowering: Lowering) -> None:
-    """Refuse any of these first-kind kernels that is not a power times an analytic function."""
-    for check in dict.fromkeys(_check_of(kernel, True) for kernel in kernels):
-        if error := singularity(check.regular):
-            raise _described(error, check, lowering, _FIRST_KIND_RULE)
 
 
 def _check_of(known: Expr, continuous: bool) -> _Check:
@@ -90,10 +93,13 @@ def _run(checks: Iterable[_Check], lowering: Lowering) -> str | None:
             continue
         if lowering.needs_lattice:
             raise _described(rough, check, lowering, None)
-        is_kernel = check.of_gap or V in check.regular.symbols
-        if error := breakdown(check.regular, is_kernel, check.continuous):
-            rule = _KERNEL_RULE if is_kernel else _SMOOTH_RULE if check.continuous else _RULE
-            raise _described(rough if _is_on_diagonal(rough) else error, check, lowering, rule)
+        if check.of_gap or V in check.regular.symbols:  # A mesh cannot follow a line.
+            if not check.of_gap or singularity(in_least_power(check.regular)[1]):
+                raise _described(rough, check, lowering, _KERNEL_RULE)
+        elif error := breakdown(
+            check.regular * (1 - Z) ** (check.room * _NEARLY), check.continuous
+        ):
+            raise _described(error, check, lowering, _SMOOTH_RULE if check.continuous else _RULE)
         reason = reason or str(_described(rough, check, lowering, None))
     return reason
 
@@ -108,7 +114,7 @@ def _described(error: Unbounded, check: _Check, lowering: Lowering, rule: str | 
         where = f"T - S = {_location(error, lattice, lift)}"
     elif check.of_gap:
         where = f"{variable} - s = {_location(error, lattice, lowering.length.__mul__)}"
-    if _is_on_diagonal(error):
+    if len(error.cell) > 1 and error.cell[1][0] < _ON_DIAGONAL:
         where = f"s = {variable}"
         cure = f"If that is a power of {variable} - s, write it as a factor."
     return refusal(
@@ -116,10 +122,6 @@ def _described(error: Unbounded, check: _Check, lowering: Lowering, rule: str | 
         + (f"{rule} {cure}" if rule else _ONE_PIECE_RULE),
         place,
     )
-
-
-def _is_on_diagonal(error: Unbounded) -> bool:
-    return len(error.cell) > 1 and error.cell[1][0] < _ON_DIAGONAL
 
 
 def _cure(error: Unbounded, lattice: int, point: str, lowering: Lowering) -> str:
@@ -158,7 +160,7 @@ def require_invertible(
 
 
 def _may_break_down(regular: Expr) -> Unbounded | None:
-    return singularity(regular) and breakdown(regular, is_kernel=False)
+    return singularity(regular) and breakdown(regular)
 
 
 def _known_parts(expr: Expr) -> Iterator[Expr]:
