@@ -180,8 +180,11 @@ class _Evaluation:
     def _as_gauge(self, node: Expr) -> Growth | None:
         value = self._values[node]
         size = magnitude(value.enclosure())
-        if node not in self._divisors or not (value.is_real and 0 < size < arb.pos_inf()):
+        if not (value.is_real and 0 < size < arb.pos_inf()):
             return None
+        if node not in self._divisors:
+            multiples = ((divisor, multiple_of(node, divisor)) for divisor in self._divisors)
+            return next((self.value(divisor).scaled(c) for divisor, c in multiples if c), None)
         gauge = Gauge(node, size, at_end=False)
         return Growth(arb(1) if value.is_nonnegative else _SIGN, {gauge: LINEAR})
 
@@ -279,6 +282,8 @@ class _Evaluation:
             return Growth(node.on_reals(values))
         if not isinstance(node, Switch):
             raise Singular(node)
+        if test.box is _SIGN and _is_modulus(node):
+            return Growth(arb(1), test.orders)
         if not node.continuous:
             self._broken.add(node)
         below, above = self._side(node, node.below, -1), self._side(node, node.above, 1)
@@ -336,8 +341,13 @@ def _analytic(node: Expr, *arguments: Ball) -> Ball:
 
 
 @lru_cache(maxsize=256)
-def _divisors(expr: Expr) -> frozenset[Expr]:
+def _divisors(expr: Expr) -> list[Expr]:
     """Return the parts whose zeros make a pole or a logarithm infinite."""
     bases = (node.base for node in walk(expr) if isinstance(node, Power) and node.exponent < 0)
     calls = (node for node in walk(expr) if isinstance(node, Call) and node.name == "log")
-    return frozenset([*bases, *(node.arguments[0] for node in calls)])
+    divisors = [*bases, *(node.arguments[0] for node in calls)]
+    return [d.test if isinstance(d, Switch) and _is_modulus(d) else d for d in divisors]
+
+
+def _is_modulus(node: Switch) -> bool:
+    return node.above == node.test == -node.below

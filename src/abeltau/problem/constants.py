@@ -22,7 +22,7 @@ from abeltau.algebra.irrational import real_number
 from abeltau.algebra.selections import selections_in
 from abeltau.language import tree
 from abeltau.problem.marks import is_integral, is_quantity
-from abeltau.problem.switches import SWITCHES, gated, lower_switch, modulus
+from abeltau.problem.switches import SWITCHES, gated, lower_switch, modulus, raised
 
 
 class Arithmetic:
@@ -103,7 +103,7 @@ class Arithmetic:
             )
         match node.function:
             case "sqrt":
-                return power(z, Fraction(1, 2), place)
+                return raised(z, Fraction(1, 2), place)
             case "cbrt":
                 if not z.symbols and is_real(z) and approximate(z) < 0:
                     raise refusal(
@@ -111,7 +111,7 @@ class Arithmetic:
                         "the real one, or (-x)^(1/3) for the complex one.",
                         place,
                     )
-                return power(z, Fraction(1, 3), place)
+                return raised(z, Fraction(1, 3), place)
             case "abs":
                 return self._modulus(z, place)
             case "erfcx":
@@ -170,11 +170,11 @@ def _binary(operator: str, left: Expr, right: Expr, place: tree.Place | None) ->
     if operator == "/":
         return gated(left * _finite(power(right, Fraction(-1), place)))
     if isinstance(right, Rational):
-        return _finite(power(left, right.value, place))
+        return _finite(raised(left, right.value, place))
     if left == call("exp", ONE):
         return call("exp", right, place=place)
     if left.symbols and not right.symbols and is_real(right):
-        return power(left, real_number(right), place)
+        return raised(left, real_number(right), place)
     return call("exp", right * _finite(call("log", left, place=place)), place=place)
 
 

@@ -1,6 +1,7 @@
 """Lower steps, comparisons, `max`, `min` and `piecewise` to switches."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cache
 
 from abeltau.algebra.calculus import derivative, rebuild, substitute
@@ -13,6 +14,7 @@ from abeltau.algebra.expression import (
     Product,
     Rational,
     Symbol,
+    add,
     base_and_exponent,
     factors_of,
     multiply,
@@ -23,6 +25,7 @@ from abeltau.algebra.selections import Switch, multiple_of, selections_in, switc
 from abeltau.language.switches import PIECEWISE_FORM
 from abeltau.language.tree import Place
 from abeltau.language.vocabulary import COMPARISONS, CONNECTIVES
+from abeltau.problem.marks import is_quantity
 
 SWITCHES = frozenset({"heaviside", "sign", "max", "min", "piecewise", *COMPARISONS, *CONNECTIVES})
 _UNDEFINED = Symbol("undefined")
@@ -130,6 +133,17 @@ def gated(product: Expr) -> Expr:
             rest = [f for f in factors if f is not step and f not in inside]
             return multiply([*rest, either(step.test, below, above, step.place)])
     return product
+
+
+def raised(base: Expr, exponent: Fraction, place: Place | None) -> Expr:
+    """Take a root into a known ramp, as in max(t − 1, 0)^1.3, so that it is never a root of 0."""
+    is_root = exponent > 0 and exponent.denominator > 1
+    if is_root and isinstance(base, Switch) and not any(map(is_quantity, base.symbols)):
+        branches = base.below, base.above
+        if ZERO in branches and multiple_of(add(branches), base.test):
+            below, above = (power(branch, exponent, place) for branch in branches)
+            return switch(base.test, below, above, True, base.place)
+    return power(base, exponent, place)
 
 
 def modulus(z: Expr, place: Place | None) -> Expr:

@@ -11,6 +11,7 @@ from fractions import Fraction
 
 from abeltau.algebra.calculus import derivative, substitute
 from abeltau.algebra.endpoint import factor_out
+from abeltau.algebra.evaluation import approximate
 from abeltau.algebra.expression import (
     ONE,
     ZERO,
@@ -19,9 +20,11 @@ from abeltau.algebra.expression import (
     base_and_exponent,
     lift,
     refusal,
+    summands,
     varying_part,
 )
 from abeltau.algebra.functions import call
+from abeltau.algebra.selections import Switch, multiple_of, switch
 from abeltau.language.tree import Place
 from abeltau.reduction.kernels import (
     Shape,
@@ -94,11 +97,30 @@ def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | 
         integrals = [_of_integral(order, *piece, quantities, place) for piece in pieces]
     except ZeroDivisionError:
         raise refusal("k(t, t) is infinite. Write the power of t - s as a factor.", place) from None
-    return common * add([_of_data(order, data / common, quantities, place), *integrals])
+    ramps = {term: _of_ramp(order, term) for term in summands(data / common)}
+    rest = add(term for term, closed in ramps.items() if closed is None)
+    closed_forms = filter(None, ramps.values())
+    return common * add([_of_data(order, rest, quantities, place), *closed_forms, *integrals])
 
 
 def _order(gap: Expr) -> Fraction:
     return 1 + factor_out(gap, GAP, sharp=True).power
+
+
+def _of_ramp(order: Fraction, term: Expr) -> Expr | None:
+    """Return D^α of c·max(a·T − b, 0)^p with a, b > 0 and α ≤ p < 1, whose slope is unbounded."""
+    if not isinstance(ramp := varying_part(term), Switch) or ZERO not in (ramp.below, ramp.above):
+        return None
+    sign, branch = (1, ramp.above) if ramp.below == ZERO else (-1, ramp.below)
+    line, p = base_and_exponent(varying_part(branch))
+    if not (order <= p < 1 and (multiple_of(line, ramp.test) or 0) * sign > 0):
+        return None
+    if (slope := derivative(line, T)).symbols or (start := line - slope * T).symbols:
+        return None
+    if not (approximate(slope) > 0 and approximate(start) < 0):
+        return None
+    size = slope**order * call("gamma", lift(p + 1)) / call("gamma", lift(p + 1 - order))
+    return term / ramp * size * switch(line, ZERO, branch / line**order, p > order, ramp.place)
 
 
 def _of_data(order: Fraction, data: Expr, quantities: Quantities, place: Place | None) -> Expr:

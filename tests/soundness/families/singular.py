@@ -82,9 +82,7 @@ def singular_ends(draw: Draw) -> Case:
 
 def branch_points_inside(draw: Draw) -> Case:
     draw.move_interval()
-    order, p = str(draw.order()), draw.pick("1/2", "0.7", "1", "1.3", "pi/2")
-    if constant(p) + constant(order) < 1:  # The data of the first kind need a bounded slope.
-        p = "1"
+    order, p = str(draw.order()), draw.pick("1/5", "1/2", "0.7", "1", "1.3", "pi/2")
     ramp = f"max(x - ({draw.length})*{draw.pick('1/2', '3/13', '0.9')}, 0)"
     image = f"{_of_power(order, 0)} + {_of_power(order, p).replace('*x^', f'*{ramp}^')}"
     return _with_image(draw, order, f"1 + {ramp}^({p})", image)
