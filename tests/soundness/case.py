@@ -24,6 +24,7 @@ class Case:
     verify: bool = False
     backward: bool = False
     distance: str = "x"
+    data: dict[str, tuple[list[str], list[str]]] = field(default_factory=dict)
 
     def point(self, share: object) -> str:
         """Return the point that lies this share of the way along the interval."""
@@ -45,6 +46,8 @@ class Case:
         fields = {"equations": "; ".join([*map(self._posed, self.equations), *conditions])}
         if (self.left, self.length) != ("0", "1"):
             fields["interval"] = (self._from_left(0), self._from_left(1))
+        if self.data:
+            fields["data"] = self.data
         if self.manufacture:
             exact = {name: self._posed(text) for name, text in self.truth.formulas.items()}
             fields |= {"exact": exact, "manufacture": True}

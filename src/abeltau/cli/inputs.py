@@ -130,6 +130,17 @@ def require_writable(outputs: Mapping[str, str | None], problem: str | None = No
         taken[target] = option
 
 
+def require_samples_kept(outputs: Mapping[str, str | None], problem: Problem) -> None:
+    """Refuse an output that would replace a file of samples."""
+    for name, samples in problem.syntax.data.items():
+        for option, path in outputs.items():
+            if path and samples.path and os.path.realpath(path) == os.path.realpath(samples.path):
+                raise InputError(
+                    f"{option}: cannot write '{one_line(path)}': it holds the samples of {name}. "
+                    "Give another path."
+                )
+
+
 def _why_unwritable(path: str, target: str) -> str | None:
     import tempfile
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from abeltau.cli import options
-from abeltau.cli.inputs import load_problem, require_writable
+from abeltau.cli.inputs import load_problem, require_samples_kept, require_writable
 from abeltau.cli.outputs import Points, Writers, deliver, read_points, solution_writers
 from abeltau.cli.progress import progress_bar
 from abeltau.cli.summary import exact_lines, solution_lines
@@ -66,8 +66,9 @@ def command(
 
     Example: abeltau solve "y = 1 - int(y(s)/sqrt(t-s))" --digits 100 --at 1/2
     """
-    require_writable({"--out": out, "--csv": csv, "--plot": plot}, problem)
+    require_writable(outputs := {"--out": out, "--csv": csv, "--plot": plot}, problem)
     stated = load_problem(problem, interval, settings, variable=variable, files=data)
+    require_samples_kept(outputs, stated)
     points = read_points(stated, at)
     writers = solution_writers(stated, points, out=out, csv=csv, plot=plot, phase=phase)
 

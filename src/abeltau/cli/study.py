@@ -10,7 +10,7 @@ from typer import Option
 
 from abeltau.atomic import write_atomically
 from abeltau.cli import batch, options
-from abeltau.cli.inputs import load_problem, require_writable
+from abeltau.cli.inputs import load_problem, require_samples_kept, require_writable
 from abeltau.cli.summary import problem_lines
 from abeltau.cli.terminal import one_line, show, show_json, tell
 from abeltau.errors import CertificationError, InputError
@@ -72,6 +72,7 @@ def command(
         load_problem(problem, interval, settings, variable=variable, files=data),
         read_degrees(degrees),
     )
+    require_samples_kept(files, stated)
     identity = [stated.to_dict(), chosen, precision, basis, method, as_printed]
     work = batch.Batch("study", identity, jobs, scheduler, journal, resume)
     with work.keeping_rows():

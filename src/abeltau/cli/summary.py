@@ -22,6 +22,8 @@ def problem_lines(problem: Problem, varied: Container[str] = ()) -> Iterator[str
         yield f"  {equation}"
     if fixed := {name: value for name, value in problem.parameters.items() if name not in varied}:
         yield f"  where {assignments(fixed)}"
+    for name, samples in problem.syntax.data.items():
+        yield f"  where {name} joins {samples.extent} by straight lines"
     if problem.manufacture:
         yield f"  plus the forcing that makes {assignments(problem.exact)} the solution"
 

@@ -10,7 +10,12 @@ from typer import Option
 
 from abeltau.atomic import write_atomically
 from abeltau.cli import batch, options
-from abeltau.cli.inputs import load_problem, require_writable, split_assignment
+from abeltau.cli.inputs import (
+    load_problem,
+    require_samples_kept,
+    require_writable,
+    split_assignment,
+)
 from abeltau.cli.summary import problem_lines
 from abeltau.cli.terminal import one_line, show, show_json
 from abeltau.errors import InputError
@@ -58,7 +63,7 @@ def command(
     from abeltau.studies.grids import read_values, require_distinct
     from abeltau.studies.parameters import sweep
 
-    require_writable({"--csv": csv, "--plot": plot, "--journal": journal}, problem)
+    require_writable(outputs := {"--csv": csv, "--plot": plot, "--journal": journal}, problem)
     if plot is not None:
         canvas.figure_format(plot)
     pairs = [split_assignment(text, "--vary") for text in vary]
@@ -69,6 +74,7 @@ def command(
             raise InputError(f"{one_line(name[:60])} is in both --set and --vary. Give it in one.")
     first = {name: values[0] for name, values in axes.items()}
     stated = load_problem(problem, interval, settings, first, variable=variable, files=data)
+    require_samples_kept(outputs, stated)
     identity = [stated.to_dict(), axes, digits, at, precision, basis, method, as_printed]
     work = batch.Batch("sweep", identity, jobs, scheduler, journal, resume)
     with work.keeping_rows():

@@ -57,7 +57,7 @@ def _from_file(path: str, name: str, variable: str) -> Samples:
             f"{table.label}: {name} has an imaginary part, but samples are real. Give its two "
             "parts as two functions, and write a(t) + i*b(t)."
         )
-    return checked_samples(table.column(columns.time), table.column(column), table.place)
+    return checked_samples(table.column(columns.time), table.column(column), table.place, path)
 
 
 def _members(given: Any, most: int) -> list[Any] | None:

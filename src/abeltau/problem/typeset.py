@@ -34,6 +34,9 @@ def typeset_lines(problem: Problem, markup: Markup) -> list[str]:
     interval = markup.fenced(setter.listed(syntax.interval), "[]")
     where = markup.name(problem.variable), markup.sign("∈"), interval, *assigned(syntax.parameters)
     lines = [*map(setter.equation, problem._statements), markup.row(*where)]
+    for name, samples in syntax.data.items():
+        words = markup.prose(f" joins {samples.extent} by straight lines")
+        lines.append(markup.row(markup.name(name), words))
     if problem.manufacture:
         words = markup.prose("plus the forcing that gives the solution ")
         lines.append(markup.row(words, *assigned(syntax.exact)[2:]))

@@ -17,10 +17,15 @@ class Samples:
     times: tuple[Fraction, ...]
     values: tuple[Fraction, ...]
     ends: tuple[str, str] = field(compare=False)
+    path: str | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
+        return f"<{self.extent}>"
+
+    @property
+    def extent(self) -> str:
         first, last = (shown(self.times[k]) for k in (0, -1))
-        return f"<{len(self.times):,} samples on [{first}, {last}]>"
+        return f"{len(self.times):,} samples on [{first}, {last}]"
 
     def as_texts(self) -> list[list[str]]:
         return [list(map(rational_text, column)) for column in (self.times, self.values)]
@@ -42,7 +47,10 @@ def require_count(count: int, label: str) -> None:
 
 
 def checked_samples(
-    times: Sequence[Fraction], values: Sequence[Fraction], place: Callable[[int], str]
+    times: Sequence[Fraction],
+    values: Sequence[Fraction],
+    place: Callable[[int], str],
+    path: str | None = None,
 ) -> Samples:
     """`place` says where a sample was given."""
     for k, (before, time) in enumerate(pairwise(times), 1):
@@ -56,4 +64,4 @@ def checked_samples(
                 f"{place(k)}: the time {shown(time)} follows {shown(before)}, but times must "
                 "rise. Correct it, or sort the samples by time."
             )
-    return Samples(tuple(times), tuple(values), (place(0), place(len(times) - 1)))
+    return Samples(tuple(times), tuple(values), (place(0), place(len(times) - 1)), path)

@@ -72,6 +72,10 @@ def call(name: str, *arguments):
         a, b, z = arguments if len(arguments) == 3 else (arguments[0], Fraction(1), arguments[1])
         return mittag_leffler(a, b, number(z))
     arguments = [number(argument) for argument in arguments]
+    if name in ("max", "min"):
+        return {"max": max, "min": min}[name](arguments)
+    if name == "heaviside":
+        return mp.mpf(arguments[0] >= 0)
     if name == "erfcx":
         return mp.exp(arguments[0] ** 2) * mp.erfc(arguments[0])
     return getattr(mp, {"abs": "fabs"}.get(name, name))(*arguments)
