@@ -32,6 +32,12 @@ GALLERY = {
     "radiating_half_space": ("1", lambda _: mpf("0.686570611221200626942834032100"), 25),
     "rough_heston": ("1", lambda _: mpmath.mpc("-0.745296829517824", "0.119596824681117"), 14),
     "brusselator": ("1", lambda _: mpf("3.2822185303958"), 11),
+    "inverse_abel": ("1", lambda x: exp(-(x**2)), 25),
+    "hadamard": ("100", lambda t: t * mpmath.erfc(sqrt(mpmath.log(t))), 25),
+    "impulse_response": ("1", by_laplace(lambda p: 1 / (1 + sqrt(p))), 25),
+    "tempered": ("1", lambda t: mpmath.erfc(sqrt(t)), 25),
+    "atangana_baleanu": ("1", by_laplace(lambda p: p**-2 / (1 + 2 / (1 + 1 / sqrt(p)))), 25),
+    "havriliak_negami": ("1", by_laplace(lambda p: 1 / p / (1 + sqrt(1 + p ** mpf("0.8")))), 25),
 }
 
 

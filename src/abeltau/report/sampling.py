@@ -171,7 +171,8 @@ class _Sampler:
 
     def __init__(self, problem: Problem, component: Component) -> None:
         self._interval, self._component = problem.interval, component
-        probes = [self._ball(k / _PROBES) for k in range(1, _PROBES + 1)]
+        first = not Interval(problem).is_reflected  # One end may be a pole.
+        probes = [self._ball(k / _PROBES) for k in range(first, _PROBES + first)]
         with working_precision(BOUND_BITS):
             size = max(log10(probe.mid()) for probe in probes)
         self._decade = math.floor(size + 1e-9) if math.isfinite(size) else 0

@@ -8,6 +8,7 @@ from tests.soundness.families import (
     cancelling,
     caputo,
     data,
+    derivatives,
     first_kind,
     nonlinear,
     second_kind,
@@ -152,6 +153,10 @@ FAMILIES = {
     "changed-variable": Family(variables.forward, _few_digits),
     "to-the-right-end": Family(variables.backward, _few_digits),
     "divided-differences": Family(variables.without_an_inverse, _few_digits),
+    "riemann-liouville": Family(derivatives.riemann_liouville, _few_digits),
+    "tempered": Family(derivatives.tempered, _few_digits),
+    "nonsingular-kernels": Family(derivatives.nonsingular, _few_digits),
+    "prabhakar": Family(derivatives.prabhakar, _few_digits),
 }
 
 

@@ -67,7 +67,22 @@ def _far_from_zero(a: Fraction, b: Fraction, z):
     return total if mp.im(z) else mp.re(total)
 
 
+def prabhakar(a, b, c, z):
+    """Return Σ (c)_k z^k/(k! Γ(a k + b)), for b > 0 and a moderate z."""
+    growth = float(abs(z) ** (1 / a))
+    with mp.workprec(mp.prec + 64 + int(3 * growth)):
+        total, factor = 0, mp.one
+        for k in count():
+            term = factor * mp.rgamma(a * k + b)
+            total, factor = total + term, factor * z * (c + k) / (k + 1)
+            if k > 4 * growth / a + 2 * abs(c) + 2 and abs(term) <= mp.eps * abs(total):
+                break
+    return total
+
+
 def call(name: str, *arguments):
+    if name == "mittag_leffler" and len(arguments) == 4:
+        return prabhakar(*map(number, arguments))
     if name == "mittag_leffler":
         a, b, z = arguments if len(arguments) == 3 else (arguments[0], Fraction(1), arguments[1])
         return mittag_leffler(a, b, number(z))
