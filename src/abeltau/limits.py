@@ -13,6 +13,12 @@ GAMMA = 1_000
 DEGREE = 20_000
 DIGITS = 20_000
 PRECISION_BITS = 500_000
+PIECES = 200_000
+LEVEL = 20_000
+MARCH_WORK = 3_000_000
+MARCH_INTEGRALS = 24
+MARCH_LEVEL = 150
+MESH_BITS = 700
 SWEEP_POINTS = 100_000
 RANGE_POINTS = 100_000
 TABLE_ROWS = 1_000_000
@@ -43,6 +49,17 @@ def require_bytes(needed: int, purpose: str) -> None:
             f"{MEMORY_BYTES / 2**30:.1f} GiB. Ask for fewer digits, a lower degree or a shorter "
             "interval."
         )
+
+
+def most_pieces(unknowns: int, points: int, bits: int) -> int:
+    """Return how many pieces fit in memory, with the moments of their history."""
+    each = 6_000 + 6 * unknowns * points * (bits // 8 + _BYTES_PER_BALL)
+    return min(PIECES, MEMORY_BYTES // each)
+
+
+def most_steps(integrals: int) -> int:
+    """Return how many cells the march may have. The work on each is cubic in its integrals."""
+    return MARCH_WORK // max(integrals, 2) ** 3 if integrals <= MARCH_INTEGRALS else 0
 
 
 def degree_too_high(subject: str, degree: int) -> InputError:

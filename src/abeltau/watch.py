@@ -15,6 +15,7 @@ class OutOfTime(Exception):
 class Watch:
     progress: Callable[[str], None] | None = None
     deadline: float | None = None
+    position: Callable[[float], None] | None = None
     timings: dict[str, float] = field(default_factory=dict)
     _phase: str | None = None
     _since: float = 0.0
@@ -52,6 +53,12 @@ def phase(name: str) -> Iterator[None]:
         yield
     finally:
         watch.switch(outer)
+
+
+def report_position(share: float) -> None:
+    """Say what share of the interval the current phase has covered."""
+    if (watch := _current.get()) is not None and watch.position is not None:
+        watch.position(share)
 
 
 @contextmanager

@@ -23,6 +23,10 @@ def unknown_symbol(index: int) -> Symbol:
     return Symbol(f"y{index}")
 
 
+def unknown_index(symbol: Symbol) -> int:
+    return int(symbol.name[1:])
+
+
 def common_weight(weights: Sequence[Fraction]) -> Fraction:
     """Return the weight of all unknowns, or 0 if they differ."""
     return weights[0] if len(set(weights)) == 1 else Fraction(0)
@@ -62,7 +66,12 @@ class Term:
     @cached_property
     def arguments(self) -> tuple[int, ...]:
         """The unknowns in a nonlinear f."""
-        return tuple(sorted(int(symbol.name[1:]) for symbol in self.inner.regular.symbols - {Z}))
+        return tuple(sorted(map(unknown_index, self.inner.regular.symbols - {Z})))
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        """The unknowns in f, linear or not."""
+        return self.arguments if self.column is None else (self.column,)
 
     @property
     def is_source(self) -> bool:

@@ -69,7 +69,7 @@ class Engine:
         """Chebyshev series near the solution of a nonlinear problem."""
         if self.form.is_linear:
             return []
-        from abeltau.tau.continuation import first_guess
+        from abeltau.newton.continuation import first_guess
 
         return first_guess(self.form)
 

@@ -45,9 +45,9 @@ def choose_route(
 
 
 def _newton(form: NormalForm, models: Models, options: Options, start: list[list[Ball]]) -> Route:
-    from abeltau.tau import newton  # NumPy is slow to import, and only this route needs it.
+    from abeltau.newton import route  # NumPy is slow to import, and only this route needs it.
 
-    return newton.NewtonRoute(form, models, options.basis_for(form.gamma), start, options.precision)
+    return route.NewtonRoute(form, models, options.basis_for(form.gamma), start, options.precision)
 
 
 @dataclass

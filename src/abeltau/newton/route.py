@@ -17,6 +17,7 @@ from abeltau import limits
 from abeltau.algebra.endpoint import Z
 from abeltau.algebra.evaluation import Program
 from abeltau.balls import chebyshev
+from abeltau.balls.floats import Array, in_floats
 from abeltau.balls.numbers import (
     Ball,
     Poly,
@@ -33,19 +34,17 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.bases import Basis
 from abeltau.muntz.models import Models
 from abeltau.muntz.operator import Operator, cancelled_bits
-from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
-from abeltau.tau.collocation import (
-    Array,
+from abeltau.newton.collocation import (
     Collocation,
     FloatData,
     Grid,
     gauss_jacobi,
-    in_floats,
     jacobi_values,
     significant_length,
     to_balls,
     to_floats,
 )
+from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.tau.proposal import NoConvergence, Proposal
 from abeltau.watch import check_time, phase
 

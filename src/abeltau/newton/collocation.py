@@ -5,21 +5,19 @@ Gauss–Jacobi quadrature applies stably to each Chebyshev polynomial.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, TypeAlias
 
 import numpy as np
 from flint import acb, arb
 from numpy.polynomial.chebyshev import chebval, chebvander
-from threadpoolctl import ThreadpoolController
 
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.endpoint import Factor, Z
 from abeltau.algebra.evaluation import Program
 from abeltau.balls import chebyshev
+from abeltau.balls.floats import Array
 from abeltau.balls.numbers import Ball
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.models import Models
@@ -27,26 +25,8 @@ from abeltau.reduction.lattice import steps
 from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.watch import check_time
 
-Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
-
 _FLOAT_BITS = 64
 _CACHED_FLOATS = 30_000
-_BLAS = ThreadpoolController()
-
-
-@contextmanager
-def in_floats() -> Iterator[None]:
-    """Let NaN pass quietly, and keep BLAS to one thread.
-
-    On small matrices its threads cost tenfold when the cores are busy, and their number would
-    change the last digits. The precision scope keeps abeltau's other threads out meanwhile.
-    """
-    with (
-        working_precision(BOUND_BITS),
-        np.errstate(all="ignore"),
-        _BLAS.limit(limits=1, user_api="blas"),
-    ):
-        yield
 
 
 def to_floats(values: Sequence[Ball]) -> Array:

@@ -4,10 +4,11 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebval
 
 from abeltau.algebra.evaluation import is_entire
+from abeltau.balls.floats import Array, in_floats
 from abeltau.balls.numbers import Ball
 from abeltau.muntz.models import Models
+from abeltau.newton.collocation import Collocation, FloatData, Grid, to_balls
 from abeltau.reduction.normal_form import NormalForm
-from abeltau.tau.collocation import Array, Collocation, FloatData, Grid, in_floats, to_balls
 from abeltau.tau.proposal import Cause, Stalled
 from abeltau.watch import OutOfTime, at_most, check_time, phase
 

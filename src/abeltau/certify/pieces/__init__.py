@@ -1,0 +1,1 @@
+"""The proof of an error bound for a solution of many pieces."""

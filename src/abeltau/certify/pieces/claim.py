@@ -1,0 +1,110 @@
+"""A claim about many pieces: stated error bounds, and what is needed to prove them again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from flint import arb
+
+from abeltau.balls import decimals
+from abeltau.balls.floats import NotEnclosed, in_floats
+from abeltau.balls.numbers import largest, magnitude, power_of_two
+from abeltau.certify.pieces.comparison import Comparison
+from abeltau.certify.pieces.coupling import Coupling
+from abeltau.certify.pieces.envelope import Envelope, EnvelopeBound
+from abeltau.certify.pieces.majorant import Majorant
+from abeltau.certify.pieces.march import MarchBound, Steps
+from abeltau.certify.pieces.residual import Ledger
+from abeltau.certify.pieces.slopes import OutsideDomain, Slopes
+from abeltau.certify.proof import Budget
+from abeltau.errors import CertificationError, VerificationError
+from abeltau.mesh.basis import Resolution
+from abeltau.mesh.piece import Piece
+from abeltau.mesh.series import Balls, filled
+from abeltau.reduction.normal_form import NormalForm
+from abeltau.watch import check_time, phase, report_position
+
+
+@dataclass(frozen=True)
+class PiecewiseClaim:
+    """For the user's unknowns: sup |y − pieces| ≤ upper. The other fields are untrusted witnesses.
+
+    Residuals below 2^floor count as that much. `tube` holds, for a nonlinear problem, the radii
+    around the pieces within which f is linearised.
+    """
+
+    resolution: Resolution
+    floor: int
+    tube: tuple[arb, ...]
+    stability: Envelope | Steps
+    upper: tuple[arb, ...]
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Bounds by piece and unknown, on the error and on its response to residuals of size 1.
+
+    They hold up to any piece before which the errors stay inside the tube.
+    """
+
+    bounds: Balls
+    constants: Balls
+
+    def budgets(self) -> list[Budget]:
+        return [
+            Budget(largest(bounds), arb(0), arb(0), largest(constants))
+            for bounds, constants in zip(self.bounds.T, self.constants.T, strict=True)
+        ]
+
+
+def bound_errors(
+    slopes: Slopes, stability: Envelope | Steps, floor: int, coupling: Coupling | None = None
+) -> Errors:
+    """The stability bounds behind one door. Use it in floats."""
+    least = power_of_two(floor)
+    residuals = np.array([[magnitude(r.max(least)) for r in e.residual] for e in slopes.entries])
+    bound: MarchBound | EnvelopeBound
+    if isinstance(stability, Steps):
+        bound = MarchBound(coupling or Coupling(slopes), slopes.cells, stability, residuals)
+    else:
+        inequality = Comparison(slopes) if stability.kind == "comparison" else Majorant(slopes)
+        bound = EnvelopeBound(slopes, inequality, stability)
+    return Errors(bound.errors(residuals), bound.errors(filled(residuals.shape, least)) / least)
+
+
+def stays_in_tube(form: NormalForm, tube: Sequence[arb], bounds: Sequence[arb] | Balls) -> bool:
+    return form.is_linear or all(b < radius for b, radius in zip(bounds, tube, strict=True))
+
+
+def check(form: NormalForm, pieces: Sequence[Piece], claim: PiecewiseClaim) -> list[Budget]:
+    """Prove the claim from scratch, as far as the pieces reach, or raise VerificationError."""
+    try:
+        return _check(form, pieces, claim)
+    except (OutsideDomain, NotEnclosed):
+        cause = "An integrand or its slope has no bound near its pieces."
+    except CertificationError as error:
+        cause = str(error)
+    raise VerificationError(f"The saved solution is rejected. {cause} Solve the problem again.")
+
+
+def _check(form: NormalForm, pieces: Sequence[Piece], claim: PiecewiseClaim) -> list[Budget]:
+    with phase("residual"), in_floats(claim.resolution.precision):
+        ledger = Ledger(form, claim.resolution, power_of_two(claim.floor))
+        for piece in pieces:
+            check_time()
+            report_position(float(piece.cell.reach))
+            ledger.enter(piece)
+    if not form.is_linear and len(claim.tube) != form.size:
+        raise CertificationError("Its tube does not fit its problem.")
+    with phase("stability"), in_floats():
+        slopes = Slopes(form, ledger.entries, claim.tube)
+        budgets = bound_errors(slopes, claim.stability, claim.floor).budgets()
+    if not stays_in_tube(form, claim.tube, [budget.total for budget in budgets]):
+        raise CertificationError("Its residual is too large to prove that a solution exists.")
+    for name, budget, stated in zip(form.names, budgets, claim.upper, strict=False):
+        if not budget.total <= stated:
+            raise CertificationError(
+                f"It states that the error of {name} is at most {decimals.upper(stated)}, but its "
+                f"contents prove only {decimals.upper(budget.total)}."
+            )
+    return budgets[: len(form.names)]

@@ -1,0 +1,78 @@
+"""Bound the error by an envelope E·φ(T): a vector times exp ∫ rate, where the rate never rises.
+
+Then φ(S) ≤ φ(T)·exp(−rate(T)·(T − S)) for all S ≤ T. Each way of bounding the linearised equation
+turns that into one linear inequality for each stage of pieces that share a rate.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+from flint import arb, arb_mat
+
+from abeltau.balls.numbers import largest, magnitude
+from abeltau.certify.pieces.slopes import Slopes
+from abeltau.errors import CertificationError
+from abeltau.mesh.series import Balls, balls, magnitudes, to_array, to_matrix
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """The witness: stage s ends before the piece `ends[s]`, and has the rate `rates[s]`."""
+
+    kind: Literal["comparison", "majorant"]
+    direction: tuple[arb, ...]
+    ends: tuple[int, ...]
+    rates: tuple[arb, ...]
+
+
+class Inequality(Protocol):
+    """If margin·E ≥ source·|r|/φ on every stage, then |e| ≤ E·φ + direct·|r|."""
+
+    direct: int
+
+    def margin(self, stage: range, rate: arb) -> arb_mat: ...
+
+    def source(self, stage: range) -> arb_mat: ...
+
+
+def stages_of(ends: Sequence[int]) -> list[range]:
+    return [range(start, end) for start, end in itertools.pairwise([0, *ends])]
+
+
+class EnvelopeBound:
+    def __init__(self, slopes: Slopes, inequality: Inequality, envelope: Envelope) -> None:
+        stages, rates = stages_of(envelope.ends), [*envelope.rates, arb(0)]
+        if not (
+            len(stages) == len(envelope.rates)
+            and all(stages)
+            and envelope.ends[-1:] == (len(slopes.cells),)
+            and all(earlier >= later for earlier, later in itertools.pairwise(rates))
+            and len(envelope.direction) == slopes.form.size
+            and all(size > 0 for size in envelope.direction)
+        ):
+            raise CertificationError("Its envelope does not fit its pieces.")
+        self._direct, self._direction = inequality.direct, balls(list(envelope.direction))
+        self._stages, exponent, growth = [], arb(0), [arb(1)]
+        for stage, rate in zip(stages, envelope.rates, strict=True):
+            margin = to_array(inequality.margin(stage, rate) * to_matrix(self._direction[:, None]))
+            if not all(value > 0 for value in margin.flat):
+                raise CertificationError("Its envelope does not bound the growth of errors.")
+            self._stages.append((stage, inequality.source(stage), margin))
+            for k in stage:
+                exponent += rate * slopes.cells[k].length
+                growth.append(exponent.exp())
+        self._growth = balls(growth)
+
+    def errors(self, residuals: Balls) -> Balls:
+        """Bound the error on each piece. It depends on the residuals up to that piece alone."""
+        multiples = [arb(0)]
+        for stage, source, margin in self._stages:
+            needed = to_array(source * to_matrix(residuals[stage.start : stage.stop].T)) / margin
+            for k, column in zip(stage, needed.T, strict=True):
+                multiples.append(multiples[-1].max(magnitude(largest(column) / self._growth[k])))
+        sizes = np.multiply.outer(balls(multiples[1:]) * self._growth[1:], self._direction)
+        bounds: Balls = magnitudes(sizes + residuals * self._direct)
+        return bounds

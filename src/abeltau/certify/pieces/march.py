@@ -1,0 +1,258 @@
+"""The march: carry the linearised equation ε = ρ + G·(I^α ε) exactly, but for small remainders.
+
+On each cell ε = u + v, where u is its projection on KEPT Legendre polynomials. With G̃ the model
+of G, and K̃ the part of I^α that `Memory` tabulates,
+
+    ε = G̃·K̃u + s,   so   u = Π G̃·K̃u + Π s   and   ‖v‖ ≤ ‖s‖ + ‖(I − Π) G̃·K̃u‖.
+
+The u are affine forms in vectors Π s, of which only the norms σ are known: each is a group of
+columns. The v are known by their norms β alone. I^α damps v, so σ and β solve a small inequality.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from flint import arb
+
+from abeltau.balls.floats import (
+    Array,
+    Enclosure,
+    NotEnclosed,
+    covering_square,
+    dominating,
+    row_norms,
+    up,
+)
+from abeltau.balls.numbers import largest, log2, magnitude, power_of_two
+from abeltau.certify.pieces.coupling import Coupling, Model
+from abeltau.certify.pieces.legendre import KEPT, SEEN, WIDE, products
+from abeltau.certify.pieces.memory import Memory, Tables
+from abeltau.errors import CertificationError
+from abeltau.mesh.cells import Cell, tiling
+from abeltau.mesh.series import Balls, filled
+from abeltau.watch import check_time, report_position
+
+_YOUNG = 3
+_SPARE_COLUMNS = 96
+_RESCALE_BITS = 40
+_LEGENDRE_SUPS = up(np.sqrt(2.0 * np.arange(SEEN) + 1))
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The witness: the levels of the march's own cells. Neighbours differ by at most 1."""
+
+    levels: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class _Reach:
+    """What bounds sup |I^α ε| on a cell, in units of 2^shift, once sup |ρ| is known."""
+
+    shift: int
+    known: Array
+    stretch: Array
+    sups: Array
+
+
+class _State:
+    """The affine forms of all memories: `forms`·ξ, to within `slack`.
+
+    The first `pool` columns stand for `pooled` groups together, so their ξ has the norm √pooled.
+    Each later group of KEPT columns has a ξ of norm 1.
+    """
+
+    def __init__(self, memories: Sequence[Memory]) -> None:
+        ends = np.cumsum([memory.moments + KEPT for memory in memories]).tolist()
+        self.blocks = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
+        self.forms, self.slack = np.zeros((ends[-1], 1)), np.zeros(ends[-1])
+        self.pool, self.pooled, self.groups = 1, 0, 0
+        self.last = np.zeros((len(memories), 2))  # The norms of v and of ε on the last cell.
+
+    def step(self, tables: Sequence[Tables], model: Model, forcing: Array) -> Array:
+        """Advance by one cell, and return the part of sup |I^α ε| that does not need sup |ε|."""
+        size, old = len(tables), self.forms.shape[1]
+        radius = up(math.sqrt(self.pooled + self.groups + size))
+        sizes = up(row_norms(self.forms) * radius)
+        states = [Enclosure.exactly(self.forms[block]) for block in self.blocks]
+        past = Enclosure.joined(
+            [(t.reading @ x)[None] for t, x in zip(tables, states, strict=True)]
+        )
+        pairs = zip(tables, self.blocks, strict=True)
+        loose = up(np.array([t.gain @ self.slack[b] + t.leak @ sizes[b] for t, b in pairs]))
+        u, integral, rest = _solve(tables, model, past)
+        damping = np.array([t.damping for t in tables])
+
+        (u0, u1), (x0, x1) = self._split(u), self._split(rest)
+        (k0, k1), (t0, t1) = self._split(integral[:, :SEEN]), self._split(integral[:, SEEN:])
+        own, sups = damping[:, 1], model.sups
+        gain = model.slack @ k1 + sups @ (t1 + own[:, None] * (np.eye(size) + x1))
+        source = t0 + loose + damping[:, 0] * self.last[:, 0] + own * x0
+        sigma = dominating(up(gain), up(forcing + model.slack @ k0 + sups @ source))
+        beta = up(sigma + x0 + x1 @ sigma)
+        norm = up(u0 + u1 @ sigma + beta)
+
+        far = up(row_norms(past[:, :SEEN].magnitudes()) @ _LEGENDRE_SUPS * radius) + loose
+        for c, t in enumerate(tables):  # `past` holds the last cell too, which is bounded apart.
+            near = row_norms(t.reading[:SEEN, -KEPT:].magnitudes()) @ _LEGENDRE_SUPS
+            far[c] += (near + t.spread[0]) * self.last[c, 1] + t.spread[1] * norm[c]
+
+        u *= Enclosure.exactly(np.concatenate([np.ones(old), np.repeat(sigma, KEPT)]))
+        self._advance(tables, states, u, radius)
+        self.last = np.stack([beta, norm], axis=1)
+        bounds: Array = up(far)
+        return bounds
+
+    def _split(self, forms: Enclosure) -> tuple[Array, Array]:
+        """Bound the norm of each channel's forms as a constant plus a multiple of each new σ."""
+        norms = forms.norms([0, *range(self.pool, forms.mid.shape[-1], KEPT)])
+        young = norms[:, 1 : 1 + self.groups].sum(axis=1)
+        return up(norms[:, 0] * math.sqrt(self.pooled) + young), norms[:, 1 + self.groups :]
+
+    def _advance(
+        self, tables: Sequence[Tables], states: list[Enclosure], u: Enclosure, radius: float
+    ) -> None:
+        forms, slack, size = np.zeros((len(self.forms), u.mid.shape[-1])), [], len(tables)
+        for c, (t, block) in enumerate(zip(tables, self.blocks, strict=True)):
+            moments = t.update @ states[c]
+            forms[block][:-KEPT, : moments.mid.shape[1]], forms[block][-KEPT:] = (
+                moments.mid,
+                u.mid[c],
+            )
+            carried = t.update.magnitudes() @ self.slack[block] + t.forgotten @ self.last[c]
+            slack += [carried + row_norms(moments.rad) * radius, row_norms(u.rad[c]) * radius]
+        self.forms, self.slack, self.groups = forms, up(np.concatenate(slack)), self.groups + size
+        if self.groups > _YOUNG * size:
+            self.pool, self.pooled = self.pool + size * KEPT, self.pooled + size
+            self.groups -= size
+        if self.pool > len(forms) + _SPARE_COLUMNS * size // 2:
+            self.forms = np.hstack([covering_square(forms[:, : self.pool]), forms[:, self.pool :]])
+            self.pool = len(forms)
+
+    def shrink(self, bits: int) -> None:
+        """Divide by 2^bits. `up` leaves room for whatever underflows."""
+        self.forms = np.ldexp(self.forms, -bits)
+        self.slack, self.last = up(np.ldexp(self.slack, -bits)), up(np.ldexp(self.last, -bits))
+
+
+def _solve(
+    tables: Sequence[Tables], model: Model, past: Enclosure
+) -> tuple[Enclosure, Enclosure, Enclosure]:
+    """Return the forms of u, of K̃u with its other rows, and of (I − Π) G̃·K̃u, by channel.
+
+    Their last columns belong to this cell's Π s.
+    """
+    size = len(tables)
+    table = Enclosure.exactly(model.series.reshape(size * size, -1)) @ products()
+    table = table.arranged(lambda m: m.reshape(size, size, WIDE, SEEN).transpose(0, 2, 1, 3))
+    kept, rest = (
+        part.arranged(lambda m: m.reshape(-1, size * SEEN))
+        for part in (table[:, :KEPT], table[:, KEPT:])
+    )
+    own = Enclosure.joined([t.own[None] for t in tables])
+    loop = kept.arranged(lambda m: m.reshape(-1, size, SEEN).transpose(1, 0, 2)) @ own[:, :SEEN]
+    loop = loop.arranged(lambda m: m.transpose(1, 0, 2).reshape(size * KEPT, -1))
+    inverse = (Enclosure.exactly(np.eye(size * KEPT)) - loop).inverse()
+
+    def stacked(forms: Enclosure) -> Enclosure:
+        return forms[:, :SEEN].arranged(lambda m: m.reshape(size * SEEN, -1))
+
+    def by_channel(forms: Enclosure) -> Enclosure:
+        return forms.arranged(lambda m: m.reshape(size, -1, m.shape[-1]))
+
+    u = by_channel(Enclosure.joined([(inverse @ kept) @ stacked(past), inverse], axis=1))
+    zeros = Enclosure.exactly(np.zeros((size, SEEN + KEPT, size * KEPT)))
+    integral = own @ u + Enclosure.joined([past, zeros], axis=2)
+    return u, integral, by_channel(rest @ stacked(integral))
+
+
+class MarchBound:
+    """Bounds for all residuals up to `residuals`. They are infinite from where the march fails."""
+
+    def __init__(
+        self, coupling: Coupling, pieces: Sequence[Cell], steps: Steps, residuals: Balls
+    ) -> None:
+        cells, levels = tiling(steps.levels), steps.levels
+        if (
+            not cells
+            or cells[-1].reach != pieces[-1].reach
+            or any(b > a + 1 for a, b in zip(levels, levels[1:], strict=False))
+        ):
+            raise CertificationError("The cells of its march do not fit its pieces.")
+        self._coupling, self._cells, self._pieces = coupling, cells, pieces
+        self._meeting = _meeting(cells, pieces)
+        self.reaches: list[_Reach] = []
+        try:
+            self._march(coupling.forcing(residuals))
+        except NotEnclosed:
+            return
+
+    def _march(self, forcing: Balls) -> None:
+        coupling, deepest = self._coupling, max(cell.level for cell in self._cells)
+        memories = {order: Memory(order, deepest) for order in coupling.orders}
+        state, last = _State([memories[order] for order in coupling.orders]), self._cells[0].level
+        shift, squares = None, forcing * forcing
+        for cell, pieces in zip(self._cells, self._meeting, strict=True):
+            check_time()
+            report_position(float(cell.reach))
+            shares = [power_of_two(min(cell.level - self._pieces[k].level, 0)) for k in pieces]
+            means = [
+                magnitude(sum(map(arb.__mul__, shares, column)).sqrt())
+                for column in squares[pieces].T
+            ]
+            if not (size := log2(largest(means))) < math.inf:
+                return
+            shift = round(size) if shift is None else shift
+            grown = round(max(size - shift, math.log2(state.last.max() + 1)))
+            if grown > _RESCALE_BITS:
+                state.shrink(min(grown, 2**20))
+                shift += min(grown, 2**20)
+            tables = [memories[order].tables(last, cell.level) for order in coupling.orders]
+            model = coupling.on(cell)[0]
+            known = state.step(tables, model, _in_units(means, shift))
+            stretch = np.array([t.stretch for t in tables])
+            self.reaches.append(_Reach(shift, known, stretch, model.sups))
+            last = cell.level
+
+    def errors(self, residuals: Balls) -> Balls:
+        """With W = sup |I^α ε| on a cell, sup |ε| ≤ sup |ρ| + |G|·W there."""
+        forcing = self._coupling.forcing(residuals)
+        integrals, before, shift, done = filled(forcing.shape), np.zeros(forcing.shape[1]), 0, 0
+        for reach, pieces in zip(self.reaches, self._meeting, strict=False):
+            try:
+                rho = _in_units([largest(column) for column in forcing[pieces].T], reach.shift)
+                before = up(np.ldexp(before, shift - reach.shift)) if done else before
+                source = up(reach.known + reach.stretch * (rho + before))
+                sups = dominating(up(reach.stretch[:, None] * reach.sups), source)
+                before, shift = up(rho + reach.sups @ sups), reach.shift
+            except NotEnclosed:
+                break
+            for c, sup in enumerate(sups.tolist()):
+                bound = arb(sup) * power_of_two(shift)
+                for k in pieces:
+                    integrals[k, c] = integrals[k, c].max(bound)
+            done += 1
+        if done < len(self._cells):
+            integrals[self._meeting[done][0] :] = arb.pos_inf()
+        return self._coupling.errors(residuals, integrals)
+
+
+def _in_units(bounds: Sequence[arb], shift: int) -> Array:
+    return Enclosure.of([bound * power_of_two(-shift) for bound in bounds]).magnitudes()
+
+
+def _meeting(cells: Sequence[Cell], pieces: Sequence[Cell]) -> list[list[int]]:
+    """Return the pieces that meet each cell. Of two that meet, one contains the other."""
+    meeting, k = [], 0
+    for cell in cells:
+        if pieces[k].contains(cell):
+            meeting.append([k])
+            k += pieces[k].reach == cell.reach
+            continue
+        meeting.append([])
+        while k < len(pieces) and cell.contains(pieces[k]):
+            meeting[-1].append(k)
+            k += 1
+    return meeting

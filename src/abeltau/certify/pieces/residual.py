@@ -1,0 +1,105 @@
+"""Bound the residual r = g + K(Y) − Y on each piece, from left to right."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from flint import arb
+
+from abeltau.errors import CertificationError
+from abeltau.mesh.basis import Resolution
+from abeltau.mesh.cells import Cell, following
+from abeltau.mesh.integrals import TooLong
+from abeltau.mesh.models import ranges
+from abeltau.mesh.operator import Applied, CellOperator, Operator
+from abeltau.mesh.piece import Piece
+from abeltau.mesh.series import Balls, Series, absolute_sums, filled, magnitudes, resized
+from abeltau.reduction.invariants import require_well_formed
+from abeltau.reduction.normal_form import NormalForm
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A piece, a model of it, and bounds on its residual: |r| ≤ inherited + fresh, by unknown.
+
+    A shorter piece would lessen `fresh`, but not `inherited`, which comes from the earlier ones.
+    """
+
+    piece: Piece
+    unknowns: Series
+    inherited: Balls
+    fresh: Balls
+
+    @cached_property
+    def residual(self) -> Balls:
+        bounds: Balls = magnitudes(self.inherited + self.fresh)
+        return bounds
+
+
+class Ledger:
+    """The pieces so far, with their residuals. Use it at the resolution's precision."""
+
+    def __init__(self, form: NormalForm, resolution: Resolution, floor: arb) -> None:
+        require_well_formed(form)
+        self.form, self.operator = form, Operator(form, resolution, floor)
+        self.entries: list[Entry] = []
+
+    def open(self, level: int) -> "Page":
+        """Start on the next cell of this level. It raises TooLong if a kernel has no model there."""
+        cell = following(self.entries[-1].piece.cell if self.entries else None, level)
+        if cell is None:
+            raise CertificationError("Its pieces do not follow each other on a dyadic mesh.")
+        return Page(self, cell)
+
+    def enter(self, piece: Piece) -> None:
+        try:
+            page = self.open(piece.cell.level)
+        except TooLong:
+            raise CertificationError("A kernel has no model on one of its pieces.") from None
+        page.examine(piece)
+        page.close()
+
+
+class Page:
+    """The next cell. Any number of pieces may be examined on it, and the last one entered."""
+
+    def __init__(self, ledger: Ledger, cell: Cell) -> None:
+        self.cell, self._ledger, self._operator = cell, ledger, ledger.operator
+        self._count = len(ledger.entries)
+        self.onset = None if ledger.entries else self._operator.onset
+        self.operator = None if self.onset else CellOperator(self._operator, cell)
+        self.forcing = self._operator.forcing_on(cell)
+        self.applied: Applied | None = None
+        self._entry: Entry | None = None
+
+    def examine(self, piece: Piece) -> Entry:
+        basis, size = self._operator.basis, self._ledger.form.size
+        fits = len(piece.coefficients) <= (1 if self.onset else basis.terms)
+        if piece.cell != self.cell or not fits or (piece.forced and self.onset):
+            raise CertificationError("A piece does not fit its place in the mesh.")
+        own = resized(piece.coefficients, basis.terms)
+        if self.onset:
+            g = ranges(self._operator.forcing, self.cell, None, self._ledger.form.is_complex)
+            residual = g + self.onset.integrals(self.cell, own[0]) - own[0]
+            self._entry = Entry(
+                piece, Series(own, filled(size)), filled(size), magnitudes(residual)
+            )
+            return self._entry
+        assert self.operator is not None
+        g_series, g_slack = self.forcing.coefficients, self.forcing.slack
+        unknowns = Series(own + g_series, g_slack) if piece.forced else Series(own, filled(size))
+        self.applied = self.operator.apply(unknowns)
+        image = self.applied.image
+        # In a forced piece the true g cancels, and its slack with it.
+        known, slack = (-own, filled(size)) if piece.forced else (g_series - own, g_slack)
+        fresh = absolute_sums(image.coefficients + resized(known, basis.points)) + slack
+        self._entry = Entry(piece, unknowns, image.inherited, magnitudes(fresh + image.fresh))
+        return self._entry
+
+    def close(self) -> None:
+        assert self._entry is not None and self._count == len(self._ledger.entries)
+        if self.onset:
+            self.onset.record(self.cell, self._entry.unknowns.coefficients[0])
+        else:
+            assert self.operator is not None and self.applied is not None
+            self.operator.record(self.applied)
+        self._ledger.entries.append(self._entry)

@@ -1,0 +1,1 @@
+"""Piecewise polynomials on a dyadic mesh: models of the data, and the integral operator."""

@@ -1,0 +1,225 @@
+"""The integrals of one shape, as polynomials with proved errors on the next cell."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from flint import arb
+
+from abeltau.algebra.endpoint import UNIT
+from abeltau.algebra.evaluation import constant_value
+from abeltau.algebra.expression import ZERO, Expr, add
+from abeltau.balls.numbers import Matrix
+from abeltau.mesh.basis import Basis
+from abeltau.mesh.cells import Cell
+from abeltau.mesh.channels import Shape
+from abeltau.mesh.functions import Functions
+from abeltau.mesh.history import History
+from abeltau.mesh.kernels import Kernel, NearModel, PairModel
+from abeltau.mesh.models import CellModels
+from abeltau.mesh.near import Side
+from abeltau.mesh.powers import whole_factor
+from abeltau.mesh.series import (
+    Balls,
+    Series,
+    absolute_sums,
+    applied,
+    filled,
+    product,
+    to_array,
+    to_matrix,
+)
+from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
+
+
+class TooLong(ArithmeticError):
+    """The kernel has no model on a cell this long."""
+
+
+@dataclass(frozen=True)
+class Image:
+    """Functions within `inherited` + `fresh` of a series. A shorter cell would lessen `fresh`."""
+
+    coefficients: Balls
+    inherited: Balls
+    fresh: Balls
+
+
+def integrand(term: Term) -> Expr:
+    inner = whole_factor(term.inner)
+    return inner if term.column is None else inner * unknown_symbol(term.column)
+
+
+class Integrals:
+    """The channels of one shape: their integrands, their kernel, and their history."""
+
+    def __init__(
+        self, form: NormalForm, shape: Shape, rows: dict[int, list[Term]], basis: Basis, floor: arb
+    ) -> None:
+        self.shape, self.rows, self.terms = shape, list(rows), list(rows.values())
+        self.basis, self.is_complex = basis, form.is_complex
+        self.kernel = Kernel(basis, shape.order, shape.gap, shape.mixed, form.is_complex)
+        self.history = History(self.kernel, len(rows), floor)
+        self.outer = None if shape.outer == UNIT else Functions([whole_factor(shape.outer)])
+        weights, varying, is_used = filled((form.size, len(rows))), [], False
+        for k, terms in enumerate(self.terms):
+            varying.append(add(integrand(term) for term in terms if not _is_multiple(term)))
+            for term in filter(_is_multiple, terms):
+                weights[term.column, k] += constant_value(term.inner.regular)
+                is_used = True
+        self._weights = to_matrix(weights) if is_used else None
+        self._sizes = to_matrix(np.abs(weights))
+        self._modelled = [k for k, expr in enumerate(varying) if expr != ZERO]
+        self._functions = Functions([varying[k] for k in self._modelled])
+
+    def models_on(self, cell: Cell) -> CellModels:
+        return CellModels(self._functions, self.basis, cell, self.is_complex)
+
+    def integrands(self, models: CellModels, unknowns: Series) -> Series:
+        """Model the integrands, given models of the unknowns."""
+        series, slack = self._multiples(unknowns.matrix), filled(len(self.rows))
+        if self._weights is not None:
+            slack = to_array(to_matrix(unknowns.slack[None, :]) * self._sizes)[0]
+        if self._modelled:
+            rest = models.models(self.basis.terms, unknowns)
+            series[:, self._modelled] += rest.coefficients
+            slack[self._modelled] += rest.slack
+        return Series(series, slack)
+
+    def estimate(self, models: CellModels, unknowns: Matrix, values: Balls) -> Balls:
+        """Return the series of `integrands` without their slack, given the unknowns' values too."""
+        series = self._multiples(unknowns)
+        if self._modelled:
+            series[:, self._modelled] += applied(self.basis.analysis, models.values(values))[
+                : self.basis.terms
+            ]
+        return series
+
+    def _multiples(self, unknowns: Matrix) -> Balls:
+        if self._weights is None:
+            return filled((self.basis.terms, len(self.rows)))
+        return to_array(unknowns * self._weights)
+
+
+def _is_multiple(term: Term) -> bool:
+    return term.column is not None and not term.inner.regular.symbols and term.inner.power == 0
+
+
+class CellIntegrals:
+    """The integrals on the next cell, as a function of the integrands there."""
+
+    def __init__(self, integrals: Integrals, cell: Cell) -> None:
+        self.integrals, self._cell, self._basis = integrals, cell, integrals.basis
+        if (near := integrals.kernel.near(cell.level)) is None:
+            raise TooLong
+        self.near: NearModel = near
+        self.models = integrals.models_on(cell)
+        self.mixed = self._mixed_on(cell)
+        self.outer: Series | None = None
+        if integrals.outer is not None:
+            outer = CellModels(integrals.outer, self._basis, cell, integrals.is_complex)
+            self.outer = outer.models(self._basis.terms)
+        past = integrals.history.before(cell)
+        self._known, self._inherited, self._fresh = past.field, past.inherited, past.fresh
+        self._neighbour: _Share | None = None
+        if past.neighbour is not None:
+            source = cell.shifted(-1) if past.length == 1 else cell.shifted(-1).halves[1]
+            side = near.near.neighbour(past.length)
+            self._neighbour = _Share(side, near, past.neighbour, self._mixed_on(source))
+            self._known = self._known + self._neighbour.series
+
+    def _mixed_on(self, source: Cell) -> PairModel | None:
+        if (kernel := self.integrals.kernel).mixed is None:
+            return None
+        if not (model := kernel.mixed_on(self._cell, source)).remainder.is_finite():
+            raise TooLong
+        return model
+
+    def estimate(self, integrands: Balls) -> Balls:
+        """Return the series of `image` without its errors."""
+        own = _Share(self.near.near.own, self.near, Series(integrands, filled(0)), self.mixed)
+        series: Balls = self._known + own.series
+        if self.outer is None:
+            return series
+        return product(self.outer.coefficients[:, 0], series)[: self._basis.points]
+
+    def image(self, integrands: Series) -> Image:
+        own = _Share(self.near.near.own, self.near, integrands, self.mixed)
+        series, jump, overflow = self._known + own.series, own.jump, own.overflow
+        inherited, fresh = self._inherited, self._fresh + own.model_error + own.slack_error
+        if (neighbour := self._neighbour) is not None:
+            jump, overflow = jump + neighbour.jump, overflow + neighbour.overflow
+            inherited, fresh = inherited + neighbour.slack_error, fresh + neighbour.model_error
+        fresh = fresh + absolute_sums(overflow) + own.summed(absolute_sums(jump)) * self.near.scale
+        if self.outer is None:
+            return Image(series, inherited, fresh)
+        [size], [slack], points = self.outer.sups, self.outer.slack, self._basis.points
+        whole = product(self.outer.coefficients[:, 0], series)
+        fresh = fresh * (size + slack) + absolute_sums(series) * slack
+        return Image(
+            whole[:points], inherited * (size + slack), fresh + absolute_sums(whole[points:])
+        )
+
+
+class _Share:
+    """What the integrands on the cell, or on its neighbour, add to the integrals on the cell.
+
+    A mixed factor is Σ_m T_m(x)·b_m(ξ), so each integrand F becomes one polynomial b_m·F for each m.
+    """
+
+    def __init__(
+        self, side: Side, near: NearModel, integrands: Series, mixed: PairModel | None
+    ) -> None:
+        self._side, self._near, self._integrands, self._mixed = side, near, integrands, mixed
+        self._polys, self._width = integrands, integrands.coefficients.shape[1]
+        if mixed is not None:
+            factors = to_array(mixed.coefficients.transpose())
+            whole = np.hstack([product(f, factors) for f in integrands.coefficients.T])
+            self._polys = Series(whole, filled(whole.shape[1])).cut(len(integrands.coefficients))
+
+    def summed(self, bounds: Balls) -> Balls:
+        """Add up bounds on the polynomials of each integrand."""
+        return bounds if self._mixed is None else bounds.reshape(self._width, -1).sum(axis=1)
+
+    @cached_property
+    def _whole(self) -> Balls:
+        series = to_array(self._side.image * self._polys.matrix * self._near.scale)
+        if self._mixed is None:
+            return series
+        points = len(series)
+        halves = series.reshape(points, self._width, points) / 2
+        whole = filled((2 * points - 1, self._width))
+        for m in range(points):  # 2 T_m T_k = T_(m+k) + T_|m−k|
+            whole[m : m + points] += halves[:, :, m]
+            whole[: points - m] += halves[m:, :, m]
+            whole[1 : m + 1] += halves[:m, :, m][::-1]
+        return whole
+
+    @property
+    def series(self) -> Balls:
+        return self._whole[: self._side.image.nrows()]
+
+    @property
+    def overflow(self) -> Balls:
+        return self._whole[self._side.image.nrows() :]
+
+    @property
+    def jump(self) -> Balls:
+        return to_array(self._side.jump * self._polys.matrix)
+
+    @property
+    def model_error(self) -> Balls:
+        near, side, sups = self._near, self._side, self._integrands.sups
+        tail = side.tail @ np.abs(self._polys.coefficients) if side.has_tail else filled(1)
+        if self._mixed is None:
+            errors: Balls = (sups * (near.remainder * side.mass) + tail) * near.scale
+            return errors
+        cut = self.summed(self._polys.slack * side.mass + tail)
+        errors = (sups * (self._mixed.remainder * side.mass) + cut) * near.scale
+        return errors
+
+    @property
+    def slack_error(self) -> Balls:
+        sup = self._near.sup if self._mixed is None else self._mixed.sup
+        errors: Balls = self._integrands.slack * (sup * self._side.mass * self._near.scale)
+        return errors

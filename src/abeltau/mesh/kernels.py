@@ -1,0 +1,253 @@
+"""A kernel (T − S)^(α−1)·gap(T − S)·mixed(T, S), and its models on pairs of cells."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+from flint import acb, arb
+
+from abeltau.algebra.calculus import substitute
+from abeltau.algebra.endpoint import UNIT, Factor, V, Z
+from abeltau.algebra.evaluation import Program
+from abeltau.algebra.expression import Symbol
+from abeltau.balls.cover import Unbounded, position, sharp_sup
+from abeltau.balls.numbers import Ball, Matrix, ball, log2, magnitude, padded, to_fraction
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.errors import InputError
+from abeltau.mesh.basis import Basis
+from abeltau.mesh.cells import Cell
+from abeltau.mesh.functions import Functions, spread
+from abeltau.mesh.models import ellipses, nodes, powers_at, sampling_bits
+from abeltau.mesh.near import Near, abel_near
+from abeltau.mesh.powers import (
+    CoordinatePower,
+    mixed_factor,
+    power_on_disc,
+    power_on_segment,
+    regular_part,
+)
+from abeltau.mesh.series import Balls, filled, to_matrix
+from abeltau.muntz.models import interpolant
+from abeltau.reduction.normal_form import Mixed
+from abeltau.reduction.quantities import GAP, S, T
+from abeltau.watch import check_time
+
+_MOST_POWERS = 2_000
+
+
+@dataclass(frozen=True)
+class PairModel:
+    """On two cells a function is at most `sup`, and within `remainder` of Σ c_jk T_j(x) T_k(ξ).
+
+    The c_jk are `scale` times `coefficients`.
+    """
+
+    coefficients: Matrix
+    remainder: arb
+    sup: arb
+    scale: Ball
+
+
+@dataclass(frozen=True)
+class NearModel:
+    """Up to twice a cell's length, gap is at most `sup` and within `remainder` of that in `near`.
+
+    `scale` is the length to the power α.
+    """
+
+    near: Near
+    scale: arb
+    remainder: arb
+    sup: arb
+
+
+class Kernel:
+    """Use it at the basis's precision. `gap` is 1 beside `mixed`."""
+
+    def __init__(
+        self, basis: Basis, order: Fraction, gap: Factor, mixed: Mixed | None, is_complex: bool
+    ) -> None:
+        self.basis, self.order, self.mixed = basis, order, mixed
+        self._gap, self._is_complex = gap, is_complex
+        self.is_abel = gap == UNIT and mixed is None
+        self.branches_at_zero = mixed is not None and mixed.ratio_lattice > 1
+        self._smooth = Functions([mixed_factor(mixed) if mixed else regular_part(gap, GAP)])
+        self._near: dict[int, NearModel | None] = {}
+        self._far: dict[tuple[int, Fraction, Fraction], PairModel] = {}
+
+    def near(self, level: int) -> NearModel | None:
+        """Model the kernel but for `mixed`; None if the cell is too long for that."""
+        if level not in self._near:
+            scale = Cell(level, 0).length ** ball(self.order)
+            self._near[level] = (
+                NearModel(abel_near(self.basis, self.order), scale, arb(0), arb(1))
+                if self._gap == UNIT
+                else self._near_gap(level, scale)
+            )
+        return self._near[level]
+
+    def _near_gap(self, level: int, scale: arb) -> NearModel | None:
+        gap, length, resolution = self._gap, Cell(level, 0).length, self.basis.resolution
+        with working_precision(32):
+            top = magnitude((2 * length).min(arb(1)) ** (arb(1) / gap.lattice))
+        stretched = substitute(gap.regular, {Z: Z * to_fraction(top)})
+        size = log2(self._smooth.on_box(0, lambda _: acb(0)))
+        small = round(-size) if -resolution.precision * 20 < size < 0 else 0
+        try:
+            model = interpolant(stretched, 1, resolution.accuracy + 12 + small, {})
+        except InputError:
+            return None
+        if (count := max(model.poly.length(), 1)) > min(
+            _MOST_POWERS, 2 * self.basis.points * gap.lattice
+        ):
+            return None
+        with working_precision(resolution.precision + 5 * self.basis.terms + 3 * count):
+            unit = length ** (arb(1) / gap.lattice) / top
+            factors = [c * unit**k for k, c in enumerate(padded(model.poly, count))]
+        near = Near(self.basis, self.order, gap.lattice, factors)
+        return NearModel(near, scale, model.remainder, magnitude(model.sup + model.remainder))
+
+    def mixed_on(self, target: Cell, source: Cell) -> PairModel:
+        """Model `mixed` alone. On one cell that takes in S > T, where it need not be analytic."""
+        return _pair_model(self.basis, self._smooth, target, source, None, self._is_complex)
+
+    def far(self, target: Cell, source: Cell) -> PairModel:
+        """Model the whole kernel for T in `target`, and S in a cell that ends before it starts."""
+        ratio = Fraction(2) ** (target.level - source.level)
+        distance = target.number - (source.number + 1) * ratio
+        if self.mixed is not None:
+            return self._whole(target, source)
+        if (key := (target.level, ratio, distance)) not in self._far:
+            if self.is_abel:
+                shape = _abel_far(self.basis, self.order, ratio, distance)
+                scale = target.length ** ball(self.order - 1)
+                self._far[key] = PairModel(
+                    shape.coefficients, shape.remainder * scale, shape.sup * scale, scale
+                )
+            else:
+                self._far[key] = self._whole(target, source)
+        return self._far[key]
+
+    def _whole(self, target: Cell, source: Cell) -> PairModel:
+        return _pair_model(self.basis, self._smooth, target, source, self.order, self._is_complex)
+
+
+@lru_cache(maxsize=64)
+def _abel_far(basis: Basis, order: Fraction, ratio: Fraction, distance: Fraction) -> PairModel:
+    values = to_matrix(_abel_values(basis, order, ratio, distance))
+    low, high = ball(distance), ball(distance + 1 + ratio)
+
+    def error(length: arb) -> arb:
+        """The best ellipse passes just inside the branch point."""
+        axis = 1 + low / length * (2 - arb(1) / basis.points)
+        rho, reach = axis + (axis * axis - 1).sqrt(), (axis - 1) * length / 2
+        size = power_on_segment(low - reach, high + reach, order - 1)
+        return magnitude(4 * size * rho ** (1 - basis.points) / (rho - 1))
+
+    remainder = error(arb(1)) + _lebesgue(basis) * error(ball(ratio))
+    sup = magnitude(power_on_segment(low, high, order - 1))
+    return PairModel(_analysed(basis, values), magnitude(remainder), sup, arb(1))
+
+
+@lru_cache(maxsize=256)
+def _abel_values(basis: Basis, order: Fraction, ratio: Fraction, distance: Fraction) -> Balls:
+    check_time()
+    x = nodes(basis.points, basis.resolution.precision)
+    gaps = np.add.outer(x + ball(distance), (1 - x) * ball(ratio))
+    values: Balls = gaps ** ball(order - 1)
+    return values
+
+
+def _analysed(basis: Basis, values: Matrix) -> Matrix:
+    return basis.analysis * values * basis.analysis.transpose()
+
+
+def _lebesgue(basis: Basis) -> int:
+    """Interpolation in x amplifies the error of that in ξ by at most 1 + (2/π) log n."""
+    return 1 + basis.points.bit_length()
+
+
+def _pair_model(
+    basis: Basis,
+    smooth: Functions,
+    target: Cell,
+    source: Cell,
+    order: Fraction | None,
+    is_complex: bool,
+) -> PairModel:
+    """Model smooth(T, S), times (T − S)^(order−1) if there is an order."""
+    check_time()
+    ratio = Fraction(2) ** (target.level - source.level)
+    distance = target.number - (source.number + 1) * ratio
+    gaps = ball(distance) * target.length, ball(distance + 1 + ratio) * target.length
+    ends = {T: (target.start, target.end), S: (source.start, source.end), GAP: gaps}
+
+    def box(moved: Symbol | None, axis: arb) -> Callable[[Symbol], Ball]:
+        """One cell is widened to a disc around its ellipse, and T − S along with it."""
+        reach = (axis - 0.5) * (target if moved == T else source).length
+
+        def enclose(power: Symbol) -> Ball:
+            assert isinstance(power, CoordinatePower)
+            low, high = ends[power.coordinate]
+            if moved is None or power.coordinate not in (moved, GAP):
+                return power_on_segment(low, high, power.exponent)
+            return power_on_disc((low + high) / 2, (high - low) / 2 + reach, power.exponent)
+
+        return enclose
+
+    def abel(moved: Symbol | None, axis: arb) -> Ball:
+        if order is None or order == 1:
+            return arb(1)
+        return box(moved, axis)(CoordinatePower(GAP, order - 1))
+
+    def error(moved: Symbol) -> arb:
+        best = arb.pos_inf()
+        for _, axis, factor in ellipses(basis.points, basis.resolution.accuracy):
+            enclosure = smooth.on_box(0, box(moved, axis)) * abel(moved, axis)
+            if (trial := magnitude(spread(enclosure) * factor)) < best:
+                best = trial
+        return best
+
+    with working_precision(BOUND_BITS + target.number.bit_length()):
+        whole = smooth.on_box(0, box(None, arb(0))) * abel(None, arb(0))
+        whole = whole if is_complex else whole.real
+        remainder = magnitude(error(T) + _lebesgue(basis) * error(S))
+    if not remainder < spread(whole):
+        constant = filled((basis.points, basis.points))
+        constant[0, 0] = whole.mid() if whole.is_finite() else arb(0)
+        return PairModel(to_matrix(constant), spread(whole), magnitude(whole), arb(1))
+    with working_precision(bits := sampling_bits(smooth, source.level)):
+        x = nodes(basis.points, bits)
+        times = {
+            T: (x * target.length + target.start)[:, None],
+            S: (x * source.length + source.start)[None, :],
+        }
+        if any(power.coordinate == GAP for power in smooth.powers):
+            times[GAP] = np.add.outer(x + ball(distance), (1 - x) * ball(ratio)) * target.length
+        arguments: dict[Symbol, Balls] = {
+            power: powers_at(times[power.coordinate], power) for power in smooth.powers
+        }
+        values = filled((basis.points, basis.points))
+        values[:] = smooth.values(arguments)[0]
+    scale = arb(1)
+    if order is not None:
+        values *= _abel_values(basis, order, ratio, distance)
+        scale = target.length ** ball(order - 1)
+    return PairModel(_analysed(basis, to_matrix(values)), remainder, magnitude(whole), scale)
+
+
+@lru_cache(maxsize=256)
+def mixed_sup(mixed: Mixed, low: arb, high: arb) -> arb:
+    """Bound a mixed factor for S ≤ T and low ≤ T ≤ high, which are exact."""
+    with working_precision(BOUND_BITS):
+        program, root = Program(mixed.regular, [Z, V], proving=True), arb(1) / mixed.outer_lattice
+        first, last = (arb(0) if end.is_zero() else end**root for end in (low, high))
+        try:
+            return sharp_sup(
+                2,
+                lambda cell: program(first + (last - first) * position(cell[0]), position(cell[1])),
+            )
+        except Unbounded:
+            return arb.pos_inf()

@@ -1,0 +1,162 @@
+"""Rigorous models, on one cell, of functions of T and of the unknowns.
+
+If a function is holomorphic in the Bernstein ellipse ρ, and within M of a constant there, then its
+interpolant at n Chebyshev points is within 4Mρ^(1−n)/(ρ − 1) of it. Where no ellipse serves, the
+model is a constant with the function's whole range as its slack.
+
+An unknown with slack is a polynomial plus an offset that changes with T. Every fixed offset gives
+a holomorphic function whose interpolant lies in the same balls, so their radii join the slack.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
+
+import numpy as np
+from flint import acb, arb, arb_poly, ctx
+
+from abeltau.algebra.expression import Expr, Symbol
+from abeltau.balls import chebyshev
+from abeltau.balls.numbers import Ball, ball, magnitude, power_of_two, widened
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.mesh.basis import Basis
+from abeltau.mesh.cells import Cell
+from abeltau.mesh.functions import Functions, spread
+from abeltau.mesh.powers import CoordinatePower, power_on_disc, power_on_segment
+from abeltau.mesh.series import Balls, Series, absolute_sums, applied, balls, filled, midpoints
+from abeltau.reduction.normal_form import unknown_index
+
+_SPARE_BITS = 12
+
+
+@lru_cache(maxsize=16)
+def nodes(points: int, bits: int) -> Balls:
+    with working_precision(bits):
+        return balls(chebyshev.nodes(points))
+
+
+@lru_cache(maxsize=16)
+def ellipses(points: int, accuracy: int) -> list[tuple[arb, arb, arb]]:
+    """Return the ρ to try, each with its semi-major axis on [0, 1] and its factor of M."""
+    needed = 2 ** ((accuracy + _SPARE_BITS) / max(points - 1, 1))
+    sizes = [needed, needed**0.8, needed * 1.5, needed**0.55, needed**0.2]
+    with working_precision(BOUND_BITS):
+        radii = [arb(round(256 * size) + 1) / 256 for size in sizes]
+        return [(r, (r + 1 / r) / 4, 4 * r ** (1 - points) / (r - 1)) for r in radii]
+
+
+def sampling_bits(functions: Functions, level: int) -> int:
+    """Return a precision that pays for what removable quotients cancel on a cell this short."""
+    return ctx.prec + 64 * -(-functions.cancelling * (level + 16) // 64)
+
+
+def powers_at(points: Balls, power: CoordinatePower) -> Balls:
+    return points if power.exponent == 1 else points ** ball(power.exponent)
+
+
+class CellModels:
+    """Models of some functions on one cell. Use it at the basis's precision."""
+
+    def __init__(self, functions: Functions, basis: Basis, cell: Cell, is_complex: bool) -> None:
+        self._functions, self._basis, self._cell = functions, basis, cell
+        self._is_complex = is_complex
+        self._bits = sampling_bits(functions, cell.level)
+        self._known: dict[Symbol, Balls] = {}
+        if functions.powers:
+            with working_precision(self._bits):
+                times = nodes(basis.points, self._bits) * cell.length + cell.start
+                self._known = {power: powers_at(times, power) for power in functions.powers}
+
+    def values(self, unknowns: Balls | None = None) -> Balls:
+        """Return the functions at the Chebyshev points, given the unknowns there."""
+        functions, arguments = self._functions, dict(self._known)
+        for symbol in functions.symbols:
+            if symbol not in arguments:
+                assert unknowns is not None
+                arguments[symbol] = unknowns[:, unknown_index(symbol)]
+        result = np.empty((self._basis.points, len(functions.exprs)), dtype=object)
+        with working_precision(self._bits):
+            for k, column in enumerate(functions.values(arguments)):
+                result[:, k] = column
+        return result
+
+    def models(self, rows: int, unknowns: Series | None = None) -> Series:
+        """Return models with `rows` exact coefficients; a slack is infinite if there is none."""
+        basis, samples = self._basis, None
+        if unknowns is not None:
+            samples = applied(basis.synthesis, unknowns.coefficients)
+            for j, slack in enumerate(unknowns.slack):
+                if not slack.is_zero():
+                    samples[:, j] += widened(acb(0) if self._is_complex else arb(0), slack)
+        series = applied(basis.analysis, self.values(samples))
+        kept: Balls = midpoints(series[:rows])
+        series[:rows] -= kept
+        slack = absolute_sums(series)
+        boxes = _Boxes(self._cell, unknowns, self._is_complex)
+        for k, expr in enumerate(self._functions.exprs):
+            kept[:, k], slack[k] = self._model(k, expr, kept[:, k], slack[k], boxes)
+        return Series(kept, slack)
+
+    def _model(
+        self, index: int, expr: Expr, series: Balls, dropped: arb, boxes: "_Boxes"
+    ) -> tuple[Sequence[Ball] | Balls, arb]:
+        error = arb.pos_inf()
+        if expr.symbols and dropped.is_finite():
+            resolution = self._basis.resolution
+            enough = dropped + magnitude(series[0]) * power_of_two(-resolution.accuracy)
+            for rho, axis, factor in ellipses(resolution.points, resolution.accuracy):
+                box = self._functions.on_box(index, boxes.on_ellipse(rho, axis))
+                if (trial := magnitude(spread(box) * factor)) < error:
+                    error = trial
+                if error <= enough:
+                    return series, magnitude(error + dropped)
+        box = self._functions.on_box(index, boxes.on_cell)
+        whole = box if self._is_complex else box.real
+        if error + dropped < spread(whole):
+            return series, magnitude(error + dropped)
+        constant = filled(len(series))
+        constant[0] = whole.mid() if whole.is_finite() else arb(0)
+        return constant, spread(whole)
+
+
+def ranges(functions: Functions, cell: Cell, unknowns: Series | None, is_complex: bool) -> Balls:
+    """Enclose each function's values on the whole cell in one ball."""
+    box = _Boxes(cell, unknowns, is_complex).on_cell
+    values = [functions.on_box(k, box) for k in range(len(functions.exprs))]
+    return balls(values if is_complex else [value.real for value in values])
+
+
+class _Boxes:
+    """The ranges of the symbols on a cell, and on ellipses around it."""
+
+    def __init__(self, cell: Cell, unknowns: Series | None, is_complex: bool) -> None:
+        self._cell, self._unknowns, self._is_complex = cell, unknowns, is_complex
+        self._ellipses: dict[arb, Callable[[Symbol], Ball]] = {}
+        self._majorants: dict[int, arb_poly] = {}
+
+    def on_cell(self, symbol: Symbol) -> Ball:
+        if isinstance(symbol, CoordinatePower):
+            return power_on_segment(self._cell.start, self._cell.end, symbol.exponent)
+        centre, radius = self._disc(symbol, arb(1))
+        return widened(acb(centre) if self._is_complex else centre, radius)
+
+    def on_ellipse(self, rho: arb, axis: arb) -> Callable[[Symbol], Ball]:
+        def box(symbol: Symbol) -> acb:
+            if isinstance(symbol, CoordinatePower):
+                middle = self._cell.halves[1].start
+                return power_on_disc(middle, axis * self._cell.length, symbol.exponent)
+            centre, radius = self._disc(symbol, rho)
+            enclosure: acb = widened(acb(centre), radius)
+            return enclosure
+
+        if rho not in self._ellipses:
+            self._ellipses[rho] = cache(box)
+        return self._ellipses[rho]
+
+    def _disc(self, symbol: Symbol, rho: arb) -> tuple[Ball, arb]:
+        """In the ellipse, |T_k| ≤ (ρ^k + ρ^(−k))/2."""
+        assert self._unknowns is not None
+        series = self._unknowns.coefficients[:, j := unknown_index(symbol)]
+        if j not in self._majorants:
+            self._majorants[j] = arb_poly([0, *map(abs, series[1:])])
+        majorant = self._majorants[j]
+        return series[0], (majorant(rho) + majorant(1 / rho)) / 2 + self._unknowns.slack[j]

@@ -1,0 +1,84 @@
+"""The right side g + K(Y) of the normal form, cell by cell from left to right."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from flint import arb
+
+from abeltau.mesh.basis import Resolution, basis_for
+from abeltau.mesh.cells import Cell
+from abeltau.mesh.channels import channels
+from abeltau.mesh.functions import Functions
+from abeltau.mesh.integrals import CellIntegrals, Image, Integrals
+from abeltau.mesh.models import CellModels
+from abeltau.mesh.onset import Onset, needs_onset
+from abeltau.mesh.powers import whole_factor
+from abeltau.mesh.series import Balls, Series, filled, to_array, to_matrix
+from abeltau.reduction.normal_form import NormalForm
+
+
+class Operator:
+    """Use it at the resolution's precision. Errors below `floor` are not worth any work."""
+
+    def __init__(self, form: NormalForm, resolution: Resolution, floor: arb) -> None:
+        self.form, self.basis = form, basis_for(resolution)
+        self.groups = [
+            Integrals(form, shape, rows, self.basis, floor)
+            for shape, rows in channels(form).items()
+        ]
+        self.onset = Onset(form, self.groups, floor) if needs_onset(form) else None
+        self.forcing = Functions([whole_factor(g) for g in form.forcing])
+
+    def forcing_on(self, cell: Cell) -> Series:
+        return self._model(cell) if self.forcing.powers else self._constant_forcing
+
+    @cached_property
+    def _constant_forcing(self) -> Series:
+        return self._model(Cell(0, 0))
+
+    def _model(self, cell: Cell) -> Series:
+        models = CellModels(self.forcing, self.basis, cell, self.form.is_complex)
+        return models.models(self.basis.terms)
+
+
+@dataclass(frozen=True)
+class Applied:
+    """K(Y) on a cell, and the models of the integrands that later cells will need."""
+
+    image: Image
+    integrands: list[Series]
+
+
+class CellOperator:
+    """The operator on the next cell, as a function of the unknowns there."""
+
+    def __init__(self, operator: Operator, cell: Cell) -> None:
+        self.cell, self._operator = cell, operator
+        self.groups = [CellIntegrals(group, cell) for group in operator.groups]
+
+    def estimate(self, unknowns: Balls) -> tuple[Balls, Balls]:
+        """Return the series of `apply` without its errors, and the unknowns at the points."""
+        basis, coefficients = self._operator.basis, to_matrix(unknowns)
+        values, total = to_array(basis.synthesis * coefficients), self._zeros()
+        for group in self.groups:
+            integrands = group.integrals.estimate(group.models, coefficients, values)
+            total[:, group.integrals.rows] += group.estimate(integrands)
+        return total, values
+
+    def apply(self, unknowns: Series) -> Applied:
+        total, size = self._zeros(), self._operator.form.size
+        inherited, fresh, models = filled(size), filled(size), []
+        for group in self.groups:
+            models.append(group.integrals.integrands(group.models, unknowns))
+            image, rows = group.image(models[-1]), group.integrals.rows
+            total[:, rows] += image.coefficients
+            inherited[rows] += image.inherited
+            fresh[rows] += image.fresh
+        return Applied(Image(total, inherited, fresh), models)
+
+    def record(self, applied: Applied) -> None:
+        for group, integrands in zip(self._operator.groups, applied.integrands, strict=True):
+            group.history.record(self.cell, integrands)
+
+    def _zeros(self) -> Balls:
+        return filled((self._operator.basis.points, self._operator.form.size))

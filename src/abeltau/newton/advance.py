@@ -1,0 +1,178 @@
+"""Choose the mesh: advance piece by piece, and halve a piece until its residual is small enough."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from abeltau import limits
+from abeltau.balls.floats import Array
+from abeltau.balls.numbers import log2, power_of_two
+from abeltau.certify.pieces.residual import Entry, Ledger, Page
+from abeltau.mesh.basis import Resolution
+from abeltau.mesh.cells import Cell
+from abeltau.mesh.integrals import TooLong
+from abeltau.mesh.series import Balls, filled, midpoints
+from abeltau.newton.step import Aim, Stepper
+from abeltau.reduction.normal_form import NormalForm
+from abeltau.tau.proposal import Cause, Stalled
+from abeltau.watch import check_time, report_position
+
+_GUARD_BITS = 44
+_USUAL_LEVEL = 14
+_DEPTH_STEP = 8
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """Residuals of 2^(−bits) times the solution's size so far, or times 2^size if that is more.
+
+    A very short piece hardly affects the others, so it may have up to `leeway` bits less.
+    """
+
+    bits: int
+    leeway: int
+    size: int
+
+    @property
+    def resolution(self) -> Resolution:
+        """A singularity one piece away gives 2.5 bits a degree, and half a piece away 1.9."""
+        points = math.ceil((self.bits + 14) / 1.85)
+        terms = min(math.ceil(self.bits / 2.3) + 2, 3 * points // 4)
+        return Resolution(terms, points, self.bits, self.bits + _GUARD_BITS)
+
+    @property
+    def floor(self) -> int:
+        return self.size - self.bits - 4
+
+    def bits_at(self, level: int) -> float:
+        return self.bits - min(max(level - _USUAL_LEVEL, 0) / 2, self.leeway)
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """A page with a piece whose residual is too large by `excess` bits."""
+
+    excess: float
+    page: Page | None = None
+    sizes: Array | None = None
+
+
+class Advance:
+    """Fills a ledger. Use it at the precision of the tolerance's resolution."""
+
+    def __init__(self, form: NormalForm, tolerance: Tolerance) -> None:
+        self._form, self._tolerance = form, tolerance
+        self.ledger = Ledger(form, tolerance.resolution, power_of_two(tolerance.floor))
+        self._stepper = Stepper(self.ledger.operator)
+        self._sizes = np.full(form.size, float(tolerance.size))
+        self._values = filled(form.size)
+        self._order = min((float(term.order) for term in form.terms), default=1.0)
+        self._deepest = 64 + math.ceil((tolerance.bits + 16) / min(self._order, 1))
+        self._sizes_by_depth: list[float] = []
+        self._most = limits.most_pieces(form.size, tolerance.resolution.points, tolerance.bits)
+
+    def run(self) -> None:
+        """Reach the right end, or raise Stalled."""
+        cell = self._first()
+        while not cell.is_last:
+            report_position(float(cell.reach))
+            if len(self.ledger.entries) >= self._most:
+                raise Stalled(float(cell.reach), "length")
+            cell = self._next(cell)
+
+    def _first(self) -> Cell:
+        """Find about the longest first piece. Its residual falls like a power of its length."""
+        level, failed = 0, None
+        while not (trial := self._try(level)).excess <= 0:
+            jump = 1 + level // 2
+            if failed is not None and trial.excess < failed[1] < math.inf:
+                slope = (failed[1] - trial.excess) / (level - failed[0])
+                jump = min(math.ceil(trial.excess / slope), 2 * level + 8)
+            level, failed = level + jump, (level, trial.excess)
+            if level > limits.LEVEL:
+                raise Stalled(0.0, "domain")
+        low = failed[0] if failed else level
+        while level - low > 1 and trial.excess < -2:
+            if (longer := self._try(middle := (low + level) // 2)).excess <= 0:
+                level, trial = middle, longer
+            else:
+                low = middle
+        return self._enter(trial)
+
+    def _next(self, last: Cell) -> Cell:
+        level = last.level - (last.number % 2 == 1 and self._may_double(last))
+        while not (trial := self._try(level)).excess <= 0:
+            level += 1
+            depth = (last.number + 1).bit_length() + level - last.level
+            if depth > self._deepest or level > limits.LEVEL or self._blows_up(depth):
+                raise Stalled(float(last.reach), self._cause())
+        return self._enter(trial)
+
+    def _enter(self, trial: _Trial) -> Cell:
+        assert trial.page is not None and trial.sizes is not None
+        trial.page.close()
+        series = self.ledger.entries[-1].unknowns.coefficients
+        self._sizes, self._values = trial.sizes, midpoints(series.sum(axis=0))
+        return trial.page.cell
+
+    def _may_double(self, last: Cell) -> bool:
+        """Double where the series has room to spare, or a singularity lies just behind."""
+        entries = self.ledger.entries
+        if last.number == 1 or (len(entries) > 2 and entries[-3].piece.cell.level > last.level):
+            return True
+        series, bits = entries[-1].unknowns.coefficients, self._tolerance.bits_at(last.level)
+        late = np.abs(series[len(series) * 3 // 4 :]).sum(axis=0)
+        return bool(np.all(_logs(late) < self._sizes - bits + 4))
+
+    def _blows_up(self, depth: int) -> bool:
+        """The pieces keep shrinking toward one point, and the solution keeps growing."""
+        del self._sizes_by_depth[depth // _DEPTH_STEP + 1 :]
+        while len(self._sizes_by_depth) <= depth // _DEPTH_STEP:
+            self._sizes_by_depth.append(float(_logs(self._values).max()))
+        return not self._form.is_linear and len(self._sizes_by_depth) > 4 and self._is_growing()
+
+    def _is_growing(self) -> bool:
+        recent = self._sizes_by_depth[-4:]
+        return len(recent) == 4 and all(b > a + 0.1 for a, b in itertools.pairwise(recent))
+
+    def _cause(self) -> Cause:
+        return "blow-up" if self._is_growing() else "domain"
+
+    def _try(self, level: int) -> _Trial:
+        check_time()
+        try:
+            page = self.ledger.open(level)
+        except TooLong:
+            return _Trial(math.inf)
+        bits = self._tolerance.bits_at(level)
+        sizes = np.maximum(self._sizes, _logs(page.forcing.sups))
+        rough = _logs(page.forcing.slack) - (sizes - bits)
+        # Only a jump is worth keeping g for; wherever else it is rough, a shorter piece will do.
+        forced = not page.onset and rough.max() > 0 and page.cell.number.bit_length() > bits / 2
+        if not np.all(rough < math.inf) or (rough.max() > 0 and not forced):
+            return _Trial(float(rough.max()))
+        start = self._values if self.ledger.entries else page.forcing.coefficients[0]
+        if (piece := self._stepper.piece(page, start, Aim(sizes, bits), bool(forced))) is None:
+            return _Trial(math.inf)
+        entry = page.examine(piece)
+        sizes = np.maximum(sizes, _logs(entry.unknowns.sups))
+        return _Trial(self._excess(page, entry, sizes, bits), page, sizes)
+
+    def _excess(self, page: Page, entry: Entry, sizes: Array, bits: float) -> float:
+        inherited = _logs(entry.inherited)
+        if not np.all(inherited < math.inf):
+            return math.inf
+        excess = float((_logs(entry.fresh) - np.maximum(sizes - bits, inherited - 3)).max())
+        if page.applied is not None:  # What the integrands' models leave out is never forgotten.
+            for group, models in zip(
+                self.ledger.operator.groups, page.applied.integrands, strict=True
+            ):
+                spilt = _logs(models.slack) - page.cell.level
+                excess = max(excess, (spilt - sizes[group.rows]).max() + self._tolerance.bits + 2)
+        return excess
+
+
+def _logs(values: Balls) -> Array:
+    return np.array([log2(value) for value in values])
