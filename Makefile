@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench paper soundness clean
+.PHONY: demo test long lint bench paper soundness clean
 .NOTPARALLEL:
 
 demo: $(VENV)/.base
@@ -11,6 +11,9 @@ demo: $(VENV)/.base
 
 test: $(VENV)/.extra-test
 	$(BIN)/python -m pytest -n 2 $(ARGS)
+
+long: $(VENV)/.extra-test
+	$(BIN)/python -m pytest -n 2 -m slow $(ARGS)
 
 lint: $(VENV)/.extra-test $(VENV)/.extra-lint
 	$(BIN)/ruff check .

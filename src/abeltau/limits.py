@@ -19,6 +19,9 @@ MARCH_WORK = 3_000_000
 MARCH_INTEGRALS = 24
 MARCH_LEVEL = 150
 MESH_BITS = 700
+MESH_POINTS = 400
+STAGES = 100
+PROOF_WORK = 1_200
 SWEEP_POINTS = 100_000
 RANGE_POINTS = 100_000
 TABLE_ROWS = 1_000_000
@@ -51,10 +54,39 @@ def require_bytes(needed: int, purpose: str) -> None:
         )
 
 
+def piece_work(points: int, bits: int) -> float:
+    """Estimate the work on one piece of one unknown. A unit of work is about a second."""
+    return 5e-7 * (points * points * bits / 64 + 4_000)
+
+
 def most_pieces(unknowns: int, points: int, bits: int) -> int:
-    """Return how many pieces fit in memory, with the moments of their history."""
+    """Return how many pieces fit in the limits on work and on memory."""
     each = 6_000 + 6 * unknowns * points * (bits // 8 + _BYTES_PER_BALL)
-    return min(PIECES, MEMORY_BYTES // each)
+    work = max(unknowns, 1) * piece_work(points, bits)
+    return min(PIECES, MEMORY_BYTES // each, int(PROOF_WORK / 2 / work))
+
+
+def require_pieces(count: int, unknowns: int, points: int, bits: int) -> None:
+    if count > (most := most_pieces(unknowns, points, bits)):
+        raise InputError(
+            f"{count:,} pieces of this size are past the limit of {most:,}. Solve the problem with "
+            "fewer digits, or on a shorter interval."
+        )
+
+
+def require_mesh_bits(bits: int) -> None:
+    if bits > MESH_BITS:
+        raise InputError(
+            f"On many pieces these digits need {bits:,} bits, past the limit of {MESH_BITS}. Ask "
+            "for fewer digits."
+        )
+
+
+def too_much_work(subject: str) -> InputError:
+    return InputError(
+        f"{subject} is past the limit of {PROOF_WORK:,} units of work, each about a second. Solve "
+        "the problem with fewer digits, or on a shorter interval."
+    )
 
 
 def most_steps(integrals: int) -> int:

@@ -1,5 +1,6 @@
-"""Follow a solve from outside: its phase, the time spent in each, and its deadline."""
+"""Follow a solve from outside: its phase, the time spent in each, its deadline and its work."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,12 +12,18 @@ class OutOfTime(Exception):
     """The deadline has passed."""
 
 
+class OutOfWork(Exception):
+    """The work that was allowed has been spent."""
+
+
 @dataclass
 class Watch:
     progress: Callable[[str], None] | None = None
     deadline: float | None = None
     position: Callable[[float], None] | None = None
     timings: dict[str, float] = field(default_factory=dict)
+    work: float = 0.0
+    most_work: float = math.inf
     _phase: str | None = None
     _since: float = 0.0
 
@@ -80,3 +87,29 @@ def check_time() -> None:
     watch = _current.get()
     if watch is not None and watch.deadline is not None and time.perf_counter() > watch.deadline:
         raise OutOfTime
+
+
+def seconds_left() -> float:
+    watch = _current.get()
+    return math.inf if not watch or watch.deadline is None else watch.deadline - time.perf_counter()
+
+
+@contextmanager
+def within(work: float) -> Iterator[None]:
+    """Make `spend` raise once this much more is spent, or sooner if an outer scope says so."""
+    watch = _current.get() or Watch()
+    outer, watch.most_work = watch.most_work, min(watch.most_work, watch.work + work)
+    try:
+        with watching(watch):
+            yield
+    finally:
+        watch.most_work = outer
+
+
+def spend(work: float) -> None:
+    """Count work before it is done, by an estimate in seconds. So no result depends on a clock."""
+    check_time()
+    if (watch := _current.get()) is not None:
+        if watch.work + work > watch.most_work:
+            raise OutOfWork
+        watch.work += work

@@ -50,6 +50,10 @@ MethodOption = Annotated[
     Literal["auto", "canonical", "series", "dense"],
     Option("--method", help="The route to the Tau solution."),
 ]
+PiecesOption = Annotated[
+    Literal["auto", "one", "many"],
+    Option("--pieces", help="One polynomial on the whole interval, or an adaptive mesh of them."),
+]
 AsPrintedOption = Annotated[
     bool, Option("--as-printed", help="Use the paper's trial space, without its repair.")
 ]

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from rich.live import Live
     from rich.table import Table
 
+    from abeltau.problem.problem import Problem
+
 _PATIENCE_SECONDS = 1.0
 _FRAME_SECONDS = 0.2
 
@@ -26,19 +28,38 @@ class Progress:
     def __init__(self, label: str) -> None:
         self.label, self.done = label, 0
         self.total: int | None = None
+        self._position: tuple[float, Problem] | None = None
+        self._ends: dict[Problem, list[float]] = {}
         self._began = time.monotonic()
 
     def describe(self, label: str) -> None:
-        self.label = label
+        self.label, self._position = label, None
+
+    def reach(self, share: float, problem: Problem) -> None:
+        """Show how far the variable has come."""
+        if problem not in self._ends:
+            from abeltau.reduction.interval import Interval
+
+            interval = Interval(problem)
+            self._ends[problem] = interval.float_ends[:: -1 if interval.is_reflected else 1]
+        self._position = share, problem
+
+    def _counts(self) -> tuple[float | None, float, str]:
+        if (position := self._position) is None:
+            return self.total, self.done, "" if self.total is None else f"{self.done}/{self.total}"
+        share, problem = position
+        left, right = self._ends[problem]
+        return 1.0, share, f"{problem.variable} = {left + share * (right - left):.4g}"
 
     def __rich__(self) -> Table:
         from rich.progress_bar import ProgressBar
         from rich.table import Table
 
         row = Table.grid(padding=(0, 1))
+        total, done, count = self._counts()
         row.add_row(
-            ProgressBar(self.total, self.done, width=24),
-            "" if self.total is None else f"{self.done}/{self.total}",
+            ProgressBar(total, done, width=24),
+            count,
             str(timedelta(seconds=int(time.monotonic() - self._began))),
             one_line(self.label),
         )

@@ -24,6 +24,7 @@ _PHASES = {
     "model": "Modelling the data",
     "start": "Finding a first approximation",
     "tau": "Solving the Tau equations",
+    "pieces": "Solving piece by piece",
     "residual": "Bounding the residual",
     "stability": "Bounding the stability constant",
     "substitute": "Putting the solution into the equations",
@@ -58,6 +59,7 @@ def command(
     basis: options.BasisOption = "auto",
     method: options.MethodOption = "auto",
     as_printed: options.AsPrintedOption = False,
+    pieces: options.PiecesOption = "auto",
     no_certify: Annotated[
         bool, Option("--no-certify", help="Skip the proof; the result has no error bound.")
     ] = False,
@@ -84,9 +86,11 @@ def command(
                 basis=basis,
                 method=method,
                 as_printed=as_printed,
+                pieces=pieces,
                 certify=not no_certify,
                 time_limit=time_limit,
                 progress=lambda step: bar.describe(_PHASES.get(step, step)),
+                position=lambda share: bar.reach(share, stated),
             )
     except CertificationError as failure:
         _deliver_failure(failure, writers, points, as_json)

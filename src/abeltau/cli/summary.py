@@ -45,6 +45,9 @@ def solution_lines(problem: Problem, result: Json, *, tabular: bool = False) -> 
     if "coordinate" in result:
         everywhere = f"bounds hold for every {problem.variable} of the interval"
         yield f"Solved in the variable T = {result['coordinate']}; {everywhere}"
+    if result["method"] == "pieces":
+        yield "{pieces} pieces of degree up to {degree}, {precision} bits".format(**result)
+        return
     yield (
         f"Degree {result['degree']}, gamma {result['gamma']}, {result['precision']} bits, "
         f"{result['basis']} basis, {result['method']} method"

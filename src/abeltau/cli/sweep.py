@@ -54,6 +54,7 @@ def command(
     basis: options.BasisOption = "auto",
     method: options.MethodOption = "auto",
     as_printed: options.AsPrintedOption = False,
+    pieces: options.PiecesOption = "auto",
 ) -> None:
     """Solve a problem at every point of a grid of parameters, with proved bounds.
 
@@ -88,6 +89,7 @@ def command(
                 basis=basis,
                 method=method,
                 as_printed=as_printed,
+                pieces=pieces,
                 time_limit=time_limit,
                 **where,
             )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from abeltau.algebra.endpoint import UNIT, Factor
-from abeltau.algebra.expression import ONE, ZERO
+from abeltau.algebra.expression import ONE, ZERO, Expr
 from abeltau.reduction.normal_form import Mixed, NormalForm, Term
 
 
@@ -25,7 +25,8 @@ def channels(form: NormalForm) -> dict[Shape, dict[int, list[Term]]]:
     for term in form.terms:
         if term.outer.regular == ZERO:
             continue  # A guard adds nothing to its equation.
-        constant, factors = ONE, []
+        constant: Expr = ONE
+        factors = []
         for factor in (term.outer, term.gap):
             if not factor.regular.symbols:
                 constant, factor = constant * factor.regular, replace(UNIT, power=factor.power)

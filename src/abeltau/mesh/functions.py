@@ -57,7 +57,7 @@ class Functions:
 
         @cache
         def slot(node: Expr) -> int:
-            if node in self.symbols:
+            if isinstance(node, Symbol):
                 return self.symbols.index(node)
             step, inputs = _on_arrays(node)
             steps.append((step, [slot(child) for child in inputs]))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from flint import arb
 
+from abeltau import limits
 from abeltau.algebra.endpoint import UNIT
 from abeltau.algebra.evaluation import constant_value
 from abeltau.algebra.expression import ZERO, Expr, add
@@ -30,6 +31,7 @@ from abeltau.mesh.series import (
     to_matrix,
 )
 from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.watch import spend
 
 
 class TooLong(ArithmeticError):
@@ -110,6 +112,8 @@ class CellIntegrals:
 
     def __init__(self, integrals: Integrals, cell: Cell) -> None:
         self.integrals, self._cell, self._basis = integrals, cell, integrals.basis
+        resolution = self._basis.resolution
+        spend(len(integrals.rows) * limits.piece_work(resolution.points, resolution.precision) / 4)
         if (near := integrals.kernel.near(cell.level)) is None:
             raise TooLong
         self.near: NearModel = near
@@ -164,7 +168,7 @@ class CellIntegrals:
 class _Share:
     """What the integrands on the cell, or on its neighbour, add to the integrals on the cell.
 
-    A mixed factor is Σ_m T_m(x)·b_m(ξ), so each integrand F becomes one polynomial b_m·F for each m.
+    A mixed factor is Σ_m T_m(x)·b_m(ξ), so an integrand F becomes a polynomial b_m·F for each m.
     """
 
     def __init__(
@@ -211,15 +215,15 @@ class _Share:
     def model_error(self) -> Balls:
         near, side, sups = self._near, self._side, self._integrands.sups
         tail = side.tail @ np.abs(self._polys.coefficients) if side.has_tail else filled(1)
-        if self._mixed is None:
-            errors: Balls = (sups * (near.remainder * side.mass) + tail) * near.scale
-            return errors
-        cut = self.summed(self._polys.slack * side.mass + tail)
-        errors = (sups * (self._mixed.remainder * side.mass) + cut) * near.scale
-        return errors
+        remainder = near.remainder
+        if self._mixed is not None:
+            remainder, tail = (
+                self._mixed.remainder,
+                self.summed(self._polys.slack * side.mass + tail),
+            )
+        return (sups * (remainder * side.mass) + tail) * near.scale
 
     @property
     def slack_error(self) -> Balls:
         sup = self._near.sup if self._mixed is None else self._mixed.sup
-        errors: Balls = self._integrands.slack * (sup * self._side.mass * self._near.scale)
-        return errors
+        return self._integrands.slack * (sup * self._side.mass * self._near.scale)

@@ -32,7 +32,7 @@ from abeltau.mesh.series import Balls, filled, to_matrix
 from abeltau.muntz.models import interpolant
 from abeltau.reduction.normal_form import Mixed
 from abeltau.reduction.quantities import GAP, S, T
-from abeltau.watch import check_time
+from abeltau.watch import check_time, spend
 
 _MOST_POWERS = 2_000
 
@@ -89,6 +89,7 @@ class Kernel:
         return self._near[level]
 
     def _near_gap(self, level: int, scale: arb) -> NearModel | None:
+        spend(self.basis.points**4 * 4e-9)
         gap, length, resolution = self._gap, Cell(level, 0).length, self.basis.resolution
         with working_precision(32):
             top = magnitude((2 * length).min(arb(1)) ** (arb(1) / gap.lattice))
@@ -156,8 +157,7 @@ def _abel_values(basis: Basis, order: Fraction, ratio: Fraction, distance: Fract
     check_time()
     x = nodes(basis.points, basis.resolution.precision)
     gaps = np.add.outer(x + ball(distance), (1 - x) * ball(ratio))
-    values: Balls = gaps ** ball(order - 1)
-    return values
+    return gaps ** ball(order - 1)
 
 
 def _analysed(basis: Basis, values: Matrix) -> Matrix:
@@ -178,7 +178,7 @@ def _pair_model(
     is_complex: bool,
 ) -> PairModel:
     """Model smooth(T, S), times (T − S)^(order−1) if there is an order."""
-    check_time()
+    spend(basis.points**3 * basis.resolution.precision * 5e-10)
     ratio = Fraction(2) ** (target.level - source.level)
     distance = target.number - (source.number + 1) * ratio
     gaps = ball(distance) * target.length, ball(distance + 1 + ratio) * target.length

@@ -151,8 +151,7 @@ class Near:
         ]
         with working_precision(BOUND_BITS):
             sums = (np.abs(self._weights) * balls(tails).reshape(self._weights.shape)).sum(axis=0)
-            bounds: Balls = magnitudes(2 * sums)
-            return bounds
+            return magnitudes(2 * sums)
 
     def _values(self, shift: arb) -> Matrix:
         """Return the integrals of (ξ + shift)^j from −shift to each Chebyshev point."""

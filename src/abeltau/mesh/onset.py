@@ -7,6 +7,7 @@ the integrands are recorded on ever shorter cells toward 0, until what is left i
 
 from flint import acb, arb
 
+from abeltau import limits
 from abeltau.algebra.expression import Symbol
 from abeltau.balls.numbers import Ball, ball, magnitude, widened
 from abeltau.mesh.cells import Cell
@@ -18,7 +19,7 @@ from abeltau.mesh.powers import CoordinatePower, power_on_segment, regular_part
 from abeltau.mesh.series import Balls, Series, balls, filled, resized
 from abeltau.reduction.normal_form import NormalForm, Term, unknown_index, unknown_symbol
 from abeltau.reduction.quantities import GAP
-from abeltau.watch import check_time
+from abeltau.watch import spend
 
 _MOST_CELLS = 20_000
 
@@ -84,7 +85,7 @@ class Onset:
             group.history.record_mass(rest, balls(masses))
             constants = Series(resized(unknowns[None, :], group.basis.terms), filled(len(unknowns)))
             for level in range(rest.level, cell.level, -1):
-                check_time()
+                spend(limits.piece_work(group.basis.points, group.basis.resolution.precision) / 4)
                 part = Cell(level, 1)
                 group.history.record(part, group.integrands(group.models_on(part), constants))
 

@@ -1,13 +1,11 @@
 """One piece of a solution: an exact Chebyshev series on a cell for each unknown."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
-import numpy as np
 from flint import acb, arb
 
+from abeltau.balls.numbers import Ball
 from abeltau.mesh.cells import Cell
-from abeltau.mesh.series import Balls, balls
 
 Integers = tuple[int, ...]
 
@@ -25,17 +23,10 @@ class Piece:
     imaginary: tuple[Integers, ...] = ()
     forced: bool = False
 
-    @cached_property
-    def coefficients(self) -> Balls:
-        columns = []
-        for j, exponent in enumerate(self.exponents):
-            parts = [
-                [arb((integer, exponent)) for integer in part[j]]
-                for part in (self.real, self.imaginary)
-                if part
-            ]
-            columns.append(balls(list(map(acb, *parts)) if self.imaginary else parts[0]))
-        return np.stack(columns, axis=1)
-
-    def __getstate__(self) -> dict[str, object]:
-        return {key: value for key, value in vars(self).items() if key != "coefficients"}
+    def series(self, index: int) -> list[Ball]:
+        real, *imaginary = (
+            [arb((integer, self.exponents[index])) for integer in part[index]]
+            for part in (self.real, self.imaginary)
+            if part
+        )
+        return list(map(acb, real, *imaginary)) if imaginary else real

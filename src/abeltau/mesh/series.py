@@ -9,13 +9,13 @@ from flint import arb
 
 from abeltau.balls.numbers import Ball, Matrix, magnitude, matrix, padded, polynomial
 
-Balls: TypeAlias = np.ndarray[Any, np.dtype[Any]]
-"""An array of balls. NumPy only loops over it; all the arithmetic is FLINT's."""
+Balls: TypeAlias = Any
+"""A NumPy array of balls. NumPy only loops; the arithmetic is FLINT's, which no stub can say."""
 
 _ZERO, _HALF = arb(0), arb(0.5)
 
-midpoints = np.frompyfunc(lambda value: value.mid(), 1, 1)
-magnitudes = np.frompyfunc(magnitude, 1, 1)
+midpoints: Any = np.frompyfunc(lambda value: value.mid(), 1, 1)
+magnitudes: Any = np.frompyfunc(magnitude, 1, 1)
 
 
 def balls(values: list[Ball]) -> Balls:
@@ -43,8 +43,7 @@ def applied(operator: Matrix, columns: Balls) -> Balls:
 
 def absolute_sums(columns: Balls) -> Balls:
     """Bound each column's series on the cell, where |T_k| ≤ 1."""
-    sums: Balls = magnitudes(np.abs(columns).sum(axis=0, initial=_ZERO))
-    return sums
+    return magnitudes(np.abs(columns).sum(axis=0, initial=_ZERO))
 
 
 def resized(columns: Balls, rows: int) -> Balls:

@@ -41,7 +41,7 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.ellipse import Ellipse, best_ellipse
 from abeltau.reduction.lattice import root_steps
 from abeltau.reduction.normal_form import Mixed
-from abeltau.watch import check_time, phase
+from abeltau.watch import check_time, phase, spend
 
 _GUARD_BITS = 32
 _LARGEST_EXACT_DEGREE = 2_000
@@ -168,6 +168,7 @@ def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, Cu
             expr, best_ellipse(bound, accuracy + 2, guess, symmetric), accuracy + 2
         )
         count = chebyshev.fast_length(max(count, longest))
+        spend(count * (3e-5 + 3e-7 * (max(accuracy, 0) / 64) ** 1.5))
 
         def samples() -> list[Ball]:
             function = Program(expr, symbols)
@@ -200,6 +201,7 @@ def _interpolant_on_square(expr: Expr, accuracy: int) -> MixedModel:
             guess = _likely_height(expr, finer)
             sides.append(_resolve(expr, best_ellipse(bound, finer, guess, is_real(expr), 1), finer))
         rows, columns = (chebyshev.fast_length(count) for _, count in sides)
+        spend(rows * columns * (3e-5 + 2e-8 * (rows + columns) * (1 + finer / 200)))
         lebesgue = 1 + rows.bit_length()  # At least 1 + (2/π) log n.
         error = sides[0][0].error(rows) + lebesgue * sides[1][0].error(columns)
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,7 @@ from abeltau.reduction.normal_form import NormalForm
 from abeltau.tau.proposal import Cause, Stalled
 from abeltau.watch import check_time, report_position
 
-_GUARD_BITS = 44
+_GUARD_BITS, _LEAST_GUARD = 44, 28
 _USUAL_LEVEL = 14
 _DEPTH_STEP = 8
 
@@ -34,13 +35,20 @@ class Tolerance:
     bits: int
     leeway: int
     size: int
+    precision: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.precision is not None:
+            object.__setattr__(self, "bits", max(min(self.bits, self.precision - _LEAST_GUARD), 4))
+            object.__setattr__(self, "leeway", min(self.leeway, self.bits // 4))
 
     @property
     def resolution(self) -> Resolution:
         """A singularity one piece away gives 2.5 bits a degree, and half a piece away 1.9."""
         points = math.ceil((self.bits + 14) / 1.85)
         terms = min(math.ceil(self.bits / 2.3) + 2, 3 * points // 4)
-        return Resolution(terms, points, self.bits, self.bits + _GUARD_BITS)
+        precision = min(self.precision or self.bits + _GUARD_BITS, 2 * limits.MESH_BITS)
+        return Resolution(terms, points, self.bits, precision)
 
     @property
     def floor(self) -> int:
@@ -63,24 +71,33 @@ class Advance:
     """Fills a ledger. Use it at the precision of the tolerance's resolution."""
 
     def __init__(self, form: NormalForm, tolerance: Tolerance) -> None:
-        self._form, self._tolerance = form, tolerance
+        self._form, self.tolerance = form, tolerance
         self.ledger = Ledger(form, tolerance.resolution, power_of_two(tolerance.floor))
         self._stepper = Stepper(self.ledger.operator)
-        self._sizes = np.full(form.size, float(tolerance.size))
+        self.sizes = np.full(form.size, float(tolerance.size))
         self._values = filled(form.size)
         self._order = min((float(term.order) for term in form.terms), default=1.0)
         self._deepest = 64 + math.ceil((tolerance.bits + 16) / min(self._order, 1))
+        self._largest = max(tolerance.size, 0) + limits.MESH_BITS
         self._sizes_by_depth: list[float] = []
-        self._most = limits.most_pieces(form.size, tolerance.resolution.points, tolerance.bits)
+        self._most = limits.most_pieces(
+            form.size, tolerance.resolution.points, tolerance.resolution.precision
+        )
 
-    def run(self) -> None:
-        """Reach the right end, or raise Stalled."""
-        cell = self._first()
+    def run(self, seconds: float = math.inf) -> bool:
+        """Reach the right end and say so, or pause after these seconds, or raise Stalled."""
+        entries, began = self.ledger.entries, time.perf_counter()
+        cell = entries[-1].piece.cell if entries else self._first()
         while not cell.is_last:
             report_position(float(cell.reach))
-            if len(self.ledger.entries) >= self._most:
+            if len(entries) >= self._most:
                 raise Stalled(float(cell.reach), "length")
+            if self.sizes[: len(self._form.names)].max() > self._largest:
+                raise Stalled(float(cell.reach), "blow-up")
             cell = self._next(cell)
+            if time.perf_counter() - began > seconds:
+                break
+        return cell.is_last
 
     def _first(self) -> Cell:
         """Find about the longest first piece. Its residual falls like a power of its length."""
@@ -114,7 +131,7 @@ class Advance:
         assert trial.page is not None and trial.sizes is not None
         trial.page.close()
         series = self.ledger.entries[-1].unknowns.coefficients
-        self._sizes, self._values = trial.sizes, midpoints(series.sum(axis=0))
+        self.sizes, self._values = trial.sizes, midpoints(series.sum(axis=0))
         return trial.page.cell
 
     def _may_double(self, last: Cell) -> bool:
@@ -122,9 +139,9 @@ class Advance:
         entries = self.ledger.entries
         if last.number == 1 or (len(entries) > 2 and entries[-3].piece.cell.level > last.level):
             return True
-        series, bits = entries[-1].unknowns.coefficients, self._tolerance.bits_at(last.level)
+        series, bits = entries[-1].unknowns.coefficients, self.tolerance.bits_at(last.level)
         late = np.abs(series[len(series) * 3 // 4 :]).sum(axis=0)
-        return bool(np.all(_logs(late) < self._sizes - bits + 4))
+        return bool(np.all(_logs(late) < self.sizes - bits + 4))
 
     def _blows_up(self, depth: int) -> bool:
         """The pieces keep shrinking toward one point, and the solution keeps growing."""
@@ -146,8 +163,8 @@ class Advance:
             page = self.ledger.open(level)
         except TooLong:
             return _Trial(math.inf)
-        bits = self._tolerance.bits_at(level)
-        sizes = np.maximum(self._sizes, _logs(page.forcing.sups))
+        bits = self.tolerance.bits_at(level)
+        sizes = np.maximum(self.sizes, _logs(page.forcing.sups))
         rough = _logs(page.forcing.slack) - (sizes - bits)
         # Only a jump is worth keeping g for; wherever else it is rough, a shorter piece will do.
         forced = not page.onset and rough.max() > 0 and page.cell.number.bit_length() > bits / 2
@@ -170,7 +187,7 @@ class Advance:
                 self.ledger.operator.groups, page.applied.integrands, strict=True
             ):
                 spilt = _logs(models.slack) - page.cell.level
-                excess = max(excess, (spilt - sizes[group.rows]).max() + self._tolerance.bits + 2)
+                excess = max(excess, (spilt - sizes[group.rows]).max() + self.tolerance.bits + 2)
         return excess
 
 

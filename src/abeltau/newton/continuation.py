@@ -10,7 +10,7 @@ from abeltau.muntz.models import Models
 from abeltau.newton.collocation import Collocation, FloatData, Grid, to_balls
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.tau.proposal import Cause, Stalled
-from abeltau.watch import OutOfTime, at_most, check_time, phase
+from abeltau.watch import phase, spend
 
 _MODEL_BITS = 96
 _RESOLVED = 1e-9
@@ -20,18 +20,15 @@ _MOST_POINTS = 1_100
 _MOST_EQUATIONS = 2_400
 _SMALLEST_STEP = 2e-3
 _SHORTEST_INTERVAL = 1e-40
-_SECONDS = 14
+_MOST_WORK = 14
+_DOUBT = 8
 
 
 def first_guess(form: NormalForm) -> list[list[Ball]]:
     """Return Chebyshev series of the unknowns on the whole interval, good to about nine digits."""
     with phase("start"), in_floats():
         path = _Path(FloatData(form, Models(form.gamma, _MODEL_BITS)))
-        try:
-            with at_most(_SECONDS):
-                path.follow()
-        except OutOfTime:
-            check_time()  # The caller's own deadline goes first.
+        path.follow()
         if path.series is None or path.reached < 1:
             raise Stalled(path.reached, path.cause())
         return [to_balls(series) for series in path.series]
@@ -43,12 +40,16 @@ class _Path:
         self._most = max(_FIRST_POINTS, min(_MOST_POINTS, _MOST_EQUATIONS // data.form.size))
         self._grids: dict[int, Grid] = {}
         self._points = _FIRST_POINTS
-        self.reached = 0.0
+        self.reached, self._work = 0.0, 0.0
         self.series: Array | None = None
 
     def follow(self) -> None:
         step = 1.0
-        while self.reached < 1 and step > max(_SMALLEST_STEP * self.reached, _SHORTEST_INTERVAL):
+        while (
+            self.reached < 1
+            and self._work < _MOST_WORK
+            and step > max(_SMALLEST_STEP * self.reached, _SHORTEST_INTERVAL)
+        ):
             end = min(1.0, self.reached + step)
             if (series := self._solve(end)) is None:
                 step = (end - self.reached) / (3 if self.reached else 8)
@@ -59,11 +60,21 @@ class _Path:
         grid = self._grids.setdefault(points, Grid(points))
         return Collocation(self._data, grid, end ** (1 / self._form.gamma))
 
+    def _cost(self, points: int) -> float:
+        terms, size = len(self._form.terms), self._form.size
+        return terms * (4e-5 * points + 4e-9 * points**3) + 3e-10 * (size * points) ** 3
+
+    def _doubt(self) -> float:
+        """Work counts for more while the points rise fast and little of the interval is done."""
+        return _DOUBT * (self._points > _FIRST_POINTS) * (self.reached < 0.2)
+
     def _solve(self, end: float) -> Array | None:
         points, series = self._points, self.series
         stretch = (end / self.reached) ** (1 / self._form.gamma) if self.reached else 1.0
         previous = np.inf
         while True:
+            self._work += (work := self._cost(points))
+            spend(work * (1 + self._doubt()))
             equations = self._collocation(points, end)
             if series is None:  # The first term of the local series.
                 guess = np.repeat(equations.forcing[:, -1:], points, axis=1)

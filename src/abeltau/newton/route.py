@@ -46,7 +46,7 @@ from abeltau.newton.collocation import (
 )
 from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.tau.proposal import NoConvergence, Proposal
-from abeltau.watch import check_time, phase
+from abeltau.watch import check_time, phase, spend
 
 _STEP_BITS = 64
 _SETTLED_BITS = 30
@@ -81,6 +81,11 @@ class NewtonRoute:
     def natural_degree(self) -> int:
         return 0
 
+    def _cost(self, points: int, accuracy: int) -> float:
+        terms, bits = len(self._form.terms), accuracy + 3 * points
+        step: float = terms * points * (1e-5 + 6e-8 * (bits / 64) ** 1.5)
+        return step * (2 + accuracy / 40) + 6e-11 * points**3 * (10 * terms + self._form.size**3)
+
     def propose(self, degree: int, accuracy: int, faithful: bool = False) -> Proposal:
         """Converge from the last solution, until the steps are far below the Tau residual."""
         with phase("tau"), in_floats():
@@ -92,6 +97,7 @@ class NewtonRoute:
                 degree + 1 + (overshoot if self._basis.name == "legendre" else overshoot // 2 + 1)
             )
             self.require_room(points, accuracy)
+            spend(self._cost(points, accuracy))
             if any(term.mixed for term in terms):  # Their tables are too dear to build twice.
                 self._operator_at(max(accuracy, 0) + 2 * degree + self._cancelled)
             equations = Collocation(self._data, Grid(points))

@@ -47,7 +47,7 @@ class _Slopes:
             for row, terms in zip(group.rows, group.terms, strict=True)
             for j in sorted({j for term in terms for j in term.columns})
         ]
-        self.rows, self.columns = ([entry[k] for entry in entries] for k in (0, 1))
+        self.rows, self.columns = [e[0] for e in entries], [e[1] for e in entries]
         self.functions = Functions([expr for *_, expr in entries])
 
 
@@ -80,7 +80,7 @@ class Stepper:
         real, *imaginary = (
             tuple(tuple(map(int, own[k])) for own in integers) for k in range(len(integers[0]))
         )
-        return Piece(page.cell, tuple(exponents), real, *imaginary, forced=forced)
+        return Piece(page.cell, tuple(exponents), real, imaginary[0] if imaginary else (), forced)
 
     def _typed(self, column: Balls) -> list[arb | acb]:
         return list(map(acb, column)) if self._form.is_complex else column.tolist()
@@ -129,14 +129,14 @@ class Stepper:
         return None
 
     def _floats(self, values: Balls) -> Array:
-        return values.astype(self._kind)
+        return np.asarray(values, dtype=self._kind)
 
     def _linearised(
         self, page: Page, values: Balls, units: Balls
     ) -> tuple[Callable[[Array], Array], float] | None:
         """Return a solver for the Jacobian in these units, and log2 of its largest entry."""
         assert page.operator is not None
-        blocks, rows, columns = [np.zeros((0, self._terms, self._terms))], [], []
+        blocks, rows, columns = [np.zeros((0, self._terms, self._terms))], list[int](), list[int]()
         for group, slopes in zip(page.operator.groups, self._slopes, strict=True):
             if slopes.rows:
                 models = CellModels(slopes.functions, self._operator.basis, page.cell, False)

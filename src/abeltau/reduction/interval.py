@@ -85,13 +85,13 @@ class Interval:
     def snapped(self, t: object) -> object:
         """Return the end of the interval in place of the machine float that is nearest to it."""
         if isinstance(t, float):
-            for end, text in zip(self._float_ends, self._problem.interval, strict=True):
+            for end, text in zip(self.float_ends, self._problem.interval, strict=True):
                 if t == end:
                     return text
         return t
 
     @cached_property
-    def _float_ends(self) -> list[float]:
+    def float_ends(self) -> list[float]:
         left, length = self.lowering.left, self.lowering.length
         return [float(approximate(end)) for end in (left, left + length)]
 

@@ -93,12 +93,16 @@ def _require_unknowns(unknowns: Sequence[str], names: Sequence[str], option: str
             )
 
 
+def _size_of(solution: Solution) -> str:
+    return f"{solution.pieces} pieces" if solution.pieces > 1 else f"Degree {solution.degree}"
+
+
 def _status(solution: Solution, worst: str) -> str:
     if not solution.certified:
-        return f"Degree {solution.degree}, NOT CERTIFIED"
+        return f"{_size_of(solution)}, NOT CERTIFIED"
     weighted = "weighted " * any(solution[name].weight for name in solution)
     bound = upper(solution[worst].error_bound)
-    return f"Degree {solution.degree}, certified {weighted}error at most {bound}"
+    return f"{_size_of(solution)}, certified {weighted}error at most {bound}"
 
 
 def study_cells(study: Study, panel: Panel) -> list[tuple[str, str]]:

@@ -138,9 +138,9 @@ def _first_points(solution: Solution, grid: Grid) -> Array:
     points = [(steps + (steps**2 * _GOLDEN % 1 - 0.5) / 2) / _FIRST_POINTS, np.array([0.0, 1.0])]
     graded = np.geomspace(10 * _NEAREST_TO_A_POLE, 1 / _FIRST_POINTS, 20)
     points.append(1 - graded if grid.interval.is_reflected else graded)
-    breaks = list(getattr(solution, "breaks", ()))[:_MOST_POINTS]
+    breaks = solution.breaks[1:-1][:_MOST_POINTS]
     if grid.ends and breaks:  # A narrow pulse has pieces of its own.
-        ends = [float(constant(solution.problem, end)) for end in breaks]
+        ends = [float(end) for end in breaks]
         scaled = np.interp(ends, grid.ends, (0, 1))
         points += [scaled, (scaled[1:] + scaled[:-1]) / 2]
     return np.unique(np.concatenate(points))

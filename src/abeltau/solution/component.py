@@ -2,36 +2,31 @@
 
 from __future__ import annotations
 
-import math
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from flint import acb, arb
 
-from abeltau import limits
 from abeltau.algebra.evaluation import constant_value
-from abeltau.balls import chebyshev, decimals
+from abeltau.balls import decimals
 from abeltau.balls.numbers import (
     Ball,
-    absolute_sum,
     ball,
-    excess_bits,
-    log2,
     parts,
     power_of_two,
     widened,
 )
-from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.balls.precision import working_precision
 from abeltau.certify.proof import Budget
 from abeltau.errors import InputError
 from abeltau.reduction.interval import Interval
-from abeltau.solution.record import Record
+from abeltau.solution.polynomials import Approximation, MuntzPolynomial, places_of
+from abeltau.solution.record import AnyRecord, Record
 
 if TYPE_CHECKING:
     import numpy as np
 
-_GUARD_BITS = 64
 _NEGLIGIBLE = power_of_two(-120)
 
 
@@ -43,14 +38,14 @@ class Component:
     If the variable was changed, (b − a)·T stands for t − a here; `Solution.to_json` gives T.
     """
 
-    def __init__(self, record: Record, index: int, interval: Interval) -> None:
-        self._record, self._poly, self._interval = record, record.polys[index], interval
+    def __init__(self, record: AnyRecord, index: int, interval: Interval, frame: Interval) -> None:
+        self._record, self._index, self._interval, self._frame = record, index, interval, frame
         claim = record.claim
         self.name: str = record.problem.unknowns[index]
         self.weight: Fraction = record.weights[index]
         self.tau: tuple[Ball, ...] = record.report.tau[index]
         self.error_bound: arb = claim.upper[index] if claim else arb.pos_inf()
-        self.error_lower: arb | None = claim.lower[index] if claim and claim.lower else None
+        self.error_lower: arb | None = record.lower[index] if record.lower else None
         self.budget: Budget | None = record.budgets[index] if claim else None
 
     @property
@@ -61,8 +56,11 @@ class Component:
 
     @property
     def coefficients(self) -> list[Ball]:
-        """The exact coefficients of (t − a)^weight·y_N in powers of ((t − a)/(b − a))^(1/gamma)."""
-        return list(self._poly.coeffs())
+        """The exact coefficients of (t − a)^weight·y_N in powers of ((t − a)/(b − a))^(1/gamma).
+
+        On many pieces, it is a list of them for each piece, in that piece's Chebyshev polynomials.
+        """
+        return self._function.coefficients
 
     def __call__(self, t: object) -> Ball:
         return self._value(t, self.error_bound, self.weight)
@@ -81,7 +79,7 @@ class Component:
 
         pieces = [
             libmp.from_man_exp(
-                *map(int, part.mid().man_exp()), self._digits_bits, libmp.round_nearest
+                *map(int, part.mid().man_exp()), self._function.bits, libmp.round_nearest
             )
             for [part] in parts([self.approximation(t)])
         ]
@@ -100,40 +98,23 @@ class Component:
         return f"<{self.name}: error at most {decimals.upper(self.error_bound)}>"
 
     @cached_property
-    def _digits_bits(self) -> int:
-        """The precision that carries a value to well below the error."""
-        with working_precision(BOUND_BITS):
-            size = excess_bits(absolute_sum(self._poly.coeffs()))
-            error = log2(self.error_bound)
-        places = math.ceil(-error) if math.isfinite(error) else self._record.report.precision
-        places = min(places, limits.PRECISION_BITS)
-        return max(places, 0) + size + _GUARD_BITS + len(self._poly).bit_length()
+    def _function(self) -> Approximation:
+        record, places = self._record, places_of(self.error_bound, self._record.report.precision)
+        if isinstance(record, Record):
+            return MuntzPolynomial(record.polys[self._index], record.gamma, places)
+        from abeltau.solution.piecewise import PiecewisePolynomial
 
-    @cached_property
-    def _steepest(self) -> arb:
-        with working_precision(self._digits_bits):
-            return chebyshev.sup_bound(self._poly.derivative(), self._digits_bits)
+        return PiecewisePolynomial(record, self._index, places)
 
     def _value(self, t: object, error: arb, weight: Fraction) -> Ball:
-        with working_precision(self._digits_bits):
+        with working_precision(self._function.bits):
             scaled = self._interval.point(t)
-            x = _root(scaled, self._record.gamma)
-            if log2(x.rad()) < _GUARD_BITS // 2 - self._digits_bits:
-                value = self._poly(x)
-            else:  # Horner's rule would inflate a wide ball beyond use.
-                value = widened(self._poly(x.mid()), x.rad() * self._steepest)
+            if self._frame is not self._interval:
+                scaled = self._frame.point(t)
+            value = self._function(scaled)
             value = widened(acb(value) if self._record.is_complex else value, error)
             if not weight:
                 return value
             if not scaled > 0:
                 raise InputError(self._interval.pole_message(self.name))
-            return value / (scaled * constant_value(self._interval.lowering.length)) ** ball(weight)
-
-
-def _root(scaled: arb, gamma: int) -> arb:
-    """Return a ball with T^(1/γ) for every T of the ball that lies in [0, 1]."""
-    if scaled > 0 and scaled <= 1:
-        return scaled.root(gamma)
-    ends = (scaled.lower().max(arb(0)), scaled.upper().min(arb(1)))
-    low, high = (end.root(gamma) if end > 0 else arb(0) for end in ends)
-    return low.union(high)
+            return value / (scaled * constant_value(self._frame.lowering.length)) ** ball(weight)

@@ -10,7 +10,8 @@ from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Poly, absolute_sum, excess_bits, largest, log2, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import CertificationError
-from abeltau.solution.record import Record
+from abeltau.reduction.interval import Interval
+from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record
 from abeltau.solution.users_variable import substitute_in_users_variable
 from abeltau.substitution.check import Verdict
 from abeltau.watch import phase
@@ -50,9 +51,36 @@ class MuntzFunction:
             return [acb(self._poly(x.root(self._gamma) if x > 0 else x)) for x in shares]
 
 
-def verdict_on(record: Record) -> Verdict:
+class PiecewiseFunction:
+    """One unknown on many pieces, of which the problem's interval takes up T ≤ reach."""
+
+    def __init__(self, record: PiecewiseRecord, index: int, reach: arb, error_bound: arb) -> None:
+        from abeltau.solution.piecewise import PiecewisePolynomial
+
+        self.weight, self.error_bound, self._reach = record.weights[index], error_bound, reach
+        self._function = PiecewisePolynomial(record, index, _KEPT_BITS)
+        self.cost = 30 + record.report.degree // 3
+
+    def weighted(self, shares: Sequence[arb]) -> list[acb]:
+        with working_precision(self._function.bits):
+            return [acb(self._function((x * self._reach).mid())) for x in shares]
+
+
+def verdict_on(record: AnyRecord) -> Verdict:
     """Put a certified record into its problem."""
     assert record.claim is not None
+    if not isinstance(record, Record):
+        with working_precision(2 * _KEPT_BITS):
+            whole = record.frame == record.problem
+            reach = arb(1) if whole else Interval(record.frame).point(record.problem.interval[1])
+            breaks = [share.mid() for start in record.starts[1:] if (share := start / reach) < 1]
+        functions = {
+            name: PiecewiseFunction(record, k, reach, bound)
+            for k, (name, bound) in enumerate(
+                zip(record.problem.unknowns, record.claim.upper, strict=True)
+            )
+        }
+        return substitute_in_users_variable(record.problem, functions, breaks)
     parts = zip(
         record.problem.unknowns, record.polys, record.weights, record.claim.upper, strict=True
     )
@@ -60,7 +88,7 @@ def verdict_on(record: Record) -> Verdict:
     return substitute_in_users_variable(record.problem, solution)
 
 
-def require_agreement(record: Record) -> None:
+def require_agreement(record: AnyRecord) -> None:
     with phase("substitute"):
         found = verdict_on(record).disagreement
     if found is not None:

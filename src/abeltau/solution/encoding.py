@@ -12,7 +12,7 @@ from flint import acb, arb, fmpz
 from abeltau import limits
 from abeltau.balls import decimals
 from abeltau.balls.numbers import Ball, Poly, parts, polynomial
-from abeltau.errors import InputError
+from abeltau.errors import InputError, VerificationError
 
 _LONGEST_LIST = limits.DEGREE * 5 // 4
 _DYADIC = r"(-?[0-9]+)(?:\*2\^(-?[0-9]{1,8}))?"
@@ -32,6 +32,10 @@ def encode(value: Ball) -> Any:
 
 def encode_all(values: Iterable[Ball]) -> list[Any]:
     return [encode(value) for value in values]
+
+
+def rejected(cause: str) -> VerificationError:
+    return VerificationError(f"The saved solution is rejected: {cause}. Solve the problem again.")
 
 
 class Field:
@@ -64,9 +68,9 @@ class Field:
             raise self.fault(f"an object with the keys {', '.join(names)}")
         return [self[name] for name in names]
 
-    def items(self) -> list[Field]:
-        if not isinstance(self.value, list) or len(self.value) > _LONGEST_LIST:
-            raise self.fault(f"a list of at most {_LONGEST_LIST:,} items")
+    def items(self, most: int = _LONGEST_LIST) -> list[Field]:
+        if not isinstance(self.value, list) or len(self.value) > most:
+            raise self.fault(f"a list of at most {most:,} items")
         return [Field(item, f"{self.path}[{k}]") for k, item in enumerate(self.value)]
 
     def text(self) -> str:

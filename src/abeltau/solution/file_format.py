@@ -1,4 +1,4 @@
-"""Format 1 of a saved solution. Reading proves nothing; `proved_again` does."""
+"""A saved solution, and format 1 of it: one piece. Reading proves nothing; `proved_again` does."""
 
 import hashlib
 import json
@@ -20,15 +20,31 @@ from abeltau.errors import InputError, VerificationError
 from abeltau.problem.problem import Problem
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.second_kind import normal_form
+from abeltau.solution import pieces_format
 from abeltau.solution.cross_check import WrongReduction, require_agreement
-from abeltau.solution.encoding import Field, encode_all
-from abeltau.solution.record import Record, Report
+from abeltau.solution.encoding import Field, encode_all, rejected
+from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record, Report
 from abeltau.solution.withdrawal import with_provable_bounds
 
-FORMAT = 1
+_ONE_PIECE, _MANY_PIECES = 1, 2
 
 
-def to_document(record: Record) -> dict[str, Any]:
+def to_document(record: AnyRecord) -> dict[str, Any]:
+    if isinstance(record, Record):
+        return _one_piece(record)
+    names, claim = record.problem.unknowns, record.claim
+    mesh, pieces = pieces_format.mesh_of(record), pieces_format.pieces_of(record)
+    return {
+        "format": _MANY_PIECES,
+        "problem": record.problem.to_dict(),
+        "error_bound": claim and dict(zip(names, map(decimals.upper, claim.upper), strict=True)),
+        "mesh": mesh,
+        "pieces": pieces,
+        "digest": _digest([mesh, pieces]),
+    }
+
+
+def _one_piece(record: Record) -> dict[str, Any]:
     names, claim, report = record.problem.unknowns, record.claim, record.report
 
     def named(values: Any) -> dict[str, Any]:
@@ -45,7 +61,7 @@ def to_document(record: Record) -> dict[str, Any]:
         {"error_lower": named(map(decimals.lower, claim.lower))} if claim and claim.lower else {}
     )
     return {
-        "format": FORMAT,
+        "format": _ONE_PIECE,
         "problem": record.problem.to_dict(),
         "error_bound": claim and named(map(decimals.upper, claim.upper)),
         **lower,
@@ -61,8 +77,11 @@ def _digest(pieces: object) -> str:
 
 def _require_undamaged(document: Field) -> None:
     """Catch a change that the proof survives, as in a last digit. A digest proves no bound."""
-    if "digest" in document and document["digest"].text() != _digest(document["pieces"].value):
-        raise _rejected("its coefficients or witnesses were changed after it was saved")
+    covered = document["pieces"].value
+    if document["format"].value == _MANY_PIECES:
+        covered = [document["mesh"].value, covered]
+    if "digest" in document and document["digest"].text() != _digest(covered):
+        raise rejected("its coefficients or witnesses were changed after it was saved")
 
 
 def _witnesses(claim: Claim) -> dict[str, Any]:
@@ -116,8 +135,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def from_document(document: Field, is_complex: bool = False) -> Record:
-    if (version := document["format"].integer(1, 10**6)) > FORMAT:
+def from_document(document: Field, is_complex: bool = False) -> AnyRecord:
+    if (version := document["format"].integer(1, 10**6)) > _MANY_PIECES:
         raise InputError(
             f"{document.path} has the newer format {version}. Upgrade abeltau to read it."
         )
@@ -125,12 +144,14 @@ def from_document(document: Field, is_complex: bool = False) -> Record:
         problem = Problem.from_dict(document["problem"].table())
     except InputError as error:
         raise InputError(f"{document.path}, problem: {error}") from None
+    if version == _MANY_PIECES:
+        return pieces_format.read_record(document, problem, is_complex)
     names, pieces, report = problem.unknowns, document["pieces"].items(), document["report"]
     if len(pieces) != 1:
         raise document["pieces"].fault("a list of one piece")
     [piece] = pieces
     if piece["interval"].value != document["problem"].table().get("interval"):
-        raise _rejected("its piece does not cover the problem's interval")
+        raise rejected("its piece does not cover the problem's interval")
     polys = tuple(field.polynomial() for field in piece["coefficients"].by_name(names))
     return Record(
         problem=problem,
@@ -191,17 +212,21 @@ def _claim(
     )
 
 
-def proved_again(record: Record, document: Field) -> Record:
+def proved_again(record: AnyRecord, document: Field) -> AnyRecord:
     """Reduce the record's problem afresh, and prove whatever bounds its document states."""
     _require_undamaged(document)
     try:
-        form = normal_form(record.problem)
+        form = normal_form(record.frame)
+        if record.frame != record.problem:
+            normal_form(record.problem)
     except InputError as error:
-        raise _rejected(f"its problem cannot be certified. {error}".removesuffix(".")) from None
+        raise rejected(f"its problem cannot be certified. {error}".removesuffix(".")) from None
+    if isinstance(record, PiecewiseRecord):
+        return _substituted(pieces_format.proved_again(record, form))
     if (record.gamma, record.weights) != (form.lattice, form.weights[: len(form.names)]):
-        raise _rejected("its gamma or its weights are not those of its problem")
+        raise rejected("its gamma or its weights are not those of its problem")
     if not form.is_complex and _holds_complex_numbers(record):
-        raise _rejected("it holds complex numbers, but its problem is real")
+        raise rejected("it holds complex numbers, but its problem is real")
     record = replace(record, is_complex=form.is_complex)
     if record.claim is None:
         return record
@@ -215,7 +240,7 @@ def proved_again(record: Record, document: Field) -> Record:
     return _substituted(replace(record, claim=claim, budgets=tuple(budgets)))
 
 
-def _substituted(record: Record) -> Record:
+def _substituted(record: AnyRecord) -> AnyRecord:
     try:
         if record.claim is not None:
             require_agreement(record)
@@ -242,8 +267,4 @@ def _require_shapes(form: NormalForm, claim: Claim) -> None:
         slopes = sum(len(term.arguments) + (term.column is not None) for term in form.terms)
         sizes += [form.size] if len(witness.resolvent.shifts) == slopes else [-1]
     if set(sizes) != {form.size} or not Fraction(0) <= witness.rate <= limits.PRECISION_BITS:
-        raise _rejected("its witnesses do not fit its problem")
-
-
-def _rejected(cause: str) -> VerificationError:
-    return VerificationError(f"The saved solution is rejected: {cause}. Solve the problem again.")
+        raise rejected("its witnesses do not fit its problem")

@@ -89,6 +89,8 @@ def solution_html(problem: Problem, result: Mapping[str, Any]) -> str:
     end = f"value at {problem.variable} = {next(iter(unknowns.values()))['values'][0]['t']}"
     header = ["unknown", end, *["error ≥"] * len(lower), "error ≤"]
     how = "Degree {degree}, γ = {gamma}, {precision} bits, {basis} basis, {method} method"
+    if result["method"] == "pieces":
+        how = "{pieces} pieces of degree up to {degree}, {precision} bits"
     if "coordinate" in result:
         how += ", in T = {coordinate}; a weight is a power of {distance}"
     return fragment(problem, [table(header, rows), element("p", how.format(**result))])

@@ -2,10 +2,17 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
+from typing import TypeAlias
+
+from flint import arb
 
 from abeltau.balls.numbers import Ball, Poly
 from abeltau.certify.claim import Claim
+from abeltau.certify.pieces.witness import PiecewiseClaim
 from abeltau.certify.proof import Budget
+from abeltau.mesh.basis import Resolution
+from abeltau.mesh.piece import Piece
 from abeltau.problem.problem import Problem
 
 
@@ -36,3 +43,44 @@ class Record:
     claim: Claim | None = None
     budgets: tuple[Budget, ...] = ()
     notice: str = ""
+
+    @property
+    def frame(self) -> Problem:
+        return self.problem
+
+    @property
+    def lower(self) -> tuple[arb, ...] | None:
+        return self.claim.lower if self.claim else None
+
+
+@dataclass(frozen=True)
+class PiecewiseRecord:
+    """(t − a)^weight·y(t) is near the pieces, whose cells divide the interval of `frame`.
+
+    That is the problem itself, or the same equations on a longer interval that was not finished.
+    """
+
+    problem: Problem
+    frame: Problem
+    weights: tuple[Fraction, ...]
+    is_complex: bool
+    pieces: tuple[Piece, ...]
+    resolution: Resolution
+    claim: PiecewiseClaim | None = None
+    budgets: tuple[Budget, ...] = ()
+
+    gamma, lower, notice = 1, None, ""
+
+    @cached_property
+    def starts(self) -> list[arb]:
+        return [piece.cell.start for piece in self.pieces]
+
+    @cached_property
+    def report(self) -> Report:
+        rows = (row for piece in self.pieces for row in (*piece.real, *piece.imaginary))
+        degree = max(max((k for k, c in enumerate(row) if c), default=0) for row in rows)
+        tau = ((),) * len(self.problem.unknowns)
+        return Report(degree, self.resolution.precision, "chebyshev", "pieces", tau)
+
+
+AnyRecord: TypeAlias = Record | PiecewiseRecord

@@ -13,6 +13,7 @@ from flint import acb, arb
 
 from abeltau import limits
 from abeltau.algebra.evaluation import constant_value
+from abeltau.algebra.expression import lift
 from abeltau.atomic import write_atomically
 from abeltau.balls import decimals
 from abeltau.balls.numbers import parts
@@ -25,7 +26,7 @@ from abeltau.reduction.interval import Interval
 from abeltau.solution import file_format, notebook
 from abeltau.solution.component import Component
 from abeltau.solution.encoding import Field, encode_all
-from abeltau.solution.record import Record
+from abeltau.solution.record import AnyRecord, Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,10 +43,12 @@ class Solution:
     It comes from `solve` or `load`. `timings` holds the seconds that each phase of the solve took.
     """
 
-    def __init__(self, record: Record, timings: Mapping[str, float] | None = None) -> None:
+    def __init__(self, record: AnyRecord, timings: Mapping[str, float] | None = None) -> None:
         self._record, self._interval = record, Interval(record.problem)
+        self._frame = self._interval if record.frame is record.problem else Interval(record.frame)
         self.problem: Problem = record.problem
         self.unknowns: tuple[str, ...] = record.problem.unknowns
+        self.pieces: int = 1 if isinstance(record, Record) else len(record.pieces)
         self.degree: int = record.report.degree
         self.precision: int = record.report.precision
         self.basis: str = record.report.basis
@@ -55,7 +58,8 @@ class Solution:
         self.certified: bool = record.claim is not None
         self.timings: Mapping[str, float] = {} if timings is None else timings
         self._components = {
-            name: Component(record, k, self._interval) for k, name in enumerate(self.unknowns)
+            name: Component(record, k, self._interval, self._frame)
+            for k, name in enumerate(self.unknowns)
         }
 
     def __getitem__(self, name: str) -> Component:
@@ -72,6 +76,18 @@ class Solution:
         with working_precision(max(self.precision, BOUND_BITS)):
             return constant_value(lowering.left), constant_value(lowering.left + lowering.length)
 
+    @property
+    def breaks(self) -> list[arb]:
+        """The ends of the pieces, from the interval's left end to its right end."""
+        (left, right), record = self.interval, self._record
+        if isinstance(record, Record):
+            return [left, right]
+        depth = max(piece.cell.level for piece in record.pieces)
+        with working_precision(max(self.precision, BOUND_BITS) + depth):
+            times = (self._frame.time(lift(piece.cell.reach)) for piece in record.pieces[:-1])
+            inner = [time for time in map(constant_value, times) if not time > right]
+        return [left, *inner[:: -1 if self._frame.is_reflected else 1], right]
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem, the exact coefficients and the witnesses to one JSON file."""
         text = json.dumps(file_format.to_document(self._record), indent=1) + "\n"
@@ -87,6 +103,7 @@ class Solution:
         points: list[object] = [at] if isinstance(at, str) else list(at)
         return {
             "certified": self.certified,
+            "pieces": self.pieces,
             "degree": self.degree,
             "precision": self.precision,
             "basis": self.basis,
@@ -114,9 +131,8 @@ class Solution:
         bounds = ", ".join(
             f"{name} ± {decimals.upper(self[name].error_bound)}" for name in self.unknowns
         )
-        return (
-            f"<Solution of degree {self.degree}: {bounds if self.certified else 'not certified'}>"
-        )
+        size = f"degree {self.degree}" + f" on {self.pieces} pieces" * (self.pieces > 1)
+        return f"<Solution of {size}: {bounds if self.certified else 'not certified'}>"
 
     def _repr_html_(self) -> str:
         return notebook.solution_html(self.problem, self.to_json(self._interval.far_end))
@@ -189,6 +205,6 @@ def verify(path: str | os.PathLike[str]) -> Solution:
     return Solution(record)
 
 
-def _proved_record(path: str | os.PathLike[str]) -> Record:
+def _proved_record(path: str | os.PathLike[str]) -> AnyRecord:
     document = file_format.read_document(path)
     return file_format.proved_again(file_format.from_document(document), document)

@@ -193,7 +193,7 @@ class DegreeSolver:
     def norms(self, solution: Solution) -> dict[str, Norms]:
         """Return further norms of a solution that `solve` gave."""
         claim, gamma = solution._record.claim, self._form.gamma
-        assert claim is not None
+        assert isinstance(claim, Claim)
         basis, result = self._options.basis_for(gamma), {}
         level = next(level for level in self._levels if level.reference.candidate is claim.proved)
         for k, name in enumerate(solution.unknowns):

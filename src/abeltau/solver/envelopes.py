@@ -4,16 +4,16 @@ import bisect
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Literal
 
 import numpy as np
 from flint import arb
 
 from abeltau.balls.floats import Array
 from abeltau.certify.pieces.comparison import Comparison
-from abeltau.certify.pieces.envelope import Envelope, stages_of
+from abeltau.certify.pieces.envelope import stages_of
 from abeltau.certify.pieces.majorant import Majorant
 from abeltau.certify.pieces.slopes import Slopes
+from abeltau.certify.pieces.witness import Envelope
 from abeltau.mesh.cells import Cell
 from abeltau.mesh.series import to_array
 from abeltau.watch import check_time
@@ -23,10 +23,8 @@ _LADDER = [0.0, *(2.0 ** (k / _PER_OCTAVE) for k in range(-_PER_OCTAVE, 40 * _PE
 _STAGES = 24
 
 
-def find_envelope(
-    slopes: Slopes, kind: Literal["comparison", "majorant"], sizes: Array
-) -> tuple[Envelope, float] | None:
-    """Return an envelope and log2 of its growth, for residuals in proportion to `sizes`."""
+def find_envelope(slopes: Slopes, kind: str, sizes: Array) -> Envelope | None:
+    """Return an envelope for residuals in proportion to `sizes`."""
     inequality = Comparison(slopes) if kind == "comparison" else Majorant(slopes)
     varies = len(slopes.values.slack) > 1 or kind == "majorant"
     ends = _ends(slopes.cells, _STAGES * 8 // (7 + slopes.form.size)) if varies else []
@@ -35,7 +33,7 @@ def find_envelope(
     @cache
     def margin(stage: range, rung: int) -> Array:
         check_time()
-        return to_array(inequality.margin(stage, arb(_LADDER[rung]))).astype(float)
+        return np.asarray(to_array(inequality.margin(stage, arb(_LADDER[rung]))), dtype=float)
 
     def direction(rung: int) -> Array | None:
         """Return a positive vector that leaves a margin in every stage at this rate."""
@@ -64,14 +62,12 @@ def find_envelope(
         rung = _first(serves, rungs[-1], top + 1)
         rungs.append(top if rung is None else rung)
     rates = [_LADDER[rung] for rung in rungs[:0:-1]]
-    spans = [float(slopes.cells[s[-1]].end - slopes.cells[s[0]].start) for s in stages]
-    envelope = Envelope(
+    return Envelope(
         kind,
         tuple(map(arb, vector.tolist())),
         tuple(s.stop for s in stages),
         tuple(map(arb, rates)),
     )
-    return envelope, float(np.dot(rates, spans)) / math.log(2) + math.log2((vector / sizes).max())
 
 
 def _ends(cells: list[Cell], count: int) -> list[int]:

@@ -1,7 +1,6 @@
 """Turn the ways a solve can fail into one CertificationError that says what is known."""
 
 import contextlib
-import time
 from collections.abc import Callable, Iterator
 from decimal import ROUND_DOWN, Context
 from fractions import Fraction
@@ -10,8 +9,10 @@ from abeltau.algebra.evaluation import approximate
 from abeltau.algebra.expression import ZERO, lift
 from abeltau.balls.numbers import PrecisionLost
 from abeltau.certify.proof import NotAnalytic
-from abeltau.errors import AbelTauError, CertificationError
+from abeltau.errors import AbelTauError, BrokenInvariant, CertificationError
+from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
+from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.second_kind import normal_form
 from abeltau.solution import Solution
 from abeltau.solution.cross_check import WrongReduction
@@ -19,11 +20,11 @@ from abeltau.solution.record import Record
 from abeltau.solver.engine import Engine, NotReached
 from abeltau.solver.options import Options
 from abeltau.tau.proposal import Stalled
-from abeltau.watch import OutOfTime, at_most, check_time
+from abeltau.watch import OutOfTime, OutOfWork, spend, within
 
 _PARTIAL_BITS = 40
-_PATIENCE_SECONDS = 27
-_LEAST_SECONDS = 5
+_PATIENCE_WORK = 15
+_LEAST_WORK = 5
 _LONGER = (0.5, 0.75, 0.9, 0.97)
 _CAUSES = {
     "blow-up": "The solution appears to blow up, or grows too fast to follow, near",
@@ -38,21 +39,24 @@ class AtThisDegree(CertificationError):
 
 @contextlib.contextmanager
 def explaining_failures(
-    engine: Engine, fallback: Callable[[], Record] | None = None
+    engine: Engine, fallback: Callable[[], Record] | None = None, shorten: bool = True
 ) -> Iterator[None]:
-    """`fallback` gives an approximation without a certificate, if the failure brings none."""
-    began = time.perf_counter()
+    """`fallback` gives an approximation without a certificate, if the failure brings none.
+
+    With `shorten`, a nonlinear problem is tried on shorter intervals.
+    """
     try:
         yield
-    except WrongReduction:
+    except (WrongReduction, BrokenInvariant):
         raise
     except Stalled as stall:
-        raise _with_partial(engine, _describe(engine, stall), stall.reached, None, began) from None
+        cause = describe_stall(engine.problem, engine.form, stall)
+        raise _with_partial(engine, cause, stall.reached * shorten, None) from None
     except (CertificationError, PrecisionLost) as error:
         message = str(error) or "The data lose too much precision to be evaluated. Simplify them."
         record = error.record if isinstance(error, NotReached) and not fallback else None
         if fallback:
-            with contextlib.suppress(AbelTauError, OutOfTime), at_most(_LEAST_SECONDS):
+            with contextlib.suppress(AbelTauError, OutOfTime, OutOfWork), within(_LEAST_WORK):
                 record = fallback()
         solution = Solution(record) if record else None
         if engine.form.is_linear or engine.options.precision or isinstance(error, AtThisDegree):
@@ -60,23 +64,26 @@ def explaining_failures(
         cause = message.split(". ")[0]  # The shorter interval is the cure.
         if not isinstance(error, NotAnalytic):
             cause = f"The interval is too long for one polynomial. {cause}"
-        raise _with_partial(engine, f"{cause}.", 1.0, solution, began) from None
+        raise _with_partial(engine, f"{cause}.", float(shorten), solution) from None
 
 
-def _time(engine: Engine, scaled: float) -> float:
-    return float(approximate(Interval(engine.problem).time(lift(Fraction(scaled)))))
+def _time(problem: Problem, scaled: float) -> float:
+    return float(approximate(Interval(problem).time(lift(Fraction(scaled)))))
 
 
-def _describe(engine: Engine, stall: Stalled) -> str:
-    end = f"{engine.problem.variable} = {_time(engine, stall.reached):.4g}"
-    return f"{_CAUSES[stall.cause]} {end}."
+def describe_stall(problem: Problem, form: NormalForm, stall: Stalled, many: bool = False) -> str:
+    cause = _CAUSES[stall.cause]
+    if many and stall.cause == "length":
+        cause = "The interval needs more pieces than the limit allows: they reach only up to"
+    elif form.is_linear and stall.cause == "domain":
+        cause = "The data or the solution could not be resolved near"
+    return f"{cause} {problem.variable} = {_time(problem, stall.reached):.4g}."
 
 
 def _with_partial(
-    engine: Engine, cause: str, reached: float, solution: Solution | None, began: float
+    engine: Engine, cause: str, reached: float, solution: Solution | None
 ) -> CertificationError:
-    seconds = max(_LEAST_SECONDS, _PATIENCE_SECONDS - (time.perf_counter() - began))
-    partial = _longest_certified(engine, reached, seconds)
+    partial = _longest_certified(engine, reached)
     if partial is None:
         return CertificationError(
             f"{cause} No shorter interval was certified. Check the equations near the left end.",
@@ -87,16 +94,16 @@ def _with_partial(
     return CertificationError(f"{cause} {found} Solve on that.", solution, partial)
 
 
-def _longest_certified(engine: Engine, reached: float, seconds: float) -> Solution | None:
-    """Start short, so that there is a result when the time is up, and then lengthen."""
+def _longest_certified(engine: Engine, reached: float) -> Solution | None:
+    """Start short, so that there is a result when the work is spent, and then lengthen."""
     best, fraction, longer = None, reached / 4, [reached * share for share in _LONGER]
-    with contextlib.suppress(OutOfTime), at_most(seconds):
+    with contextlib.suppress(OutOfTime, OutOfWork), within(_PATIENCE_WORK):
         while fraction > 1e-40:
             try:
-                with at_most(None if best else seconds / 3):
+                with within(_PATIENCE_WORK if best else _LEAST_WORK):
                     best = _certify_up_to(engine, fraction)
-            except (AbelTauError, PrecisionLost, OutOfTime):
-                check_time()
+            except (AbelTauError, PrecisionLost, OutOfWork):
+                spend(0.2)
                 if best:
                     break
                 longer, fraction = [fraction / 4, fraction / 2], fraction / 8

@@ -8,7 +8,7 @@ from abeltau import limits
 from abeltau.balls.floats import Array
 from abeltau.certify.pieces.coupling import Coupling
 from abeltau.certify.pieces.legendre import KEPT
-from abeltau.certify.pieces.march import Steps
+from abeltau.certify.pieces.witness import Steps
 from abeltau.mesh.cells import Cell
 from abeltau.watch import check_time
 
@@ -16,10 +16,10 @@ _SMOOTH, _ROUGH = 2e-6, 3e-2
 _FEW_PIECES = 4
 
 
-def plan_march(coupling: Coupling, pieces: list[Cell], gain: float) -> Steps | None:
-    """Keep the loop's gain below `gain`; None if that takes more cells than are allowed."""
+def plan_march(coupling: Coupling, pieces: list[Cell], gain: float, most: int) -> Steps | None:
+    """Keep the loop's gain below `gain`; None if that takes more than `most` cells."""
     orders, reach = np.array(list(map(float, coupling.orders))), pieces[-1].reach
-    most, cells, pending = limits.most_steps(len(orders)), [], [Cell(0, 0)]
+    cells, pending = [], [Cell(0, 0)]
     while pending:
         check_time()
         if Fraction((cell := pending.pop()).number, 1 << cell.level) >= reach:

@@ -35,6 +35,17 @@ def read_seconds(time_limit: object) -> float | None:
     return float(min(seconds, _LONGEST_SECONDS))
 
 
+def read_pieces(pieces: object, options: "Options", degree: object = None) -> str:
+    if pieces not in ("auto", "one", "many"):
+        raise InputError(f"pieces: {pieces!r} is none of auto, one, many. Use one of those.")
+    if pieces == "many" and (options.asks_for_one_piece or degree is not None):
+        raise InputError(
+            "A degree, a basis, a method and the method as printed belong to one piece. Leave them "
+            "out, or do not ask for many pieces."
+        )
+    return str(pieces)
+
+
 @dataclass(frozen=True)
 class Options:
     basis: str = "auto"
@@ -60,6 +71,10 @@ class Options:
             raise InputError(
                 "The method as printed is the canonical one. Leave out one of the two options."
             )
+
+    @property
+    def asks_for_one_piece(self) -> bool:
+        return self.as_printed or (self.basis, self.method) != ("auto", "auto")
 
     def basis_for(self, gamma: int) -> Basis:
         """Müntz–Legendre polynomials peak like N^(γ−1) at 0, which ruins them for large γ."""

@@ -22,7 +22,7 @@ from abeltau.reduction.normal_form import NormalForm
 from abeltau.solver.options import Options
 from abeltau.solver.prediction import approximate
 from abeltau.solver.routes import choose_route
-from abeltau.watch import phase
+from abeltau.watch import phase, spend
 
 _AFFORDABLE_BITS = 48
 _HOPELESS_BITS = 100_000
@@ -115,6 +115,7 @@ def _rows(
     )
     models, options, rows = Models(form.gamma, 64), Options(basis="chebyshev"), []
     for i in range(form.size):
+        spend(form.size * len(terms) * 2e-3)
         forcing = tuple(replace(UNIT, regular=lift(int(i == j))) for j in range(form.size))
         route = choose_route(replace(form, forcing=forcing, terms=terms), models, options)
         rows.append(tuple(approximate(route, _RESOLVENT_GOAL, most).polys))

@@ -22,7 +22,7 @@ from abeltau.problem.problem import Problem, as_problem
 from abeltau.reduction.interval import Interval
 from abeltau.solution import notebook
 from abeltau.solver.api import solve
-from abeltau.solver.options import Options, read_digits, read_seconds
+from abeltau.solver.options import Options, read_digits, read_pieces, read_seconds
 from abeltau.studies import summary
 from abeltau.studies.grids import one_or_many, read_values, require_distinct
 from abeltau.studies.ranges import constant, is_range, machine_number, read_range, without_pole
@@ -112,6 +112,7 @@ def sweep(
     basis: str = "auto",
     method: str = "auto",
     as_printed: bool = False,
+    pieces: str = "auto",
     time_limit: float | None = None,
     executor: Executor | None = None,
     journal: str | os.PathLike[str] | None = None,
@@ -129,10 +130,12 @@ def sweep(
     problem, axes = _read_grid(problem, read_values(vary), interval, parameters or {})
     options = Options(basis, method, bool(as_printed), precision)
     seconds = read_seconds(time_limit)
+    # Left out if it is "auto", so that journals from before this option name the same work.
+    chosen = {} if read_pieces(pieces, options) == "auto" else {"pieces": pieces}
     work = {
         "kind": "sweep",
         "problem": _without(problem, axes),
-        "options": vars(options),
+        "options": vars(options) | chosen,
         "digits": read_digits(digits),
         "at": _read_points(problem, at),
     }

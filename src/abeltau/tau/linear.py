@@ -22,7 +22,7 @@ from abeltau.tau.canonical import CanonicalTable, SingularBlock
 from abeltau.tau.dense import solve_densely
 from abeltau.tau.proposal import Proposal, SingularSystem
 from abeltau.tau.series import estimate_by_series, solve_by_series
-from abeltau.watch import phase
+from abeltau.watch import phase, spend
 
 Method: TypeAlias = Literal["auto", "canonical", "series", "dense"]
 
@@ -111,6 +111,12 @@ class BallRoute:
     def natural_degree(self) -> int:
         return max(g.degree() for g in self._workspace.forcing) if self._workspace else 0
 
+    def _cost(self, degree: int, bits: int) -> float:
+        size, product = self.form.size * (degree + 1), 1e-8 * math.pow(1 + bits / 64, 1.5)
+        if self._route == "dense":
+            return size**3 * product / 20
+        return size * (1 + self.form.size / 4) * (1e-5 + 6 * product)
+
     def propose(self, degree: int, accuracy: int, faithful: bool = False) -> Proposal:
         known_degree, known_loss = self._loss
         loss = (_DENSE_BITS_PER_DEGREE if self._route == "dense" else _BITS_PER_DEGREE) * degree
@@ -123,6 +129,7 @@ class BallRoute:
         with phase("tau"):
             for _ in range(1 if self.precision else _TRIALS):
                 bits = max(accuracy, 0) + max(math.ceil(loss), self._cancelled) + _GUARD_BITS
+                spend(self._cost(degree, self.precision or bits))
                 workspace = self._prepare(self.precision or bits, degree)
                 radius, proposal = self._try(workspace, degree, accuracy, faithful)
                 if proposal and (radius < -accuracy or self.precision):

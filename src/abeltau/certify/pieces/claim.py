@@ -6,38 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 from flint import arb
 
+from abeltau import limits
 from abeltau.balls import decimals
 from abeltau.balls.floats import NotEnclosed, in_floats
 from abeltau.balls.numbers import largest, magnitude, power_of_two
 from abeltau.certify.pieces.comparison import Comparison
 from abeltau.certify.pieces.coupling import Coupling
-from abeltau.certify.pieces.envelope import Envelope, EnvelopeBound
+from abeltau.certify.pieces.envelope import EnvelopeBound
 from abeltau.certify.pieces.majorant import Majorant
-from abeltau.certify.pieces.march import MarchBound, Steps
+from abeltau.certify.pieces.march import MarchBound
 from abeltau.certify.pieces.residual import Ledger
 from abeltau.certify.pieces.slopes import OutsideDomain, Slopes
+from abeltau.certify.pieces.witness import Envelope, PiecewiseClaim, Steps
 from abeltau.certify.proof import Budget
 from abeltau.errors import CertificationError, VerificationError
 from abeltau.mesh.basis import Resolution
 from abeltau.mesh.piece import Piece
 from abeltau.mesh.series import Balls, filled
 from abeltau.reduction.normal_form import NormalForm
-from abeltau.watch import check_time, phase, report_position
-
-
-@dataclass(frozen=True)
-class PiecewiseClaim:
-    """For the user's unknowns: sup |y − pieces| ≤ upper. The other fields are untrusted witnesses.
-
-    Residuals below 2^floor count as that much. `tube` holds, for a nonlinear problem, the radii
-    around the pieces within which f is linearised.
-    """
-
-    resolution: Resolution
-    floor: int
-    tube: tuple[arb, ...]
-    stability: Envelope | Steps
-    upper: tuple[arb, ...]
+from abeltau.watch import OutOfWork, check_time, phase, report_position, within
 
 
 @dataclass(frozen=True)
@@ -76,10 +63,15 @@ def stays_in_tube(form: NormalForm, tube: Sequence[arb], bounds: Sequence[arb] |
     return form.is_linear or all(b < radius for b, radius in zip(bounds, tube, strict=True))
 
 
-def check(form: NormalForm, pieces: Sequence[Piece], claim: PiecewiseClaim) -> list[Budget]:
+def check(
+    form: NormalForm, pieces: Sequence[Piece], resolution: Resolution, claim: PiecewiseClaim
+) -> list[Budget]:
     """Prove the claim from scratch, as far as the pieces reach, or raise VerificationError."""
     try:
-        return _check(form, pieces, claim)
+        with within(limits.PROOF_WORK):
+            return _check(form, pieces, resolution, claim)
+    except OutOfWork:
+        raise limits.too_much_work("The proof of this file") from None
     except (OutsideDomain, NotEnclosed):
         cause = "An integrand or its slope has no bound near its pieces."
     except CertificationError as error:
@@ -87,13 +79,16 @@ def check(form: NormalForm, pieces: Sequence[Piece], claim: PiecewiseClaim) -> l
     raise VerificationError(f"The saved solution is rejected. {cause} Solve the problem again.")
 
 
-def _check(form: NormalForm, pieces: Sequence[Piece], claim: PiecewiseClaim) -> list[Budget]:
-    with phase("residual"), in_floats(claim.resolution.precision):
-        ledger = Ledger(form, claim.resolution, power_of_two(claim.floor))
+def _check(
+    form: NormalForm, pieces: Sequence[Piece], resolution: Resolution, claim: PiecewiseClaim
+) -> list[Budget]:
+    with phase("residual"), in_floats(resolution.precision):
+        ledger = Ledger(form, resolution, power_of_two(claim.floor))
         for piece in pieces:
             check_time()
             report_position(float(piece.cell.reach))
             ledger.enter(piece)
+            _require_below(form, ledger.entries[-1].residual, claim, "a residual of")
     if not form.is_linear and len(claim.tube) != form.size:
         raise CertificationError("Its tube does not fit its problem.")
     with phase("stability"), in_floats():
@@ -101,10 +96,16 @@ def _check(form: NormalForm, pieces: Sequence[Piece], claim: PiecewiseClaim) -> 
         budgets = bound_errors(slopes, claim.stability, claim.floor).budgets()
     if not stays_in_tube(form, claim.tube, [budget.total for budget in budgets]):
         raise CertificationError("Its residual is too large to prove that a solution exists.")
-    for name, budget, stated in zip(form.names, budgets, claim.upper, strict=False):
-        if not budget.total <= stated:
+    _require_below(form, [budget.total for budget in budgets], claim, "only")
+    return budgets[: len(form.names)]
+
+
+def _require_below(
+    form: NormalForm, bounds: Sequence[arb] | Balls, claim: PiecewiseClaim, what: str
+) -> None:
+    for name, bound, stated in zip(form.names, bounds, claim.upper, strict=False):
+        if not bound <= stated:
             raise CertificationError(
                 f"It states that the error of {name} is at most {decimals.upper(stated)}, but its "
-                f"contents prove only {decimals.upper(budget.total)}."
+                f"contents prove {what} {decimals.upper(bound)}."
             )
-    return budgets[: len(form.names)]

@@ -1,7 +1,7 @@
 """The comparison bound, which keeps the sign of the diagonal and so serves stiff systems.
 
 If equation i has the one kernel I^α_i, with α_i ≤ 1, then d = e − r solves D^α d = J·d + J·r. Let M
-have Re J_ii on its diagonal and |J_ij| elsewhere. Since D^α φ ≥ rate^α·φ, the envelope bounds |d| if
+have Re J_ii on its diagonal and |J_ij| elsewhere. As D^α φ ≥ rate^α·φ, the envelope bounds |d| if
 
     (rate^α − M)·E·φ ≥ |J|·|r|.
 """

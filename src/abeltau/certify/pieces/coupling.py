@@ -110,8 +110,7 @@ class Coupling:
             self._outputs, _exact(slopes.by_piece(outers.sups)).T, strict=True
         ):
             errors[:, link.row] += sups * sizes[:, k]
-        bounds: Balls = magnitudes(errors)
-        return bounds
+        return magnitudes(errors)
 
     def on(self, cell: Cell) -> tuple[Model, int]:
         """Model G on a cell that the pieces cover, and count the pieces that meet it."""
@@ -156,8 +155,7 @@ class Coupling:
 
 
 def _exact(values: Array) -> Balls:
-    exact: Balls = np.frompyfunc(arb, 1, 1)(values)
-    return exact
+    return np.frompyfunc(arb, 1, 1)(values)
 
 
 @cache

@@ -6,26 +6,16 @@ turns that into one linear inequality for each stage of pieces that share a rate
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 from flint import arb, arb_mat
 
 from abeltau.balls.numbers import largest, magnitude
 from abeltau.certify.pieces.slopes import Slopes
+from abeltau.certify.pieces.witness import Envelope
 from abeltau.errors import CertificationError
 from abeltau.mesh.series import Balls, balls, magnitudes, to_array, to_matrix
-
-
-@dataclass(frozen=True)
-class Envelope:
-    """The witness: stage s ends before the piece `ends[s]`, and has the rate `rates[s]`."""
-
-    kind: Literal["comparison", "majorant"]
-    direction: tuple[arb, ...]
-    ends: tuple[int, ...]
-    rates: tuple[arb, ...]
 
 
 class Inequality(Protocol):
@@ -74,5 +64,4 @@ class EnvelopeBound:
             for k, column in zip(stage, needed.T, strict=True):
                 multiples.append(multiples[-1].max(magnitude(largest(column) / self._growth[k])))
         sizes = np.multiply.outer(balls(multiples[1:]) * self._growth[1:], self._direction)
-        bounds: Balls = magnitudes(sizes + residuals * self._direct)
-        return bounds
+        return magnitudes(sizes + residuals * self._direct)

@@ -2,8 +2,9 @@
 
     u^(α−1)/Γ(α) = (sin πα/π) ∫_0^∞ λ^(−α) exp(−λu) dλ
 
-The trapezoidal rule in log λ, with λ_j = 2^(j/2), errs by the factor 2·cos(a)^(α−1)/(exp(2πa/Δ) − 1)
-at most, for the step Δ and any a < π/2 (Trefethen and Weideman, SIAM Review 56, Theorem 5.1).
+The trapezoidal rule in log λ, with λ_j = 2^(j/2), has a relative error of at most
+2·cos(a)^(α−1)/(exp(2πa/Δ) − 1), for the step Δ and any a < π/2
+(Trefethen and Weideman, SIAM Review 56, Theorem 5.1).
 """
 
 import math

@@ -63,8 +63,7 @@ def _powers(count: int) -> Balls:
         for j in range(count)
     ]
     with working_precision(_BITS):
-        table: Balls = to_array(fmpz_mat(whole)) * _scales(count)
-        return table
+        return to_array(fmpz_mat(whole)) * _scales(count)
 
 
 def _gains(order: arb) -> Balls:

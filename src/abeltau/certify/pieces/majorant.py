@@ -4,6 +4,7 @@ Let M_ij bound ∫ |k(T, S)·J(S)|·exp(−rate·(T − S)) dS over the terms of
 The envelope bounds |e| if (I − M)·E·φ ≥ |r|.
 """
 
+import itertools
 from fractions import Fraction
 from functools import cache
 
@@ -82,5 +83,5 @@ def _shells(gap: Factor, order: Fraction) -> list[tuple[arb, arb, arb]]:
     ends = [arb(0), *(arb(2.0 ** (-k / _PER_OCTAVE)) for k in range(_SHELLS, -1, -1))]
     return [
         (low, sup(low, high, 0), (high**power - (low**power if low > 0 else 0)) / power)
-        for low, high in zip(ends, ends[1:], strict=False)
+        for low, high in itertools.pairwise(ends)
     ]

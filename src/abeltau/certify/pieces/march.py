@@ -9,6 +9,7 @@ The u are affine forms in vectors Π s, of which only the norms σ are known: ea
 columns. The v are known by their norms β alone. I^α damps v, so σ and β solve a small inequality.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 from flint import arb
 
+from abeltau import limits
 from abeltau.balls.floats import (
     Array,
     Enclosure,
@@ -29,22 +31,16 @@ from abeltau.balls.numbers import largest, log2, magnitude, power_of_two
 from abeltau.certify.pieces.coupling import Coupling, Model
 from abeltau.certify.pieces.legendre import KEPT, SEEN, WIDE, products
 from abeltau.certify.pieces.memory import Memory, Tables
+from abeltau.certify.pieces.witness import Steps
 from abeltau.errors import CertificationError
 from abeltau.mesh.cells import Cell, tiling
-from abeltau.mesh.series import Balls, filled
+from abeltau.mesh.series import Balls, balls, filled
 from abeltau.watch import check_time, report_position
 
 _YOUNG = 3
 _SPARE_COLUMNS = 96
 _RESCALE_BITS = 40
 _LEGENDRE_SUPS = up(np.sqrt(2.0 * np.arange(SEEN) + 1))
-
-
-@dataclass(frozen=True)
-class Steps:
-    """The witness: the levels of the march's own cells. Neighbours differ by at most 1."""
-
-    levels: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -66,7 +62,7 @@ class _State:
 
     def __init__(self, memories: Sequence[Memory]) -> None:
         ends = np.cumsum([memory.moments + KEPT for memory in memories]).tolist()
-        self.blocks = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
+        self.blocks = [slice(a, b) for a, b in itertools.pairwise([0, *ends])]
         self.forms, self.slack = np.zeros((ends[-1], 1)), np.zeros(ends[-1])
         self.pool, self.pooled, self.groups = 1, 0, 0
         self.last = np.zeros((len(memories), 2))  # The norms of v and of ε on the last cell.
@@ -174,11 +170,13 @@ class MarchBound:
     def __init__(
         self, coupling: Coupling, pieces: Sequence[Cell], steps: Steps, residuals: Balls
     ) -> None:
+        if len(steps.levels) > (most := limits.most_steps(len(coupling.orders))):
+            raise CertificationError(f"Its march is past the limit of {most:,} cells.")
         cells, levels = tiling(steps.levels), steps.levels
         if (
             not cells
             or cells[-1].reach != pieces[-1].reach
-            or any(b > a + 1 for a, b in zip(levels, levels[1:], strict=False))
+            or any(b > a + 1 for a, b in itertools.pairwise(levels))
         ):
             raise CertificationError("The cells of its march do not fit its pieces.")
         self._coupling, self._cells, self._pieces = coupling, cells, pieces
@@ -198,10 +196,7 @@ class MarchBound:
             check_time()
             report_position(float(cell.reach))
             shares = [power_of_two(min(cell.level - self._pieces[k].level, 0)) for k in pieces]
-            means = [
-                magnitude(sum(map(arb.__mul__, shares, column)).sqrt())
-                for column in squares[pieces].T
-            ]
+            means = [magnitude((balls(shares) @ column).sqrt()) for column in squares[pieces].T]
             if not (size := log2(largest(means))) < math.inf:
                 return
             shift = round(size) if shift is None else shift

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 from flint import arb
 
 from abeltau.errors import CertificationError
@@ -12,7 +13,7 @@ from abeltau.mesh.integrals import TooLong
 from abeltau.mesh.models import ranges
 from abeltau.mesh.operator import Applied, CellOperator, Operator
 from abeltau.mesh.piece import Piece
-from abeltau.mesh.series import Balls, Series, absolute_sums, filled, magnitudes, resized
+from abeltau.mesh.series import Balls, Series, absolute_sums, balls, filled, magnitudes, resized
 from abeltau.reduction.invariants import require_well_formed
 from abeltau.reduction.normal_form import NormalForm
 
@@ -31,8 +32,7 @@ class Entry:
 
     @cached_property
     def residual(self) -> Balls:
-        bounds: Balls = magnitudes(self.inherited + self.fresh)
-        return bounds
+        return magnitudes(self.inherited + self.fresh)
 
 
 class Ledger:
@@ -44,7 +44,7 @@ class Ledger:
         self.entries: list[Entry] = []
 
     def open(self, level: int) -> "Page":
-        """Start on the next cell of this level. It raises TooLong if a kernel has no model there."""
+        """Start on the next cell of this level, or raise TooLong if a kernel has no model there."""
         cell = following(self.entries[-1].piece.cell if self.entries else None, level)
         if cell is None:
             raise CertificationError("Its pieces do not follow each other on a dyadic mesh.")
@@ -73,10 +73,10 @@ class Page:
 
     def examine(self, piece: Piece) -> Entry:
         basis, size = self._operator.basis, self._ledger.form.size
-        fits = len(piece.coefficients) <= (1 if self.onset else basis.terms)
+        fits = len(piece.real[0]) <= (1 if self.onset else basis.terms)
         if piece.cell != self.cell or not fits or (piece.forced and self.onset):
             raise CertificationError("A piece does not fit its place in the mesh.")
-        own = resized(piece.coefficients, basis.terms)
+        own = resized(np.stack([balls(piece.series(j)) for j in range(size)], axis=1), basis.terms)
         if self.onset:
             g = ranges(self._operator.forcing, self.cell, None, self._ledger.form.is_complex)
             residual = g + self.onset.integrals(self.cell, own[0]) - own[0]

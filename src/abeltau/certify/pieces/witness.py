@@ -1,0 +1,36 @@
+"""What a proof on many pieces is given. Only the bounds are a claim; the rest is untrusted."""
+
+from dataclasses import dataclass
+
+from flint import arb
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """For a "comparison" or a "majorant": stage s ends before piece `ends[s]`, at `rates[s]`."""
+
+    kind: str
+    direction: tuple[arb, ...]
+    ends: tuple[int, ...]
+    rates: tuple[arb, ...]
+
+
+@dataclass(frozen=True)
+class Steps:
+    """For the march: the levels of its own cells. Neighbours differ by at most 1."""
+
+    levels: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class PiecewiseClaim:
+    """For the user's unknowns: sup |y − pieces| ≤ upper.
+
+    Residuals below 2^floor count as that much. `tube` holds, for a nonlinear problem, the radii
+    around the pieces within which f is linearised.
+    """
+
+    floor: int
+    tube: tuple[arb, ...]
+    stability: Envelope | Steps
+    upper: tuple[arb, ...]

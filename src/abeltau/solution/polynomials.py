@@ -1,0 +1,71 @@
+"""The computed (t − a)^weight·y_N of one unknown, as a function of T in [0, 1]."""
+
+import math
+from functools import cached_property
+from typing import Protocol
+
+from flint import arb
+
+from abeltau import limits
+from abeltau.balls import chebyshev
+from abeltau.balls.numbers import Ball, Poly, absolute_sum, excess_bits, log2, widened
+from abeltau.balls.precision import BOUND_BITS, working_precision
+
+GUARD_BITS = 64
+
+
+class Approximation(Protocol):
+    @property
+    def bits(self) -> int:
+        """The precision that carries a value to well below the error."""
+
+    @property
+    def coefficients(self) -> list[Ball]: ...
+
+    def __call__(self, scaled: arb) -> Ball:
+        """Enclose the values at every T of the ball that lies in [0, 1]. Use it at `bits`."""
+
+
+def places_of(error_bound: arb, precision: int) -> int:
+    """Return how many bits after the point a value with this error has."""
+    error = log2(error_bound)
+    places = math.ceil(-error) if math.isfinite(error) else precision
+    return max(min(places, limits.PRECISION_BITS), 0)
+
+
+class MuntzPolynomial:
+    """One polynomial in x = T^(1/gamma)."""
+
+    def __init__(self, poly: Poly, gamma: int, places: int) -> None:
+        self._poly, self._gamma, self._places = poly, gamma, places
+
+    @cached_property
+    def bits(self) -> int:
+        with working_precision(BOUND_BITS):
+            size = excess_bits(absolute_sum(self._poly.coeffs()))
+        return self._places + size + GUARD_BITS + len(self._poly).bit_length()
+
+    @property
+    def coefficients(self) -> list[Ball]:
+        return list(self._poly.coeffs())
+
+    def __call__(self, scaled: arb) -> Ball:
+        x = _root(scaled, self._gamma)
+        if log2(x.rad()) < GUARD_BITS // 2 - self.bits:
+            return self._poly(x)
+        # Horner's rule would inflate a wide ball beyond use.
+        return widened(self._poly(x.mid()), x.rad() * self._steepest)
+
+    @cached_property
+    def _steepest(self) -> arb:
+        with working_precision(self.bits):
+            return chebyshev.sup_bound(self._poly.derivative(), self.bits)
+
+
+def _root(scaled: arb, gamma: int) -> arb:
+    """Return a ball with T^(1/γ) for every T of the ball that lies in [0, 1]."""
+    if scaled > 0 and scaled <= 1:
+        return scaled.root(gamma)
+    ends = (scaled.lower().max(arb(0)), scaled.upper().min(arb(1)))
+    low, high = (end.root(gamma) if end > 0 else arb(0) for end in ends)
+    return low.union(high)

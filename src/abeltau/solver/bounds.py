@@ -1,0 +1,150 @@
+"""Try the stability bounds on many pieces, cheapest first, until one serves."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from flint import arb, fmpq
+
+from abeltau import limits
+from abeltau.balls.floats import Array, NotEnclosed
+from abeltau.balls.numbers import largest, log2
+from abeltau.certify.pieces.claim import Errors, bound_errors, stays_in_tube
+from abeltau.certify.pieces.comparison import orders_by_row
+from abeltau.certify.pieces.coupling import Coupling, can_march
+from abeltau.certify.pieces.residual import Entry
+from abeltau.certify.pieces.slopes import OutsideDomain, Slopes
+from abeltau.certify.pieces.witness import Envelope, Steps
+from abeltau.errors import CertificationError
+from abeltau.mesh.cells import Cell, tiling
+from abeltau.reduction.normal_form import NormalForm
+from abeltau.solver.envelopes import find_envelope
+from abeltau.solver.march_plan import plan_march
+
+ROOM = fmpq(9, 8)
+"""Stated bounds keep this much room, so that a checker that rounds otherwise proves them too."""
+
+_GAINS = (0.4, 0.2)
+_UNSTABLE = "No stability constant could be proved: errors may grow too fast on this interval."
+_COSTLY = "The stability constant is about 1e{:.0f}, which costs more digits than are allowed here."
+_DOMAIN = (
+    "The integrand could not be proved analytic along the solution: the solution comes too close "
+    "to the edge of its domain."
+)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """The bounds hold on the first `proved` pieces, and meet the goal on the first `served`.
+
+    On all pieces they lack `shortfall` bits.
+    """
+
+    cause: str
+    shortfall: float = math.inf
+    tube_matters: bool = False
+    proved: int = 0
+    served: int = 0
+    stability: Envelope | Steps | None = None
+    errors: Errors | None = None
+    cells: Sequence[Cell] = ()
+
+    def up_to(self, count: int) -> tuple[Envelope | Steps, Errors]:
+        """Return the witness and the bounds for so many pieces, which is `served` or all."""
+        stability, errors = self.stability, self.errors
+        assert stability is not None and errors is not None
+        if isinstance(stability, Steps):
+            reach, own = self.cells[count - 1].reach, tiling(stability.levels) or []
+            stability = Steps(tuple(cell.level for cell in own if cell.reach <= reach))
+        else:
+            ends = (*(end for end in stability.ends if end < count), count)
+            stability = replace(stability, ends=ends, rates=stability.rates[: len(ends)])
+        return stability, Errors(errors.bounds[:count], errors.constants[:count])
+
+
+def best_bound(
+    form: NormalForm,
+    entries: Sequence[Entry],
+    tube: Sequence[arb],
+    floor: int,
+    target: arb,
+    sizes: Array,
+) -> Attempt:
+    """Bound the errors by `target` if possible. Unknown j is about 2^sizes[j]. Use it in floats."""
+    try:
+        slopes = Slopes(form, entries, tube)
+    except OutsideDomain as outside:
+        shorter = entries[: outside.piece]
+        found = best_bound(form, shorter, tube, floor, target, sizes) if shorter else Attempt("")
+        return replace(found, cause=_DOMAIN, shortfall=math.inf, tube_matters=True)
+    except NotEnclosed:
+        return Attempt(_UNSTABLE)
+    attempts = [Attempt(_UNSTABLE)]
+    for stability, coupling in _witnesses(
+        slopes, 2.0 ** np.maximum(sizes - sizes.max(), -60), attempts
+    ):
+        try:
+            errors = bound_errors(slopes, stability, floor, coupling)
+        except (CertificationError, NotEnclosed, OutsideDomain):
+            continue
+        attempts.append(_judged(slopes, stability, errors, tube, target))
+        if attempts[-1].served == len(entries):
+            return attempts[-1]
+    best = min(attempts, key=lambda attempt: attempt.shortfall)
+    longest = max(attempts, key=lambda attempt: attempt.served)
+    return (
+        best
+        if best.proved == len(entries)
+        else replace(longest, cause=best.cause, shortfall=best.shortfall)
+    )
+
+
+def _witnesses(
+    slopes: Slopes, sizes: Array, attempts: list[Attempt]
+) -> Iterator[tuple[Envelope | Steps, Coupling | None]]:
+    """`attempts` holds those so far. They say how much a march may cost, and if it closed."""
+    for kind in ("comparison", "majorant")[orders_by_row(slopes) is None :]:
+        if envelope := find_envelope(slopes, kind, sizes):
+            yield envelope, None
+    if not can_march(slopes):
+        return
+    try:
+        coupling = Coupling(slopes)
+    except (NotEnclosed, OutsideDomain):
+        return
+    most, lacking = limits.most_steps(len(coupling.orders)), min(a.shortfall for a in attempts)
+    if lacking < limits.MESH_BITS / 2:  # More bits would do, at about this cost.
+        again = len(slopes.cells) * slopes.form.size * (1 + lacking / 60) ** 3
+        most = min(most, int(4 * again / len(coupling.orders) ** 2))
+    for gain in _GAINS:
+        if (steps := plan_march(coupling, slopes.cells, gain, most)) is None:
+            return
+        yield steps, coupling
+        if attempts[-1].stability is steps and attempts[-1].shortfall < math.inf:
+            return
+
+
+def _judged(
+    slopes: Slopes, stability: Envelope | Steps, errors: Errors, tube: Sequence[arb], target: arb
+) -> Attempt:
+    form, count, rows = slopes.form, len(slopes.form.names), errors.bounds
+    # Stating a bound raises it by ROOM, and its rounding to three digits by another 1.4%.
+    allowed = target / ROOM * fmpq(63, 64)
+    roomy = [radius / ROOM for radius in tube]
+    holds = [stays_in_tube(form, roomy, row) and largest(row).is_finite() for row in rows]
+    proved = [*holds, False].index(False)
+    served = [*(largest(row[:count]) <= allowed for row in rows[:proved]), False].index(False)
+    if isinstance(stability, Steps):  # A shorter march must end with one of its own cells.
+        ends = {cell.reach for cell in tiling(stability.levels) or []}
+        while served and slopes.cells[served - 1].reach not in ends:
+            served -= 1
+    worst = [log2(largest(column)) for column in rows.T]
+    shortfall = max(
+        [max(worst[:count]) - log2(allowed)]
+        + [size - log2(radius) for size, radius in zip(worst, roomy, strict=False)]
+    )
+    shortfall = math.inf if math.isnan(shortfall) else shortfall
+    constant = log2(largest(errors.constants.flat)) * math.log10(2)
+    cause = _COSTLY.format(constant) if constant < math.inf else _UNSTABLE
+    return Attempt(cause, shortfall, False, proved, served, stability, errors, slopes.cells)
