@@ -95,7 +95,7 @@ def test_a_solution_that_ends_early_gives_the_longest_certified_interval(
 def test_an_interval_that_is_too_long_says_so(monkeypatch):
     monkeypatch.setattr("abeltau.newton.continuation._MOST_POINTS", 48)
     with pytest.raises(abeltau.CertificationError, match="too long for one polynomial") as caught:
-        abeltau.solve(abeltau.Problem("y'' = -sin(y); y(0) = 1; y'(0) = 0", (0, 100)))
+        abeltau.solve(abeltau.Problem("y'' = -sin(y); y(0) = 1; y'(0) = 0", (0, 100)), pieces="one")
     assert caught.value.partial.certified
 
 

@@ -77,6 +77,8 @@ def describe_stall(problem: Problem, form: NormalForm, stall: Stalled, many: boo
         cause = "The interval needs more pieces than the limit allows: they reach only up to"
     elif form.is_linear and stall.cause == "domain":
         cause = "The data or the solution could not be resolved near"
+    elif form.is_linear and stall.cause == "blow-up":
+        cause = "The solution, and with it the stability constant, grows too fast to follow beyond"
     return f"{cause} {problem.variable} = {_time(problem, stall.reached):.4g}."
 
 
