@@ -2,16 +2,19 @@
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 from functools import cache, reduce
 from typing import Any
 
 import numpy as np
 from flint import acb, arb, ctx
 
-from abeltau.algebra.evaluation import Program, Singular, constant_value
-from abeltau.algebra.expression import Expr, Power, Product, Removable, Sum, Symbol, walk
+from abeltau.algebra.enclosure import enclose
+from abeltau.algebra.evaluation import Program, Singular, constant_value, is_entire
+from abeltau.algebra.expression import Call, Expr, Power, Product, Removable, Sum, Symbol, walk
 from abeltau.balls.numbers import Ball, ball, integer_power, magnitude
-from abeltau.mesh.powers import CoordinatePower
+from abeltau.mesh.powers import CoordinatePower, in_coordinates
+from abeltau.reduction.quantities import COORDINATES
 
 _Step = tuple[Callable[..., Any], list[int]]
 
@@ -23,7 +26,7 @@ class Functions:
         self.exprs = list(exprs)
         self.symbols = _sorted(frozenset().union(*(expr.symbols for expr in exprs)))
         self.powers = [s for s in self.symbols if isinstance(s, CoordinatePower)]
-        self.cancelling = max(map(_order_of_quotients, exprs), default=0)
+        self.cancelling = max(map(_cancelling, exprs), default=0)
         self._compiled: dict[int, tuple[list[_Step], list[int]]] = {}
         self._programs: dict[tuple[int, int], tuple[Program, list[Symbol]]] = {}
 
@@ -52,6 +55,23 @@ class Functions:
         except Singular:
             return acb(arb.nan())
 
+    def on_reals(self, index: int, box: Callable[[Symbol], Ball]) -> acb:
+        """Enclose it where the coordinates are real, and may touch a point at which it is singular.
+
+        A finite result proves only that it is defined there, and continuous in the unknowns.
+        """
+        if (value := self.on_box(index, box)).is_finite():
+            return value
+        expr = in_coordinates(self.exprs[index])
+        boxes = {
+            symbol: box(CoordinatePower(symbol, Fraction(1)) if symbol in COORDINATES else symbol)
+            for symbol in expr.symbols
+        }
+        try:
+            return acb(enclose(expr, boxes))
+        except Singular:
+            return value
+
     def _compile(self) -> tuple[list[_Step], list[int]]:
         steps: list[_Step] = []
 
@@ -75,9 +95,20 @@ def _sorted(symbols: frozenset[Symbol]) -> list[Symbol]:
     return sorted(symbols, key=lambda symbol: symbol.name)
 
 
-def _order_of_quotients(expr: Expr) -> int:
-    """Return how many powers of a small number the removable quotients may cancel."""
-    return sum(node.order for node in walk(expr) if isinstance(node, Removable))
+def _cancelling(expr: Expr) -> int:
+    """Return how many powers of a small number may cancel: in quotients, and as in acos(1 − T)."""
+    nodes = list(walk(expr))
+    may_branch = any(
+        _is_known(inside) and (isinstance(node, Call) or isinstance(inside, Sum | Call))
+        for node in nodes
+        if isinstance(node, Power | Call) and not is_entire(node)
+        for inside in node.children()
+    )
+    return may_branch + sum(node.order for node in nodes if isinstance(node, Removable))
+
+
+def _is_known(expr: Expr) -> bool:
+    return bool(expr.symbols) and all(isinstance(s, CoordinatePower) for s in expr.symbols)
 
 
 def _on_arrays(node: Expr) -> tuple[Callable[..., Any], Sequence[Expr]]:

@@ -9,7 +9,7 @@ import numpy as np
 from flint import acb, arb
 
 from abeltau.algebra.calculus import substitute
-from abeltau.algebra.endpoint import UNIT, Factor, V, Z
+from abeltau.algebra.endpoint import UNIT, Factor, V, Z, in_least_power
 from abeltau.algebra.evaluation import Program
 from abeltau.algebra.expression import Symbol
 from abeltau.balls.cover import Unbounded, position, sharp_sup
@@ -91,9 +91,11 @@ class Kernel:
     def _near_gap(self, level: int, scale: arb) -> NearModel | None:
         spend(self.basis.points**4 * 4e-9)
         gap, length, resolution = self._gap, Cell(level, 0).length, self.basis.resolution
+        power, regular = in_least_power(gap.regular)
+        step = power / gap.lattice
         with working_precision(32):
-            top = magnitude((2 * length).min(arb(1)) ** (arb(1) / gap.lattice))
-        stretched = substitute(gap.regular, {Z: Z * to_fraction(top)})
+            top = magnitude((2 * length).min(arb(1)) ** ball(step))
+        stretched = substitute(regular, {Z: Z * to_fraction(top)})
         size = log2(self._smooth.on_box(0, lambda _: acb(0)))
         small = round(-size) if -resolution.precision * 20 < size < 0 else 0
         try:
@@ -101,13 +103,13 @@ class Kernel:
         except InputError:
             return None
         if (count := max(model.poly.length(), 1)) > min(
-            _MOST_POWERS, 2 * self.basis.points * gap.lattice
+            _MOST_POWERS, 2 * self.basis.points / min(step, Fraction(1))
         ):
             return None
         with working_precision(resolution.precision + 5 * self.basis.terms + 3 * count):
-            unit = length ** (arb(1) / gap.lattice) / top
+            unit = length ** ball(step) / top
             factors = [c * unit**k for k, c in enumerate(padded(model.poly, count))]
-        near = Near(self.basis, self.order, gap.lattice, factors)
+        near = Near(self.basis, self.order, step, factors)
         return NearModel(near, scale, model.remainder, magnitude(model.sup + model.remainder))
 
     def mixed_on(self, target: Cell, source: Cell) -> PairModel:

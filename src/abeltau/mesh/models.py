@@ -9,6 +9,7 @@ a holomorphic function whose interpolant lies in the same balls, so their radii 
 """
 
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import cache, lru_cache
 
 import numpy as np
@@ -24,8 +25,10 @@ from abeltau.mesh.functions import Functions, spread
 from abeltau.mesh.powers import CoordinatePower, power_on_disc, power_on_segment
 from abeltau.mesh.series import Balls, Series, absolute_sums, applied, balls, filled, midpoints
 from abeltau.reduction.normal_form import unknown_index
+from abeltau.reduction.quantities import T
 
 _SPARE_BITS = 12
+_SHARES_OF_ROOM = [Fraction(k, 64) for k in (1, *range(8, 64, 8), 60, 63)]
 
 
 @lru_cache(maxsize=16)
@@ -45,7 +48,7 @@ def ellipses(points: int, accuracy: int) -> list[tuple[arb, arb, arb]]:
 
 
 def sampling_bits(functions: Functions, level: int) -> int:
-    """Return a precision that pays for what removable quotients cancel on a cell this short."""
+    """Return a precision that pays for what cancels on a cell this short."""
     return ctx.prec + 64 * -(-functions.cancelling * (level + 16) // 64)
 
 
@@ -92,9 +95,32 @@ class CellModels:
         series[:rows] -= kept
         slack = absolute_sums(series)
         boxes = _Boxes(self._cell, unknowns, self._is_complex)
-        for k, expr in enumerate(self._functions.exprs):
-            kept[:, k], slack[k] = self._model(k, expr, kept[:, k], slack[k], boxes)
+        with working_precision(self._bits):
+            for k, expr in enumerate(self._functions.exprs):
+                kept[:, k], slack[k] = self._model(k, expr, kept[:, k], slack[k], boxes)
         return Series(kept, slack)
+
+    def of_integrands(self, rows: int, unknowns: Series, order: Fraction) -> Series:
+        """Return `models`. On the last cell a slack may hold only under an integral of this order.
+
+        There, let |f| ≤ C·(1 − S)^(−q), with q < b = min(α, 1). As 1 − S ≥ T − S, the integral of
+        (T − S)^(α−1)·|f| over a length h is at most C·h^(α−q)/(b − q). That is what the constant
+        C·h^(−q)·α/(b − q) gives, and no later cell needs more to be true of it.
+        """
+        models = self.models(rows, unknowns)
+        for k, expr in enumerate(self._functions.exprs if self._cell.is_last else ()):
+            if models.slack[k].is_finite():
+                continue
+            room, boxes = min(order, Fraction(1)), _Boxes(self._cell, unknowns, self._is_complex)
+            for q in (room * share for share in _SHARES_OF_ROOM):
+                tamed = Functions([expr * (1 - CoordinatePower(T, Fraction(1))) ** q])
+                with working_precision(self._bits):
+                    size = magnitude(tamed.on_reals(0, boxes.on_cell))
+                if size.is_finite():
+                    size *= self._cell.length ** -ball(q) * ball(order / (room - q))
+                    models.coefficients[:, k], models.slack[k] = filled(rows), magnitude(size)
+                    break
+        return models
 
     def _model(
         self, index: int, expr: Expr, series: Balls, dropped: arb, boxes: "_Boxes"
@@ -109,7 +135,7 @@ class CellModels:
                     error = trial
                 if error <= enough:
                     return series, magnitude(error + dropped)
-        box = self._functions.on_box(index, boxes.on_cell)
+        box = self._functions.on_reals(index, boxes.on_cell)
         whole = box if self._is_complex else box.real
         if error + dropped < spread(whole):
             return series, magnitude(error + dropped)
@@ -121,7 +147,7 @@ class CellModels:
 def ranges(functions: Functions, cell: Cell, unknowns: Series | None, is_complex: bool) -> Balls:
     """Enclose each function's values on the whole cell in one ball."""
     box = _Boxes(cell, unknowns, is_complex).on_cell
-    values = [functions.on_box(k, box) for k in range(len(functions.exprs))]
+    values = [functions.on_reals(k, box) for k in range(len(functions.exprs))]
     return balls(values if is_complex else [value.real for value in values])
 
 

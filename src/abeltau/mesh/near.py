@@ -78,13 +78,13 @@ def shifted_power_tail(exponent: Fraction, shift: Fraction, first: int) -> arb:
 
 
 class Near:
-    """The matrices of the kernel u^(α−1)·Σ c_k u^(k/lattice) on a cell of length 1."""
+    """The matrices of the kernel u^(α−1)·Σ c_k u^(k·step) on a cell of length 1."""
 
-    def __init__(self, basis: Basis, order: Fraction, lattice: int, factors: list[Ball]) -> None:
-        self._basis, self._order, self._lattice = basis, order, lattice
+    def __init__(self, basis: Basis, order: Fraction, step: Fraction, factors: list[Ball]) -> None:
+        self._basis, self._order, self._step = basis, order, step
         terms = basis.terms
         self._bits = basis.resolution.precision + 5 * terms + 3 * len(factors)
-        self._exponents = [order + Fraction(k, lattice) for k in range(len(factors))]
+        self._exponents = [order + k * step for k in range(len(factors))]
         self._powers = fmpz_mat(
             [[shifted_chebyshev(i)[j] for i in range(terms)] for j in range(terms)]
         )
@@ -157,9 +157,7 @@ class Near:
         """Return the integrals of (ξ + shift)^j from −shift to each Chebyshev point."""
         check_time()
         x = nodes(self._basis.points, self._bits) + shift
-        roots = _geometric(
-            x ** ball(self._order), x ** (arb(1) / self._lattice), len(self._weights)
-        )
+        roots = _geometric(x ** ball(self._order), x ** ball(self._step), len(self._weights))
         powers = _geometric(filled(len(x), arb(1)), x, self._basis.terms)
         return to_matrix(applied(to_matrix(roots), self._weights) * powers)
 

@@ -58,7 +58,7 @@ class _Term:
                 return power_on_segment(arb(0), cell.end, symbol.exponent)
             return unknowns[unknown_index(symbol)]
 
-        return self._factors.on_box(index, box)
+        return self._factors.on_reals(index, box)
 
 
 class Onset:

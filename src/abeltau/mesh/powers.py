@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
 from flint import acb, arb
 
 from abeltau.algebra.calculus import rebuild, substitute
 from abeltau.algebra.endpoint import Factor, V, Z
-from abeltau.algebra.expression import ONE, Expr, Symbol, base_and_exponent
+from abeltau.algebra.expression import ONE, Expr, Symbol, base_and_exponent, lift
 from abeltau.balls.numbers import ball, magnitude
 from abeltau.reduction.normal_form import Mixed
 from abeltau.reduction.quantities import COORDINATES, S, T
@@ -21,6 +21,7 @@ class CoordinatePower(Symbol):
         assert isinstance(coordinate, Symbol)
         super().__init__(f"{coordinate.name}^{exponent}", nonnegative=True)
         self.coordinate, self.exponent = coordinate, exponent
+        self._key = coordinate, lift(exponent)  # Two irrational exponents may print alike.
 
 
 def regular_part(factor: Factor, coordinate: Symbol = T) -> Expr:
@@ -46,6 +47,13 @@ def _in_powers(expr: Expr, roots: Mapping[Symbol, Expr]) -> Expr:
         return CoordinatePower(base, exponent) if base in COORDINATES else rebuild(node, visit)
 
     return visit(substitute(expr, roots))
+
+
+@lru_cache(maxsize=256)
+def in_coordinates(expr: Expr) -> Expr:
+    """Write the powers out again, so that they can be weighed against each other at 0."""
+    powers = (symbol for symbol in expr.symbols if isinstance(symbol, CoordinatePower))
+    return substitute(expr, {power: power.coordinate**power.exponent for power in powers})
 
 
 def power_on_segment(low: arb, high: arb, exponent: Fraction) -> arb:

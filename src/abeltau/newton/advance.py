@@ -23,6 +23,7 @@ from abeltau.watch import check_time, report_position
 _GUARD_BITS, _LEAST_GUARD = 44, 28
 _USUAL_LEVEL = 14
 _DEPTH_STEP = 8
+_AT_THE_END = 8
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,10 @@ class Advance:
         while not (trial := self._try(level)).excess <= 0:
             level += 1
             depth = (last.number + 1).bit_length() + level - last.level
-            if depth > self._deepest or level > limits.LEVEL or self._blows_up(depth):
+            # Under an integral, data that are infinite at the right end need many more halvings.
+            closing = trial.page is not None and trial.page.cell.is_last
+            deepest = self._deepest * (_AT_THE_END if closing else 1)
+            if depth > deepest or level > limits.LEVEL or self._blows_up(depth):
                 raise Stalled(float(last.reach), self._cause())
         return self._enter(trial)
 

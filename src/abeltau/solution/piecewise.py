@@ -15,6 +15,8 @@ from abeltau.reduction.second_kind import normal_form
 from abeltau.solution.polynomials import GUARD_BITS
 from abeltau.solution.record import PiecewiseRecord
 
+_BESIDE_A_ROOT = 16
+
 
 class PiecewisePolynomial:
     def __init__(self, record: PiecewiseRecord, index: int, places: int) -> None:
@@ -26,7 +28,9 @@ class PiecewisePolynomial:
         j, pieces = self._index, self._record.pieces
         size = max(p.exponents[j] + max(map(abs, p.real[j])).bit_length() for p in pieces)
         depth = max(piece.cell.number.bit_length() for piece in pieces)
-        return self._places + max(size, 0) + depth + GUARD_BITS + 3 * self._record.report.degree
+        # Beside a branch point of the forcing, a value has only a share of its point's bits.
+        places = self._places * (_BESIDE_A_ROOT if any(piece.forced for piece in pieces) else 1)
+        return places + max(size, 0) + depth + GUARD_BITS + 3 * self._record.report.degree
 
     @property
     def coefficients(self) -> list[Ball]:
@@ -70,5 +74,5 @@ class PiecewisePolynomial:
             assert isinstance(symbol, CoordinatePower)
             return power_on_segment(low, high, symbol.exponent)
 
-        value = self._forcing.on_box(0, box)
+        value = self._forcing.on_reals(0, box)
         return value if self._record.is_complex else value.real

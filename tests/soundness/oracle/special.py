@@ -91,6 +91,8 @@ def call(name: str, *arguments):
         return {"max": max, "min": min}[name](arguments)
     if name == "heaviside":
         return mp.mpf(arguments[0] >= 0)
+    if name == "max":
+        return max(arguments)
     if name == "erfcx":
         return mp.exp(arguments[0] ** 2) * mp.erfc(arguments[0])
     return getattr(mp, {"abs": "fabs"}.get(name, name))(*arguments)
