@@ -171,4 +171,4 @@ def _geometric(first: Balls, ratio: Balls, count: int) -> Balls:
 
 @lru_cache(maxsize=16)
 def abel_near(basis: Basis, order: Fraction) -> Near:
-    return Near(basis, order, 1, [arb(1)])
+    return Near(basis, order, Fraction(1), [arb(1)])

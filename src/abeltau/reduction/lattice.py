@@ -11,6 +11,10 @@ from abeltau.balls.numbers import RealConstant
 from abeltau.errors import BrokenInvariant
 from abeltau.reduction.normal_form import Term
 
+USE_PIECES = (
+    "Leave out the options that ask for one piece (--pieces one, --degree, --basis, --method and "
+    "--as-printed) to solve this very problem."
+)
 _EASY_DENOMINATOR = 100
 
 
@@ -29,7 +33,8 @@ def lattice_of(forcing: Sequence[Factor], terms: Sequence[Term]) -> int | str:
         return (
             f"One piece needs rational orders and powers with denominators up to {limits.GAMMA:,}, "
             f"but one here is {odd if isinstance(odd, RealConstant) else float(odd)} (numbers are "
-            f"exact, and are never rounded for you). {_nearest_workable(Fraction(float(odd)))}"
+            f"exact, and are never rounded for you). {_nearest_workable(Fraction(float(odd)))} "
+            f"{USE_PIECES}"
         )
     denominators = {p.denominator for p in powers} | {f.lattice for f in factors}
     denominators |= {n for m in mixed for n in (m.outer_lattice, m.ratio_lattice)}
@@ -40,7 +45,7 @@ def lattice_of(forcing: Sequence[Factor], terms: Sequence[Term]) -> int | str:
         f"The orders and powers have the denominators {listed}, so their common denominator "
         f"{gamma:,} is past the limit of {limits.GAMMA:,} for one piece. They are never "
         "rounded for you. The nearest fractions that share a denominator, such as hundredths, "
-        "would work, but pose a slightly different problem."
+        f"would work, but pose a slightly different problem. {USE_PIECES}"
     )
 
 

@@ -19,6 +19,7 @@ from abeltau.algebra.expression import (
     multiply,
     place_of,
     refusal,
+    walk,
 )
 from abeltau.algebra.selections import Impulse, Sampled, Selection, Switch, switch
 from abeltau.balls.cover import Unbounded, position
@@ -26,6 +27,7 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
 from abeltau.reduction.analytic import breakdown, regular_part, singularity
+from abeltau.reduction.lattice import USE_PIECES
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.quantities import GAP, T
@@ -44,7 +46,7 @@ _KERNEL_RULE = (
 _NEARLY = Fraction(63, 64)
 _ONE_PIECE_RULE = (
     "One piece needs data that are analytic in a fractional power of the variable, except for "
-    "removable singularities at the left end."
+    f"removable singularities at the left end. {USE_PIECES}"
 )
 
 
@@ -107,7 +109,7 @@ def _run(checks: Iterable[_Check], lowering: Lowering) -> str | None:
 def _described(error: Unbounded, check: _Check, lowering: Lowering, rule: str | None) -> InputError:
     variable, lattice = lowering.problem.variable, check.lattice
     node = error.node if isinstance(error, Singular) else check.regular
-    place = place_of(node) or place_of(check.regular)
+    place = place_of(node) or _place_around(node, check.regular)
     point = _location(error, lattice, lowering.time)
     where, cure = f"{variable} = {point}", _cure(error, lattice, f"{variable} = {point}", lowering)
     if check.of_gap and lowering.chart:
@@ -122,6 +124,11 @@ def _described(error: Unbounded, check: _Check, lowering: Lowering, rule: str | 
         + (f"{rule} {cure}" if rule else _ONE_PIECE_RULE),
         place,
     )
+
+
+def _place_around(node: Expr, whole: Expr) -> Place | None:
+    around = [part for part in walk(whole) if part.place and node in walk(part)]
+    return around[-1].place if around else None
 
 
 def _cure(error: Unbounded, lattice: int, point: str, lowering: Lowering) -> str:

@@ -19,6 +19,7 @@ from abeltau.watch import OutOfTime, OutOfWork, within
 _FIRST_RUNG = 12
 _QUICK_WORK = 1.6
 _MESH_BITS_AT_QUICK_WORK = 110
+_FINE_IF_LINEAR, _FINE_IF_NONLINEAR = 200, 80
 
 
 class Solver:
@@ -40,9 +41,8 @@ class Solver:
         if pieces == "one" or asks_for_one or self._bits > limits.MESH_BITS * 0.9:
             with explaining_failures(engine):
                 return self._on_one(engine, in_rungs)
-        # The mesh's cost grows with about the cube of the digits, and one piece's far more slowly.
         try:
-            with within(_QUICK_WORK * max(1, self._bits / _MESH_BITS_AT_QUICK_WORK) ** 3):
+            with within(self._work_for_one_piece()):
                 return self._on_one(engine, in_rungs)
         except (WrongReduction, BrokenInvariant):
             raise
@@ -60,6 +60,20 @@ class Solver:
                     raise first
             except CertificationError as third:
                 raise (second if second.partial or not self._form.is_linear else third) from None
+
+    def _work_for_one_piece(self) -> float:
+        """Say how long one piece is tried before the mesh.
+
+        Its degree grows with γ·α, the steps in one order, and the mesh's pieces only with 1/α. But
+        the mesh's cost grows with about the cube of the digits, and one piece's far more slowly.
+        """
+        form = self._form
+        steps = form.gamma * min([1, *(term.order for term in form.terms)])
+        is_plain = form.terms and not any(t.mixed or t.gap.regular.symbols for t in form.terms)
+        is_fine = steps >= (_FINE_IF_LINEAR if form.is_linear else _FINE_IF_NONLINEAR)
+        if is_plain and is_fine and self._bits <= 2 * _MESH_BITS_AT_QUICK_WORK:
+            return 0
+        return _QUICK_WORK * max(1, self._bits / _MESH_BITS_AT_QUICK_WORK) ** 3
 
     def _on_one(self, engine: Engine, in_rungs: bool) -> AnyRecord:
         if not self._certify:

@@ -67,6 +67,10 @@ def _few_digits(draw: Draw) -> dict:
     return {"digits": draw.pick(2, 4, 6, 8, 10, 12)}
 
 
+def _off_the_lattice(draw: Draw) -> dict:
+    return {"digits": draw.pick(2, 4, 6, 8), "pieces": "auto"}
+
+
 def _usual(draw: Draw) -> dict:
     if draw.chance(0.15):
         return {"degree": draw.randint(4, 30)}
@@ -148,9 +152,9 @@ FAMILIES = {
         _few_digits,
         2,
     ),
-    "real-orders": Family(singular.real_orders, _few_digits),
-    "singular-ends": Family(singular.singular_ends, _few_digits),
-    "branch-points-inside": Family(singular.branch_points_inside, _few_digits),
+    "real-orders": Family(singular.real_orders, _off_the_lattice),
+    "singular-ends": Family(singular.singular_ends, _off_the_lattice),
+    "branch-points-inside": Family(singular.branch_points_inside, _off_the_lattice),
     "branching-integrands": Family(singular.branching_integrands, _few_digits),
     "weights-off-lattice": Family(weights.off_the_lattice, _few_digits),
     "changed-variable": Family(variables.forward, _few_digits),
@@ -166,7 +170,7 @@ FAMILIES = {
 def draw_case(seed: int, family: str, number: int) -> Case:
     draw = Draw(f"{seed}/{family}/{number}")
     case, options = FAMILIES[family].generate(draw), FAMILIES[family].options(draw)
-    if draw.chance(0.4):
+    if draw.chance(0.4) and "pieces" not in options:
         options["basis"] = draw.pick("legendre", "chebyshev")
     # The paper's recursion needs every P_r to be invertible.
     fragile = "as_printed" in options or options.get("method") == "canonical"

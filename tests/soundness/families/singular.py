@@ -83,7 +83,8 @@ def singular_ends(draw: Draw) -> Case:
 def branch_points_inside(draw: Draw) -> Case:
     draw.move_interval()
     order, p = str(draw.order()), draw.pick("1/5", "1/2", "0.7", "1", "1.3", "pi/2")
-    ramp = f"max(x - ({draw.length})*{draw.pick('1/2', '3/13', '0.9')}, 0)"
+    # Of the points that are checked, the oracle can land exactly on 1/2 alone.
+    ramp = f"max(x - ({draw.length})*{draw.pick('1/2', '2/9', '0.9')}, 0)"
     image = f"{_of_power(order, 0)} + {_of_power(order, p).replace('*x^', f'*{ramp}^')}"
     return _with_image(draw, order, f"1 + {ramp}^({p})", image)
 
