@@ -43,6 +43,7 @@ _KERNEL_RULE = (
     "A kernel must be a sum of powers of its variables times functions that are analytic in a "
     "fractional power of them."
 )
+_TO_END = 1 - (Z + Z**2) / 2  # Like 1 − Z, which would merge with the pole that is to be named.
 _NEARLY = Fraction(63, 64)
 _ONE_PIECE_RULE = (
     "One piece needs data that are analytic in a fractional power of the variable, except for "
@@ -99,7 +100,7 @@ def _run(checks: Iterable[_Check], lowering: Lowering) -> str | None:
             if not check.of_gap or singularity(in_least_power(check.regular)[1]):
                 raise _described(rough, check, lowering, _KERNEL_RULE)
         elif error := breakdown(
-            check.regular * (1 - Z) ** (check.room * _NEARLY), check.continuous
+            check.regular * _TO_END ** (check.room * _NEARLY), check.continuous
         ):
             raise _described(error, check, lowering, _SMOOTH_RULE if check.continuous else _RULE)
         reason = reason or str(_described(rough, check, lowering, None))
