@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from fractions import Fraction
 
 from abeltau import limits
 from abeltau.balls.numbers import PrecisionLost
@@ -68,7 +69,7 @@ class Solver:
         the mesh's cost grows with about the cube of the digits, and one piece's far more slowly.
         """
         form = self._form
-        steps = form.gamma * min([1, *(term.order for term in form.terms)])
+        steps = form.gamma * min([Fraction(1), *(term.order for term in form.terms)])
         is_plain = form.terms and not any(t.mixed or t.gap.regular.symbols for t in form.terms)
         is_fine = steps >= (_FINE_IF_LINEAR if form.is_linear else _FINE_IF_NONLINEAR)
         if is_plain and is_fine and self._bits <= 2 * _MESH_BITS_AT_QUICK_WORK:
