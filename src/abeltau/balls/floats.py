@@ -9,7 +9,7 @@ are themselves computed in floats, and then raised past their own rounding.
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -55,7 +55,7 @@ def up(computed: Any) -> Any:
     The formula may hold sums and square roots, and products of up to four factors, with fewer than
     2^24 roundings in a row. As all bounds are below 2^200, underflow loses less than 2^(−300).
     """
-    if not np.max(computed, initial=0.0) < _HUGE:
+    if not np.maximum.reduce(computed, axis=None, initial=0.0) < _HUGE:
         raise NotEnclosed
     return computed * _RAISE + _TINY
 
@@ -144,6 +144,58 @@ class Enclosure:
         return Enclosure(rough.mid, up(defect @ _dominating(defect, size, 2 * size, 2.0)))
 
 
+@dataclass(frozen=True)
+class Forms:
+    """Vectors within `error` of `mid`·ξ, for one vector ξ whose norm is at most `radius`.
+
+    One bound for each row is far cheaper than one for each entry, and serves wide matrices.
+    """
+
+    mid: Array
+    error: Array
+    radius: float
+
+    @cached_property
+    def sizes(self) -> Array:
+        """Bounds on |mid·ξ|."""
+        bounds: Array = up(row_norms(self.mid) * self.radius)
+        return bounds
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Forms"]) -> "Forms":
+        mids, errors = zip(*((part.mid, part.error) for part in parts), strict=True)
+        return cls(np.stack(mids), np.stack(errors), parts[0].radius)
+
+    def __getitem__(self, rows: Any) -> "Forms":
+        return Forms(self.mid[rows], self.error[rows], self.radius)
+
+    def reshaped(self, *rows: int) -> "Forms":
+        error = self.error.reshape(rows)
+        return Forms(self.mid.reshape(*error.shape, -1), error, self.radius)
+
+    def __add__(self, other: "Forms") -> "Forms":
+        error = self.error + other.error + _ULP * (self.sizes + other.sizes)
+        return Forms(self.mid + other.mid, up(error), self.radius)
+
+    def scaled(self, factors: Enclosure) -> "Forms":
+        rounding = up(_ULP * np.abs(factors.mid) + factors.rad)
+        error = factors.magnitudes() * self.error + rounding * self.sizes
+        return Forms(factors.mid[..., None] * self.mid, up(error), self.radius)
+
+    def mapped(self, matrix: Enclosure) -> "Forms":
+        """Multiply from the left. Rounding moves a row by at most γ_n Σ_j |A_ij|·‖row j‖."""
+        rounding = up((matrix.mid.shape[-1] + 2) * _ULP * np.abs(matrix.mid) + matrix.rad)
+        error = matrix.magnitudes() @ self.error[..., None] + rounding @ self.sizes[..., None]
+        return Forms(matrix.mid @ self.mid, up(error[..., 0]), self.radius)
+
+    def norms(self, starts: Sequence[int], radii: Array) -> Array:
+        """Bound the norm of each stack of rows, if ξ's blocks from `starts` on have these radii."""
+        squares = np.einsum("...ij,...ij->...j", self.mid, self.mid)
+        blocks = up(np.sqrt(np.add.reduceat(squares, starts, axis=-1)))
+        bounds: Array = up(blocks @ radii + row_norms(self.error))
+        return bounds
+
+
 def row_norms(values: Array) -> Array:
     bounds: Array = up(np.sqrt(np.einsum("...j,...j->...", values, values)))
     return bounds
@@ -176,19 +228,19 @@ def covering_square(wide: Array) -> Array:
     That holds if L·Lᵀ − W·Wᵀ is positive semidefinite. With rows scaled to about length 1, L is the
     Cholesky factor of W·Wᵀ + τI, and the error of that factorisation is proved to be below τ.
     """
-    size = len(wide)
-    scales = np.ldexp(1.0, np.frexp(row_norms(wide))[1])[:, None]
-    rows = Enclosure(wide / scales, np.full(wide.shape, _TINY))
-    gram = rows @ rows.arranged(np.transpose)
-    shift = 4 * size * (wide.shape[1] + size + 4) * _ULP
+    size, scales = len(wide), np.ldexp(1.0, np.frexp(row_norms(wide))[1])[:, None]
+    rows = wide / scales
+    gram = rows @ rows.T
+    # Rows of length below 2 make each entry of either product err by less than 4γ_n.
+    rounding = 4 * size * (wide.shape[1] + size + 4) * _ULP
+    gram[np.diag_indices(size)] += (shift := 2 * rounding)
     try:
-        root = np.linalg.cholesky(gram.mid + shift * np.eye(size))
+        root = np.linalg.cholesky(gram)
     except np.linalg.LinAlgError:
         raise NotEnclosed from None
     root[np.abs(root) < _TINY] = 0.0  # So that scaling it back cannot underflow.
-    factor = Enclosure.exactly(root)
-    error = factor @ factor.arranged(np.transpose) - gram - Enclosure.exactly(shift * np.eye(size))
-    if not error.norms([0])[0] <= shift:
+    error = row_norms((root @ root.T - gram).ravel())
+    if not (row_norms(root).max() < 2 and up(error + rounding) <= shift):
         raise NotEnclosed
     square: Array = root * scales
     return square

@@ -139,10 +139,17 @@ class CellIntegrals:
             raise TooLong
         return model
 
+    @property
+    def known(self) -> Balls:
+        """What `estimate` returns for integrands that vanish on this cell."""
+        return self._times_outer(self._known)
+
     def estimate(self, integrands: Balls) -> Balls:
         """Return the series of `image` without its errors."""
         own = _Share(self.near.near.own, self.near, Series(integrands, filled(0)), self.mixed)
-        series: Balls = self._known + own.series
+        return self._times_outer(self._known + own.series)
+
+    def _times_outer(self, series: Balls) -> Balls:
         if self.outer is None:
             return series
         return product(self.outer.coefficients[:, 0], series)[: self._basis.points]

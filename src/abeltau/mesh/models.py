@@ -63,15 +63,15 @@ class CellModels:
         self._functions, self._basis, self._cell = functions, basis, cell
         self._is_complex = is_complex
         self._bits = sampling_bits(functions, cell.level)
-        self._known: dict[Symbol, Balls] = {}
+        self.known: dict[Symbol, Balls] = {}
         if functions.powers:
             with working_precision(self._bits):
                 times = nodes(basis.points, self._bits) * cell.length + cell.start
-                self._known = {power: powers_at(times, power) for power in functions.powers}
+                self.known = {power: powers_at(times, power) for power in functions.powers}
 
     def values(self, unknowns: Balls | None = None) -> Balls:
         """Return the functions at the Chebyshev points, given the unknowns there."""
-        functions, arguments = self._functions, dict(self._known)
+        functions, arguments = self._functions, dict(self.known)
         for symbol in functions.symbols:
             if symbol not in arguments:
                 assert unknowns is not None

@@ -56,6 +56,14 @@ class CellOperator:
         self.cell, self._operator = cell, operator
         self.groups = [CellIntegrals(group, cell) for group in operator.groups]
 
+    @property
+    def known(self) -> Balls:
+        """The series of what the earlier cells add."""
+        total = self._zeros()
+        for group in self.groups:
+            total[:, group.integrals.rows] += group.known
+        return total
+
     def estimate(self, unknowns: Balls) -> tuple[Balls, Balls]:
         """Return the series of `apply` without its errors, and the unknowns at the points."""
         basis, coefficients = self._operator.basis, to_matrix(unknowns)

@@ -190,8 +190,10 @@ class Advance:
             for group, models in zip(
                 self.ledger.operator.groups, page.applied.integrands, strict=True
             ):
-                spilt = _logs(models.slack) - page.cell.level
-                excess = max(excess, (spilt - sizes[group.rows]).max() + self.tolerance.bits + 2)
+                allowed = np.maximum(sizes[group.rows] + page.cell.level, _logs(models.sups))
+                excess = max(
+                    excess, (_logs(models.slack) - allowed).max() + self.tolerance.bits + 2
+                )
         return excess
 
 

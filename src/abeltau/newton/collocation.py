@@ -7,7 +7,7 @@ Gauss–Jacobi quadrature applies stably to each Chebyshev polynomial.
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from flint import acb, arb
@@ -16,11 +16,13 @@ from numpy.polynomial.chebyshev import chebval, chebvander
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.endpoint import Factor, Z
 from abeltau.algebra.evaluation import Program
+from abeltau.algebra.expression import Expr
 from abeltau.balls import chebyshev
 from abeltau.balls.floats import Array
 from abeltau.balls.numbers import Ball
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.models import Models
+from abeltau.newton.estimates import FloatProgram
 from abeltau.reduction.lattice import steps
 from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.watch import check_time
@@ -158,10 +160,21 @@ class FloatData:
         )
 
 
-class Collocation:
-    """The equations at the grid's points, on the part 0 ≤ x ≤ reach of the interval."""
+@lru_cache(maxsize=64)
+def _in_floats(expr: Expr, is_complex: bool) -> FloatProgram:
+    return FloatProgram([expr], is_complex)
 
-    def __init__(self, data: FloatData, grid: Grid, reach: float = 1.0) -> None:
+
+class Collocation:
+    """The equations at the grid's points, on the part 0 ≤ x ≤ reach of the interval.
+
+    If `rough`, a nonlinear f is evaluated in floats too, where it may lose digits.
+    """
+
+    def __init__(
+        self, data: FloatData, grid: Grid, reach: float = 1.0, rough: bool = False
+    ) -> None:
+        self._rough = rough
         self._data, self.grid, self._x = data, grid, grid.points * reach
         form = self._form = data.form
         self.dtype = complex if form.is_complex else float
@@ -215,6 +228,11 @@ class Collocation:
             if column is None
             else derivative(term.inner.regular, unknown_symbol(column))
         )
+        if self._rough:
+            arguments = {unknown_symbol(j): y[j] for j in term.arguments}
+            arguments[Z] = self._x ** (self._form.gamma // term.inner.lattice)
+            [values] = _in_floats(expr, self._form.is_complex)(arguments)
+            return np.asarray(np.broadcast_to(values, self._x.shape))
         with working_precision(_FLOAT_BITS):
             function: Callable[..., Ball] = Program(expr, [Z, *map(unknown_symbol, term.arguments)])
             roots = to_balls(self._x ** (self._form.gamma // term.inner.lattice))

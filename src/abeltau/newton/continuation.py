@@ -58,7 +58,7 @@ class _Path:
 
     def _collocation(self, points: int, end: float) -> Collocation:
         grid = self._grids.setdefault(points, Grid(points))
-        return Collocation(self._data, grid, end ** (1 / self._form.gamma))
+        return Collocation(self._data, grid, end ** (1 / self._form.gamma), rough=True)
 
     def _cost(self, points: int) -> float:
         terms, size = len(self._form.terms), self._form.size

@@ -1,14 +1,13 @@
 """The Tau step on one cell: Newton's method with a float Jacobian and a residual in balls."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from flint import acb, arb
 
 from abeltau.algebra.calculus import derivative
-from abeltau.algebra.expression import add
+from abeltau.algebra.expression import Symbol, add
 from abeltau.balls.floats import Array
 from abeltau.balls.numbers import PrecisionLost, largest, log2, parts, power_of_two, to_fixed_point
 from abeltau.certify.pieces.residual import Page
@@ -18,15 +17,20 @@ from abeltau.mesh.models import CellModels, ranges
 from abeltau.mesh.near import Near
 from abeltau.mesh.operator import Operator
 from abeltau.mesh.piece import Piece
-from abeltau.mesh.series import Balls, midpoints, resized, to_array
+from abeltau.mesh.series import Balls, balls, midpoints, resized, to_array
+from abeltau.newton.blocks import Solve, factorised
+from abeltau.newton.estimates import FloatProgram
 from abeltau.reduction.normal_form import unknown_symbol
 
 _MOST_ITERATIONS = 60
 _MOST_SUBSTITUTIONS = 5_000
 _FLOAT_GAIN = 2.0**-40
-_LARGEST_DENSE = 400
+_SETTLED = 2.0**-24
+_MOST_FLOAT_STEPS = 12
+_FLOAT_RANGE = 200
 _GRID_BITS = 9
 
+_Linearised = tuple[Solve, float]
 _to_real, _to_complex = np.frompyfunc(arb, 1, 1), np.frompyfunc(acb, 1, 1)
 
 
@@ -38,24 +42,30 @@ class Aim:
     bits: float
 
 
-class _Slopes:
-    """The derivatives of one shape's integrands, with the rows and columns they belong to."""
+class _Group:
+    """One shape's integrands, and their derivatives with the rows and columns they belong to."""
 
     def __init__(self, group: Integrals) -> None:
+        integrands = [add(map(integrand, terms)) for terms in group.terms]
         entries = [
-            (row, j, add(derivative(integrand(term), unknown_symbol(j)) for term in terms))
-            for row, terms in zip(group.rows, group.terms, strict=True)
+            (row, j, derivative(f, unknown_symbol(j)))
+            for row, terms, f in zip(group.rows, group.terms, integrands, strict=True)
             for j in sorted({j for term in terms for j in term.columns})
         ]
         self.rows, self.columns = [e[0] for e in entries], [e[1] for e in entries]
-        self.functions = Functions([expr for *_, expr in entries])
+        self.slopes = Functions([expr for *_, expr in entries])
+        self.both = Functions([*integrands, *self.slopes.exprs])
+        self.in_floats = FloatProgram(self.both.exprs, group.is_complex)
 
 
 class Stepper:
     def __init__(self, operator: Operator) -> None:
         self._operator, self._form, basis = operator, operator.form, operator.basis
         self._kind = complex if operator.form.is_complex else float
-        self._terms, self._slopes = basis.terms, list(map(_Slopes, operator.groups))
+        self._terms, self._groups = basis.terms, list(map(_Group, operator.groups))
+        self._rows = [row for group in self._groups for row in group.rows]
+        self._columns = [column for group in self._groups for column in group.columns]
+        self._unknowns = list(map(unknown_symbol, range(operator.form.size)))
         angles = np.pi * (np.arange(basis.points) + 0.5) / basis.points
         self._synthesis = np.cos(np.outer(angles, np.arange(basis.points)))
         self._analysis = np.linalg.inv(self._synthesis)[: basis.terms]
@@ -105,51 +115,111 @@ class Stepper:
     def _newton(self, page: Page, start: Balls, aim: Aim) -> tuple[Balls, float] | None:
         assert page.operator is not None
         terms, is_linear = self._terms, self._form.is_linear
-        units = np.array([power_of_two(math.ceil(e)) for e in aim.sizes], dtype=object)
+        units = balls([power_of_two(math.ceil(e)) for e in aim.sizes])
         series, g = resized(start[None, :], terms), page.forcing.coefficients
-        goal, last, solve, stiffness = 2.0 ** (-aim.bits - 4), math.inf, None, 0.0
+        goal, last, linearised = 2.0 ** (-aim.bits - 4), math.inf, None
+        weights = list(map(self._integration, page.operator.groups))
+        if not is_linear and page.cell.level < _FLOAT_RANGE > np.abs(aim.sizes).max():
+            if (found := self._in_floats(page, start, units, weights)) is None:
+                return None
+            series, linearised = self._balls(found[0]) * units, found[1]
         for _ in range(_MOST_ITERATIONS):
             image, values = page.operator.estimate(series)
-            if solve is None:
-                if (linearised := self._linearised(page, values, units)) is None:
-                    return None
-                solve, stiffness = linearised
-            residual = self._floats((image[:terms] + g - series) / units)
-            step = solve(residual.T.ravel()).reshape(-1, terms).T
+            is_settled = is_linear or (last == math.inf and linearised is not None)
+            if (linearised := linearised or self._linearised(page, values, units, weights)) is None:
+                return None
+            solve, stiffness = linearised
+            step = _solved(solve, self._floats((image[:terms] + g - series) / units))
             if not (size := float(np.abs(step).max())) < last * (1 if is_linear else 2):
                 return (series, stiffness) if last < goal * 2**30 else None
-            to_balls = _to_complex if self._form.is_complex else _to_real
-            series = midpoints(series + to_balls(step) * units)
-            rate = max(size / last, _FLOAT_GAIN) if last < math.inf or is_linear else 1.0
+            series = midpoints(series + self._balls(step) * units)
+            first_rate = _FLOAT_GAIN if is_linear else max(_SETTLED, size) if is_settled else 1.0
+            rate = first_rate if last == math.inf else max(size / last, _FLOAT_GAIN)
             if size * rate * 2**stiffness <= goal:
                 return series, stiffness
             if not is_linear and size * size > goal and size > 2.0**-36:
-                solve = None
+                linearised = None
             last = size
         return None
+
+    def _in_floats(
+        self, page: Page, start: Balls, units: Balls, weights: list[tuple[Array, arb]]
+    ) -> tuple[Array, _Linearised | None] | None:
+        """Take the first steps in floats alone, which are several times cheaper."""
+        assert page.operator is not None
+        terms, scales = self._terms, self._floats(units)
+        known = self._floats(page.operator.known[:terms] + page.forcing.coefficients) / scales
+        series, last = np.zeros_like(known), math.inf
+        series[0] = self._floats(start) / scales
+        arguments: dict[Symbol, Array] = {}
+        for part in page.operator.groups:
+            arguments |= {s: self._floats(values) for s, values in part.models.known.items()}
+        for _ in range(_MOST_FLOAT_STEPS):
+            values = self._synthesis[:, :terms] @ series * scales
+            arguments |= dict(zip(self._unknowns, values.T, strict=True))
+            residual, slopes = known - series, []
+            for own, group, (matrix, scale) in zip(
+                self._groups, self._operator.groups, weights, strict=True
+            ):
+                both: Array = np.empty((len(values), len(own.both.exprs)), dtype=self._kind)
+                for k, column in enumerate(own.in_floats(self._completed(own, page, arguments))):
+                    both[:, k] = column
+                both *= float(scale)
+                residual[:, group.rows] += matrix @ both[:, : len(group.rows)] / scales[group.rows]
+                slopes.append(both[:, len(group.rows) :] * (scales[own.columns] / scales[own.rows]))
+            linearised = self._factorised(slopes, weights)
+            if linearised is None or not np.isfinite(residual).all():
+                # At the first step it may be only the range of floats that is too small.
+                return (series, None) if last == math.inf else None
+            series = series + (step := _solved(linearised[0], residual))
+            if not (size := np.abs(step).max() / max(np.abs(series).max(), 1)) < 2 * last:
+                return (series, linearised) if size < 2.0**-10 else None
+            if size < _SETTLED:
+                return series, linearised
+            last = size
+        return None
+
+    def _completed(
+        self, group: _Group, page: Page, arguments: dict[Symbol, Array]
+    ) -> dict[Symbol, Array]:
+        """Add any known function that only a sum of terms, or a slope, brings in."""
+        if not arguments.keys() >= set(group.both.symbols):
+            models = CellModels(group.both, self._operator.basis, page.cell, False)
+            arguments |= {s: self._floats(values) for s, values in models.known.items()}
+        return arguments
 
     def _floats(self, values: Balls) -> Array:
         return np.asarray(values, dtype=self._kind)
 
+    def _balls(self, values: Array) -> Balls:
+        return (_to_complex if self._form.is_complex else _to_real)(values)
+
     def _linearised(
-        self, page: Page, values: Balls, units: Balls
-    ) -> tuple[Callable[[Array], Array], float] | None:
-        """Return a solver for the Jacobian in these units, and log2 of its largest entry."""
-        assert page.operator is not None
-        blocks, rows, columns = [np.zeros((0, self._terms, self._terms))], list[int](), list[int]()
-        for group, slopes in zip(page.operator.groups, self._slopes, strict=True):
-            if slopes.rows:
-                models = CellModels(slopes.functions, self._operator.basis, page.cell, False)
-                weights, scale = self._integration(group)
-                factors = units[slopes.columns] / units[slopes.rows] * scale
-                along = self._floats(models.values(values) * factors)
-                blocks.append(weights @ (along.T[:, :, None] * self._synthesis[:, : self._terms]))
-                rows, columns = rows + slopes.rows, columns + slopes.columns
-        joined = np.concatenate(blocks)
-        if not np.isfinite(joined).all():
+        self, page: Page, values: Balls, units: Balls, weights: list[tuple[Array, arb]]
+    ) -> _Linearised | None:
+        slopes = []
+        for group, (_, scale) in zip(self._groups, weights, strict=True):
+            models = CellModels(group.slopes, self._operator.basis, page.cell, False)
+            factors = units[group.columns] / units[group.rows] * scale
+            if group.slopes.symbols:
+                slopes.append(self._floats(models.values(values) * factors))
+            else:
+                slopes.append(self._floats(balls(group.slopes.values({})) * factors)[None, :])
+        return self._factorised(slopes, weights)
+
+    def _factorised(
+        self, slopes: list[Array], weights: list[tuple[Array, arb]]
+    ) -> _Linearised | None:
+        """Return a solver for the Jacobian with these slopes, and log2 of its largest entry."""
+        synthesis = self._synthesis[:, : self._terms]
+        parts = [
+            w @ (s.T[:, :, None] * synthesis) for s, (w, _) in zip(slopes, weights, strict=True)
+        ]
+        blocks = np.concatenate([np.zeros((0, self._terms, self._terms)), *parts])
+        if not (top := np.abs(blocks).max(initial=0.0)) < math.inf:
             return None
-        solve = _factorised(joined, rows, columns, self._form.size)
-        return solve and (solve, math.log2(np.abs(joined).max(initial=1.0)))
+        solve = factorised(blocks, self._rows, self._columns, self._form.size)
+        return solve and (solve, math.log2(max(top, 1)))
 
     def _integration(self, group: CellIntegrals) -> tuple[Array, arb]:
         """Return the map from an integrand's values to its term's series, and a factor of it."""
@@ -169,37 +239,5 @@ class Stepper:
         return self._analysis @ weights, scale
 
 
-def _factorised(
-    blocks: Array, rows: list[int], columns: list[int], size: int
-) -> Callable[[Array], Array] | None:
-    """Factorise the identity less these blocks."""
-    terms = blocks.shape[1]
-    if size * terms > _LARGEST_DENSE:
-        return _sparsely(blocks, np.array(rows, dtype=int), np.array(columns, dtype=int), size)
-    matrix = np.eye(size * terms, dtype=blocks.dtype)
-    for block, i, j in zip(blocks, rows, columns, strict=True):
-        matrix[i * terms : (i + 1) * terms, j * terms : (j + 1) * terms] -= block
-    try:
-        return np.linalg.inv(matrix).dot
-    except np.linalg.LinAlgError:
-        return None
-
-
-def _sparsely(
-    blocks: Array, rows: Array, columns: Array, size: int
-) -> Callable[[Array], Array] | None:
-    from scipy.sparse import csc_array, identity
-    from scipy.sparse.linalg import splu
-
-    terms = blocks.shape[1]
-    within = np.indices((terms, terms))
-    places = [
-        (own[:, None, None] * terms + k).ravel()
-        for own, k in zip((rows, columns), within, strict=True)
-    ]
-    matrix = csc_array((blocks.ravel(), tuple(places)), shape=(size * terms,) * 2)
-    try:
-        solve: Callable[[Array], Array] = splu(identity(size * terms, format="csc") - matrix).solve
-    except RuntimeError:
-        return None
-    return solve
+def _solved(solve: Solve, residual: Array) -> Array:
+    return solve(residual.T.ravel()).reshape(-1, len(residual)).T

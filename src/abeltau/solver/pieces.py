@@ -25,7 +25,7 @@ from abeltau.solution.cross_check import require_agreement
 from abeltau.solution.pieces_format import covers
 from abeltau.solution.record import PiecewiseRecord
 from abeltau.solver.bounds import ROOM, Attempt, best_bound
-from abeltau.solver.scale import smallness_bits
+from abeltau.solver.scale import cancelled_bits, smallness_bits
 from abeltau.tau.proposal import Stalled
 from abeltau.watch import phase, seconds_left
 
@@ -112,9 +112,10 @@ class PieceEngine:
 
     def _first_plan(self, bits: float) -> _Plan:
         limits.require_memory(1, min(self._smallness, 10**15), "A solution as small as these data")
-        plan = _Plan(-self._smallness - 1, max(math.ceil(bits), _LEAST_BITS), _FIRST_LOSS, 13)
-        limits.require_mesh_bits(plan.bits + plan.loss)
-        return plan
+        goal, loss = max(math.ceil(bits), _LEAST_BITS), _FIRST_LOSS + cancelled_bits(self.form)
+        limits.require_mesh_bits(goal + _FIRST_LOSS)
+        loss = min(loss, limits.MESH_BITS - goal)
+        return _Plan(-self._smallness - 1, goal, loss, loss - 5)
 
     def _tolerance(self, plan: _Plan) -> Tolerance:
         return Tolerance(plan.bits + plan.loss, plan.leeway, plan.size, self._precision)

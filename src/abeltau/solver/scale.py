@@ -11,6 +11,7 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.reduction.normal_form import NormalForm
 
 SAMPLE_POINTS = (1.0, 0.0, 0.40625, 0.71875, 0.8984375, 0.9765625, 0.109375)
+_USUAL_BITS, _MOST_CANCELLED_BITS = 6, 60
 
 
 def smallness_bits(form: NormalForm) -> int:
@@ -22,9 +23,23 @@ def smallness_bits(form: NormalForm) -> int:
     return math.floor(-size) if -math.inf < size < 0 else 0
 
 
-def _size(factor: Factor) -> Ball:
-    """A nonlinear f counts with its value where the unknowns are 0."""
+def cancelled_bits(form: NormalForm) -> int:
+    """Guess the bits that are lost because the terms are far larger than the unknowns in them."""
+    with working_precision(BOUND_BITS):
+        sizes = [
+            log2(
+                _size(term.outer) * _size(term.gap) * _size(term.inner, 1 if term.arguments else 0)
+            )
+            for term in form.terms
+            if term.columns and term.mixed is None
+        ]
+    size = min(max(sizes, default=0.0), _MOST_CANCELLED_BITS)
+    return math.ceil(1.3 * (size - _USUAL_BITS)) if size > _USUAL_BITS else 0
+
+
+def _size(factor: Factor, unknown: int = 0) -> Ball:
+    """A nonlinear f counts with its value where all unknowns have this one."""
     unknowns = list(factor.regular.symbols - {Z})
     function = Program(factor.regular, [Z, *unknowns])
-    values = (function(arb(z), *[arb(0)] * len(unknowns)) for z in SAMPLE_POINTS)
+    values = (function(arb(z), *[arb(unknown)] * len(unknowns)) for z in SAMPLE_POINTS)
     return largest(value.abs_lower() for value in values if value.is_finite())

@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 import numpy as np
 from flint import arb, fmpz_mat
 
-from abeltau.balls.floats import Array, Enclosure
+from abeltau.balls.floats import Array, Enclosure, up
 from abeltau.balls.numbers import Matrix, ball
 from abeltau.balls.precision import working_precision
 from abeltau.certify.pieces.slopes import TERMS
@@ -19,6 +19,7 @@ from abeltau.mesh.series import Balls, applied, balls, filled, to_array, to_matr
 
 KEPT, SEEN = 16, 40
 WIDE = SEEN + TERMS
+SUPS = up(np.sqrt(2.0 * np.arange(SEEN) + 1))
 _BITS = 420
 
 

@@ -21,15 +21,15 @@ from abeltau import limits
 from abeltau.balls.floats import (
     Array,
     Enclosure,
+    Forms,
     NotEnclosed,
     covering_square,
     dominating,
-    row_norms,
     up,
 )
 from abeltau.balls.numbers import largest, log2, magnitude, power_of_two
 from abeltau.certify.pieces.coupling import Coupling, Model
-from abeltau.certify.pieces.legendre import KEPT, SEEN, WIDE, products
+from abeltau.certify.pieces.legendre import KEPT, SEEN, SUPS, WIDE, products
 from abeltau.certify.pieces.memory import Memory, Tables
 from abeltau.certify.pieces.witness import Steps
 from abeltau.errors import CertificationError
@@ -38,9 +38,8 @@ from abeltau.mesh.series import Balls, balls, filled
 from abeltau.watch import check_time, report_position
 
 _YOUNG = 3
-_SPARE_COLUMNS = 96
+_SPARE_COLUMNS = 56
 _RESCALE_BITS = 40
-_LEGENDRE_SUPS = up(np.sqrt(2.0 * np.arange(SEEN) + 1))
 
 
 @dataclass(frozen=True)
@@ -67,65 +66,62 @@ class _State:
         self.pool, self.pooled, self.groups = 1, 0, 0
         self.last = np.zeros((len(memories), 2))  # The norms of v and of ε on the last cell.
 
-    def step(self, tables: Sequence[Tables], model: Model, forcing: Array) -> Array:
+    def step(self, loop: "_Loop", forcing: Array) -> Array:
         """Advance by one cell, and return the part of sup |I^α ε| that does not need sup |ε|."""
-        size, old = len(tables), self.forms.shape[1]
-        radius = up(math.sqrt(self.pooled + self.groups + size))
-        sizes = up(row_norms(self.forms) * radius)
-        states = [Enclosure.exactly(self.forms[block]) for block in self.blocks]
-        past = Enclosure.joined(
-            [(t.reading @ x)[None] for t, x in zip(tables, states, strict=True)]
+        tables, size = loop.tables, len(loop.tables)
+        radius = up(math.sqrt(self.pooled + self.groups))
+        states = [Forms(self.forms[b], np.zeros(b.stop - b.start), radius) for b in self.blocks]
+        past = Forms.stacked([x.mapped(t.reading) for t, x in zip(tables, states, strict=True)])
+        parts = zip(tables, self.blocks, states, strict=True)
+        loose = up(np.array([t.gain @ self.slack[b] + t.leak @ x.sizes for t, b, x in parts]))
+        seen = past[:, :SEEN].reshaped(-1)
+        u = seen.mapped(loop.response).reshaped(size, KEPT)
+        integral = u.mapped(loop.own) + past
+        rest = integral[:, :SEEN].reshaped(-1).mapped(loop.rest).reshaped(size, -1)
+
+        starts = [0, *range(self.pool, self.forms.shape[1], KEPT)]
+        radii = up(np.sqrt([self.pooled, *[1] * self.groups]))
+        u0, k0, t0, x0 = (
+            forms.norms(starts, radii)
+            for forms in (u, integral[:, :SEEN], integral[:, SEEN:], rest)
         )
-        pairs = zip(tables, self.blocks, strict=True)
-        loose = up(np.array([t.gain @ self.slack[b] + t.leak @ sizes[b] for t, b in pairs]))
-        u, integral, rest = _solve(tables, model, past)
-        damping = np.array([t.damping for t in tables])
+        source = t0 + loose + loop.damping[:, 0] * self.last[:, 0] + loop.damping[:, 1] * x0
+        sigma = dominating(loop.gain, up(forcing + loop.slack @ k0 + loop.sups @ source))
+        beta = up(sigma + x0 + loop.rest_norms @ sigma)
+        norm = up(u0 + loop.u_norms @ sigma + beta)
 
-        (u0, u1), (x0, x1) = self._split(u), self._split(rest)
-        (k0, k1), (t0, t1) = self._split(integral[:, :SEEN]), self._split(integral[:, SEEN:])
-        own, sups = damping[:, 1], model.sups
-        gain = model.slack @ k1 + sups @ (t1 + own[:, None] * (np.eye(size) + x1))
-        source = t0 + loose + damping[:, 0] * self.last[:, 0] + own * x0
-        sigma = dominating(up(gain), up(forcing + model.slack @ k0 + sups @ source))
-        beta = up(sigma + x0 + x1 @ sigma)
-        norm = up(u0 + u1 @ sigma + beta)
-
-        far = up(row_norms(past[:, :SEEN].magnitudes()) @ _LEGENDRE_SUPS * radius) + loose
+        far = (seen.sizes + seen.error).reshape(size, SEEN) @ SUPS + loose
         for c, t in enumerate(tables):  # `past` holds the last cell too, which is bounded apart.
-            near = row_norms(t.reading[:SEEN, -KEPT:].magnitudes()) @ _LEGENDRE_SUPS
-            far[c] += (near + t.spread[0]) * self.last[c, 1] + t.spread[1] * norm[c]
+            far[c] += (t.sup_of_last + t.spread[0]) * self.last[c, 1] + t.spread[1] * norm[c]
 
-        u *= Enclosure.exactly(np.concatenate([np.ones(old), np.repeat(sigma, KEPT)]))
-        self._advance(tables, states, u, radius)
+        self._advance(tables, states, u, loop.u * Enclosure.exactly(np.repeat(sigma, KEPT)))
         self.last = np.stack([beta, norm], axis=1)
         bounds: Array = up(far)
         return bounds
 
-    def _split(self, forms: Enclosure) -> tuple[Array, Array]:
-        """Bound the norm of each channel's forms as a constant plus a multiple of each new σ."""
-        norms = forms.norms([0, *range(self.pool, forms.mid.shape[-1], KEPT)])
-        young = norms[:, 1 : 1 + self.groups].sum(axis=1)
-        return up(norms[:, 0] * math.sqrt(self.pooled) + young), norms[:, 1 + self.groups :]
-
     def _advance(
-        self, tables: Sequence[Tables], states: list[Enclosure], u: Enclosure, radius: float
+        self, tables: Sequence[Tables], states: list[Forms], u: Forms, new: Enclosure
     ) -> None:
-        forms, slack, size = np.zeros((len(self.forms), u.mid.shape[-1])), [], len(tables)
-        for c, (t, block) in enumerate(zip(tables, self.blocks, strict=True)):
-            moments = t.update @ states[c]
-            forms[block][:-KEPT, : moments.mid.shape[1]], forms[block][-KEPT:] = (
+        size, (rows, old), slack = len(tables), self.forms.shape, []
+        forms = np.zeros((rows, old + size * KEPT))
+        for c, (t, block, state) in enumerate(zip(tables, self.blocks, states, strict=True)):
+            state = Forms(state.mid, self.slack[block], state.radius)
+            moments = state[:-KEPT].scaled(t.decay) + state[-KEPT:].mapped(t.absorbed)
+            own = forms[block]
+            own[:-KEPT, :old], own[-KEPT:, :old], own[-KEPT:, old:] = (
                 moments.mid,
                 u.mid[c],
+                new.mid[c],
             )
-            carried = t.update.magnitudes() @ self.slack[block] + t.forgotten @ self.last[c]
-            slack += [carried + row_norms(moments.rad) * radius, row_norms(u.rad[c]) * radius]
+            slack.append(moments.error + t.forgotten @ self.last[c])
+            slack.append(u.error[c] + new.rad[c].sum(axis=1))
         self.forms, self.slack, self.groups = forms, up(np.concatenate(slack)), self.groups + size
         if self.groups > _YOUNG * size:
             self.pool, self.pooled = self.pool + size * KEPT, self.pooled + size
             self.groups -= size
-        if self.pool > len(forms) + _SPARE_COLUMNS * size // 2:
+        if self.pool > rows + _SPARE_COLUMNS * size:
             self.forms = np.hstack([covering_square(forms[:, : self.pool]), forms[:, self.pool :]])
-            self.pool = len(forms)
+            self.pool = rows
 
     def shrink(self, bits: int) -> None:
         """Divide by 2^bits. `up` leaves room for whatever underflows."""
@@ -133,35 +129,38 @@ class _State:
         self.slack, self.last = up(np.ldexp(self.slack, -bits)), up(np.ldexp(self.last, -bits))
 
 
-def _solve(
-    tables: Sequence[Tables], model: Model, past: Enclosure
-) -> tuple[Enclosure, Enclosure, Enclosure]:
-    """Return the forms of u, of K̃u with its other rows, and of (I − Π) G̃·K̃u, by channel.
+class _Loop:
+    """All of one cell's equations that does not depend on the past.
 
-    Their last columns belong to this cell's Π s.
+    u = `response`·(the past's coefficients) + `u`·Π s, and `rest` maps K̃u to (I − Π) G̃·K̃u.
+    Each σ comes back to the others with `gain`.
     """
-    size = len(tables)
-    table = Enclosure.exactly(model.series.reshape(size * size, -1)) @ products()
-    table = table.arranged(lambda m: m.reshape(size, size, WIDE, SEEN).transpose(0, 2, 1, 3))
-    kept, rest = (
-        part.arranged(lambda m: m.reshape(-1, size * SEEN))
-        for part in (table[:, :KEPT], table[:, KEPT:])
-    )
-    own = Enclosure.joined([t.own[None] for t in tables])
-    loop = kept.arranged(lambda m: m.reshape(-1, size, SEEN).transpose(1, 0, 2)) @ own[:, :SEEN]
-    loop = loop.arranged(lambda m: m.transpose(1, 0, 2).reshape(size * KEPT, -1))
-    inverse = (Enclosure.exactly(np.eye(size * KEPT)) - loop).inverse()
 
-    def stacked(forms: Enclosure) -> Enclosure:
-        return forms[:, :SEEN].arranged(lambda m: m.reshape(size * SEEN, -1))
+    def __init__(self, tables: Sequence[Tables], model: Model) -> None:
+        self.tables, self.sups, self.slack, size = tables, model.sups, model.slack, len(tables)
+        table = Enclosure.exactly(model.series.reshape(size * size, -1)) @ products()
+        table = table.arranged(lambda m: m.reshape(size, size, WIDE, SEEN).transpose(0, 2, 1, 3))
+        kept, self.rest = (
+            part.arranged(lambda m: m.reshape(-1, size * SEEN))
+            for part in (table[:, :KEPT], table[:, KEPT:])
+        )
+        self.own = own = Enclosure.joined([t.own[None] for t in tables])
+        loop = kept.arranged(lambda m: m.reshape(-1, size, SEEN).transpose(1, 0, 2)) @ own[:, :SEEN]
+        loop = loop.arranged(lambda m: m.transpose(1, 0, 2).reshape(size * KEPT, -1))
+        inverse = (Enclosure.exactly(np.eye(size * KEPT)) - loop).inverse()
+        self.response = inverse @ kept
 
-    def by_channel(forms: Enclosure) -> Enclosure:
-        return forms.arranged(lambda m: m.reshape(size, -1, m.shape[-1]))
-
-    u = by_channel(Enclosure.joined([(inverse @ kept) @ stacked(past), inverse], axis=1))
-    zeros = Enclosure.exactly(np.zeros((size, SEEN + KEPT, size * KEPT)))
-    integral = own @ u + Enclosure.joined([past, zeros], axis=2)
-    return u, integral, by_channel(rest @ stacked(integral))
+        self.u = inverse.arranged(lambda m: m.reshape(size, KEPT, -1))
+        integral = own @ self.u
+        rest = self.rest @ integral[:, :SEEN].arranged(lambda m: m.reshape(size * SEEN, -1))
+        rest = rest.arranged(lambda m: m.reshape(size, WIDE - KEPT, -1))
+        self.u_norms, seen, tail, self.rest_norms = (
+            part.norms(range(0, size * KEPT, KEPT))
+            for part in (self.u, integral[:, :SEEN], integral[:, SEEN:], rest)
+        )
+        self.damping = np.array([t.damping for t in tables])
+        damped = self.damping[:, 1:] * (np.eye(size) + self.rest_norms)
+        self.gain = up(self.slack @ seen + self.sups @ (tail + damped))
 
 
 class MarchBound:
@@ -191,7 +190,7 @@ class MarchBound:
         coupling, deepest = self._coupling, max(cell.level for cell in self._cells)
         memories = {order: Memory(order, deepest) for order in coupling.orders}
         state, last = _State([memories[order] for order in coupling.orders]), self._cells[0].level
-        shift, squares = None, forcing * forcing
+        shift, squares, loops = None, forcing * forcing, dict[tuple[int, int], _Loop]()
         for cell, pieces in zip(self._cells, self._meeting, strict=True):
             check_time()
             report_position(float(cell.reach))
@@ -205,10 +204,11 @@ class MarchBound:
                 state.shrink(min(grown, 2**20))
                 shift += min(grown, 2**20)
             tables = [memories[order].tables(last, cell.level) for order in coupling.orders]
-            model = coupling.on(cell)[0]
-            known = state.step(tables, model, _in_units(means, shift))
+            if not (coupling.is_constant and (last, cell.level) in loops):
+                loops[last, cell.level] = _Loop(tables, coupling.on(cell)[0])
+            known = state.step(loop := loops[last, cell.level], _in_units(means, shift))
             stretch = np.array([t.stretch for t in tables])
-            self.reaches.append(_Reach(shift, known, stretch, model.sups))
+            self.reaches.append(_Reach(shift, known, stretch, loop.sups))
             last = cell.level
 
     def errors(self, residuals: Balls) -> Balls:

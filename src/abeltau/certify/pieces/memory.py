@@ -6,14 +6,22 @@ but the last, and then the coefficients u of ε on that last one.
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from flint import arb
 
-from abeltau.balls.floats import Array, Enclosure, up
+from abeltau.balls.floats import Array, Enclosure, row_norms, up
 from abeltau.balls.numbers import ball, magnitude
 from abeltau.certify.pieces.exponentials import exponentials
-from abeltau.certify.pieces.legendre import KEPT, SEEN, exponential, neighbour_table, own_table
+from abeltau.certify.pieces.legendre import (
+    KEPT,
+    SEEN,
+    SUPS,
+    exponential,
+    neighbour_table,
+    own_table,
+)
 from abeltau.mesh.cells import Cell
 
 
@@ -23,21 +31,27 @@ class Tables:
 
     I^α ε has the rows `reading`·state + `own`·u, as in `NearTable`. It errs further by `gain` times
     the errors of the state, `leak` times its size, and `damping` times the norms of ε − u on the
-    last cell and on this one. The next x is `update`·state, and errs further by `forgotten` times
-    the norms of ε − u and of ε on the last cell.
+    last cell and on this one. The next x is `decay`·x + `absorbed`·u, and errs further by
+    `forgotten` times the norms of ε − u and of ε on the last cell.
 
     The sup of what those two cells add is at most `stretch`·sup |ε| + `spread` times their norms.
     """
 
     reading: Enclosure
     own: Enclosure
-    update: Enclosure
+    decay: Enclosure
+    absorbed: Enclosure
     gain: Array
     leak: Array
     damping: Array
     forgotten: Array
     stretch: float
     spread: Array
+
+    @cached_property
+    def sup_of_last(self) -> float:
+        """Bound the sup of the last cell's share of `reading`·state, for u of norm 1."""
+        return float(up(row_norms(self.reading[:SEEN, -KEPT:].magnitudes()) @ SUPS))
 
 
 class Memory:
@@ -81,7 +95,8 @@ class Memory:
         return Tables(
             reading=reading,
             own=own_table(self._order).rows * scale,
-            update=Enclosure.joined([decay[:, 0].arranged(np.diag), absorbed], axis=1),
+            decay=decay[:, 0],
+            absorbed=absorbed,
             gain=np.concatenate([weights, np.repeat(_bounds([across]), KEPT)]),
             leak=up(
                 np.concatenate(
