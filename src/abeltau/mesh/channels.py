@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from abeltau.algebra.endpoint import UNIT, Factor
 from abeltau.algebra.expression import ONE, ZERO, Expr
+from abeltau.algebra.selections import selections_in
 from abeltau.reduction.normal_form import Mixed, NormalForm, Term
 
 
@@ -17,6 +18,10 @@ class Shape:
     outer: Factor
     gap: Factor
     mixed: Mixed | None
+
+    @property
+    def switches(self) -> bool:
+        return bool(selections_in(self.outer.regular))
 
 
 def channels(form: NormalForm) -> dict[Shape, dict[int, list[Term]]]:
@@ -35,6 +40,12 @@ def channels(form: NormalForm) -> dict[Shape, dict[int, list[Term]]]:
         moved = replace(term, outer=outer, gap=gap, inner=term.inner.times(constant, Fraction(0)))
         found[Shape(term.order, outer, gap, term.mixed)][term.row].append(moved)
     return {shape: dict(sorted(rows.items())) for shape, rows in found.items()}
+
+
+def switching_channels(form: NormalForm) -> list[tuple[Shape, int]]:
+    """Return each shape whose outer factor may jump with each of its rows, as in `channels`."""
+    found = channels(form).items()
+    return [(shape, row) for shape, rows in found if shape.switches for row in rows]
 
 
 def is_bounded(term: Term) -> bool:

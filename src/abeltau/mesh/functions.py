@@ -12,6 +12,7 @@ from flint import acb, arb, ctx
 from abeltau.algebra.enclosure import enclose
 from abeltau.algebra.evaluation import Program, Singular, constant_value, is_entire
 from abeltau.algebra.expression import Call, Expr, Power, Product, Removable, Sum, Symbol, walk
+from abeltau.algebra.selections import selections_in
 from abeltau.balls.numbers import Ball, ball, integer_power, magnitude
 from abeltau.mesh.powers import CoordinatePower, in_coordinates
 from abeltau.reduction.quantities import COORDINATES
@@ -26,7 +27,8 @@ class Functions:
         self.exprs = list(exprs)
         self.symbols = _sorted(frozenset().union(*(expr.symbols for expr in exprs)))
         self.powers = [s for s in self.symbols if isinstance(s, CoordinatePower)]
-        self.cancelling = max(map(_cancelling, exprs), default=0)
+        self.switches = any(map(selections_in, exprs))
+        self.cancelling = max(map(_cancelling, exprs), default=0) + self.switches
         self._compiled: dict[int, tuple[list[_Step], list[int]]] = {}
         self._programs: dict[tuple[int, int], tuple[Program, list[Symbol]]] = {}
 

@@ -26,6 +26,7 @@ from abeltau.mesh.series import (
     absolute_sums,
     applied,
     filled,
+    midpoints,
     product,
     to_array,
     to_matrix,
@@ -35,7 +36,7 @@ from abeltau.watch import spend
 
 
 class TooLong(ArithmeticError):
-    """The kernel has no model on a cell this long."""
+    """A kernel has no model on a cell this long, or a delay is shorter than it."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Integrals:
         self, form: NormalForm, shape: Shape, rows: dict[int, list[Term]], basis: Basis, floor: arb
     ) -> None:
         self.shape, self.rows, self.terms = shape, list(rows), list(rows.values())
-        self.basis, self.is_complex = basis, form.is_complex
+        self.basis, self.is_complex, self.switches = basis, form.is_complex, shape.switches
         self.kernel = Kernel(basis, shape.order, shape.gap, shape.mixed, form.is_complex)
         self.history = History(self.kernel, len(rows), floor)
         self.outer = None if shape.outer == UNIT else Functions([whole_factor(shape.outer)])
@@ -154,9 +155,17 @@ class CellIntegrals:
             return series
         return product(self.outer.coefficients[:, 0], series)[: self._basis.points]
 
-    def image(self, integrands: Series) -> Image:
+    @property
+    def level(self) -> Balls:
+        """About what the earlier cells add to the integrals here, before the outer factor."""
+        return midpoints(self._known[0])
+
+    def image(self, integrands: Series, held: Balls | None = None) -> Image:
+        """The constants `held` are taken off the integrals before the outer factor acts."""
         own = _Share(self.near.near.own, self.near, integrands, self.mixed)
         series, jump, overflow = self._known + own.series, own.jump, own.overflow
+        if held is not None:
+            series[0] -= held
         inherited, fresh = self._inherited, self._fresh + own.model_error + own.slack_error
         if (neighbour := self._neighbour) is not None:
             jump, overflow = jump + neighbour.jump, overflow + neighbour.overflow

@@ -20,6 +20,7 @@ from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Ball, ball, magnitude, power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.mesh.basis import Basis
+from abeltau.mesh.branches import decided
 from abeltau.mesh.cells import Cell
 from abeltau.mesh.functions import Functions, spread
 from abeltau.mesh.powers import CoordinatePower, power_on_disc, power_on_segment
@@ -60,7 +61,8 @@ class CellModels:
     """Models of some functions on one cell. Use it at the basis's precision."""
 
     def __init__(self, functions: Functions, basis: Basis, cell: Cell, is_complex: bool) -> None:
-        self._functions, self._basis, self._cell = functions, basis, cell
+        self._functions = _decided(functions, cell, None, is_complex)
+        self._basis, self._cell = basis, cell
         self._is_complex = is_complex
         self._bits = sampling_bits(functions, cell.level)
         self.known: dict[Symbol, Balls] = {}
@@ -84,6 +86,14 @@ class CellModels:
 
     def models(self, rows: int, unknowns: Series | None = None) -> Series:
         """Return models with `rows` exact coefficients; a slack is infinite if there is none."""
+        if unknowns is not None and self._functions.switches:
+            functions = _decided(self._functions, self._cell, unknowns, self._is_complex)
+            if functions is not self._functions:
+                plainer = CellModels(functions, self._basis, self._cell, self._is_complex)
+                return plainer._models(rows, unknowns)
+        return self._models(rows, unknowns)
+
+    def _models(self, rows: int, unknowns: Series | None) -> Series:
         basis, samples = self._basis, None
         if unknowns is not None:
             samples = applied(basis.synthesis, unknowns.coefficients)
@@ -147,8 +157,18 @@ class CellModels:
 def ranges(functions: Functions, cell: Cell, unknowns: Series | None, is_complex: bool) -> Balls:
     """Enclose each function's values on the whole cell in one ball."""
     box = _Boxes(cell, unknowns, is_complex).on_cell
-    values = [functions.on_reals(k, box) for k in range(len(functions.exprs))]
+    with working_precision(sampling_bits(functions, cell.level)):
+        values = [functions.on_reals(k, box) for k in range(len(functions.exprs))]
     return balls(values if is_complex else [value.real for value in values])
+
+
+def _decided(
+    functions: Functions, cell: Cell, unknowns: Series | None, is_complex: bool
+) -> Functions:
+    if not functions.switches:
+        return functions
+    with working_precision(sampling_bits(functions, cell.level)):
+        return decided(functions, _Boxes(cell, unknowns, is_complex).on_cell, unknowns is not None)
 
 
 class _Boxes:

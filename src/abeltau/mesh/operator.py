@@ -1,10 +1,12 @@
 """The right side g + K(Y) of the normal form, cell by cell from left to right."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from flint import arb
 
+from abeltau.balls.numbers import Ball
 from abeltau.mesh.basis import Resolution, basis_for
 from abeltau.mesh.cells import Cell
 from abeltau.mesh.channels import channels
@@ -13,7 +15,7 @@ from abeltau.mesh.integrals import CellIntegrals, Image, Integrals
 from abeltau.mesh.models import CellModels
 from abeltau.mesh.onset import Onset, needs_onset
 from abeltau.mesh.powers import whole_factor
-from abeltau.mesh.series import Balls, Series, filled, to_array, to_matrix
+from abeltau.mesh.series import Balls, Series, balls, filled, magnitudes, to_array, to_matrix
 from abeltau.reduction.normal_form import NormalForm
 
 
@@ -73,12 +75,32 @@ class CellOperator:
             total[:, group.integrals.rows] += group.estimate(integrands)
         return total, values
 
-    def apply(self, unknowns: Series) -> Applied:
+    def levels(self) -> list[Ball]:
+        """Return a constant near the integral of each channel whose outer factor switches."""
+        return [w for group in self.groups if group.integrals.switches for w in group.level]
+
+    def with_held(self, forcing: Series, held: Sequence[Ball]) -> Series:
+        """Add to the forcing each of those outer factors, times its constant."""
+        series, slack = forcing.coefficients.copy(), forcing.slack.copy()
+        for group, constants in zip(self.groups, self._by_group(held), strict=True):
+            if constants is not None and group.outer is not None:
+                series[:, group.integrals.rows] += group.outer.coefficients * constants
+                slack[group.integrals.rows] += group.outer.slack * magnitudes(constants)
+        return Series(series, slack)
+
+    def _by_group(self, held: Sequence[Ball]) -> Iterator[Balls | None]:
+        rest = iter(held)
+        for group in self.groups:
+            wanted = held and group.integrals.switches
+            yield balls([next(rest) for _ in group.integrals.rows]) if wanted else None
+
+    def apply(self, unknowns: Series, held: Sequence[Ball] = ()) -> Applied:
+        """Return K(Y), less what `with_held` adds."""
         total, size = self._zeros(), self._operator.form.size
         inherited, fresh, models = filled(size), filled(size), []
-        for group in self.groups:
+        for group, constants in zip(self.groups, self._by_group(held), strict=True):
             models.append(group.integrals.integrands(group.models, unknowns))
-            image, rows = group.image(models[-1]), group.integrals.rows
+            image, rows = group.image(models[-1], constants), group.integrals.rows
             total[:, rows] += image.coefficients
             inherited[rows] += image.inherited
             fresh[rows] += image.fresh

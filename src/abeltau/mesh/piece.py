@@ -15,6 +15,8 @@ class Piece:
     """Coefficient k of unknown j is (real[j][k] + i·imaginary[j][k])·2^exponents[j].
 
     A `forced` piece stands for the forcing g plus those series, so that it can jump where g does.
+    For each channel whose outer factor switches, it also adds that factor times a constant, which
+    is (a + ib)·2^e for the triple (a, b, e) in `held`.
     """
 
     cell: Cell
@@ -22,6 +24,11 @@ class Piece:
     real: tuple[Integers, ...]
     imaginary: tuple[Integers, ...] = ()
     forced: bool = False
+    held: tuple[Integers, ...] = ()
+
+    def held_values(self) -> list[Ball]:
+        pairs = ([arb((n, exponent)) for n in (a, b)] for a, b, exponent in self.held)
+        return [acb(real, imaginary) if self.imaginary else real for real, imaginary in pairs]
 
     def series(self, index: int) -> list[Ball]:
         real, *imaginary = (

@@ -69,6 +69,16 @@ class Series:
     def matrix(self) -> Matrix:
         return to_matrix(self.coefficients)
 
+    def only(self, chosen: Any) -> "Series":
+        """Put 0 in place of each function whose entry in `chosen` is false."""
+        zeros = filled(len(self.slack))
+        return Series(*(np.where(chosen, part, zeros) for part in (self.coefficients, self.slack)))
+
+    def replaced(self, columns: list[int], others: "Series") -> "Series":
+        coefficients, slack = self.coefficients.copy(), self.slack.copy()
+        coefficients[:, columns], slack[columns] = others.coefficients, others.slack
+        return Series(coefficients, slack)
+
     def cut(self, rows: int) -> "Series":
         dropped = absolute_sums(self.coefficients[rows:])
         return Series(resized(self.coefficients, rows), self.slack + dropped)

@@ -14,7 +14,8 @@ from abeltau.certify.pieces.residual import Entry, Ledger, Page
 from abeltau.mesh.basis import Resolution
 from abeltau.mesh.cells import Cell
 from abeltau.mesh.integrals import TooLong
-from abeltau.mesh.series import Balls, filled, midpoints
+from abeltau.mesh.series import Balls, Series, filled, midpoints
+from abeltau.newton.jumps import Jumps
 from abeltau.newton.step import Aim, Stepper
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.tau.proposal import Cause, Stalled
@@ -80,6 +81,7 @@ class Advance:
         self._order = min((float(term.order) for term in form.terms), default=1.0)
         self._deepest = 64 + math.ceil((tolerance.bits + 16) / min(self._order, 1))
         self._largest = max(tolerance.size, 0) + limits.MESH_BITS
+        self._jumps, self._at_a_jump = Jumps(form), False
         self._sizes_by_depth: list[float] = []
         self._most = limits.most_pieces(
             form.size, tolerance.resolution.points, tolerance.resolution.precision
@@ -110,7 +112,7 @@ class Advance:
                 jump = min(math.ceil(trial.excess / slope), 2 * level + 8)
             level, failed = level + jump, (level, trial.excess)
             if level > limits.LEVEL:
-                raise Stalled(0.0, "domain")
+                raise Stalled(0.0, "jump" if self._at_a_jump else "domain")
         low = failed[0] if failed else level
         while level - low > 1 and trial.excess < -2:
             if (longer := self._try(middle := (low + level) // 2)).excess <= 0:
@@ -159,7 +161,7 @@ class Advance:
         return len(recent) == 4 and all(b > a + 0.1 for a, b in itertools.pairwise(recent))
 
     def _cause(self) -> Cause:
-        return "blow-up" if self._is_growing() else "domain"
+        return "jump" if self._at_a_jump else "blow-up" if self._is_growing() else "domain"
 
     def _try(self, level: int) -> _Trial:
         check_time()
@@ -169,15 +171,27 @@ class Advance:
             return _Trial(math.inf)
         bits = self.tolerance.bits_at(level)
         sizes = np.maximum(self.sizes, _logs(page.forcing.sups))
-        rough = _logs(page.forcing.slack) - (sizes - bits)
+        known = (
+            page.operator.with_held(page.forcing, page.operator.levels())
+            if page.operator
+            else page.forcing
+        )
+        rough = _logs(known.slack) - (sizes - bits)
+        rough[page.delayed] = -math.inf  # Their slack shows in the integrals that hold them.
         # Only a jump is worth keeping g for; wherever else it is rough, a shorter piece will do.
         forced = not page.onset and rough.max() > 0 and page.cell.number.bit_length() > bits / 2
         if not np.all(rough < math.inf) or (rough.max() > 0 and not forced):
             return _Trial(float(rough.max()))
         start = self._values if self.ledger.entries else page.forcing.coefficients[0]
         if (piece := self._stepper.piece(page, start, Aim(sizes, bits), bool(forced))) is None:
+            self._at_a_jump |= self._jumps.may_lie_on(
+                page.cell, Series(start[None, :], filled(len(start)))
+            )
             return _Trial(math.inf)
         entry = page.examine(piece)
+        self._at_a_jump = self._jumps.may_lie_on(page.cell, entry.unknowns)
+        if self._at_a_jump:
+            return _Trial(math.inf)
         sizes = np.maximum(sizes, _logs(entry.unknowns.sups))
         return _Trial(self._excess(page, entry, sizes, bits), page, sizes)
 

@@ -10,6 +10,7 @@ from flint import acb, arb
 
 from abeltau.algebra.evaluation import Program, constant_value
 from abeltau.algebra.expression import Call, Expr, Power, Product, Sum, Symbol
+from abeltau.algebra.selections import Switch
 
 _ELEMENTARY = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 
@@ -53,6 +54,8 @@ class FloatProgram:
                 return (lambda base: base**power), [node.base]
             case Call(name=name) if name in _ELEMENTARY:
                 return getattr(np, name), node.arguments
+            case Switch():
+                return (lambda test, *sides: np.where(test.real < 0, *sides)), list(node.children())
         symbols = list(node.symbols)
         program, ball = Program(node, symbols), acb if self._kind is complex else arb
 

@@ -4,19 +4,27 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from flint import acb, arb
+from flint import acb, arb, ctx
 
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.expression import Symbol, add
 from abeltau.balls.floats import Array
-from abeltau.balls.numbers import PrecisionLost, largest, log2, parts, power_of_two, to_fixed_point
+from abeltau.balls.numbers import (
+    Ball,
+    PrecisionLost,
+    largest,
+    log2,
+    parts,
+    power_of_two,
+    to_fixed_point,
+)
 from abeltau.certify.pieces.residual import Page
 from abeltau.mesh.functions import Functions
 from abeltau.mesh.integrals import CellIntegrals, Integrals, integrand
 from abeltau.mesh.models import CellModels, ranges
 from abeltau.mesh.near import Near
 from abeltau.mesh.operator import Operator
-from abeltau.mesh.piece import Piece
+from abeltau.mesh.piece import Integers, Piece
 from abeltau.mesh.series import Balls, balls, midpoints, resized, to_array
 from abeltau.newton.blocks import Solve, factorised
 from abeltau.newton.estimates import FloatProgram
@@ -77,10 +85,13 @@ class Stepper:
         if found is None:
             return None
         series, stiffness = found
-        if forced:
-            series = series - page.forcing.coefficients
+        levels = page.operator.levels() if forced and page.operator else []
+        if forced and page.operator:
+            series = series - page.operator.with_held(page.forcing, levels).coefficients
+        series[:, page.delayed] = arb(0)
         exponents = [math.floor(e) for e in aim.sizes - aim.bits - stiffness - _GRID_BITS]
         try:
+            held = tuple(map(_in_integers, levels))
             integers = [
                 [to_fixed_point(part, -e)[0] for part in parts(self._typed(column))]
                 for column, e in zip(series.T, exponents, strict=True)
@@ -90,7 +101,9 @@ class Stepper:
         real, *imaginary = (
             tuple(tuple(map(int, own[k])) for own in integers) for k in range(len(integers[0]))
         )
-        return Piece(page.cell, tuple(exponents), real, imaginary[0] if imaginary else (), forced)
+        return Piece(
+            page.cell, tuple(exponents), real, imaginary[0] if imaginary else (), forced, held
+        )
 
     def _typed(self, column: Balls) -> list[arb | acb]:
         return list(map(acb, column)) if self._form.is_complex else column.tolist()
@@ -241,3 +254,9 @@ class Stepper:
 
 def _solved(solve: Solve, residual: Array) -> Array:
     return solve(residual.T.ravel()).reshape(-1, len(residual)).T
+
+
+def _in_integers(value: Ball) -> Integers:
+    """Return a, b and e with (a + ib)·2^e about as near to the value as the precision allows."""
+    exponent = (math.floor(size) if math.isfinite(size := log2(value)) else 0) - ctx.prec
+    return *map(int, to_fixed_point([value.real, value.imag], -exponent)[0]), exponent

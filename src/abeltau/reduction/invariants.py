@@ -6,14 +6,16 @@ That the data are holomorphic is no invariant: each bound proves it on its own b
 
 from collections.abc import Iterator
 
+from abeltau.algebra.calculus import substitute
 from abeltau.algebra.endpoint import UNIT, Factor, V, Z
 from abeltau.algebra.evaluation import approximate, is_real
-from abeltau.algebra.expression import Call, Expr, Symbol, walk
+from abeltau.algebra.expression import ZERO, Call, Expr, Removable, Symbol, walk
 from abeltau.algebra.functions import FUNCTIONS
+from abeltau.algebra.selections import Switch, multiple_of
 from abeltau.algebra.zeros import has_false_quotient
 from abeltau.errors import BrokenInvariant
 from abeltau.reduction.lattice import root_steps, steps
-from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.reduction.normal_form import Delay, NormalForm, Term, unknown_symbol
 from abeltau.reduction.quantities import COORDINATES
 
 
@@ -46,6 +48,8 @@ def require_well_formed(form: NormalForm) -> None:
         _require(form.is_complex or is_real(expr), "a real problem holds a complex constant")
     for term in form.terms:
         _require_term(form, term)
+    for delay in form.delays:
+        _require_delay(form, delay)
 
 
 def require_on_lattice(form: NormalForm) -> None:
@@ -54,6 +58,7 @@ def require_on_lattice(form: NormalForm) -> None:
     The weights need not be on the lattice: they are already part of each term's powers.
     """
     _require(form.gamma >= 1, "γ is not positive")
+    _require(not form.delays, "it has a delay")
     for power in {*(term.order for term in form.terms), *(f.power for f in _factors(form))}:
         steps(power, form.gamma)
     for lattice in _lattices(form):
@@ -76,6 +81,44 @@ def _require_term(form: NormalForm, term: Term) -> None:
         term.modulation is None or term.modulation.symbols <= COORDINATES,
         "a kernel depends on an unknown",
     )
+
+
+def _require_delay(form: NormalForm, delay: Delay) -> None:
+    row, rows = delay.row, [other.row for other in form.delays]
+    _require(
+        len(form.names) <= row < form.size and rows.count(row) == 1,
+        "a delay has no row of its own",
+    )
+    _require(
+        delay.column in range(form.size) and delay.column not in rows, "a delay names no unknown"
+    )
+    _require(
+        form.forcing[row].regular == ZERO and all(term.row != row for term in form.terms),
+        "a delayed unknown has another equation",
+    )
+    _require(not form.weights[row] and not form.weights[delay.column], "a delay has a weight")
+    _require(
+        not delay.lag.symbols and is_real(delay.lag) and approximate(delay.lag) > 0,
+        "a delay is not positive",
+    )
+    for term in form.terms:
+        if row in term.columns:
+            start = (Z**term.inner.lattice) - delay.lag
+            _require(
+                term.column is None and _is_masked(term.inner.regular, unknown_symbol(row), start),
+                "a delayed unknown is used before its delay has passed",
+            )
+
+
+def _is_masked(expr: Expr, symbol: Symbol, test: Expr) -> bool:
+    """Say whether the expression holds the symbol only in branches where test ≥ 0."""
+    if symbol not in expr.symbols:
+        return True
+    if isinstance(expr, Switch) and (factor := multiple_of(expr.test, test)):
+        return _is_masked(expr.below if factor > 0 else expr.above, symbol, test)
+    if isinstance(expr, Removable) and expr.argument == Z:
+        return _is_masked(expr.numerator, symbol, substitute(test, {Z: expr.bound}))
+    return expr != symbol and all(_is_masked(child, symbol, test) for child in expr.children())
 
 
 def _factors(form: NormalForm) -> list[Factor]:

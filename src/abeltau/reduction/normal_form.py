@@ -85,7 +85,10 @@ class Term:
 
 @dataclass(frozen=True)
 class Delay:
-    """The equation y_row(T) = y_column(max(T − lag, 0)). That row has no forcing and no terms."""
+    """The equation y_row(T) = y_column(T − lag), in a row without forcing or terms.
+
+    Where T < lag, no term depends on y_row: a switch selects the history there.
+    """
 
     row: int
     column: int

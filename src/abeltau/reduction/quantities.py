@@ -50,7 +50,7 @@ class Integration:
 
 @dataclass(frozen=True)
 class Delayed:
-    """A value at T − lag, or at 0 as long as T < lag."""
+    """A value at T − lag. It stands only in a switch that selects it from T = lag on."""
 
     value: Value
     lag: Expr

@@ -72,8 +72,6 @@ def _reduced(lowering: Lowering) -> NormalForm:
             "denominators, and the arguments of log and gamma.",
             None,
         ) from None
-    for delay in form.delays:
-        raise refusal("delays are not supported.", delay.place)
     plain = not reduction.has_first_kind and only_splits_powers(form, lowering)
     return replace(form, only_powers_split=plain)
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from flint import acb, arb
 
 from abeltau.algebra.evaluation import constant_value
+from abeltau.algebra.expression import Expr
 from abeltau.balls import decimals
 from abeltau.balls.numbers import (
     Ball,
@@ -106,12 +107,16 @@ class Component:
 
         return PiecewisePolynomial(record, self._index, places)
 
+    def _exact(self, t: object) -> Expr | None:
+        is_ball = isinstance(t, arb | acb) and not t.is_exact()
+        return None if is_ball else self._frame.exact_point(t)
+
     def _value(self, t: object, error: arb, weight: Fraction) -> Ball:
         with working_precision(self._function.bits):
             scaled = self._interval.point(t)
             if self._frame is not self._interval:
                 scaled = self._frame.point(t)
-            value = self._function(scaled)
+            value = self._function(scaled, partial(self._exact, t))
             value = widened(acb(value) if self._record.is_complex else value, error)
             if not weight:
                 return value

@@ -13,6 +13,7 @@ from abeltau.certify.pieces.witness import Envelope, PiecewiseClaim, Steps
 from abeltau.errors import InputError
 from abeltau.mesh.basis import Resolution
 from abeltau.mesh.cells import Cell, following
+from abeltau.mesh.channels import switching_channels
 from abeltau.mesh.piece import Integers, Piece
 from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
@@ -35,6 +36,7 @@ def _encoded(piece: Piece) -> dict[str, Any]:
         "exponents": _line(piece.exponents),
         **{key: list(map(_trimmed, rows)) for key, rows in lines.items() if rows},
         **({"forced": True} if piece.forced else {}),
+        **({"held": list(map(_line, piece.held))} if piece.held else {}),
     }
 
 
@@ -122,9 +124,12 @@ def _piece(field: Field, previous: Cell | None, terms: int) -> Piece:
     length = max((len(series) for part in parts for series in part), default=0)
     if length > terms or any(len(part) != len(exponents) for part in parts):
         raise field.fault(f"a piece with one series of at most {terms} terms for each exponent")
+    held = tuple(map(_integers, field["held"].items())) if "held" in field else ()
+    if any(len(triple) != 3 or abs(triple[2]) > _EXPONENT for triple in held):
+        raise field["held"].fault("a list of two mantissas and an exponent each")
     real, *imaginary = (tuple(s + (0,) * (length - len(s)) for s in part) for part in parts)
     forced = field.table().get("forced") is True
-    return Piece(cell, exponents, real, imaginary[0] if imaginary else (), forced)
+    return Piece(cell, exponents, real, imaginary[0] if imaginary else (), forced, held)
 
 
 def _claim(document: Field, names: tuple[str, ...]) -> PiecewiseClaim:
@@ -178,6 +183,9 @@ def proved_again(record: PiecewiseRecord, form: NormalForm) -> PiecewiseRecord:
         raise rejected("its weights or its unknowns are not those of its problem")
     if any(bool(piece.imaginary) != form.is_complex for piece in record.pieces):
         raise rejected("its numbers are not real or complex as its problem is")
+    holds = len(switching_channels(form))
+    if any(len(piece.held) != holds * piece.forced for piece in record.pieces):
+        raise rejected("its pieces do not hold a constant for each factor that switches")
     record = replace(record, is_complex=form.is_complex)
     if record.claim is None:
         return record

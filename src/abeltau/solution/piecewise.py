@@ -1,18 +1,25 @@
 """One unknown on many pieces, as a function of T in [0, 1]."""
 
 import bisect
+from contextlib import suppress
 from functools import cached_property, reduce
 
 from flint import acb, arb
 
-from abeltau.algebra.expression import Symbol
+from abeltau.algebra.calculus import substitute
+from abeltau.algebra.evaluation import constant_value
+from abeltau.algebra.expression import Expr, Symbol
 from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Ball, Poly, absolute_sum, power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.errors import InputError
+from abeltau.mesh.channels import switching_channels
 from abeltau.mesh.functions import Functions
-from abeltau.mesh.powers import CoordinatePower, power_on_segment, whole_factor
+from abeltau.mesh.piece import Piece
+from abeltau.mesh.powers import CoordinatePower, in_coordinates, power_on_segment, whole_factor
+from abeltau.reduction.quantities import T
 from abeltau.reduction.second_kind import normal_form
-from abeltau.solution.polynomials import GUARD_BITS
+from abeltau.solution.polynomials import GUARD_BITS, ExactPoint
 from abeltau.solution.record import PiecewiseRecord
 
 _BESIDE_A_ROOT = 16
@@ -36,23 +43,23 @@ class PiecewisePolynomial:
     def coefficients(self) -> list[Ball]:
         return [piece.series(self._index) for piece in self._record.pieces]
 
-    def __call__(self, scaled: arb) -> Ball:
+    def __call__(self, scaled: arb, exact: ExactPoint = lambda: None) -> Ball:
         """A point on a break belongs to the piece that starts there."""
         starts, low, high = self._record.starts, scaled.lower(), scaled.upper()
         first, last = (max(bisect.bisect_right(starts, end) - 1, 0) for end in (low, high))
-        values = [self._on_piece(k, low, high) for k in range(first, last + 1)]
+        values = [self._on_piece(k, low, high, exact) for k in range(first, last + 1)]
         return reduce(
             lambda a, b: a.union(b), map(acb, values) if self._record.is_complex else values
         )
 
-    def _on_piece(self, k: int, low: arb, high: arb) -> Ball:
+    def _on_piece(self, k: int, low: arb, high: arb, exact: ExactPoint) -> Ball:
         piece = self._record.pieces[k]
         cell, (poly, steepest) = piece.cell, self._poly(k)
         low, high = (end.max(cell.start).min(cell.end) for end in (low, high))
         x = (low.union(high) - cell.start) * power_of_two(cell.level)
         centre = x.mid().max(arb(0)).min(arb(1))
         value = widened(poly(centre), (x - centre) * steepest)
-        return value + self._forcing_on(low, high) if piece.forced else value
+        return value + self._forcing_on(piece, low, high, exact()) if piece.forced else value
 
     def _poly(self, k: int) -> tuple[Poly, arb]:
         """Return the piece in powers of x, and a bound on its slope: |T_n'| ≤ 2n² on [0, 1]."""
@@ -66,13 +73,24 @@ class PiecewisePolynomial:
         return self._polys[k]
 
     @cached_property
-    def _forcing(self) -> Functions:
-        return Functions([whole_factor(normal_form(self._record.frame).forcing[self._index])])
+    def _forced(self) -> tuple[list[int], Functions]:
+        """The forcing, and then each outer factor that switches, with its place in `held`."""
+        form, j = normal_form(self._record.frame), self._index
+        outers = {k: s.outer for k, (s, row) in enumerate(switching_channels(form)) if row == j}
+        return list(outers), Functions(list(map(whole_factor, [form.forcing[j], *outers.values()])))
 
-    def _forcing_on(self, low: arb, high: arb) -> Ball:
+    def _forcing_on(self, piece: Piece, low: arb, high: arb, exact: Expr | None) -> Ball:
         def box(symbol: Symbol) -> arb:
             assert isinstance(symbol, CoordinatePower)
             return power_on_segment(low, high, symbol.exponent)
 
-        value = self._forcing.on_reals(0, box)
-        return value if self._record.is_complex else value.real
+        def value(k: int) -> acb:
+            with suppress(ZeroDivisionError, InputError):
+                if exact is not None:  # No ball tells on which side of a jump its middle lies.
+                    at_point = substitute(in_coordinates(functions.exprs[k]), {T: exact})
+                    return acb(constant_value(at_point))
+            return functions.on_reals(k, box)
+
+        (places, functions), held = self._forced, piece.held_values()
+        total = value(0) + sum(value(k) * held[at] for k, at in enumerate(places, 1))
+        return total if self._record.is_complex else total.real

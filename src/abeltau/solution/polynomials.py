@@ -1,17 +1,22 @@
 """The computed (t − a)^weight·y_N of one unknown, as a function of T in [0, 1]."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Protocol
 
 from flint import arb
 
 from abeltau import limits
+from abeltau.algebra.expression import Expr
 from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Ball, Poly, absolute_sum, excess_bits, log2, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
 
 GUARD_BITS = 64
+
+ExactPoint = Callable[[], Expr | None]
+"""Gives T exactly, if it is known so. Only a solution that jumps asks for it."""
 
 
 class Approximation(Protocol):
@@ -22,7 +27,7 @@ class Approximation(Protocol):
     @property
     def coefficients(self) -> list[Ball]: ...
 
-    def __call__(self, scaled: arb) -> Ball:
+    def __call__(self, scaled: arb, exact: ExactPoint = lambda: None) -> Ball:
         """Enclose the values at every T of the ball that lies in [0, 1]. Use it at `bits`."""
 
 
@@ -49,7 +54,7 @@ class MuntzPolynomial:
     def coefficients(self) -> list[Ball]:
         return list(self._poly.coeffs())
 
-    def __call__(self, scaled: arb) -> Ball:
+    def __call__(self, scaled: arb, exact: ExactPoint = lambda: None) -> Ball:
         x = _root(scaled, self._gamma)
         if log2(x.rad()) < GUARD_BITS // 2 - self.bits:
             return self._poly(x)

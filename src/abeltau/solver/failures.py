@@ -29,6 +29,11 @@ _LONGER = (0.5, 0.75, 0.9, 0.97)
 _CAUSES = {
     "blow-up": "The solution appears to blow up, or grows too fast to follow, near",
     "domain": "The solution appears to leave the domain on which the integrand is analytic, near",
+    "jump": (
+        "The equation jumps at a value of an unknown, so that a solution may end, slide or branch "
+        "there. A steep ramp, such as max(-1, min(100*y, 1)) for sign(y), would work, but poses "
+        "another problem. The solution meets the jump near"
+    ),
     "length": "The interval is too long for one polynomial: it was resolved only up to",
 }
 

@@ -21,6 +21,7 @@ from abeltau.newton.advance import Advance, Tolerance
 from abeltau.problem.problem import Problem
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.second_kind import normal_form
+from abeltau.reduction.switching import kinked
 from abeltau.solution.cross_check import require_agreement
 from abeltau.solution.pieces_format import covers
 from abeltau.solution.record import PiecewiseRecord
@@ -60,7 +61,7 @@ class PieceEngine:
     """`whole` and `partial` are the best results so far: they serve if the solve is cut short."""
 
     def __init__(self, problem: Problem, form: NormalForm, precision: int | None) -> None:
-        self.problem, self.form, self._precision = problem, form, precision
+        self.problem, self.form, self._precision = problem, kinked(form), precision
         self.whole: PiecewiseRecord | None = None
         self.partial: PiecewiseRecord | None = None
         self._smallness = smallness_bits(form)

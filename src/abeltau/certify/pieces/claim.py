@@ -24,6 +24,7 @@ from abeltau.mesh.basis import Resolution
 from abeltau.mesh.piece import Piece
 from abeltau.mesh.series import Balls, filled
 from abeltau.reduction.normal_form import NormalForm
+from abeltau.reduction.switching import kinked
 from abeltau.watch import OutOfWork, check_time, phase, report_position, within
 
 
@@ -69,7 +70,7 @@ def check(
     """Prove the claim from scratch, as far as the pieces reach, or raise VerificationError."""
     try:
         with within(limits.PROOF_WORK):
-            return _check(form, pieces, resolution, claim)
+            return _check(kinked(form), pieces, resolution, claim)
     except OutOfWork:
         raise limits.too_much_work("The proof of this file") from None
     except (OutsideDomain, NotEnclosed):

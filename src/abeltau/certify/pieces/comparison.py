@@ -12,6 +12,7 @@ from flint import arb, arb_mat
 
 from abeltau.algebra.endpoint import UNIT
 from abeltau.balls.numbers import ball
+from abeltau.certify.pieces.envelope import with_delays
 from abeltau.certify.pieces.slopes import Slopes
 from abeltau.errors import CertificationError
 
@@ -46,7 +47,7 @@ class Comparison:
                 matrix[slope.row, slope.row] = -self._gammas[slope.row] * arb(value)
         for i, order in enumerate(self._orders if rate > 0 else ()):
             matrix[i, i] += rate**order
-        return matrix
+        return with_delays(matrix, self._slopes.form, rate)
 
     def source(self, stage: range) -> arb_mat:
         matrix = arb_mat(len(self._orders), len(self._orders))

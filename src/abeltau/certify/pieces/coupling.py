@@ -49,8 +49,12 @@ class Model:
 
 
 def can_march(slopes: Slopes) -> bool:
-    return bool(slopes.all) and all(
-        s.shape.gap == UNIT and s.shape.mixed is None and s.power is None for s in slopes.all
+    return (
+        bool(slopes.all)
+        and not slopes.form.delays
+        and all(
+            s.shape.gap == UNIT and s.shape.mixed is None and s.power is None for s in slopes.all
+        )
     )
 
 

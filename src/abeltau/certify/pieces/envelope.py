@@ -11,11 +11,13 @@ from typing import Protocol
 import numpy as np
 from flint import arb, arb_mat
 
+from abeltau.algebra.evaluation import constant_value
 from abeltau.balls.numbers import largest, magnitude
 from abeltau.certify.pieces.slopes import Slopes
 from abeltau.certify.pieces.witness import Envelope
 from abeltau.errors import CertificationError
 from abeltau.mesh.series import Balls, balls, magnitudes, to_array, to_matrix
+from abeltau.reduction.normal_form import NormalForm
 
 
 class Inequality(Protocol):
@@ -26,6 +28,14 @@ class Inequality(Protocol):
     def margin(self, stage: range, rate: arb) -> arb_mat: ...
 
     def source(self, stage: range) -> arb_mat: ...
+
+
+def with_delays(margin: arb_mat, form: NormalForm, rate: arb) -> arb_mat:
+    """Set the row of each delayed unknown, whose envelope is its source's at T − lag."""
+    for delay in form.delays:
+        margin[delay.row, delay.row] = 1
+        margin[delay.row, delay.column] = -(-rate * constant_value(delay.lag)).exp()
+    return margin
 
 
 def stages_of(ends: Sequence[int]) -> list[range]:

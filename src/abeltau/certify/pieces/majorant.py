@@ -13,6 +13,7 @@ from flint import arb, arb_mat
 
 from abeltau.algebra.endpoint import UNIT, Factor
 from abeltau.balls.numbers import ball, largest, magnitude
+from abeltau.certify.pieces.envelope import with_delays
 from abeltau.certify.pieces.slopes import Slopes
 from abeltau.certify.stability import kernel_mass
 from abeltau.mesh.channels import Shape
@@ -46,7 +47,7 @@ class Majorant:
         for slope, (outer, size) in zip(self._slopes.all, sizes, strict=True):
             mass = self._mass(slope.shape, slope.power, stage, rate)
             matrix[slope.row, slope.column] -= mass * arb(outer) * arb(size)
-        return matrix
+        return with_delays(matrix, self._slopes.form, rate)
 
     def _kernel_mass(self, shape: Shape, power: Fraction | None, stage: range, rate: arb) -> arb:
         start, end = self._slopes.cells[stage[0]].start, self._slopes.cells[stage[-1]].end

@@ -9,6 +9,7 @@ from flint import arb
 from abeltau.errors import CertificationError
 from abeltau.mesh.basis import Resolution
 from abeltau.mesh.cells import Cell, following
+from abeltau.mesh.delays import Earlier
 from abeltau.mesh.integrals import TooLong
 from abeltau.mesh.models import ranges
 from abeltau.mesh.operator import Applied, CellOperator, Operator
@@ -41,10 +42,11 @@ class Ledger:
     def __init__(self, form: NormalForm, resolution: Resolution, floor: arb) -> None:
         require_well_formed(form)
         self.form, self.operator = form, Operator(form, resolution, floor)
+        self.earlier = Earlier(form, self.operator.basis) if form.delays else None
         self.entries: list[Entry] = []
 
     def open(self, level: int) -> "Page":
-        """Start on the next cell of this level, or raise TooLong if a kernel has no model there."""
+        """Start on the next cell of this level. A kernel or a delay may raise TooLong."""
         cell = following(self.entries[-1].piece.cell if self.entries else None, level)
         if cell is None:
             raise CertificationError("Its pieces do not follow each other on a dyadic mesh.")
@@ -54,7 +56,9 @@ class Ledger:
         try:
             page = self.open(piece.cell.level)
         except TooLong:
-            raise CertificationError("A kernel has no model on one of its pieces.") from None
+            raise CertificationError(
+                "One of its pieces is too long for a kernel or a delay."
+            ) from None
         page.examine(piece)
         page.close()
 
@@ -68,15 +72,23 @@ class Page:
         self.onset = None if ledger.entries else self._operator.onset
         self.operator = None if self.onset else CellOperator(self._operator, cell)
         self.forcing = self._operator.forcing_on(cell)
+        self.delayed: list[int] = []
+        if ledger.earlier is not None:
+            self.delayed = ledger.earlier.rows
+            shifted, self._inherited = ledger.earlier.on(cell)
+            self.forcing = self.forcing.replaced(self.delayed, shifted)
         self.applied: Applied | None = None
         self._entry: Entry | None = None
 
     def examine(self, piece: Piece) -> Entry:
         basis, size = self._operator.basis, self._ledger.form.size
         fits = len(piece.real[0]) <= (1 if self.onset else basis.terms)
+        holds = len(self.operator.levels()) if piece.forced and self.operator else 0
+        fits = fits and len(piece.held) == holds
         if piece.cell != self.cell or not fits or (piece.forced and self.onset):
             raise CertificationError("A piece does not fit its place in the mesh.")
         own = resized(np.stack([balls(piece.series(j)) for j in range(size)], axis=1), basis.terms)
+        own[:, self.delayed] = arb(0)
         if self.onset:
             g = ranges(self._operator.forcing, self.cell, None, self._ledger.form.is_complex)
             residual = g + self.onset.integrals(self.cell, own[0]) - own[0]
@@ -85,14 +97,21 @@ class Page:
             )
             return self._entry
         assert self.operator is not None
-        g_series, g_slack = self.forcing.coefficients, self.forcing.slack
-        unknowns = Series(own + g_series, g_slack) if piece.forced else Series(own, filled(size))
-        self.applied = self.operator.apply(unknowns)
-        image = self.applied.image
-        # In a forced piece the true g cancels, and its slack with it.
-        known, slack = (-own, filled(size)) if piece.forced else (g_series - own, g_slack)
-        fresh = absolute_sums(image.coefficients + resized(known, basis.points)) + slack
-        self._entry = Entry(piece, unknowns, image.inherited, magnitudes(fresh + image.fresh))
+        # A delayed unknown is taken to be its forcing, the earlier pieces, and so is always forced.
+        forced = np.full(size, piece.forced)
+        forced[self.delayed] = True
+        g = self.operator.with_held(self.forcing, held := piece.held_values())
+        # Where a piece is forced the true g cancels, and its slack with it.
+        taken, left = g.only(forced), g.only(~forced)
+        unknowns = Series(own + taken.coefficients if forced.any() else own, taken.slack)
+        self.applied = self.operator.apply(unknowns, held)
+        image, inherited = self.applied.image, self.applied.image.inherited
+        fresh = absolute_sums(image.coefficients + resized(left.coefficients - own, basis.points))
+        if self.delayed:  # It has no residual, but stands for that of its source in the bounds.
+            inherited[self.delayed] = self._inherited
+        self._entry = Entry(
+            piece, unknowns, inherited, magnitudes(fresh + left.slack + image.fresh)
+        )
         return self._entry
 
     def close(self) -> None:
@@ -102,4 +121,6 @@ class Page:
         else:
             assert self.operator is not None and self.applied is not None
             self.operator.record(self.applied)
+        if self._ledger.earlier is not None:
+            self._ledger.earlier.record(self.cell, self._entry.unknowns, self._entry.residual)
         self._ledger.entries.append(self._entry)

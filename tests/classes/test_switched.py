@@ -1,0 +1,180 @@
+"""Switches, kinks, samples and delays, against values from outside."""
+
+import json
+import pickle
+from dataclasses import replace
+
+import pytest
+from cli_runner import run
+from flint import arb
+from support import assert_encloses, mp, truth
+
+import abeltau
+from abeltau import CertificationError, InputError, Problem, VerificationError
+from abeltau.errors import BrokenInvariant
+from abeltau.reduction.invariants import require_well_formed
+from abeltau.reduction.second_kind import normal_form
+from abeltau.solution.cross_check import verdict_on
+
+DELAYED = "D^0.6 y = -y(t - 1); y(t) = 1 for t <= 0"
+STEPS = "1 + nsum(lambda k: (-1)**k*(t - k + 1)**(k*3/5)/gamma(k*3/5 + 1), [1, 5])"
+DRIVEN = "D^0.5 y = u(t) - y; y(0) = 0"
+
+
+def relaxed(times, values, t):
+    """Return the solution of DRIVEN as a sum of responses to a step and to ramps."""
+
+    def step(x):
+        return 1 - mp.exp(x) * mp.erfc(mp.sqrt(x))
+
+    times, values = ([mp.mpf(str(x)) for x in column] for column in (times, values))
+    total, slope = values[0] * step(mp.mpf(t)), 0
+    for start, end, first, last in zip(times, times[1:], values, values[1:], strict=False):
+        x, bend = max(t - start, mp.zero), (last - first) / (end - start) - slope
+        total, slope = total + bend * (x - 2 * mp.sqrt(x / mp.pi) + step(x)), slope + bend
+    return total
+
+
+@pytest.mark.parametrize(
+    ("equations", "end", "digits", "at", "value"),
+    [
+        (
+            "y'' + D^1.5 y + y = 8*(t <= 1); y(0) = 0; y'(0) = 0",
+            *(30, 15, "30", "mpf('0.0358793828826384783142245952172')"),
+        ),
+        (
+            "D^0.7 y = t^0.3/gamma(1.3) - 2*max(t-1, 0)^1.3/gamma(2.3); y(0) = 0",
+            *(3, 15, "2.5", "t - (t - 1)**2"),
+        ),
+        (
+            "y + I[1/2](y) = heaviside(t - 1/3)",
+            *(1, 15, "1", "exp(t - mpf(1)/3)*erfc(sqrt(t - mpf(1)/3))"),
+        ),
+        ("y' = 1 + abs(y); y(0) = -1", 2, 15, "2", "exp(t)/2 - 1"),
+        (DELAYED, 5, 13, "5", STEPS),
+        ("y' = 1e12*(1/3 <= t < 1/3 + 1e-12); y(0) = 0", 1, 6, "1", "1"),
+        ("y' = (sin(t) > 1 - 1e-8)*1e4; y(0) = 0", 3, 6, "3", "2e4*acos(1 - mpf('1e-8'))"),
+        ("y' = 1 - y*abs(y); y(0) = 0", 2, 10, "2", "tanh(t)"),
+        ("y' = sign(y); y(0) = 1", 1, 10, "1", "2"),
+        ("y' = sqrt(t - 1)*heaviside(t - 1); y(0) = 0", 2, 10, "2", "mpf(2)/3"),
+        ("(1 + (t > 1))*y' = y; y(0) = 1", 2, 10, "2", "exp(1.5)"),
+        ("y = 1 + (t >= 1)*i*I[1](y)", 2, 8, "2", "(1 + j)*exp(j)"),
+        ("I[1/2](y) = max(t - 1, 0)", 2, 8, "2", "2/sqrt(pi)"),
+        ("I[1](y) = abs(t - 1) - 1", 2, 8, "0.5", "-1"),
+        ("y' = -y(t - pi/2); y(t) = sin(t) for t <= 0", 5, 10, "5", "sin(t)"),
+        ("y' = i*y(t - 1); y(t) = 1 for t < 0; y(0) = 2", 2, 8, "2", "1.5 + 3*j"),
+        ("y'' = y'(t - pi/2); y(t) = cos(t) for t <= 0", 1, 8, "1", "2 - cos(t)"),
+        ("y = 1 + I[1](y(t - 1)); y(t) = 0 for t < 0", 3, 8, "3", "3.5"),
+        ("y' = y(t - 3); y(t) = exp(t) for -3 <= t <= 0", 2, 10, "2", "1 + exp(-1) - exp(-3)"),
+    ],
+)
+def test_the_known_value_is_enclosed(equations, end, digits, at, value):
+    solution = abeltau.solve(Problem(equations, (0, end)), digits=digits)
+    assert_encloses(solution["y"](at), truth(value, at), f"1e-{digits}", trusted=29)
+
+
+@pytest.mark.parametrize("place", ["1/3", "1/2", "1"])
+@pytest.mark.parametrize(("relation", "at_the_jump"), [(">=", 1), (">", 0)])
+def test_a_bound_holds_on_both_sides_of_a_jump_and_at_it(place, relation, at_the_jump):
+    y = abeltau.solve(f"y = 1 + (t {relation} {place})*(1 + I[1](y))", digits=6)["y"]
+    before, after = 1, 2 + truth(f"mpf(1)*{place}")
+    assert_encloses(y(f"{place} - 1e-50"), before, "1e-6")
+    assert_encloses(y(place), after if at_the_jump else before, "1e-6")
+    if place != "1":
+        assert_encloses(y(f"{place} + 1e-50"), after, "1e-6", trusted=40)
+        both = y(arb(place) + arb(0, 1e-9))
+        assert both.contains(1) and both > 0.9 - 1 and both.upper() > 2.3
+
+
+def test_a_saved_solution_holds_its_samples(tmp_path):
+    (path := tmp_path / "u.csv").write_text("t;u\n0;1\n0,3;-2\n0,7;0,5\n2;0\n")
+    saved = tmp_path / "y.json"
+    assert run("solve", DRIVEN, "--data", f"u={path}", "--digits", 8, "--out", saved).code == 0
+    path.unlink()
+    solution = pickle.loads(pickle.dumps(abeltau.verify(saved)))
+    assert_encloses(solution["y"](1), relaxed([0, 0.3, 0.7, 2], [1, -2, 0.5, 0], 1), "1e-8")
+    document = json.loads(saved.read_text())
+    document["problem"]["data"]["u"][1][2] = "0.5001"
+    saved.write_text(json.dumps(document))
+    with pytest.raises(VerificationError):
+        abeltau.verify(saved)
+
+
+@pytest.mark.parametrize(
+    ("equations", "other"),
+    [
+        (DELAYED, "D^0.6 y = -y(t - 1.1); y(t) = 1 for t <= 0"),
+        (DELAYED, "D^0.6 y = -y(t - 1); y(t) = 1 + t/4 for t <= 0"),
+        ("y = 1 - (t > 1/3)*I[1/2](y)", "y = 1 - (t > 0.9)*I[1/2](y)"),
+        ("y' = max(y, 0) + 1; y(0) = -1", "y' = min(y, 0) + 1; y(0) = -1"),
+        (DRIVEN, "D^0.5 y = u(t/2) - y; y(0) = 0"),
+    ],
+)
+def test_both_checks_tell_a_solution_from_that_of_another_problem(equations, other, tmp_path):
+    data = {"u": ([0, 0.7, 2], [1, -2, 3])} if equations == DRIVEN else None
+    solution, wrong = (
+        abeltau.solve(Problem(equations, (0, 2), data=data), digits=5),
+        Problem(other, (0, 2), data=data),
+    )
+    verdict = verdict_on(solution._record)
+    assert verdict.judged and verdict.disagreement is None
+    assert verdict_on(replace(solution._record, problem=wrong, frame=wrong)).disagreement
+    solution.save(saved := tmp_path / "y.json")
+    assert abeltau.verify(saved).certified
+    saved.write_text(json.dumps(json.loads(saved.read_text()) | {"problem": wrong.to_dict()}))
+    with pytest.raises(VerificationError):
+        abeltau.verify(saved)
+
+
+@pytest.mark.parametrize(
+    ("equations", "near"),
+    [
+        ("y' = -sign(y); y(0) = 1", "1"),
+        ("y' = sign(y); y(0) = 0", "0"),
+        ("y' = 1 + (y > 1/2); y(0) = 0", "0.5"),
+    ],
+)
+def test_a_jump_in_an_unknown_is_not_crossed(equations, near):
+    with pytest.raises(CertificationError, match=rf"meets the jump near t = {near}\."):
+        abeltau.solve(Problem(equations, (0, 2)), digits=6)
+
+
+@pytest.mark.parametrize(
+    ("equations", "message"),
+    [
+        ("y' = y(t - 1); y(0) = 1", "needs a history"),
+        ("y' = y(t + 1); y(t) = 1 for t <= 0", "must be a positive real number"),
+        ("y' = y(t - 1 - sin(t)); y(t) = 1 for t <= 0", "delay must be constant"),
+        ("y' = y(t - 2); y(t) = 1 for -1 <= t <= 0", "reaches back before -1"),
+        ("y' = y(t - 1); y(t) = 1 for t <= 1", "must end at the interval's left end"),
+        ("y' = y(t - 1); y(t) = 1 for t <= 0; y(0) = 2", "different values"),
+        ("y' = y(t - 1); y(t) = 1 for t <= 0; y = 2 for t < 0", "two histories"),
+        ("y' = y(t - 1); y(t) = 1/(t + 1/2) for t <= 0", r"pole at or very near t = 0\.5"),
+        ("y' = -y; y(t) = 1 for t <= 0", "no equation has a delay"),
+        ("y' = y'(t - 1); y(t) = 1 for t <= 0", "Neutral"),
+        ("y = y(t - 1)/2 + I[1](y); y(t) = 1 for t < 0", "Neutral"),
+        ("y' = D[1/2](y(t - 1)); y(t) = 1 for t <= 0", "only whole derivatives"),
+        ("y = 1/sqrt(t) + I[1](y(t - 1)); y(t) = 1 for t < 0", "unbounded"),
+        ("y = D[1](heaviside(t - 1)) + I[1](y)", "a jump or a kink, whose derivative"),
+        ("y = D[3/2](abs(t - 1)) + I[1](y)", r"near t = 1\."),
+        ("y = 1 + int(heaviside(t - s - 1)*y(s))", "not in both"),
+        ("y = piecewise((t, t < 1), (1, t > 1)) + I[1](y)", "none of its conditions"),
+        ("y = piecewise((1, t), 0) + I[1](y)", "must be a comparison"),
+        ("y = heaviside(sqrt(t - 1)) + I[1](y)", "must stay real"),
+        ("y' = i*max(y, 1); y(0) = 1", "a real problem"),
+        ("sign(t - 1)*y' = y; y(0) = 1", "must be invertible"),
+    ],
+)
+def test_what_cannot_be_solved_is_refused_with_its_cause(equations, message):
+    with pytest.raises(InputError, match=message):
+        abeltau.solve(Problem(equations, (0, 2)), digits=6)
+
+
+@pytest.mark.parametrize("change", [{"row": 0}, {"column": 1}, {"lag": -1}, {"lag": 2}])
+def test_the_proof_checks_each_assumption_on_a_delay(change):
+    [delay] = (form := normal_form(Problem(DELAYED, (0, 5)))).delays
+    if "lag" in change:
+        change = {"lag": delay.lag * change["lag"]}
+    require_well_formed(form)
+    with pytest.raises(BrokenInvariant):
+        require_well_formed(replace(form, delays=(replace(delay, **change),)))
