@@ -46,6 +46,9 @@ SOLVED = [
     ("y'' = e^2 - int(y, s, t, 2); y(2) = y'(2) = e^2", (0, 2), "1", "exp(t)"),
     ("y = 1 - int((1 + 2s) y/sqrt(pi (t + t^2 - s - s^2)))", (0, 1), "1", relaxed("t + t**2")),
     ("y = 1 + int((y - 1 - s)/sqrt(1 - s/t)) + t", (0, 1), "1", "1 + t"),
+    ("int(y/sqrt(1 - (s/t)^2)) = t", (0, 1), "0.5", "2/pi"),
+    ("int(y/sqrt(1 - t^2/s^2), s, t, 1) = sqrt(1 - t^2)", (0, 1), "0.5", "1"),
+    ("int(y s/sqrt((s-t)(s+t)), s, t, 1) = 2((1-t)(1+t))^(3/2)/3", (0, 1), "0.5", "1 - t**2"),
     ("int(y(s)/sqrt(s*(t - s))) = 1", (0, 1), "0.5", "1/pi"),
 ]
 
@@ -76,6 +79,24 @@ def test_the_saved_solution_holds_the_true_value(text, interval, t, value, tmp_p
 def test_a_broken_hypothesis_is_refused(text, interval, words):
     with pytest.raises(abeltau.InputError, match=re.compile(words, re.DOTALL)):
         normal_form(abeltau.Problem(text, interval))
+
+
+@pytest.mark.parametrize(
+    ("text", "interval", "t", "value"),
+    [
+        ("y = (t < 1/3) + int(y, s, t, 1)", (0, 1), "0.25", "exp(mpf(1)/3 - t)"),
+        ("y = (t < 1/3) + int(y, s, t, 1)", (0, 1), "1/3", "0"),
+        ("y = (t <= 1/2) + int(y, s, t, 1)", (0, 1), "1/2", "1"),
+        ("y = int(u(s), s, t, 2)", (0, 2), "0.5", "0.875"),
+        ("y = 1 - int(y/(s sqrt(pi log(t/s))))", (1, 1000), "999", relaxed("log(t)")),
+        (INVERSE_ABEL(1, "2 sqrt(max(1/4 - t^2, 0))"), (0, 1), "0.25", "1"),
+    ],
+)
+def test_many_pieces_follow_the_changed_variable(text, interval, t, value, tmp_path):
+    data = {"u": ([0, 1, 2], [0, 1, 0])} if "u(s)" in text else None
+    solution = abeltau.solve(abeltau.Problem(text, interval, data=data), digits=8, pieces="many")
+    solution.save(path := tmp_path / "y.json")
+    assert_encloses(abeltau.verify(path)["y"](t), truth(value, t), "2e-8")
 
 
 def test_a_problem_with_a_lattice_keeps_its_variable():

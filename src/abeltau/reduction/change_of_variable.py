@@ -6,6 +6,7 @@ factor ψ'(S), and φ(t) − φ(s) is a multiple of T − S. The unknowns keep t
 
 from collections.abc import Iterator
 from contextlib import suppress
+from fractions import Fraction
 
 from abeltau.algebra.calculus import derivative, substitute
 from abeltau.algebra.expression import (
@@ -22,6 +23,7 @@ from abeltau.algebra.expression import (
     summands,
 )
 from abeltau.algebra.functions import call
+from abeltau.algebra.zeros import multiplied_out
 from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.problem.problem import Problem
@@ -58,7 +60,7 @@ class ChangedLowering(Lowering):
             raise refusal(
                 "this cannot stand beside an integral that runs to the right end, or beside this "
                 "kernel: only integrals, whole derivatives, and unknowns at the variable can. I "
-                "and D start at the left end.",
+                "and D start at the left end, and samples need a kernel in t - s.",
                 node.place,
             )
         return super()._lower_other(node, scope)
@@ -72,6 +74,8 @@ class ChangedLowering(Lowering):
                 # A condition on y' would need the chain rule too.
                 allowed = [ONE] if self.chart.steps else [ONE * k for k in range(1, 10)]
                 return order in allowed and self._carries_over(body, scope)
+            case tree.Input():
+                return not self.chart.steps
         return isinstance(node, tree.Variable | tree.Integral)
 
     def _function(self, node: tree.Node, scope: Scope) -> Expr:
@@ -128,11 +132,15 @@ def changed_lowerings(plain: Lowering) -> list[Lowering]:
     charts = [steps for steps in chains[:1] if steps]
     if backward:
         return [ChangedLowering(problem, Chart(steps, *ends, True)) for steps in [*charts, ()]]
-    if chains == [()] * len(bases):
+    if chains == [()] * len(bases) and all(map(_is_separated, bases)):
         return []
     alike = len(set(chains)) == 1 and not _has_fixed_kernel(problem)
     changed = [ChangedLowering(problem, Chart(steps, *ends, False)) for steps in charts if alike]
     return [*changed, DividedLowering(problem)]
+
+
+def _is_separated(base: Expr) -> bool:
+    return all(len(term.symbols) < 2 for term in summands(base))
 
 
 def _is_at(end: Expr, limit: tree.Node, plain: Lowering) -> bool:
@@ -171,7 +179,10 @@ def _singular_bases(integral: tree.Integral, plain: Lowering) -> Iterator[Expr]:
                     pass
                 case _:
                     continue
-            for factor in factors_of(plain.arithmetic.lower(base, variable)):
+            factors = factors_of(plain.arithmetic.lower(base, variable))
+            if len(mixed := [f for f in factors if f.symbols == {_OUTER, _INNER}]) > 1:
+                factors = [multiplied_out(multiply(mixed))]
+            for factor in factors:
                 both = factor.symbols == {_OUTER, _INNER}
                 if both and substitute(factor, {_INNER: _OUTER}) == ZERO:
                     yield factor
@@ -182,8 +193,13 @@ def _is_whole(exponent: tree.Node, plain: Lowering) -> bool:
 
 
 def _function_in(base: Expr) -> Expr:
-    """Guess φ from φ(t) − φ(s) or log(φ(t)/φ(s)). Any monotone guess gives a valid variable."""
+    """Guess φ from φ(t) − φ(s), 1 − φ(s)/φ(t) or log(φ(t)/φ(s)). Any monotone guess is valid."""
     if isinstance(base, Call) and base.name == "log":
-        factors = map(base_and_exponent, factors_of(base.arguments[0]))
-        return call("log", multiply(x for x, _ in factors if x.symbols == {_OUTER}))
-    return add(term for term in summands(base) if term.symbols == {_OUTER})
+        return call("log", multiply(x for x, _ in _powers_of_t(base.arguments[0])))
+    if own := [term for term in summands(base) if term.symbols == {_OUTER}]:
+        return add(own)
+    return add(multiply(x ** abs(p) for x, p in _powers_of_t(term)) for term in summands(base))
+
+
+def _powers_of_t(product: Expr) -> list[tuple[Expr, Fraction]]:
+    return [base_and_exponent(f) for f in factors_of(product) if f.symbols == {_OUTER}]

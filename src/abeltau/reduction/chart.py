@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import cache, cached_property
 
 from abeltau.algebra.calculus import rebuild, substitute
-from abeltau.algebra.evaluation import approximate, is_real
+from abeltau.algebra.evaluation import approximate, has_cuts, is_real
 from abeltau.algebra.expression import (
     ONE,
     PI,
@@ -14,16 +14,19 @@ from abeltau.algebra.expression import (
     Expr,
     Power,
     Product,
+    Sum,
     add,
     base_and_exponent,
     factors_of,
     lift,
+    multiply,
     power,
     summands,
     terms_of,
     varying_part,
 )
 from abeltau.algebra.functions import call
+from abeltau.algebra.zeros import multiplied_out
 from abeltau.reduction.monotone import Apply, Raise, Step, applied
 from abeltau.reduction.quantities import S, T
 
@@ -87,6 +90,11 @@ class Chart:
                 isinstance(step, Raise) and result == inner.base for step, _, result in self._links
             ):
                 return power(inner.base, inner.exponent * node.exponent, node.place)
+            case Product() if Raise(Fraction(2)) in self.steps:
+                # In (1 − t)(1 + t) the root t = √(1 − T) is only apparent.
+                sums = [f for f in node.factors if isinstance(f, Sum) and has_cuts(f)]
+                if len(sums) > 1 and not has_cuts(opened := multiplied_out(multiply(sums))):
+                    return node / multiply(sums) * opened
             case Call(name="log", arguments=(x,)):
                 known, constant = self._results(Apply("log")), x / varying_part(x)
                 powers = list(map(base_and_exponent, factors_of(varying_part(x))))

@@ -89,7 +89,9 @@ def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | 
     # A factor in T alone is not differentiated, but left for the check of k(t, t).
     outers = {shape.outer for shape, f in pieces if quantities.involves_unknowns(f)}
     common = outers.pop() if len(outers) == 1 else ONE
-    if factor_out(common, T, sharp=True).power > 0:
+    # In a changed variable a power of T is usual, as 1/√(1 − s²/t²) shows, and is divided out.
+    power = factor_out(common, T, sharp=True).power
+    if power > 0 and lowering.chart is None:
         common = ONE
     quantities.must_be_regular.append(common**-1)
     pieces = [(replace(shape, outer=shape.outer / common), f) for shape, f in pieces]
@@ -100,7 +102,8 @@ def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | 
     ramps = {term: _of_ramp(order, term) for term in summands(data / common)}
     rest = add(term for term, closed in ramps.items() if closed is None)
     closed_forms = filter(None, ramps.values())
-    return common * add([_of_data(order, rest, quantities, place), *closed_forms, *integrals])
+    kept = common / T**power if power > 0 and lowering.chart else common
+    return kept * add([_of_data(order, rest, quantities, place), *closed_forms, *integrals])
 
 
 def _order(gap: Expr) -> Fraction:

@@ -152,9 +152,8 @@ class Lowering:
         if isinstance(node, tree.Input):
             time = self._lower(node.argument or tree.Variable(scope.variable), scope)
             whole = self.left, self.left + self.length
-            return self._inputs.at(
-                node, time, {T: (ZERO, scope.reach), _OUTER: whole, _INNER: whole}
-            )
+            spans = {T: (ZERO, scope.reach), S: (ZERO, ONE), _OUTER: whole, _INNER: whole}
+            return self._inputs.at(node, time, spans)
         inner: tree.Node = node
         while isinstance(inner, tree.Derivative):
             inner = inner.body

@@ -55,6 +55,7 @@ class OperatorLowering(DividedLowering):
         self._factors = {j: factor for j, (factor, _) in self._inside.items()}
         self._used: dict[Value, tuple[Expr, Place | None]] = {}
         self._held: dict[int, tuple[Expr, Place | None]] = {}
+        self._data: list[Expr] = []
         self._memories: dict[Expr, nonsingular.Memory] = {}
 
     def _function(self, node: tree.Node, scope: Scope) -> Expr:
@@ -166,6 +167,7 @@ class OperatorLowering(DividedLowering):
 
     def residual(self, equation: tree.Equation) -> Expr:
         residual = super().residual(equation)
+        self._data += by_quantity(residual).values()
         if (found := nonsingular.separated(residual, self._memories)) is None:
             return residual
         meanings = [self.quantities.meaning[symbol] for symbol in quantities_in(found.rest)]
@@ -228,6 +230,8 @@ class OperatorLowering(DividedLowering):
             if initial[value.unknown][int(value.order)] != used:
                 raise refusal("this derivative needs each initial value as a condition.", place)
         self._held = {v.unknown: used for v, used in self._used.items() if not orders[v.unknown]}
+        if self._held:  # Such an unknown would jump with the data, and then have no derivative.
+            self.quantities.must_be_regular += self._data
         starts = {}
         for j, (factor, place) in self._inside.items():
             tempered.require_divisible(factor, self, place)

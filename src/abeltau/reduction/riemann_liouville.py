@@ -43,7 +43,7 @@ def unknowns_in(root: tree.Node | tree.Equation) -> set[str]:
 def split_powers(
     known: Expr, highest: Fraction, place: Place | None
 ) -> tuple[dict[Fraction, Expr], Expr]:
-    """Write a function as Σ c·T^p/Γ(p + 1) over −1 < p ≤ highest, and a rest of a higher power."""
+    """Write a function as Σ c·T^p/Γ(p + 1) over −1 < p ≤ highest, and a rest that is o(T^highest)."""
     powers: dict[Fraction, Expr] = {}
     for _ in range(_MOST_POWERS):
         leading = factor_out(known, T, sharp=True)
@@ -51,7 +51,8 @@ def split_powers(
             return powers, known
         if leading.power <= -1 or leading.power in powers:
             break
-        size = leading.leading_coefficient()
+        if (size := leading.leading_coefficient()) == ZERO and leading.power == highest:
+            return powers, known
         powers[leading.power] = size * call("gamma", lift(leading.power + 1))
         known = known - sum((term * T**leading.power for term in summands(size)), ZERO)
     raise refusal(

@@ -194,7 +194,7 @@ class _Reduction:
         if order == 0 and (start := self._starts.get(j)):
             row.forcing, row.flatness = row.forcing / start.factor, start.flatness
             row.integrals = [
-                Integration(x.integrand / start.factor, x.place) for x in row.integrals
+                Integration(start.divided(x.integrand), x.place) for x in row.integrals
             ]
         return row
 
