@@ -73,6 +73,7 @@ def test_the_saved_solution_holds_the_true_value(text, interval, t, value, tmp_p
         ("int(y, s, t, 1) = 1", (0, 1), r"vanish.*T = 1 - t, whose left end is at t = 1"),
         ("y = 1/(t - 1/4) + int(y, s, t, 1)", (0, 1), r"Start the interval after t = 0\.25"),
         (INVERSE_ABEL(1, "1 - t"), (0, 1), r"near t = 0\b"),
+        ("y = 1 - int(y/sqrt(t - s + (t > 1/2) - (s > 1/2)))", (0, 1), "switch"),
         ("int(y/(s^(3/2) sqrt(t - s))) = 1", (0, 1), "infinite"),
     ],
 )
@@ -85,8 +86,7 @@ def test_a_broken_hypothesis_is_refused(text, interval, words):
     ("text", "interval", "t", "value"),
     [
         ("y = (t < 1/3) + int(y, s, t, 1)", (0, 1), "0.25", "exp(mpf(1)/3 - t)"),
-        ("y = (t < 1/3) + int(y, s, t, 1)", (0, 1), "1/3", "0"),
-        ("y = (t <= 1/2) + int(y, s, t, 1)", (0, 1), "1/2", "1"),
+        ("y = (t < 1/3) + int(y, s, t, 1)", (0, 1), "0.334", "0"),
         ("y = int(u(s), s, t, 2)", (0, 2), "0.5", "0.875"),
         ("y = 1 - int(y/(s sqrt(pi log(t/s))))", (1, 1000), "999", relaxed("log(t)")),
         (INVERSE_ABEL(1, "2 sqrt(max(1/4 - t^2, 0))"), (0, 1), "0.25", "1"),

@@ -12,6 +12,9 @@ from abeltau.algebra.expression import (
     Call,
     Expr,
     Power,
+    Product,
+    Sum,
+    Symbol,
     add,
     factors_of,
     multiply,
@@ -77,4 +80,5 @@ def _is_polynomial(expr: Expr) -> bool:
         return True
     if isinstance(expr, Power) and (expr.exponent < 0 or expr.exponent.denominator > 1):
         return False
-    return not isinstance(expr, Call) and all(map(_is_polynomial, expr.children()))
+    plain = isinstance(expr, Symbol | Sum | Product | Power)
+    return plain and all(map(_is_polynomial, expr.children()))

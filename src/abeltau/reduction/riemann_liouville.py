@@ -43,7 +43,7 @@ def unknowns_in(root: tree.Node | tree.Equation) -> set[str]:
 def split_powers(
     known: Expr, highest: Fraction, place: Place | None
 ) -> tuple[dict[Fraction, Expr], Expr]:
-    """Write a function as Σ c·T^p/Γ(p + 1) over −1 < p ≤ highest, and a rest that is o(T^highest)."""
+    """Write a function as Σ c·T^p/Γ(p + 1) over −1 < p ≤ highest, plus o(T^highest)."""
     powers: dict[Fraction, Expr] = {}
     for _ in range(_MOST_POWERS):
         leading = factor_out(known, T, sharp=True)
