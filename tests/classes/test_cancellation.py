@@ -68,7 +68,6 @@ def test_what_truly_cancels_has_its_value(text, formula):
         ("t y = t + int(y)", "another problem"),
         ("y = 1 + int(y, s, 0, 1)", "another problem"),
         ("y' = -y; y(1) = 1", "another problem"),
-        ("D^0.123456 y = -y; y(0) = 1", "different problem"),
         ("y = 1/(t - 1/2) + int(y)", "End the interval before t = 0.5"),
         ("(t - 1/2) y = 1 + int(y)", "End the interval before"),
         ("int((t - s) y) = t^3", "keeps the problem only if"),

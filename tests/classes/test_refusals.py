@@ -10,25 +10,16 @@ import abeltau
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("y = exp(-1/t) + I[1/2](y)", r"column 5: exp\(-1/t\).*t = 0"),
         ("y = 1/(t - 1/3) + I[1/2](y)", r"1/\(t - 1/3\) has a pole.*0\.333333"),
         ("y = tan(2t) + I[1/2](y)", r"tan\(2t\).*0\.785398"),
-        ("y = sqrt((t - 1/2)^2) + I[1/2](y)", r"kink.*t = 0\.5"),
         ("I[1/2](y) = heaviside(t - 1/4)", r"t = 0\.25.*must not jump"),
-        ("y = sqrt(1 - t) + I[1/2](y)", r"sqrt\(1 - t\).*t = 1"),
-        ("y = t log(t) + I[1/2](y)", r"log\(t\) has a logarithmic.*t = 0"),
-        ("y = t^pi + I[1/2](y)", r"rational.*3\.14159"),
         ("y = 1 + int(log(t-s) y)", r"log\(t-s\).*t - s = 0"),
         ("y = 1 + int(y/(t + s - 1))", r"pole"),
         ("y = 1/t + I[1/2](y)", r"column 5.*not integrable"),
         ("y = 1 + int(y/s)", r"not integrable"),
-        ("y = 1 + I[pi/4](y)", r"rational.*0\.785398"),
-        ("y = 1 + int((t-s)^(sqrt(2) - 2) y)", r"rational.*0\.414213"),
         ("y = 1 + I[0](y)", r"column 1[01].*positive"),
         ("y = 1 + I[-1/2](y)", r"positive"),
         ("y = 1 + int(y/(t-s))", r"column 13.*not positive"),
-        ("D^0.123456 y = -y; y(0) = 1", r"never rounded.*nearest workable fraction is 10/81"),
-        ("y = 1 + I[1/97](y) + I[1/89](y)", r"common denominator 8,633"),
         ("D^1.5 y = -y; y(0) = 1", r"initial condition y'\(0\)"),
         ("D^0.5 y = -y; y(0) = 1; y'(0) = 0", r"y'\(0\) is surplus"),
         ("y' = -y; y(0) = 1; y(0) = 2", r"twice"),
@@ -47,7 +38,6 @@ import abeltau
         ("y = 1/sqrt(t) + int(y^2)", r"unbounded"),
         ("y' = i abs(y); y(0) = 1", r"abs"),
         ("y = abs(sqrt(t-2))^2 + int(y)", r"abs"),
-        ("y = -1 + int(abs(sqrt(y))^2)", r"abs"),
         ("int(y) = atan(1/(t - 1/2)) - atan(-2)", r"pole.*t = 0\.5"),
         ("y = D[1](atan(1/(t - 1/2))) + int(y)", r"pole.*t = 0\.5"),
         ("atan(tan(y)) = 3 + int(y)", r"linear"),
@@ -71,6 +61,26 @@ import abeltau
 def test_bad_input_is_named(text, words):
     with pytest.raises(abeltau.InputError, match=re.compile(words, re.DOTALL)):
         abeltau.solve(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("y = exp(-1/t) + I[1/2](y)", r"column 5: exp\(-1/t\).*t = 0"),
+        ("y = sqrt((t - 1/2)^2) + I[1/2](y)", r"kink.*t = 0\.5"),
+        ("y = sqrt(1 - t) + I[1/2](y)", r"sqrt\(1 - t\).*t = 1"),
+        ("y = t log(t) + I[1/2](y)", r"log\(t\) has a logarithmic.*t = 0"),
+        ("y = t^pi + I[1/2](y)", r"rational.*3\.14159"),
+        ("y = 1 + I[pi/4](y)", r"rational.*0\.785398"),
+        ("y = 1 + int((t-s)^(sqrt(2) - 2) y)", r"rational.*0\.414213"),
+        ("D^0.123456 y = -y; y(0) = 1", r"never rounded.*nearest workable fraction is 10/81"),
+        ("y = 1 + I[1/97](y) + I[1/89](y)", r"common denominator 8,633"),
+        ("y = -1 + int(abs(sqrt(y))^2)", r"abs"),
+    ],
+)
+def test_what_one_piece_cannot_take_is_named(text, words):
+    with pytest.raises(abeltau.InputError, match=re.compile(words, re.DOTALL)):
+        abeltau.solve(text, pieces="one")
 
 
 @pytest.mark.parametrize(
