@@ -44,6 +44,10 @@ class Basis:
             )
 
     @cached_property
+    def analysis_transposed(self) -> arb_mat:
+        return self.analysis.transpose()
+
+    @cached_property
     def gram(self) -> arb_mat:
         """The integrals of T_j·T_i over [0, 1], for j < points and i < terms."""
         with working_precision(self.resolution.precision):
@@ -62,7 +66,7 @@ class Basis:
         return left.transpose(), right.transpose()
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def basis_for(resolution: Resolution) -> Basis:
     return Basis(resolution)
 

@@ -159,7 +159,7 @@ class History:
                 if not final:
                     deferred.append(source)
                     continue
-            series = series + model.coefficients * (node.moments * model.scale)
+            series = series + model.field(node.moments)
             error, slack = error + node.mass * model.remainder, slack + node.slack * model.sup
         return _Field(series, error, slack, tuple(deferred))
 

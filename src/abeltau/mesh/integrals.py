@@ -28,6 +28,7 @@ from abeltau.mesh.series import (
     filled,
     midpoints,
     product,
+    resized,
     to_array,
     to_matrix,
 )
@@ -168,9 +169,13 @@ class CellIntegrals:
             series[0] -= held
         inherited, fresh = self._inherited, self._fresh + own.model_error + own.slack_error
         if (neighbour := self._neighbour) is not None:
-            jump, overflow = jump + neighbour.jump, overflow + neighbour.overflow
+            jump, overflow = _added(jump, neighbour.jump), overflow + neighbour.overflow
             inherited, fresh = inherited + neighbour.slack_error, fresh + neighbour.model_error
-        fresh = fresh + absolute_sums(overflow) + own.summed(absolute_sums(jump)) * self.near.scale
+        fresh = (
+            fresh
+            + absolute_sums(overflow)
+            + absolute_sums(jump.reshape(-1, jump.shape[-1])) * self.near.scale
+        )
         if self.outer is None:
             return Image(series, inherited, fresh)
         [size], [slack], points = self.outer.sups, self.outer.slack, self._basis.points
@@ -179,6 +184,11 @@ class CellIntegrals:
         return Image(
             whole[:points], inherited * (size + slack), fresh + absolute_sums(whole[points:])
         )
+
+
+def _added(first: Balls, second: Balls) -> Balls:
+    count = max(len(first), len(second))
+    return resized(first, count) + resized(second, count)
 
 
 class _Share:
@@ -197,7 +207,7 @@ class _Share:
             whole = np.hstack([product(f, factors) for f in integrands.coefficients.T])
             self._polys = Series(whole, filled(whole.shape[1])).cut(len(integrands.coefficients))
 
-    def summed(self, bounds: Balls) -> Balls:
+    def _summed(self, bounds: Balls) -> Balls:
         """Add up bounds on the polynomials of each integrand."""
         return bounds if self._mixed is None else bounds.reshape(self._width, -1).sum(axis=1)
 
@@ -206,10 +216,9 @@ class _Share:
         series = to_array(self._side.image * self._polys.matrix * self._near.scale)
         if self._mixed is None:
             return series
-        points = len(series)
-        halves = series.reshape(points, self._width, points) / 2
+        points, halves = len(series), series.reshape(len(series), self._width, -1) / 2
         whole = filled((2 * points - 1, self._width))
-        for m in range(points):  # 2 T_m T_k = T_(m+k) + T_|m−k|
+        for m in range(halves.shape[2]):  # 2 T_m T_k = T_(m+k) + T_|m−k|
             whole[m : m + points] += halves[:, :, m]
             whole[: points - m] += halves[m:, :, m]
             whole[1 : m + 1] += halves[:m, :, m][::-1]
@@ -225,7 +234,9 @@ class _Share:
 
     @property
     def jump(self) -> Balls:
-        return to_array(self._side.jump * self._polys.matrix)
+        """The rows of the jump, by polynomial, row and integrand."""
+        rows = to_array(self._side.jump * self._polys.matrix)
+        return rows.reshape(len(rows), self._width, -1).transpose(2, 0, 1)
 
     @property
     def model_error(self) -> Balls:
@@ -235,7 +246,7 @@ class _Share:
         if self._mixed is not None:
             remainder, tail = (
                 self._mixed.remainder,
-                self.summed(self._polys.slack * side.mass + tail),
+                self._summed(self._polys.slack * side.mass + tail),
             )
         return (sups * (remainder * side.mass) + tail) * near.scale
 

@@ -1,9 +1,9 @@
 """A kernel (T − S)^(α−1)·gap(T − S)·mixed(T, S), and its models on pairs of cells."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from flint import acb, arb
@@ -13,14 +13,23 @@ from abeltau.algebra.endpoint import UNIT, Factor, V, Z, in_least_power
 from abeltau.algebra.evaluation import Program
 from abeltau.algebra.expression import Symbol
 from abeltau.balls.cover import Unbounded, position, sharp_sup
-from abeltau.balls.numbers import Ball, Matrix, ball, log2, magnitude, padded, to_fraction
+from abeltau.balls.numbers import (
+    Ball,
+    Matrix,
+    ball,
+    log2,
+    magnitude,
+    padded,
+    power_of_two,
+    to_fraction,
+)
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
-from abeltau.mesh.basis import Basis
+from abeltau.mesh.basis import Basis, basis_for
 from abeltau.mesh.cells import Cell
 from abeltau.mesh.functions import Functions, spread
 from abeltau.mesh.models import ellipses, nodes, powers_at, sampling_bits
-from abeltau.mesh.near import Near, abel_near
+from abeltau.mesh.near import Near, NearSum, abel_near
 from abeltau.mesh.powers import (
     CoordinatePower,
     mixed_factor,
@@ -34,20 +43,42 @@ from abeltau.reduction.normal_form import Mixed
 from abeltau.reduction.quantities import GAP, S, T
 from abeltau.watch import check_time, spend
 
-_MOST_POWERS = 2_000
+_MOST_POWERS, _FEW_POWERS = 2_000, 9
+_FEW_POINTS = (3, 6, 12, 24, 48)
 
 
 @dataclass(frozen=True)
 class PairModel:
     """On two cells a function is at most `sup`, and within `remainder` of Σ c_jk T_j(x) T_k(ξ).
 
-    The c_jk are `scale` times `coefficients`.
+    That series takes `scale` times `values` at the Chebyshev points of `basis`.
     """
 
-    coefficients: Matrix
+    basis: Basis
+    values: Matrix
     remainder: arb
     sup: arb
     scale: Ball
+
+    @cached_property
+    def coefficients(self) -> Matrix:
+        """The c_jk, but for `scale`."""
+        return self.basis.analysis * self.values * self.basis.analysis_transposed
+
+    def field(self, moments: Matrix) -> Matrix:
+        """Return the series in x of its integral against a function with these moments in ξ."""
+        weights = self.basis.analysis_transposed * (moments * self.scale)
+        return self.basis.analysis * (self.values * weights)
+
+
+@dataclass(frozen=True)
+class _Scaled(PairModel):
+    """A model of the Abel kernel. All levels share one `shape`, so its coefficients pay."""
+
+    shape: PairModel
+
+    def field(self, moments: Matrix) -> Matrix:
+        return self.shape.coefficients * (moments * self.scale)
 
 
 @dataclass(frozen=True)
@@ -57,7 +88,7 @@ class NearModel:
     `scale` is the length to the power α.
     """
 
-    near: Near
+    near: Near | NearSum
     scale: arb
     remainder: arb
     sup: arb
@@ -89,7 +120,6 @@ class Kernel:
         return self._near[level]
 
     def _near_gap(self, level: int, scale: arb) -> NearModel | None:
-        spend(self.basis.points**4 * 4e-9)
         gap, length, resolution = self._gap, Cell(level, 0).length, self.basis.resolution
         power, regular = in_least_power(gap.regular)
         step = power / gap.lattice
@@ -109,25 +139,41 @@ class Kernel:
         with working_precision(resolution.precision + 5 * self.basis.terms + 3 * count):
             unit = length ** ball(step) / top
             factors = [c * unit**k for k, c in enumerate(padded(model.poly, count))]
-        near = Near(self.basis, self.order, step, factors)
+        spend(self.basis.points**4 * 4e-9 * (count > _FEW_POWERS))
+        near = (Near if count > _FEW_POWERS else NearSum)(self.basis, self.order, step, factors)
         return NearModel(near, scale, model.remainder, magnitude(model.sup + model.remainder))
 
     def mixed_on(self, target: Cell, source: Cell) -> PairModel:
         """Model `mixed` alone. On one cell that takes in S > T, where it need not be analytic."""
-        return _pair_model(self.basis, self._smooth, target, source, None, self._is_complex)
+        resolution, pair = (
+            self.basis.resolution,
+            (self._smooth, target, source, None, self._is_complex),
+        )
+        for points in (n for n in _FEW_POINTS if n < resolution.points * 3 // 4):
+            basis = basis_for(replace(resolution, terms=points, points=points))
+            whole, remainder = _bounds(basis, *pair)
+            if remainder.min(spread(whole)) <= magnitude(whole) * power_of_two(
+                -resolution.accuracy - 6
+            ):
+                return _pair_model(basis, *pair)
+        return _pair_model(self.basis, *pair)
 
     def far(self, target: Cell, source: Cell) -> PairModel:
         """Model the whole kernel for T in `target`, and S in a cell that ends before it starts."""
-        ratio = Fraction(2) ** (target.level - source.level)
-        distance = target.number - (source.number + 1) * ratio
+        ratio, distance = _placement(target, source)
         if self.mixed is not None:
             return self._whole(target, source)
         if (key := (target.level, ratio, distance)) not in self._far:
             if self.is_abel:
                 shape = _abel_far(self.basis, self.order, ratio, distance)
                 scale = target.length ** ball(self.order - 1)
-                self._far[key] = PairModel(
-                    shape.coefficients, shape.remainder * scale, shape.sup * scale, scale
+                self._far[key] = _Scaled(
+                    self.basis,
+                    shape.values,
+                    shape.remainder * scale,
+                    shape.sup * scale,
+                    scale,
+                    shape,
                 )
             else:
                 self._far[key] = self._whole(target, source)
@@ -151,19 +197,28 @@ def _abel_far(basis: Basis, order: Fraction, ratio: Fraction, distance: Fraction
 
     remainder = error(arb(1)) + _lebesgue(basis) * error(ball(ratio))
     sup = magnitude(power_on_segment(low, high, order - 1))
-    return PairModel(_analysed(basis, values), magnitude(remainder), sup, arb(1))
+    return PairModel(basis, values, magnitude(remainder), sup, arb(1))
 
 
-@lru_cache(maxsize=256)
 def _abel_values(basis: Basis, order: Fraction, ratio: Fraction, distance: Fraction) -> Balls:
+    return _gap_powers(basis.points, basis.resolution.precision, order - 1, ratio, distance)
+
+
+@lru_cache(maxsize=128)
+def _gap_powers(
+    points: int, bits: int, exponent: Fraction, ratio: Fraction, distance: Fraction
+) -> Balls:
+    """Return (T − S)^exponent at the Chebyshev points of two cells, the later one of length 1."""
     check_time()
-    x = nodes(basis.points, basis.resolution.precision)
-    gaps = np.add.outer(x + ball(distance), (1 - x) * ball(ratio))
-    return gaps ** ball(order - 1)
+    with working_precision(bits):
+        x = nodes(points, bits)
+        return np.add.outer(x + ball(distance), (1 - x) * ball(ratio)) ** ball(exponent)
 
 
-def _analysed(basis: Basis, values: Matrix) -> Matrix:
-    return basis.analysis * values * basis.analysis.transpose()
+def _placement(target: Cell, source: Cell) -> tuple[Fraction, Fraction]:
+    """Return the source's length, and its distance before the target, in the target's lengths."""
+    ratio = Fraction(2) ** (target.level - source.level)
+    return ratio, target.number - (source.number + 1) * ratio
 
 
 def _lebesgue(basis: Basis) -> int:
@@ -171,18 +226,16 @@ def _lebesgue(basis: Basis) -> int:
     return 1 + basis.points.bit_length()
 
 
-def _pair_model(
+def _bounds(
     basis: Basis,
     smooth: Functions,
     target: Cell,
     source: Cell,
     order: Fraction | None,
     is_complex: bool,
-) -> PairModel:
-    """Model smooth(T, S), times (T − S)^(order−1) if there is an order."""
-    spend(basis.points**3 * basis.resolution.precision * 5e-10)
-    ratio = Fraction(2) ** (target.level - source.level)
-    distance = target.number - (source.number + 1) * ratio
+) -> tuple[Ball, arb]:
+    """Enclose the function of `_pair_model`, and bound the error of interpolating it."""
+    ratio, distance = _placement(target, source)
     gaps = ball(distance) * target.length, ball(distance + 1 + ratio) * target.length
     ends = {T: (target.start, target.end), S: (source.start, source.end), GAP: gaps}
 
@@ -215,21 +268,36 @@ def _pair_model(
     with working_precision(BOUND_BITS + target.number.bit_length()):
         whole = smooth.on_box(0, box(None, arb(0))) * abel(None, arb(0))
         whole = whole if is_complex else whole.real
-        remainder = magnitude(error(T) + _lebesgue(basis) * error(S))
+        return whole, magnitude(error(T) + _lebesgue(basis) * error(S))
+
+
+def _pair_model(
+    basis: Basis,
+    smooth: Functions,
+    target: Cell,
+    source: Cell,
+    order: Fraction | None,
+    is_complex: bool,
+) -> PairModel:
+    """Model smooth(T, S), times (T − S)^(order−1) if there is an order."""
+    spend(5e-4 + basis.points**2 * 2e-6)
+    whole, remainder = _bounds(basis, smooth, target, source, order, is_complex)
+    ratio, distance = _placement(target, source)
     if not remainder < spread(whole):
-        constant = filled((basis.points, basis.points))
-        constant[0, 0] = whole.mid() if whole.is_finite() else arb(0)
-        return PairModel(to_matrix(constant), spread(whole), magnitude(whole), arb(1))
+        constant = filled((basis.points,) * 2, whole.mid() if whole.is_finite() else arb(0))
+        return PairModel(basis, to_matrix(constant), spread(whole), magnitude(whole), arb(1))
     with working_precision(bits := sampling_bits(smooth, source.level)):
         x = nodes(basis.points, bits)
         times = {
             T: (x * target.length + target.start)[:, None],
             S: (x * source.length + source.start)[None, :],
         }
-        if any(power.coordinate == GAP for power in smooth.powers):
-            times[GAP] = np.add.outer(x + ball(distance), (1 - x) * ball(ratio)) * target.length
         arguments: dict[Symbol, Balls] = {
-            power: powers_at(times[power.coordinate], power) for power in smooth.powers
+            power: _gap_powers(basis.points, bits, power.exponent, ratio, distance)
+            * target.length ** ball(power.exponent)
+            if power.coordinate == GAP
+            else powers_at(times[power.coordinate], power)
+            for power in smooth.powers
         }
         values = filled((basis.points, basis.points))
         values[:] = smooth.values(arguments)[0]
@@ -237,7 +305,7 @@ def _pair_model(
     if order is not None:
         values *= _abel_values(basis, order, ratio, distance)
         scale = target.length ** ball(order - 1)
-    return PairModel(_analysed(basis, to_matrix(values)), remainder, magnitude(whole), scale)
+    return PairModel(basis, to_matrix(values), remainder, magnitude(whole), scale)
 
 
 @lru_cache(maxsize=256)

@@ -11,9 +11,10 @@ coefficients that are left out. Those of the powers are known.
 """
 
 import math
+import operator
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 from flint import arb, arb_mat, fmpz_mat
@@ -162,6 +163,33 @@ class Near:
         return to_matrix(applied(to_matrix(roots), self._weights) * powers)
 
 
+class NearSum:
+    """The same as `Near`, from the kept matrices of each power, so that few terms are cheap."""
+
+    def __init__(self, basis: Basis, order: Fraction, step: Fraction, factors: list[Ball]) -> None:
+        self._terms = [
+            (c, abel_near(basis, order + k * step))
+            for k, c in enumerate(factors)
+            if k == 0 or not c.is_zero()
+        ]
+
+    @cached_property
+    def own(self) -> Side:
+        return self._sum([near.own for _, near in self._terms])
+
+    def neighbour(self, length: Fraction) -> Side:
+        return self._sum([near.neighbour(length) for _, near in self._terms])
+
+    def _sum(self, sides: list[Side]) -> Side:
+        """The jump rows of all powers are positive multiples of the same rows."""
+        parts = [
+            (side.image * c, side.jump * magnitude(c), side.tail * magnitude(c))
+            for (c, _), side in zip(self._terms, sides, strict=True)
+        ]
+        image, jump, tail = (reduce(operator.add, part) for part in zip(*parts, strict=True))
+        return Side(image, jump, tail, sides[0].mass)
+
+
 def _geometric(first: Balls, ratio: Balls, count: int) -> Balls:
     columns = [first]
     while len(columns) < count:
@@ -169,6 +197,6 @@ def _geometric(first: Balls, ratio: Balls, count: int) -> Balls:
     return np.stack(columns, axis=1)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def abel_near(basis: Basis, order: Fraction) -> Near:
     return Near(basis, order, Fraction(1), [arb(1)])

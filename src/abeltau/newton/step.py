@@ -22,7 +22,6 @@ from abeltau.certify.pieces.residual import Page
 from abeltau.mesh.functions import Functions
 from abeltau.mesh.integrals import CellIntegrals, Integrals, integrand
 from abeltau.mesh.models import CellModels, ranges
-from abeltau.mesh.near import Near
 from abeltau.mesh.operator import Operator
 from abeltau.mesh.piece import Integers, Piece
 from abeltau.mesh.series import Balls, balls, midpoints, resized, to_array
@@ -77,7 +76,7 @@ class Stepper:
         angles = np.pi * (np.arange(basis.points) + 0.5) / basis.points
         self._synthesis = np.cos(np.outer(angles, np.arange(basis.points)))
         self._analysis = np.linalg.inv(self._synthesis)[: basis.terms]
-        self._weights: dict[Near, Array] = {}
+        self._weights: dict[object, Array] = {}
 
     def piece(self, page: Page, start: Balls, aim: Aim, forced: bool) -> Piece | None:
         """Solve on the page's cell from these values at its left end; None if that fails."""
@@ -243,7 +242,8 @@ class Stepper:
         weights = self._weights[near]
         if group.mixed is not None:
             mixed = self._floats(to_array(group.mixed.coefficients))
-            weights = weights * (self._synthesis @ mixed @ self._synthesis.T)
+            synthesis = self._synthesis[:, : len(mixed)]
+            weights = weights * (synthesis @ mixed @ synthesis.T)
         if group.outer is not None and not (size := largest(group.outer.sups)).is_zero():
             outer = self._synthesis[:, : self._terms] @ self._floats(
                 group.outer.coefficients / size

@@ -18,6 +18,7 @@ from abeltau.certify.pieces.slopes import OutsideDomain, Slopes
 from abeltau.certify.pieces.witness import Envelope, Steps
 from abeltau.errors import CertificationError
 from abeltau.mesh.cells import Cell, tiling
+from abeltau.mesh.channels import is_bounded
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.solver.envelopes import find_envelope
 from abeltau.solver.march_plan import plan_march
@@ -61,6 +62,13 @@ class Attempt:
             ends = (*(end for end in stability.ends if end < count), count)
             stability = replace(stability, ends=ends, rates=stability.rates[: len(ends)])
         return stability, Errors(errors.bounds[:count], errors.constants[:count])
+
+
+def may_march(form: NormalForm) -> bool:
+    terms = (term for term in form.terms if term.columns)
+    return form.size <= limits.MARCH_INTEGRALS and all(
+        is_bounded(term) and term.mixed is None and not term.gap.regular.symbols for term in terms
+    )
 
 
 def best_bound(

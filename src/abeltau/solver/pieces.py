@@ -25,7 +25,7 @@ from abeltau.reduction.switching import kinked
 from abeltau.solution.cross_check import require_agreement
 from abeltau.solution.pieces_format import covers
 from abeltau.solution.record import PiecewiseRecord
-from abeltau.solver.bounds import ROOM, Attempt, best_bound
+from abeltau.solver.bounds import ROOM, Attempt, best_bound, may_march
 from abeltau.solver.scale import cancelled_bits, smallness_bits
 from abeltau.tau.proposal import Stalled
 from abeltau.watch import phase, seconds_left
@@ -116,6 +116,10 @@ class PieceEngine:
         goal, loss = max(math.ceil(bits), _LEAST_BITS), _FIRST_LOSS + cancelled_bits(self.form)
         limits.require_mesh_bits(goal + _FIRST_LOSS)
         loss = min(loss, limits.MESH_BITS - goal)
+        if not may_march(
+            self.form
+        ):  # An envelope charges the largest residual, however short its piece.
+            return _Plan(-self._smallness - 1, goal, loss - 4, 0)
         return _Plan(-self._smallness - 1, goal, loss, loss - 5)
 
     def _tolerance(self, plan: _Plan) -> Tolerance:

@@ -11,7 +11,7 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.reduction.normal_form import NormalForm
 
 SAMPLE_POINTS = (1.0, 0.0, 0.40625, 0.71875, 0.8984375, 0.9765625, 0.109375)
-_USUAL_BITS, _MOST_CANCELLED_BITS = 6, 60
+_USUAL_BITS, _MOST_NONLINEAR_BITS, _MOST_CANCELLED_BITS = 6, 12, 45
 
 
 def smallness_bits(form: NormalForm) -> int:
@@ -27,13 +27,14 @@ def cancelled_bits(form: NormalForm) -> int:
     """Guess the bits that are lost because the terms are far larger than the unknowns in them."""
     with working_precision(BOUND_BITS):
         sizes = [
-            log2(
-                _size(term.outer) * _size(term.gap) * _size(term.inner, 1 if term.arguments else 0)
+            min(
+                log2(_size(term.outer) * _size(term.gap) * _size(term.inner, 1)),
+                _MOST_NONLINEAR_BITS if term.arguments else _MOST_CANCELLED_BITS,
             )
             for term in form.terms
             if term.columns and term.mixed is None
         ]
-    size = min(max(sizes, default=0.0), _MOST_CANCELLED_BITS)
+    size = max(sizes, default=0.0)
     return math.ceil(1.3 * (size - _USUAL_BITS)) if size > _USUAL_BITS else 0
 
 
