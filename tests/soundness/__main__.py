@@ -18,6 +18,8 @@ from tests.soundness.campaign import (
 )
 from tests.soundness.families.catalogue import FAMILIES, draw_case
 
+_SLOWER_ON_MANY = 30  # Hundreds of digits, or small orders, take minutes on a mesh.
+
 
 def main(arguments: list[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
@@ -25,16 +27,18 @@ def main(arguments: list[str] | None = None) -> int:
     labels = schedule(options.count, families)
     if options.case is not None:
         labels = [(family, options.case) for family in families]
+    usual = PATIENCE_SECONDS * (_SLOWER_ON_MANY if options.many else 1)
+    patience = usual if options.patience is None else options.patience
     began, results = time.perf_counter(), {family: [] for family in families}
-    job = partial(run_numbered, options.seed, options.patience)
+    job = partial(run_numbered, options.seed, patience, options.many)
     with ProcessPoolExecutor(options.jobs) if options.jobs > 1 else nullcontext() as pool:
         outcomes = (pool.map if pool else map)(job, labels)
         for (family, number), outcome in zip(labels, outcomes, strict=True):
             results[family].append(outcome)
             if options.verbose or outcome.verdict in FAILURES:
-                _report(options.seed, family, number, outcome)
+                _report(options.seed, options.many, family, number, outcome)
     everything = [outcome for outcomes in results.values() for outcome in outcomes]
-    headings = ("cases", *PASSES, *FAILURES, "verified", "tightest", "seconds")
+    headings = ("cases", *PASSES, *FAILURES, "verified", "compared", "tightest", "seconds")
     print(f"{'family':<22}" + "".join(f"{heading:>10}" for heading in headings))
     for family, outcomes in (results | {"all": everything}).items():
         print(f"{family:<22}" + "".join(f"{cell:>10}" for cell in _row(outcomes)))
@@ -54,9 +58,9 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--patience",
         type=float,
-        default=PATIENCE_SECONDS,
-        help="processor seconds after which a solve has hung (default %(default)s; 0 for no limit)",
+        help="processor seconds after which a solve has hung (0 for no limit)",
     )
+    add("--many", action="store_true", help="solve on many pieces, and compare with one piece")
     add("--verbose", action="store_true", help="print every case, not only those that fail")
     return parser
 
@@ -67,11 +71,12 @@ def _positive(text: str) -> int:
     return int(text)
 
 
-def _report(seed: int, family: str, number: int, outcome: Outcome) -> None:
+def _report(seed: int, many: bool, family: str, number: int, outcome: Outcome) -> None:
     print(
         f"{outcome.verdict} ({outcome.seconds:.1f} s): {outcome.detail}\n"
-        f"    python -m tests.soundness --seed {seed} --family {family} --case {number}\n"
-        f"    {draw_case(seed, family, number).reproduction()}",
+        f"    python -m tests.soundness --seed {seed} --family {family} --case {number}"
+        f"{' --many' * many}\n"
+        f"    {draw_case(seed, family, number, many).reproduction()}",
         flush=True,
     )
 
@@ -82,6 +87,7 @@ def _row(outcomes: list[Outcome]) -> list[object]:
         len(outcomes),
         *(verdicts[verdict] for verdict in PASSES + FAILURES),
         sum(outcome.verified for outcome in outcomes),
+        sum(outcome.compared for outcome in outcomes),
         f"{max((outcome.tightness for outcome in outcomes), default=0):.4f}",
         f"{sum(outcome.seconds for outcome in outcomes):.1f}",
     ]

@@ -9,15 +9,22 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import count, islice
 from pathlib import Path
+from random import Random
 
 import abeltau
+from abeltau.balls.numbers import PrecisionLost
+from abeltau.reduction.second_kind import normal_form
 from abeltau.solution.cross_check import WrongReduction, require_agreement
+from abeltau.solver.engine import Engine
+from abeltau.solver.options import Options
+from abeltau.watch import OutOfWork, within
 from tests.soundness.case import Case
 from tests.soundness.checks import Miss, check
 from tests.soundness.families.catalogue import FAMILIES, draw_case
 from tests.soundness.oracle.special import NotConverged
 
 PATIENCE_SECONDS = 20
+_QUICK_WORK, _RANDOM_POINTS = 1, 8
 PASSES = ("enclosed", "refused")
 FAILURES = ("miss", "unsolved", "crash", "hang", "unchecked")
 
@@ -29,6 +36,7 @@ class Outcome:
     verdict: str
     detail: str = ""
     verified: bool = False
+    compared: bool = False
     tightness: float = 0.0
     seconds: float = 0.0
 
@@ -48,8 +56,8 @@ def schedule(total: int, families: list[str]) -> list[tuple[str, int]]:
     return list(islice(cases, total))
 
 
-def run_numbered(seed: int, patience: float, label: tuple[str, int]) -> Outcome:
-    return run(draw_case(seed, *label), patience)
+def run_numbered(seed: int, patience: float, many: bool, label: tuple[str, int]) -> Outcome:
+    return run(draw_case(seed, *label, many), patience)
 
 
 def run(case: Case, patience: float = 0) -> Outcome:
@@ -87,6 +95,8 @@ def _judge(case: Case, patience: float) -> Outcome:
     if not solution.certified:
         raise Miss("a result without a certificate was returned")
     outcome = Outcome("enclosed", tightness=_check_claims(case, solution, promised=True))
+    if case.options.get("pieces") == "many":
+        outcome.compared = _check_other_route(case, solution)
     if case.verify:
         with _at_most(patience):
             _check_saved(case, solution)
@@ -99,6 +109,24 @@ def _check_claims(case: Case, solution, promised: bool) -> float:
         raise Miss("a problem without a solution was certified")
     require_agreement(solution._record)
     return check(case, solution, promised)
+
+
+def _check_other_route(case: Case, solution) -> bool:
+    """One piece and many share little, so each checks the other wherever one piece is quick."""
+    try:
+        with within(_QUICK_WORK):
+            engine = Engine(solution.problem, normal_form(solution.problem), Options())
+            other = engine.proved_record(engine.certified(3.4 * case.options["digits"], True))
+    except (abeltau.AbelTauError, OutOfWork, PrecisionLost):
+        return False
+    draw, other = Random(case.reproduction()), abeltau.Solution(other)
+    for _ in range(_RANDOM_POINTS):
+        point = case.point(f"{draw.randint(1, 999)}/{1000 ** draw.randint(1, 3)}")
+        for name in solution.unknowns:
+            ours, theirs = solution[name](point), other[name](point)
+            if not (ours.is_finite() and theirs.is_finite() and ours.overlaps(theirs)):
+                raise Miss(f"{name}({point}) is {ours} on many pieces, but {theirs} on one")
+    return True
 
 
 def _check_saved(case: Case, solution) -> None:

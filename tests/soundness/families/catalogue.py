@@ -10,6 +10,7 @@ from tests.soundness.families import (
     data,
     derivatives,
     first_kind,
+    long,
     nonlinear,
     second_kind,
     singular,
@@ -86,6 +87,14 @@ def _starved(draw: Draw) -> dict:
     return _usual(draw) | {"precision": draw.pick(16, 24, 32, 53, 64, 80, 100, 128, 192)}
 
 
+def _in_pieces(draw: Draw) -> dict:
+    return {"digits": draw.pick(2, 5, 8, 12), "pieces": "many"}
+
+
+def _starved_pieces(draw: Draw) -> dict:
+    return _in_pieces(draw) | {"precision": draw.pick(24, 40, 53, 64, 80)}
+
+
 def _any_method(draw: Draw) -> dict:
     goal = draw.pick(_few_digits, _low_degree)(draw)
     return goal | {"method": draw.pick("canonical", "series", "dense")}
@@ -153,6 +162,12 @@ FAMILIES = {
         _few_digits,
         2,
     ),
+    "long-decaying": Family(long.decaying, _in_pieces),
+    "long-oscillating": Family(long.oscillating, _in_pieces),
+    "long-unstable": Family(long.unstable, _in_pieces),
+    "long-starved": Family(
+        _any_of(long.decaying, long.oscillating, long.unstable), _starved_pieces
+    ),
     "real-orders": Family(singular.real_orders, _off_the_lattice),
     "singular-ends": Family(singular.singular_ends, _off_the_lattice),
     "branch-points-inside": Family(singular.branch_points_inside, _off_the_lattice),
@@ -173,11 +188,15 @@ FAMILIES = {
 }
 
 
-def draw_case(seed: int, family: str, number: int) -> Case:
+def draw_case(seed: int, family: str, number: int, many: bool = False) -> Case:
+    """With `many`, the same problem is solved on many pieces, where only digits can be asked for."""
     draw = Draw(f"{seed}/{family}/{number}")
     case, options = FAMILIES[family].generate(draw), FAMILIES[family].options(draw)
     if draw.chance(0.4) and "pieces" not in options:
         options["basis"] = draw.pick("legendre", "chebyshev")
+    if many:
+        kept = {key: options[key] for key in ("digits", "precision") if key in options}
+        options = {"digits": options.get("degree"), **kept, "pieces": "many"}
     # The paper's recursion needs every P_r to be invertible.
     fragile = "as_printed" in options or options.get("method") == "canonical"
     return replace(
