@@ -3,12 +3,13 @@
 import argparse
 import sys
 
-from benchmarks import comparisons, scaling, work_precision
+from benchmarks import comparisons, horizons, scaling, work_precision
 
-rows = {row.__name__: row for row in (*comparisons.ROWS, *scaling.ROWS)}
+rows = {row.__name__: row for row in (*horizons.ROWS, *comparisons.ROWS, *scaling.ROWS)}
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("--only", action="append", choices=rows, help="run this row alone")
 parser.add_argument("--plot", metavar="FILE", help="also draw the work-precision plot")
+parser.add_argument("--long-plot", metavar="FILE", help="and the one for the Brusselator")
 arguments = parser.parse_args()
 
 print("| Work | Measured | Goal | Holds |\n| --- | --- | --- | --- |")
@@ -21,4 +22,6 @@ for name in arguments.only or rows:
     )
 if arguments.plot:
     work_precision.draw(arguments.plot)
+if arguments.long_plot:
+    work_precision.draw_brusselator(arguments.long_plot)
 sys.exit(missed)

@@ -6,10 +6,10 @@ Each function solves one problem and returns its nodes and its values there, one
 import mpmath
 import numpy as np
 import voles
-from pycaputo.controller import make_graded_controller
+from pycaputo.controller import make_fixed_controller, make_graded_controller
 from pycaputo.derivatives import CaputoDerivative
 from pycaputo.events import StepCompleted
-from pycaputo.fode.caputo import Trapezoidal
+from pycaputo.fode.caputo import PECE, Trapezoidal
 from pycaputo.stepping import evolve
 from scipy.special import erfcx
 
@@ -48,7 +48,11 @@ def _trapezoidal(source, jacobian, size, steps, grading):
         source_jac=jacobian,
         y0=(np.zeros(size),),
     )
-    events = evolve(method, dtinit=method.control.timesteps[0])
+    return _steps(method, method.control.timesteps[0])
+
+
+def _steps(method, first_step):
+    events = evolve(method, dtinit=first_step)
     done = [event for event in events if isinstance(event, StepCompleted)]
     return np.array([event.t for event in done]), np.array([event.y for event in done]).T
 
@@ -64,6 +68,21 @@ def pycaputo_example_4(steps, grading=2.4):
 
 def pycaputo_riccati(steps, grading=1.5):
     return _trapezoidal(lambda t, y: 1 - y**2, lambda t, y: -2 * y, 1, steps, grading)
+
+
+def pycaputo_brusselator(step):
+    def source(t, u):
+        x, y = u
+        return np.array([1 - 4 * x + x * x * y, 3 * x - x * x * y])
+
+    method = PECE(
+        ds=(CaputoDerivative(0.7),) * 2,
+        control=make_fixed_controller(step, tstart=0.0, tfinal=100.0),
+        source=source,
+        y0=(np.array([1.2, 2.8]),),
+        corrector_iterations=1,
+    )
+    return _steps(method, step)
 
 
 def mpmath_abel(points, digits):

@@ -51,12 +51,13 @@ def multiplication_time(digits):
         return min(timeit.repeat("a * b", globals=names, number=20_000, repeat=7)) / 20_000
 
 
-def alone(equations, digits):
+def alone(equations, digits, end=1):
     """Solve in a process of its own; return seconds, peak MiB and the degree."""
     script = (
         "import sys, time, abeltau\n"
         "start = time.perf_counter()\n"
-        "solution = abeltau.solve(sys.argv[1], digits=int(sys.argv[2]))\n"
+        "solution = abeltau.solve(sys.argv[1], digits=int(sys.argv[2]), "
+        f"interval=(0, {end}))\n"
         "seconds = time.perf_counter() - start\n"
         "peak = open('/proc/self/status').read().split('VmHWM:')[1].split()[0]\n"
         "print(seconds, int(peak) / 1024, solution.degree)"

@@ -189,7 +189,7 @@ FAMILIES = {
 
 
 def draw_case(seed: int, family: str, number: int, many: bool = False) -> Case:
-    """With `many`, the same problem is solved on many pieces, where only digits can be asked for."""
+    """With `many`, the same problem is solved on many pieces, where a degree becomes digits."""
     draw = Draw(f"{seed}/{family}/{number}")
     case, options = FAMILIES[family].generate(draw), FAMILIES[family].options(draw)
     if draw.chance(0.4) and "pieces" not in options:
