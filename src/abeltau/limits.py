@@ -59,6 +59,16 @@ def piece_work(points: int, bits: int) -> float:
     return 5e-7 * (points * points * bits / 64 + 4_000)
 
 
+def table_work(points: int, bits: int) -> float:
+    """Estimate the work on the matrices of one kernel's order, which all pieces share."""
+    return 2e-9 * points**3 * (bits + 4 * points) / 8
+
+
+def model_work(operations: int, points: int, bits: int) -> float:
+    """Estimate the work to model formulas of this many operations on one piece."""
+    return 2e-7 * operations * (points + 16) * (1 + bits / 256)
+
+
 def most_pieces(unknowns: int, points: int, bits: int) -> int:
     """Return how many pieces fit in the limits on work and on memory."""
     each = 6_000 + 6 * unknowns * points * (bits // 8 + _BYTES_PER_BALL)

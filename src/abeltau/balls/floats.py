@@ -62,7 +62,7 @@ def up(computed: Any) -> Any:
 
 @dataclass(frozen=True)
 class Enclosure:
-    """Real arrays within `rad` of `mid`, by entries. Overflow leaves an infinite or NaN radius."""
+    """Real arrays within `rad` of `mid`, by entries. After an overflow, one is not finite."""
 
     mid: Array
     rad: Array

@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 
 from flint import arb, arb_mat, fmpq, fmpz_mat
 
+from abeltau.balls.chebyshev import shifted_chebyshev
 from abeltau.balls.numbers import power_of_two
 from abeltau.balls.precision import working_precision
 
@@ -69,6 +70,13 @@ class Basis:
 @lru_cache(maxsize=16)
 def basis_for(resolution: Resolution) -> Basis:
     return Basis(resolution)
+
+
+@lru_cache(maxsize=4)
+def chebyshev_columns(size: int) -> fmpz_mat:
+    """Return the coefficient of x^j in T_i(2x − 1), at [j, i]."""
+    polys = list(map(shifted_chebyshev, range(size)))
+    return fmpz_mat([[poly[j] for poly in polys] for j in range(size)])
 
 
 @lru_cache(maxsize=8)

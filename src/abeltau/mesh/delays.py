@@ -9,13 +9,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from flint import arb, arb_mat, arb_poly, fmpq_mat, fmpz_mat
+from flint import arb, arb_mat, arb_poly, fmpq_mat
 
 from abeltau.algebra.evaluation import constant_value
-from abeltau.balls.chebyshev import shifted_chebyshev
 from abeltau.balls.numbers import Poly, largest, padded, polynomial, power_of_two
 from abeltau.balls.precision import working_precision
-from abeltau.mesh.basis import Basis
+from abeltau.mesh.basis import Basis, chebyshev_columns
 from abeltau.mesh.cells import Cell
 from abeltau.mesh.integrals import TooLong
 from abeltau.mesh.models import nodes
@@ -104,14 +103,10 @@ class Earlier:
 
 @lru_cache(maxsize=4)
 def _to_powers(terms: int) -> arb_mat:
-    return arb_mat(_chebyshev_columns(terms))
+    return arb_mat(chebyshev_columns(terms))
 
 
 @lru_cache(maxsize=4)
 def _from_powers(terms: int) -> arb_mat:
     with working_precision(4 * terms):  # The entries are dyadic, so they are then exact.
-        return arb_mat(fmpq_mat(_chebyshev_columns(terms)).inv())
-
-
-def _chebyshev_columns(terms: int) -> fmpz_mat:
-    return fmpz_mat([[shifted_chebyshev(i)[j] for i in range(terms)] for j in range(terms)])
+        return arb_mat(fmpq_mat(chebyshev_columns(terms)).inv())

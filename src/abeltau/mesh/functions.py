@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import cache, reduce
+from functools import cache, cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,10 @@ class Functions:
         self.cancelling = max(map(_cancelling, exprs), default=0) + self.switches
         self._compiled: dict[int, tuple[list[_Step], list[int]]] = {}
         self._programs: dict[tuple[int, int], tuple[Program, list[Symbol]]] = {}
+
+    @cached_property
+    def operations(self) -> int:
+        return sum(1 + len(list(node.children())) for expr in self.exprs for node in walk(expr))
 
     def values(self, arguments: Mapping[Symbol, Any]) -> list[Any]:
         """Return each expression on arrays of balls that broadcast; a constant stays one ball."""

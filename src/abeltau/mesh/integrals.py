@@ -75,6 +75,9 @@ class Integrals:
         self._sizes = to_matrix(np.abs(weights))
         self._modelled = [k for k, expr in enumerate(varying) if expr != ZERO]
         self._functions = Functions([varying[k] for k in self._modelled])
+        operations = self._functions.operations + (self.outer.operations if self.outer else 0)
+        size = basis.resolution.points, basis.resolution.precision
+        self.work = len(rows) * limits.piece_work(*size) / 4 + limits.model_work(operations, *size)
 
     def models_on(self, cell: Cell) -> CellModels:
         return CellModels(self._functions, self.basis, cell, self.is_complex)
@@ -114,8 +117,7 @@ class CellIntegrals:
 
     def __init__(self, integrals: Integrals, cell: Cell) -> None:
         self.integrals, self._cell, self._basis = integrals, cell, integrals.basis
-        resolution = self._basis.resolution
-        spend(len(integrals.rows) * limits.piece_work(resolution.points, resolution.precision) / 4)
+        spend(integrals.work)
         if (near := integrals.kernel.near(cell.level)) is None:
             raise TooLong
         self.near: NearModel = near

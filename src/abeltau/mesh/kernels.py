@@ -280,7 +280,7 @@ def _pair_model(
     is_complex: bool,
 ) -> PairModel:
     """Model smooth(T, S), times (T − S)^(order−1) if there is an order."""
-    spend(5e-4 + basis.points**2 * 2e-6)
+    spend(5e-4 + basis.points**2 * basis.resolution.precision * 2e-8)
     whole, remainder = _bounds(basis, smooth, target, source, order, is_complex)
     ratio, distance = _placement(target, source)
     if not remainder < spread(whole):

@@ -44,7 +44,7 @@ def ellipses(points: int, accuracy: int) -> list[tuple[arb, arb, arb]]:
     needed = 2 ** ((accuracy + _SPARE_BITS) / max(points - 1, 1))
     sizes = [needed, needed**0.8, needed * 1.5, needed**0.55, needed**0.2]
     with working_precision(BOUND_BITS):
-        radii = [arb(round(256 * size) + 1) / 256 for size in sizes]
+        radii = [arb((round(256 * size) + 1, -8)) for size in sizes]
         return [(r, (r + 1 / r) / 4, 4 * r ** (1 - points) / (r - 1)) for r in radii]
 
 

@@ -17,12 +17,11 @@ from fractions import Fraction
 from functools import cached_property, lru_cache, reduce
 
 import numpy as np
-from flint import arb, arb_mat, fmpz_mat
+from flint import arb, arb_mat
 
-from abeltau.balls.chebyshev import shifted_chebyshev
 from abeltau.balls.numbers import Ball, Matrix, ball, magnitude
 from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.mesh.basis import Basis
+from abeltau.mesh.basis import Basis, chebyshev_columns
 from abeltau.mesh.models import nodes
 from abeltau.mesh.series import Balls, applied, balls, filled, magnitudes, to_array, to_matrix
 from abeltau.watch import check_time
@@ -86,9 +85,7 @@ class Near:
         terms = basis.terms
         self._bits = basis.resolution.precision + 5 * terms + 3 * len(factors)
         self._exponents = [order + k * step for k in range(len(factors))]
-        self._powers = fmpz_mat(
-            [[shifted_chebyshev(i)[j] for i in range(terms)] for j in range(terms)]
-        )
+        self._powers = chebyshev_columns(terms)
         with working_precision(self._bits):
             self._weights = filled((len(factors), terms))
             betas = balls([ball(exponent) for exponent in self._exponents])

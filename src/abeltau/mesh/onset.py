@@ -7,7 +7,6 @@ the integrands are recorded on ever shorter cells toward 0, until what is left i
 
 from flint import acb, arb
 
-from abeltau import limits
 from abeltau.algebra.expression import Symbol
 from abeltau.balls.numbers import Ball, ball, magnitude, widened
 from abeltau.mesh.cells import Cell
@@ -85,7 +84,7 @@ class Onset:
             group.history.record_mass(rest, balls(masses))
             constants = Series(resized(unknowns[None, :], group.basis.terms), filled(len(unknowns)))
             for level in range(rest.level, cell.level, -1):
-                spend(limits.piece_work(group.basis.points, group.basis.resolution.precision) / 4)
+                spend(group.work)
                 part = Cell(level, 1)
                 group.history.record(part, group.integrands(group.models_on(part), constants))
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from flint import arb
 
+from abeltau import limits
 from abeltau.balls.numbers import Ball
 from abeltau.mesh.basis import Resolution, basis_for
 from abeltau.mesh.cells import Cell
@@ -30,6 +31,14 @@ class Operator:
         ]
         self.onset = Onset(form, self.groups, floor) if needs_onset(form) else None
         self.forcing = Functions([whole_factor(g) for g in form.forcing])
+
+    def work(self, cells: int) -> float:
+        """Estimate the least work on so many cells."""
+        size = self.basis.points, self.basis.resolution.precision
+        each = sum(group.work for group in self.groups)
+        each += limits.model_work(self.forcing.operations, *size)
+        orders = {group.shape.order for group in self.groups}
+        return cells * each + len(orders) * limits.table_work(*size)
 
     def forcing_on(self, cell: Cell) -> Series:
         return self._model(cell) if self.forcing.powers else self._constant_forcing

@@ -90,8 +90,9 @@ def read_record(document: Field, problem: Problem, is_complex: bool) -> Piecewis
     unknowns = len(_integers(fields[0]["exponents"])) if fields else 0
     limits.require_pieces(len(fields), unknowns, resolution.points, resolution.precision)
     for field in fields:
-        pieces.append(_piece(field, pieces[-1].cell if pieces else None, resolution.terms))
-    if not pieces or {len(piece.real) for piece in pieces} != {max(unknowns, len(names))}:
+        previous = pieces[-1].cell if pieces else None
+        pieces.append(_piece(field, previous, resolution.terms, unknowns))
+    if unknowns < len(names):
         raise document["pieces"].fault("a list of pieces with a series for each unknown")
     return PiecewiseRecord(
         problem=problem,
@@ -113,7 +114,7 @@ def _integers(field: Field, low: int | None = None, high: int | None = None) -> 
     return integers
 
 
-def _piece(field: Field, previous: Cell | None, terms: int) -> Piece:
+def _piece(field: Field, previous: Cell | None, terms: int, unknowns: int) -> Piece:
     level, *number = _integers(field["cell"])
     cell = following(previous, level) if level <= limits.LEVEL else None
     if cell is None or [cell.number] != number:
@@ -122,8 +123,8 @@ def _piece(field: Field, previous: Cell | None, terms: int) -> Piece:
     keys = ["coefficients", *["imaginary"] * ("imaginary" in field)]
     parts = [list(map(_integers, field[key].items())) for key in keys]
     length = max((len(series) for part in parts for series in part), default=0)
-    if length > terms or any(len(part) != len(exponents) for part in parts):
-        raise field.fault(f"a piece with one series of at most {terms} terms for each exponent")
+    if length > terms or any(len(part) != unknowns for part in (exponents, *parts)):
+        raise field.fault(f"a piece with one series of at most {terms} terms for each unknown")
     held = tuple(map(_integers, field["held"].items())) if "held" in field else ()
     if any(len(triple) != 3 or abs(triple[2]) > _EXPONENT for triple in held):
         raise field["held"].fault("a list of two mantissas and an exponent each")

@@ -85,6 +85,8 @@ def _check(
 ) -> list[Budget]:
     with phase("residual"), in_floats(resolution.precision):
         ledger = Ledger(form, resolution, power_of_two(claim.floor))
+        if ledger.operator.work(len(pieces)) > limits.PROOF_WORK:
+            raise OutOfWork
         for piece in pieces:
             check_time()
             report_position(float(piece.cell.reach))

@@ -40,6 +40,7 @@ from abeltau.watch import check_time, report_position
 _YOUNG = 3
 _SPARE_COLUMNS = 56
 _RESCALE_BITS = 40
+_MOST_KEPT_BLOCKS = 2_000  # A loop takes about 100 kB for each pair of integrals.
 
 
 @dataclass(frozen=True)
@@ -205,6 +206,8 @@ class MarchBound:
                 shift += min(grown, 2**20)
             tables = [memories[order].tables(last, cell.level) for order in coupling.orders]
             if not (coupling.is_constant and (last, cell.level) in loops):
+                if len(loops) * len(tables) ** 2 > _MOST_KEPT_BLOCKS:
+                    loops.clear()
                 loops[last, cell.level] = _Loop(tables, coupling.on(cell)[0])
             known = state.step(loop := loops[last, cell.level], _in_units(means, shift))
             stretch = np.array([t.stretch for t in tables])

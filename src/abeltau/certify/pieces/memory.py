@@ -24,6 +24,8 @@ from abeltau.certify.pieces.legendre import (
 )
 from abeltau.mesh.cells import Cell
 
+_MOST_TABLES = 48
+
 
 @dataclass(frozen=True)
 class Tables:
@@ -64,6 +66,8 @@ class Memory:
     def tables(self, last: int, level: int) -> Tables:
         """Return the tables for cells of these levels, which differ by at most 1."""
         if (last, level) not in self._tables:
+            if len(self._tables) >= _MOST_TABLES:
+                self._tables.clear()
             self._tables[last, level] = self._build(last, level)
         return self._tables[last, level]
 

@@ -4,6 +4,7 @@ For y in the tube around Y, f(y) − f(Y) = Σ_j J_j·(y_j − Y_j), where J_j i
 over the tube. A model that holds at every point of the tube holds for that average too.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +14,7 @@ from functools import cached_property
 import numpy as np
 from flint import acb, arb
 
+from abeltau import limits
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.evaluation import constant_value, is_entire
 from abeltau.algebra.expression import ZERO, Expr, add
@@ -27,10 +29,11 @@ from abeltau.mesh.models import CellModels
 from abeltau.mesh.powers import regular_part
 from abeltau.mesh.series import Series, balls, filled
 from abeltau.reduction.normal_form import NormalForm, unknown_symbol
-from abeltau.watch import check_time
+from abeltau.watch import check_time, spend
 
 TERMS = 24
 _RESOLUTION = Resolution(TERMS, 28, 34, 64)
+_BYTES_PER_SERIES = 3 * 16 * TERMS  # Midpoints and radii, in three copies.
 
 
 class OutsideDomain(ArithmeticError):
@@ -111,9 +114,10 @@ class Slopes:
         return np.broadcast_to(values, (len(self.cells), *values.shape[1:]))
 
     def table(self, exprs: Sequence[Expr]) -> Table:
-        self._model(list(dict.fromkeys(e for e in exprs if e not in self._known)))
         rows = len(self.cells) if any(expr.symbols for expr in exprs) else 1
         shape = (rows, len(exprs), 1 + self.form.is_complex)
+        limits.require_bytes(math.prod(shape) * _BYTES_PER_SERIES, "The table of slopes")
+        self._model(list(dict.fromkeys(e for e in exprs if e not in self._known)))
         series, slack = Enclosure.exactly(np.zeros((*shape, TERMS))), np.zeros(shape)
         for k, expr in enumerate(exprs):
             own, slack[:, k] = self._known[expr]
@@ -129,6 +133,8 @@ class Slopes:
         if not (varying := [expr for expr in exprs if expr.symbols]):
             return
         functions, basis, rows = Functions(varying), basis_for(_RESOLUTION), []
+        size = basis.points, basis.resolution.precision
+        spend(len(self.entries) * limits.model_work(functions.operations + 8 * len(varying), *size))
         for k, entry in enumerate(self.entries):
             check_time()
             unknowns = None
