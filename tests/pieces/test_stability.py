@@ -1,0 +1,299 @@
+"""Each stability bound lies above the true amplification, and within a stated factor of it.
+
+If e = r + K e has the resolvent kernel R, the largest e(T) is |r(T)| + ∫ |R(T, S)|·|r(S)| dS.
+"""
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+import pytest
+from flint import acb, acb_poly, arb
+from mesh_support import assert_bounds, exact, floats, form_of, times
+
+from abeltau import limits
+from abeltau.balls.floats import in_floats
+from abeltau.balls.numbers import ball
+from abeltau.balls.precision import working_precision
+from abeltau.certify.pieces.claim import bound_errors
+from abeltau.certify.pieces.coupling import Coupling
+from abeltau.certify.pieces.residual import Entry
+from abeltau.certify.pieces.slopes import OutsideDomain, Slopes
+from abeltau.certify.pieces.witness import Envelope, Steps
+from abeltau.errors import CertificationError, InputError
+from abeltau.mesh.cells import tiling
+from abeltau.mesh.piece import Piece
+from abeltau.mesh.series import Series, filled
+from abeltau.solver.envelopes import find_envelope
+from abeltau.solver.march_plan import plan_march
+from abeltau.watch import OutOfWork, within
+
+CELLS = tiling([5, 5, 4, 3, 4, 4, 3, 5, 5, 4, 3, 2])
+STEPS = 256
+GRID = np.arange(STEPS + 1) / STEPS
+OWNER = np.repeat(np.arange(len(CELLS)), [STEPS >> cell.level for cell in CELLS])
+
+
+def slopes_of(text, residuals, centre=0.0, tube=1e-9):
+    """Linearise along constant pieces that have these residuals."""
+    size = (form := form_of(text)).size
+    unknowns = Series(exact(np.full((1, size), centre)), filled(size))
+    table = np.repeat(residuals[:, None], size, axis=1)
+    for delay in form.delays:  # Its row stands for earlier residuals.
+        table[:, delay.row] = np.maximum.accumulate(residuals)
+    entries = [
+        Entry(Piece(cell, (), ()), unknowns, filled(size), exact(row))
+        for cell, row in zip(CELLS, table, strict=True)
+    ]
+    return Slopes(form, entries, [arb(tube)] * size)
+
+
+def proved(text, kind, residuals, **around):
+    """Return the bounds by piece and unknown, with the solver's witness unless one is given."""
+    with in_floats():
+        slopes, witness = slopes_of(text, residuals, **around), kind
+        if kind == "march":
+            witness = plan_march(Coupling(slopes), CELLS, 0.2, 10_000)
+        elif isinstance(kind, str):
+            witness = find_envelope(slopes, kind, np.ones(slopes.form.size))
+        bounds = bound_errors(slopes, witness, -40).bounds[:, : len(slopes.form.names)]
+        return np.frompyfunc(float, 1, 1)(bounds).astype(float)
+
+
+@cache
+def mittag_leffler(order, rate):
+    """E_α(rate·T^α) on the grid, from its series."""
+    growth = int(abs(rate) ** (1 / float(order)))
+    with working_precision(80 + 3 * growth):
+        terms = range(int((4 * growth + 40) / order))
+        series = acb_poly([ball(order * k + 1).rgamma() for k in terms])
+        return floats([series(arb(t) ** ball(order) * acb(rate)) if t else 1 for t in GRID])
+
+
+def convolution(order, matrix):
+    """Return ∫ R over each step, at [T, S, i, j], for e = r + I^α(matrix·e)."""
+    rates, vectors = np.linalg.eig(np.atleast_2d(matrix))
+    values = np.array([mittag_leffler(Fraction(order), complex(rate)) for rate in rates])
+    return shifted(np.einsum("ik,kt,kj->tij", vectors, values, np.linalg.inv(vectors)))
+
+
+def shifted(primitive):
+    lags = np.subtract.outer(np.arange(STEPS), np.arange(STEPS))
+    steps = np.diff(primitive.reshape(STEPS + 1, -1), axis=0).reshape(STEPS, *primitive.shape[1:])
+    return steps[lags] * (lags >= 0)[:, :, None, None]
+
+
+def stiff(rate):
+    with working_precision(64):
+        values = [(z := rate * arb(t).sqrt()).erfc() * (z * z).exp() for t in GRID]
+    return shifted(floats(values)[:, None, None])
+
+
+def separable(outer, inner, primitive):
+    """For e = r + outer(T)·∫ inner(S)·e, with `primitive` that of outer·inner. `inner` is ∫ too."""
+    middles = GRID[1:] - 0.5 / STEPS
+    weights = np.diff(inner(GRID)) * np.exp(-primitive(middles))
+    return np.tril(np.outer(outer(GRID[1:]) * np.exp(primitive(GRID[1:])), weights))[
+        ..., None, None
+    ]
+
+
+def discretised(kernel):
+    """For a smooth kernel, by the trapezoidal rule."""
+    weights = np.tril(np.ones((STEPS, STEPS))) - np.eye(STEPS) / 2
+    matrix = weights * kernel(GRID[1:, None], GRID[1:]) / STEPS
+    return (np.linalg.inv(np.eye(STEPS) - matrix) - np.eye(STEPS))[..., None, None]
+
+
+def amplified(resolvent, residuals):
+    sizes = residuals[OWNER]
+    at_steps = sizes[:, None] + np.einsum("tsij,s->ti", np.abs(resolvent), sizes)
+    return np.array([at_steps[k == OWNER].max(axis=0) for k in range(len(CELLS))])
+
+
+def ones(t):
+    return 1 + 0 * t
+
+
+# The equations, their resolvent, and the factor that each bound may lose, as in docs/pieces.md.
+PROBLEMS = {
+    "decay": (
+        "D^0.5 y = -2y; y(0) = 1",
+        lambda: convolution("1/2", -2),
+        {"comparison": 1.2, "majorant": 600, "march": 40},
+    ),
+    "stiff": ("D^0.5 y = -10000y; y(0) = 1", lambda: stiff(10_000), {"comparison": 1.01}),
+    "growth": (
+        "D^0.7 y = 5y; y(0) = 1",
+        lambda: convolution("7/10", 5),
+        {"comparison": 40, "majorant": 30, "march": 5},
+    ),
+    "growth past the range of floats": (
+        "y' = 200y; y(0) = 1",
+        lambda: shifted(np.exp(200 * GRID)[:, None, None]),
+        {"comparison": 2e4, "march": 100},
+    ),
+    "low order": ("D^0.2 y = -y; y(0) = 1", lambda: convolution("1/5", -1), {"march": 80}),
+    "oscillation": (
+        "D^0.9 x = 20y; D^0.9 y = -20x; x(0) = 1; y(0) = 0",
+        lambda: convolution("9/10", [[0, 20], [-20, 0]]),
+        {"march": 80},
+    ),
+    "coupled growth": (
+        "D^0.6 x = -x + 4y; D^0.6 y = 3x - 2y; x(0) = 1; y(0) = 0",
+        lambda: convolution("3/5", [[-1, 4], [3, -2]]),
+        {"comparison": 40, "majorant": 3e6, "march": 20},
+    ),
+    "complex": (
+        "D^0.8 y = (3 + 12i)*y; y(0) = 1",
+        lambda: convolution("4/5", 3 + 12j),
+        {"comparison": 300, "march": 130},
+    ),
+    "order 3/2": (
+        "y = 1 - 60 I^1.5 y",
+        lambda: convolution("3/2", -60),
+        {"majorant": 3e7, "march": 60},
+    ),
+    "order 5/2": (
+        "y = 1 + 100 I^2.5 y",
+        lambda: convolution("5/2", 100),
+        {"majorant": 12, "march": 12},
+    ),
+    "varying": (
+        "y' = 30cos(9t)*y; y(0) = 1",
+        lambda: separable(ones, (p := lambda t: 30 * np.sin(9 * t) / 9), p),
+        {"comparison": 1e12, "march": 50},
+    ),
+    "outer factor": (
+        "y = 1 + 40(1 + t)*int(y(s), s, 0, t)/5",
+        lambda: separable(lambda t: 8 + 8 * t, lambda t: t, lambda t: 8 * t + 4 * t * t),
+        {"majorant": 120, "march": 15},
+    ),
+    "pole in s": (
+        "y = 1 + 2int(y(s)/sqrt(s), s, 0, t)",
+        lambda: separable(ones, (p := lambda t: 4 * np.sqrt(t)), p),
+        {"majorant": 120},
+    ),
+    "gap": (
+        "y = 1 + 9int(y(s)/(1 + t-s), s, 0, t)",
+        lambda: discretised(lambda t, s: 9 / (1 + np.abs(t - s))),
+        {"majorant": 15},
+    ),
+    "mixed": (
+        "y = 1 + 3int(exp(t*s)*y(s), s, 0, t)",
+        lambda: discretised(lambda t, s: 3 * np.exp(t * s)),
+        {"majorant": 130},
+    ),
+    "delay": (
+        "y' = 40y(t - 1/2); y(t) = 1 for t <= 0",
+        lambda: shifted(40 * np.maximum(GRID - 0.5, 0)[:, None, None]),
+        {"comparison": 30, "majorant": 250},
+    ),
+}
+EVEN, ONE_PIECE = np.ones(len(CELLS)), np.eye(len(CELLS))[4] + 2.0**-30
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [(name, kind) for name, (*_, kinds) in PROBLEMS.items() for kind in kinds]
+)
+def test_a_bound_against_the_true_amplification(name, kind):
+    text, resolvent, factors = PROBLEMS[name]
+    resolvent = resolvent()
+    bounds, truth = proved(text, kind, EVEN), amplified(resolvent, EVEN)
+    assert np.all(truth <= bounds)
+    assert bounds.max() <= factors[kind] * truth.max()
+    assert np.all(amplified(resolvent, ONE_PIECE) <= proved(text, kind, ONE_PIECE))
+
+
+@pytest.mark.parametrize("kind", ["comparison", "majorant", "march"])
+def test_a_bound_holds_for_every_slope_in_the_tube(kind):
+    """Within 1/200 of y = 4, the slope of y² reaches 8.01."""
+    bounds = proved("y' = y^2; y(0) = 1", kind, EVEN, centre=4.0, tube=0.005)
+    truth = np.exp(8.01 * np.array([times(cell, 1) for cell in CELLS]))
+    assert np.all(truth <= bounds[:, 0]) and bounds.max() < 100 * truth.max()
+
+
+def test_the_slopes_on_the_first_piece_reach_the_edge_of_the_tube():
+    with in_floats():
+        values = slopes_of("y' = sqrt(t)*y^2; y(0) = 1", EVEN, 1.0, 3).values
+    assert_bounds([values.sups[0, 0], values.highest_real_parts[0, 0]], 8 / np.sqrt(32), 1.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "centre", "radius"),
+    [
+        ("y' = 1/y; y(0) = 1", 1, 1.5),
+        ("y' = sqrt(y); y(0) = 1", 1, 1),
+        ("y' = log(y); y(0) = -1 + i", -1 + 0.1j, 0.2),
+        ("y' = sqrt(y); y(0) = -1 + i", -1 + 0.1j, 0.2),
+        ("y*y' = y; y(0) = 1", 1, 1.5),
+    ],
+    ids=["pole", "branch point", "cut of log", "cut of sqrt", "cancelled pole"],
+)
+def test_a_tube_that_meets_a_singularity_has_no_slopes(text, centre, radius):
+    with in_floats(), pytest.raises(OutsideDomain):
+        slopes_of(text, EVEN, centre, radius)
+
+
+GROWTH, ENDS = "y' = 5y; y(0) = 1", (6, len(CELLS))
+GOOD = Envelope("comparison", (arb(1),), ENDS, (arb(7), arb(6)))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"rates": (arb(6), arb(7))},
+        {"rates": (arb(7), arb(5))},
+        {"rates": (arb(7), arb(-6))},
+        {"rates": (arb(7),)},
+        {"rates": (arb(7), arb.nan())},
+        {"direction": (arb(-1),), "rates": (arb(1), arb(1))},
+        {"direction": (arb(0),)},
+        {"direction": ()},
+        {"ends": (6, len(CELLS) - 1)},
+        {"ends": (len(CELLS) + 1, len(CELLS))},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("kind", ["comparison", "majorant"])
+def test_an_envelope_that_breaks_a_hypothesis_is_refused(kind, change):
+    assert np.isfinite(proved(GROWTH, replace(GOOD, kind=kind), EVEN)).all()
+    with pytest.raises(CertificationError):
+        proved(GROWTH, replace(GOOD, kind=kind, **change), EVEN)
+
+
+@pytest.mark.parametrize(
+    ("text", "witness"),
+    [
+        ("y = 1 - I^1.5 y", GOOD),
+        ("y = 1 - I^0.5 y - I^0.7 y", GOOD),
+        ("y = 1 - exp(t)*I^0.5 y", GOOD),
+        (PROBLEMS["gap"][0], GOOD),
+        (PROBLEMS["pole in s"][0], GOOD),
+        *((PROBLEMS[name][0], Steps((1, 1))) for name in ("gap", "mixed", "pole in s", "delay")),
+        *((GROWTH, Steps(levels)) for levels in [(), (1,), (1, 1, 1), (2, 1, 2), (1, 3, 3, 2)]),
+    ],
+)
+def test_a_bound_that_does_not_apply_is_refused(text, witness):
+    with pytest.raises(CertificationError):
+        proved(text, witness, EVEN)
+
+
+def test_a_march_that_does_not_close_proves_nothing_from_there_on():
+    bounds = proved("D^0.5 y = -12y; y(0) = 1", Steps((5, 5, 4, 3, 2, 1)), EVEN)[:, 0]
+    assert np.isfinite(bounds[:3]).all() and np.isinf(bounds[-4:]).all()
+
+
+@pytest.mark.parametrize("witness", [GOOD, replace(GOOD, kind="majorant"), Steps((1, 1))])
+@pytest.mark.parametrize("bad", [np.inf, np.nan])
+def test_a_residual_without_a_bound_spoils_all_later_pieces(witness, bad):
+    bounds = proved(GROWTH, witness, np.where(np.arange(len(CELLS)) == 7, bad, 1.0))[:, 0]
+    assert np.isfinite(bounds[:7]).all() and np.isinf(bounds[7:]).all()
+
+
+@pytest.mark.parametrize("error", [OutOfWork, InputError])
+def test_the_slopes_count_their_work_and_their_memory_first(monkeypatch, error):
+    monkeypatch.setattr(limits, "MEMORY_BYTES", 10**4 if error is InputError else 10**9)
+    with in_floats(), within(1e-3), pytest.raises(error):
+        slopes_of("y' = sin(y); y(0) = 1", EVEN)
