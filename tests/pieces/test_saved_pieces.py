@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+from flint import arb
 from support import assert_encloses, truth
 
 import abeltau
@@ -173,3 +174,8 @@ def test_the_work_on_a_long_formula_counts(verify_changed, monkeypatch):
     assert verify_changed("comparison").pieces == 56
     with pytest.raises(abeltau.InputError, match="limit"):
         verify_changed("comparison", ("problem.equations", [f"y = 1 + I[1]({formula})"]))
+
+
+def test_a_ball_of_points_gets_all_their_values():
+    ball = abeltau.verify(SAVED / "pieces_march.json")["y"](arb(14.9, 0.25))
+    assert all(ball.contains(arb(t).cos()) for t in (14.65, 14.9, 15.15)) and ball.rad() < 8
