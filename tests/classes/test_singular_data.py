@@ -1,8 +1,18 @@
 """Data with singular ends, and with branch points inside the interval."""
 
+import math
+from fractions import Fraction
+
 import pytest
 
 import abeltau
+from abeltau.balls.precision import working_precision
+from abeltau.mesh.basis import Resolution, basis_for
+from abeltau.mesh.cells import Cell
+from abeltau.mesh.functions import Functions
+from abeltau.mesh.models import CellModels
+from abeltau.mesh.powers import CoordinatePower
+from abeltau.reduction.quantities import T
 from abeltau.solution.cross_check import verdict_on
 from tests.support import assert_encloses, truth
 
@@ -33,6 +43,22 @@ def test_a_known_solution_is_enclosed_up_to_its_singular_points(text, end, formu
         assert_encloses(solution["y"](t), truth(formula, t), f"2e-{digits}", trusted=15)
     verdict = verdict_on(solution._record)
     assert verdict.judged and verdict.disagreement is None
+
+
+@pytest.mark.parametrize(("order", "q"), [("1/3", "1/6"), ("1", "7/8"), ("3/2", "1/2")])
+def test_the_last_cell_bounds_the_integral_of_a_source_that_is_infinite(order, q):
+    """At T = 1 that integral is h^(α−q)/(α − q), and a constant slack gives slack·h^α/α."""
+    order, q, cell = Fraction(order), Fraction(q), Cell(10, 2**10 - 1)
+
+    def slack(power):
+        source = Functions([(1 - CoordinatePower(T, Fraction(1))) ** -power])
+        with working_precision(64):
+            models = CellModels(source, basis_for(Resolution(8, 12, 20, 64)), cell, False)
+            return float(models.of_integrands(8, None, order).slack[0])
+
+    needed = 2 ** (10 * q) * order / (order - q)
+    assert needed <= slack(q) <= 4 * needed
+    assert slack(min(order, Fraction(1))) == math.inf
 
 
 def test_a_manufactured_solution_may_start_at_a_branch_point():

@@ -34,10 +34,9 @@ from abeltau.reduction.quantities import GAP, T
 
 _ON_DIAGONAL = 1e-2
 _RULE = (
-    "The data must be bounded, and a root or logarithm of real values must be proved to stay "
-    "real (write a square as one). Only at an "
-    "end may they be infinite but integrable: at the right end, in a known function under an "
-    "integral whose value stays bounded."
+    "The data must be bounded, and a root or logarithm of real values must be proved to stay real "
+    "(write a square as one). Only at an end may they be infinite but integrable: at the right "
+    "end, in a known function under an integral whose value stays bounded."
 )
 _SMOOTH_RULE = f"{_RULE} This part is differentiated or divided by, so it must not jump either."
 _KERNEL_RULE = (
