@@ -1,6 +1,7 @@
 """The Mittag-Leffler function and its derivatives on balls, from the series with a proved tail."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 from flint import acb, arb, arb_poly, ctx
@@ -22,23 +23,13 @@ def mittag_leffler(a: arb, b: arb, k: arb, z: Ball) -> Ball:
     Where too many terms would be needed the result is NaN.
     """
     order = int(k.fmpz())
-    plan = _plan(float(a), float(b), order, log2(z))
-    if plan is None or plan[1] > _MOST_EXTRA_BITS:
-        return z * arb.nan()
-    count, extra_bits = plan
-    # Cancellation would swamp a wide ball anyway, so it gets the cheap bound by absolute values.
-    swamped = extra_bits > _HARMLESS_BITS and log2(z.rad()) > -extra_bits / 2
-    bits = ctx.prec if swamped else ctx.prec + extra_bits + count * isinstance(z, acb)
-    with working_precision(bits):
-        series = _series(_key(a), _key(b), order, count + 2, 1 << bits.bit_length())
-        size = magnitude(z)
-        ratio = size * series[count + 1] / series[count]
-        if not (a * (count + order) + b > 0 and ratio < 1):
-            return z * arb.nan()
-        tail = series[count] * size**count / (1 - ratio)
-        if swamped:
-            return widened(z * 0, _absolute(series.truncate(count), size) + tail)
-        return widened(series.truncate(count)(z), tail)
+
+    def terms(count: int, bits: int) -> tuple[arb_poly, arb]:
+        series = _series(_key(a), _key(b), order, count + 2, bits)
+        falling = a * (count + order) + b > 0
+        return series, magnitude(z) * series[count + 1] / series[count] if falling else arb.nan()
+
+    return _summed(z, _plan(float(a), float(b), order, log2(z)), terms)
 
 
 def prabhakar(a: arb, b: arb, c: arb, z: Ball) -> Ball:
@@ -49,17 +40,28 @@ def prabhakar(a: arb, b: arb, c: arb, z: Ball) -> Ball:
     """
     if not abs(c) < _LARGEST_THIRD:
         return z * arb.nan()
-    plan = _plan(float(a), float(b), 0, log2(z), growth=abs(float(c)))
+
+    def terms(count: int, bits: int) -> tuple[arb_poly, arb]:
+        x, rising = a * count + b, ((abs(c) + count) / (count + 1)).max(arb(1))
+        ratio = magnitude(z) * rising * x.gamma() / (x + a).gamma() if x > 0 else arb.nan()
+        return _rising_series(_key(a), _key(b), _key(c), count + 1, bits), ratio
+
+    return _summed(z, _plan(float(a), float(b), 0, log2(z), growth=abs(float(c))), terms)
+
+
+def _summed(
+    z: Ball, plan: tuple[int, int] | None, terms: Callable[[int, int], tuple[arb_poly, arb]]
+) -> Ball:
+    """`terms(n, bits)` gives the series through term n, and a bound on all later terms' ratios."""
     if plan is None or plan[1] > _MOST_EXTRA_BITS:
         return z * arb.nan()
     count, extra_bits = plan
+    # Cancellation would swamp a wide ball anyway, so it gets the cheap bound by absolute values.
     swamped = extra_bits > _HARMLESS_BITS and log2(z.rad()) > -extra_bits / 2
     bits = ctx.prec if swamped else ctx.prec + extra_bits + count * isinstance(z, acb)
     with working_precision(bits):
-        series = _rising_series(_key(a), _key(b), _key(c), count + 1, 1 << bits.bit_length())
-        size, x = magnitude(z), a * count + b
-        ratio = size * ((abs(c) + count) / (count + 1)).max(arb(1)) / (x + a).gamma() * x.gamma()
-        if not (x > 0 and ratio < 1):
+        (series, ratio), size = terms(count, 1 << bits.bit_length()), magnitude(z)
+        if not ratio < 1:
             return z * arb.nan()
         tail = abs(series[count]) * size**count / (1 - ratio)
         if swamped:

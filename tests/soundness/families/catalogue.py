@@ -185,6 +185,16 @@ FAMILIES = {
     "tempered": Family(derivatives.tempered, _few_digits),
     "nonsingular-kernels": Family(derivatives.nonsingular, _few_digits),
     "prabhakar": Family(derivatives.prabhakar, _few_digits),
+    "reductions-on-pieces": Family(
+        _any_of(
+            variables.forward,
+            variables.backward,
+            derivatives.riemann_liouville,
+            derivatives.tempered,
+            derivatives.nonsingular,
+        ),
+        lambda draw: {"digits": draw.pick(2, 4, 6), "pieces": "many"},
+    ),
 }
 
 
