@@ -3,9 +3,10 @@
 import argparse
 import sys
 
-from benchmarks import comparisons, horizons, scaling, work_precision
+from benchmarks import comparisons, horizons, scaling, switches, work_precision
 
-rows = {row.__name__: row for row in (*horizons.ROWS, *comparisons.ROWS, *scaling.ROWS)}
+groups = (horizons, switches, comparisons, scaling)
+rows = {row.__name__: row for group in groups for row in group.ROWS}
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("--only", action="append", choices=rows, help="run this row alone")
 parser.add_argument("--plot", metavar="FILE", help="also draw the work-precision plot")

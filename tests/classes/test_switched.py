@@ -1,9 +1,11 @@
 """Switches, kinks, samples and delays, against values from outside."""
 
 import json
+import math
 import pickle
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from cli_runner import run
 from flint import arb
@@ -83,7 +85,7 @@ def test_a_bound_holds_on_both_sides_of_a_jump_and_at_it(place, relation, at_the
     if place != "1":
         assert_encloses(y(f"{place} + 1e-50"), after, "1e-6", trusted=40)
         both = y(arb(place) + arb(0, 1e-9))
-        assert both.contains(1) and both > 0.9 - 1 and both.upper() > 2.3
+        assert both.contains(before) and both.contains(float(after) - 1e-6) and both.rad() < 1
 
 
 def test_a_saved_solution_holds_its_samples(tmp_path):
@@ -160,7 +162,7 @@ def test_a_jump_in_an_unknown_is_not_crossed(equations, near):
         ("y = 1 + int(heaviside(t - s - 1)*y(s))", "not in both"),
         ("y = piecewise((t, t < 1), (1, t > 1)) + I[1](y)", "none of its conditions"),
         ("y = piecewise((1, t), 0) + I[1](y)", "must be a comparison"),
-        ("y = heaviside(sqrt(t - 1)) + I[1](y)", "must stay real"),
+        ("y = heaviside(sqrt(t - 1)) + I[1](y)", "stay real"),
         ("y' = i*max(y, 1); y(0) = 1", "a real problem"),
         ("sign(t - 1)*y' = y; y(0) = 1", "must be invertible"),
     ],
@@ -178,3 +180,67 @@ def test_the_proof_checks_each_assumption_on_a_delay(change):
     require_well_formed(form)
     with pytest.raises(BrokenInvariant):
         require_well_formed(replace(form, delays=(replace(delay, **change),)))
+
+
+def test_a_solution_may_run_along_a_kink():
+    solution = abeltau.solve("x' = max(x, y); y' = y; x(0) = y(0) = 1", digits=10, pieces="many")
+    assert_encloses(solution["x"](1), mp.e, "1e-10")
+    assert solution.pieces < 10
+
+
+def by_trapezoids(orders, start, slopes, step, count):
+    """Solve D^orders y = slopes(k, y) in floats, where `slopes` sees y at the steps up to k."""
+    orders, k = np.array(orders)[:, None], np.arange(count + 2.0)
+    powers, scale = (
+        k ** (orders + 1),
+        step ** orders[:, 0] / np.vectorize(math.gamma)(orders[:, 0] + 2),
+    )
+    weights = np.diff(powers, 2)[:, ::-1].copy()
+    y, f = np.zeros((2, len(start), count + 1))
+    y[:, 0] = start
+    f[:, 0] = slopes(0, y)
+    for n in range(1, count + 1):
+        first = powers[:, n - 1] - (n - 1 - orders[:, 0]) * n ** orders[:, 0]
+        past = first * f[:, 0] + np.einsum("ij,ij->i", weights[:, count - n + 1 :], f[:, 1:n])
+        f[:, n] = f[:, n - 1]
+        for _ in range(4):
+            y[:, n] = start + scale * (past + f[:, n])
+            f[:, n] = slopes(n, y)
+    return y[:, -1]
+
+
+@pytest.mark.slow
+def test_chuas_circuit():
+    def slopes(k, values):
+        x, y, z = values[:, k]
+        diode = -0.7872 * x - 0.1927 * (abs(x + 1) - abs(x - 1))
+        return 10.725 * (y - x - diode), x - y + z, -10.593 * y - 0.268 * z
+
+    circuit = (
+        "h(u) := -0.7872 u - 0.1927 (abs(u + 1) - abs(u - 1)); D^0.93 x = 10.725 (y - x - h(x));"
+        "D^0.99 y = x - y + z; D^0.92 z = -10.593 y - 0.268 z; x(0) = 0.2; y(0) = -0.1; z(0) = 0.1"
+    )
+    solution = abeltau.solve(circuit, digits=8, interval=(0, 10))
+    values = by_trapezoids([0.93, 0.99, 0.92], [0.2, -0.1, 0.1], slopes, 1 / 4000, 40_000)
+    for name, value in zip("xyz", values, strict=True):
+        assert_encloses(solution[name](10), value, "1e-8", trusted=4)
+
+
+@pytest.mark.slow
+def test_the_delayed_logistic_equation():
+    def slopes(k, y):
+        return 3.5 * y[0, k] * (1 - (y[0, k - 3200] if k > 3200 else 19.5) / 19)
+
+    logistic = "D^0.97 y = 3.5 y (1 - y(t - 0.8)/19); y(t) = 19.5 for t <= 0"
+    y = abeltau.solve(logistic, digits=8, interval=(0, 20))["y"]
+    [value] = by_trapezoids([0.97], [19.5], slopes, 1 / 4000, 80_000)
+    assert_encloses(y(20), value, "1e-8", trusted=4)
+
+
+@pytest.mark.slow
+def test_a_relaxation_driven_by_200_samples():
+    times = np.linspace(0, 10, 200)
+    values = np.sin(times) + np.random.default_rng(0).normal(0, 0.3, 200)
+    y = abeltau.solve(Problem(DRIVEN, (0, 10), data={"u": (times, values)}), digits=8)["y"]
+    for t in (3, 10):
+        assert_encloses(y(t), relaxed(times, values, t), "1e-8")

@@ -9,10 +9,10 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
-from flint import arb
+from flint import arb, fmpq
 
 from abeltau.algebra.expression import ZERO, Expr, Rational, terms_of, walk
-from abeltau.balls.numbers import Ball, ball, to_fraction
+from abeltau.balls.numbers import Ball, ball, rational, to_fraction
 from abeltau.language.tree import Place
 
 
@@ -91,6 +91,8 @@ class Polyline:
 
     def __init__(self, times: Sequence[Fraction], values: Sequence[Fraction]) -> None:
         self._times, self._values = times, values
+        self._quick = list(map(rational, times))  # FLINT compares these far faster.
+        self._lines: dict[int, tuple[Fraction, Fraction]] = {}
         self._hash = hash((len(times), times[-1], values[-1]))
 
     def __hash__(self) -> int:
@@ -103,23 +105,29 @@ class Polyline:
         )
 
     def segment_at(self, time: Fraction) -> int:
-        return bisect_right(self._times, time, 1, len(self._times) - 1) - 1
+        return self._segment_at(rational(time))
+
+    def _segment_at(self, time: fmpq) -> int:
+        return bisect_right(self._quick, time, 1, len(self._quick) - 1) - 1
 
     def segments_on(self, times: arb) -> range:
         """Return all the segments that touch a finite ball."""
-        middle, radius = to_fraction(times.mid()), to_fraction(times.rad())
-        first = self.segment_at(middle - radius)
-        first -= first > 0 and self._times[first] == middle - radius
-        return range(first, self.segment_at(middle + radius) + 1)
+        middle, radius = times.mid().fmpq(), times.rad().fmpq()
+        first = self._segment_at(middle - radius)
+        first -= first > 0 and self._quick[first] == middle - radius
+        return range(first, self._segment_at(middle + radius) + 1)
 
     def knot(self, k: int) -> tuple[Fraction, Fraction]:
         return self._times[k], self._values[k]
 
     def line(self, segment: int, order: int = 0) -> tuple[Fraction, Fraction]:
         """Return a and b such that this derivative is a + b·time on the segment."""
-        (start, first), (end, last) = self.knot(segment), self.knot(segment + 1)
-        slope, zero = (last - first) / (end - start), Fraction(0)
-        return (first - slope * start, slope) if order == 0 else (slope * (order == 1), zero)
+        if segment not in self._lines:
+            (start, first), (end, last) = self.knot(segment), self.knot(segment + 1)
+            slope = (last - first) / (end - start)
+            self._lines[segment] = first - slope * start, slope
+        constant, slope = self._lines[segment]
+        return (constant, slope) if order == 0 else (slope * (order == 1), Fraction(0))
 
 
 class Sampled(Selection):

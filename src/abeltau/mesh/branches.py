@@ -6,36 +6,47 @@ That branch is then modelled by itself, so a switch just outside the cell does n
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache
 
-from abeltau.algebra.calculus import rebuild
-from abeltau.algebra.expression import Expr, Removable, Symbol
-from abeltau.algebra.selections import Selection
-from abeltau.balls.numbers import Ball
+from flint import arb
+
+from abeltau.algebra.calculus import derivative, rebuild
+from abeltau.algebra.expression import Expr, Removable
+from abeltau.algebra.selections import Selection, Switch
 from abeltau.mesh.functions import Functions
 from abeltau.mesh.powers import CoordinatePower
 
 _Choices = tuple[tuple[Selection, Expr], ...]
 
 
-def decided(functions: Functions, box: Callable[[Symbol], Ball], has_unknowns: bool) -> Functions:
-    """Return functions that equal these on the real boxes. Unknowns may have none."""
+def decided(functions: Functions, values_of: Callable[[Expr], arb]) -> Functions:
+    """Return functions that equal these wherever each test lies in the ball of `values_of`."""
     choices: dict[Selection, Expr | None] = {}
     pending = list(_outermost(tuple(functions.exprs)))
     for node in pending:
-        if node in choices:
-            continue
-        is_known = all(isinstance(symbol, CoordinatePower) for symbol in node.test.symbols)
-        branch = None
-        if is_known or has_unknowns:
-            branch = node.branch_on(_alone(node.test).on_reals(0, box).real)
-        choices[node] = branch
-        pending += _outermost(tuple(node.children()) if branch is None else (branch,))
+        if node not in choices:
+            choices[node] = branch = node.branch_on(values_of(node.test))
+            pending += _outermost(tuple(node.children()) if branch is None else (branch,))
     made = tuple((node, branch) for node, branch in choices.items() if branch is not None)
-    return _with_branches(functions, made) if made else functions
+    return with_branches(functions, made) if made else functions
+
+
+def kinks_in_unknowns(functions: Functions) -> list[Switch]:
+    nodes = _outermost(tuple(functions.exprs))
+    return [n for n in nodes if isinstance(n, Switch) and n.continuous and not is_known(n.test)]
+
+
+def is_known(expr: Expr) -> bool:
+    return all(isinstance(symbol, CoordinatePower) for symbol in expr.symbols)
 
 
 @lru_cache(maxsize=256)
-def _alone(test: Expr) -> Functions:
-    return Functions([test])
+def is_straight(expr: Expr) -> bool:
+    """Say whether a ball for the one symbol gives the range, with no overestimate."""
+    return len(expr.symbols) == 1 and not derivative(expr, next(iter(expr.symbols))).symbols
+
+
+@lru_cache(maxsize=256)
+def functions_of(*exprs: Expr) -> Functions:
+    return Functions(exprs)
 
 
 @lru_cache(maxsize=1024)
@@ -53,7 +64,7 @@ def _outermost(exprs: tuple[Expr, ...]) -> tuple[Selection, ...]:
 
 
 @lru_cache(maxsize=256)
-def _with_branches(functions: Functions, choices: _Choices) -> Functions:
+def with_branches(functions: Functions, choices: _Choices) -> Functions:
     branches: dict[Expr, Expr] = dict(choices)
 
     @cache

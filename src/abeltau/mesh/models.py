@@ -8,24 +8,33 @@ An unknown with slack is a polynomial plus an offset that changes with T. Every 
 a holomorphic function whose interpolant lies in the same balls, so their radii join the slack.
 """
 
+import itertools
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from flint import acb, arb, arb_poly, ctx
 
 from abeltau.algebra.expression import Expr, Symbol
+from abeltau.algebra.selections import Switch
 from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Ball, ball, magnitude, power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.mesh.basis import Basis
-from abeltau.mesh.branches import decided
+from abeltau.mesh.branches import (
+    decided,
+    functions_of,
+    is_known,
+    is_straight,
+    kinks_in_unknowns,
+    with_branches,
+)
 from abeltau.mesh.cells import Cell
 from abeltau.mesh.functions import Functions, spread
 from abeltau.mesh.powers import CoordinatePower, power_on_disc, power_on_segment
 from abeltau.mesh.series import Balls, Series, absolute_sums, applied, balls, filled, midpoints
-from abeltau.reduction.normal_form import unknown_index
+from abeltau.reduction.normal_form import unknown_index, unknown_symbol
 from abeltau.reduction.quantities import T
 
 _SPARE_BITS = 12
@@ -61,19 +70,24 @@ class CellModels:
     """Models of some functions on one cell. Use it at the basis's precision."""
 
     def __init__(self, functions: Functions, basis: Basis, cell: Cell, is_complex: bool) -> None:
-        self._functions = _decided(functions, cell, None, is_complex)
-        self._basis, self._cell = basis, cell
+        self.functions, self._basis, self._cell = functions, basis, cell
         self._is_complex = is_complex
         self._bits = sampling_bits(functions, cell.level)
-        self.known: dict[Symbol, Balls] = {}
-        if functions.powers:
-            with working_precision(self._bits):
-                times = nodes(basis.points, self._bits) * cell.length + cell.start
-                self.known = {power: powers_at(times, power) for power in functions.powers}
+        self.functions = self._decided(functions, None)
+        self._powers = functions.powers
+
+    @cached_property
+    def known(self) -> dict[Symbol, Balls]:
+        """The powers of T at the Chebyshev points."""
+        if not self._powers:
+            return {}
+        with working_precision(self._bits):
+            times = nodes(self._basis.points, self._bits) * self._cell.length + self._cell.start
+            return {power: powers_at(times, power) for power in self._powers}
 
     def values(self, unknowns: Balls | None = None) -> Balls:
         """Return the functions at the Chebyshev points, given the unknowns there."""
-        functions, arguments = self._functions, dict(self.known)
+        functions, arguments = self.functions, dict(self.known)
         for symbol in functions.symbols:
             if symbol not in arguments:
                 assert unknowns is not None
@@ -86,12 +100,54 @@ class CellModels:
 
     def models(self, rows: int, unknowns: Series | None = None) -> Series:
         """Return models with `rows` exact coefficients; a slack is infinite if there is none."""
-        if unknowns is not None and self._functions.switches:
-            functions = _decided(self._functions, self._cell, unknowns, self._is_complex)
-            if functions is not self._functions:
-                plainer = CellModels(functions, self._basis, self._cell, self._is_complex)
-                return plainer._models(rows, unknowns)
-        return self._models(rows, unknowns)
+        if unknowns is None or not self.functions.switches:
+            return self._models(rows, unknowns)
+        plainer = self._for(self._decided(self.functions, unknowns))
+        models = plainer._models(rows, unknowns)
+        if not (kinks := kinks_in_unknowns(plainer.functions)):
+            return models
+        others = plainer._across(kinks, rows, unknowns)
+        better = [k for k, slack in enumerate(others.slack) if slack < models.slack[k]]
+        return models.replaced(better, Series(others.coefficients[:, better], others.slack[better]))
+
+    def _for(self, functions: Functions) -> "CellModels":
+        same = functions is self.functions
+        return self if same else CellModels(functions, self._basis, self._cell, self._is_complex)
+
+    def _decided(self, functions: Functions, unknowns: Series | None) -> Functions:
+        box = _Boxes(self._cell, unknowns, self._is_complex).on_cell
+
+        def values_of(test: Expr) -> arb:
+            if unknowns is None and not is_known(test):
+                return arb.nan()
+            with working_precision(self._bits):
+                values: arb = functions_of(test).on_reals(0, box).real
+            if not values.contains(0) or is_straight(test):
+                return values
+            # Where the terms of a test cancel, its model is far narrower than its enclosure.
+            model = self._for(functions_of(test)).models(self._basis.terms, unknowns)
+            [variation] = absolute_sums(model.coefficients[1:]) + model.slack
+            return arb(widened(model.coefficients[0, 0].real, variation))
+
+        return decided(functions, values_of) if functions.switches else functions
+
+    def _across(self, kinks: list[Switch], rows: int, unknowns: Series) -> Series:
+        """Take each kink as one more unknown: one branch, with the other's distance as slack.
+
+        That serves where a solution runs along a kink, as abs(y) does while y is at rest.
+        """
+        below, above = (
+            self._for(functions_of(*sides)).models(self._basis.terms, unknowns)
+            for sides in ([k.below for k in kinks], [k.above for k in kinks])
+        )
+        slack = absolute_sums(below.coefficients - above.coefficients) + below.slack + above.slack
+        more = Series(
+            np.hstack([unknowns.coefficients, above.coefficients]),
+            np.hstack([unknowns.slack, slack]),
+        )
+        names = map(unknown_symbol, itertools.count(len(unknowns.slack)))
+        named = with_branches(self.functions, tuple(zip(kinks, names, strict=False)))
+        return self._for(named)._models(rows, more)
 
     def _models(self, rows: int, unknowns: Series | None) -> Series:
         basis, samples = self._basis, None
@@ -106,7 +162,7 @@ class CellModels:
         slack = absolute_sums(series)
         boxes = _Boxes(self._cell, unknowns, self._is_complex)
         with working_precision(self._bits):
-            for k, expr in enumerate(self._functions.exprs):
+            for k, expr in enumerate(self.functions.exprs):
                 kept[:, k], slack[k] = self._model(k, expr, kept[:, k], slack[k], boxes)
         return Series(kept, slack)
 
@@ -118,7 +174,7 @@ class CellModels:
         C·h^(−q)·α/(b − q) gives, and no later cell needs more to be true of it.
         """
         models = self.models(rows, unknowns)
-        for k, expr in enumerate(self._functions.exprs if self._cell.is_last else ()):
+        for k, expr in enumerate(self.functions.exprs if self._cell.is_last else ()):
             if models.slack[k].is_finite():
                 continue
             room, boxes = min(order, Fraction(1)), _Boxes(self._cell, unknowns, self._is_complex)
@@ -140,12 +196,12 @@ class CellModels:
             resolution = self._basis.resolution
             enough = dropped + magnitude(series[0]) * power_of_two(-resolution.accuracy)
             for rho, axis, factor in ellipses(resolution.points, resolution.accuracy):
-                box = self._functions.on_box(index, boxes.on_ellipse(rho, axis))
+                box = self.functions.on_box(index, boxes.on_ellipse(rho, axis))
                 if (trial := magnitude(spread(box) * factor)) < error:
                     error = trial
                 if error <= enough:
                     return series, magnitude(error + dropped)
-        box = self._functions.on_reals(index, boxes.on_cell)
+        box = self.functions.on_reals(index, boxes.on_cell)
         whole = box if self._is_complex else box.real
         if error + dropped < spread(whole):
             return series, magnitude(error + dropped)
@@ -160,15 +216,6 @@ def ranges(functions: Functions, cell: Cell, unknowns: Series | None, is_complex
     with working_precision(sampling_bits(functions, cell.level)):
         values = [functions.on_reals(k, box) for k in range(len(functions.exprs))]
     return balls(values if is_complex else [value.real for value in values])
-
-
-def _decided(
-    functions: Functions, cell: Cell, unknowns: Series | None, is_complex: bool
-) -> Functions:
-    if not functions.switches:
-        return functions
-    with working_precision(sampling_bits(functions, cell.level)):
-        return decided(functions, _Boxes(cell, unknowns, is_complex).on_cell, unknowns is not None)
 
 
 class _Boxes:

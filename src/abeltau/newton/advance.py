@@ -12,10 +12,10 @@ from abeltau.balls.floats import Array
 from abeltau.balls.numbers import log2, power_of_two
 from abeltau.certify.pieces.residual import Entry, Ledger, Page
 from abeltau.mesh.basis import Resolution
-from abeltau.mesh.cells import Cell
+from abeltau.mesh.cells import Cell, following
 from abeltau.mesh.integrals import TooLong
 from abeltau.mesh.series import Balls, Series, filled, midpoints
-from abeltau.newton.jumps import Jumps
+from abeltau.newton.breaks import Breaks, Jumps
 from abeltau.newton.step import Aim, Stepper
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.tau.proposal import Cause, Stalled
@@ -81,6 +81,7 @@ class Advance:
         self._order = min((float(term.order) for term in form.terms), default=1.0)
         self._deepest = 64 + math.ceil((tolerance.bits + 16) / min(self._order, 1))
         self._largest = max(tolerance.size, 0) + limits.MESH_BITS
+        self._breaks = Breaks(form, self.ledger.operator.basis)
         self._jumps, self._at_a_jump = Jumps(form), False
         self._sizes_by_depth: list[float] = []
         self._most = limits.most_pieces(
@@ -123,7 +124,7 @@ class Advance:
 
     def _next(self, last: Cell) -> Cell:
         level = last.level - (last.number % 2 == 1 and self._may_double(last))
-        while not (trial := self._try(level)).excess <= 0:
+        while not (trial := self._try_after(last, level)).excess <= 0:
             level += 1
             depth = (last.number + 1).bit_length() + level - last.level
             # Under an integral, data that are infinite at the right end need many more halvings.
@@ -162,6 +163,14 @@ class Advance:
 
     def _cause(self) -> Cause:
         return "jump" if self._at_a_jump else "blow-up" if self._is_growing() else "domain"
+
+    def _try_after(self, last: Cell, level: int) -> _Trial:
+        cell = following(last, level)
+        assert cell is not None
+        if self._breaks.rule_out(cell):
+            return _Trial(math.inf)
+        self._breaks.learn(cell, (trial := self._try(level)).excess)
+        return trial
 
     def _try(self, level: int) -> _Trial:
         check_time()

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import pairwise
 
+from abeltau import limits
 from abeltau.algebra.calculus import derivative, substitute
 from abeltau.algebra.evaluation import approximate, is_entire, is_real
 from abeltau.algebra.expression import ZERO, Expr, Rational, Symbol, refusal
@@ -18,7 +20,7 @@ class Inputs:
 
     @cached_property
     def _polylines(self) -> dict[str, Polyline]:
-        return {name: Polyline(given.times, given.values) for name, given in self._data.items()}
+        return {name: _polyline(given) for name, given in self._data.items()}
 
     def at(self, node: tree.Input, time: Expr, spans: Mapping[Symbol, tuple[Expr, Expr]]) -> Expr:
         """`spans` gives the ends between which each coordinate runs."""
@@ -35,7 +37,16 @@ class Inputs:
             times = [substitute(time, {symbol: end}) for end in spans[symbol]]
         for each in times:
             self._require_covered(node, each)
-        return sampled(self._polylines[node.name], 0, time, node.place)
+        polyline = self._polylines[node.name]
+        span = approximate(times[0]).union(approximate(times[-1]))
+        if (count := len(polyline.segments_on(span)) - 1) > limits.SAMPLES_USED:
+            raise refusal(
+                f"{node.name} bends at {count:,} samples in the interval, past the limit of "
+                f"{limits.SAMPLES_USED:,}. End the interval sooner; fewer samples would work too, "
+                "but pose a slightly different problem.",
+                node.place,
+            )
+        return sampled(polyline, 0, time, node.place)
 
     def _require_covered(self, node: tree.Input, time: Expr) -> None:
         samples = self._data[node.name]
@@ -55,3 +66,14 @@ class Inputs:
                     "reach that far"
                     + (", or end the interval sooner." if k else "; none are made up for you.")
                 )
+
+
+def _polyline(samples: Samples) -> Polyline:
+    """Leave out each sample at which the function does not bend."""
+    points = list(zip(samples.times, samples.values, strict=True))
+    slopes = [(v - u) / (b - a) for (a, u), (b, v) in pairwise(points)]
+    bends = (
+        p for p, (left, right) in zip(points[1:], pairwise(slopes), strict=False) if left != right
+    )
+    times, values = zip(points[0], *bends, points[-1], strict=True)
+    return Polyline(times, values)

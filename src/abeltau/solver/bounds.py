@@ -66,8 +66,13 @@ class Attempt:
 
 def may_march(form: NormalForm) -> bool:
     terms = (term for term in form.terms if term.columns)
-    return form.size <= limits.MARCH_INTEGRALS and all(
-        is_bounded(term) and term.mixed is None and not term.gap.regular.symbols for term in terms
+    return (
+        form.size <= limits.MARCH_INTEGRALS
+        and not form.delays
+        and all(
+            is_bounded(term) and term.mixed is None and not term.gap.regular.symbols
+            for term in terms
+        )
     )
 
 

@@ -32,6 +32,7 @@ from abeltau.watch import phase, seconds_left
 
 _LEAST_BITS = 26
 _FIRST_LOSS = 18
+_FEW_SAMPLES = 50
 _ZERO_BITS = 64
 _ROUNDS = 7
 _NEAR_THE_END = 0.999
@@ -116,10 +117,13 @@ class PieceEngine:
         goal, loss = max(math.ceil(bits), _LEAST_BITS), _FIRST_LOSS + cancelled_bits(self.form)
         limits.require_mesh_bits(goal + _FIRST_LOSS)
         loss = min(loss, limits.MESH_BITS - goal)
-        if not may_march(
-            self.form
-        ):  # An envelope charges the largest residual, however short its piece.
+        if not may_march(self.form):  # An envelope charges the largest residual, however short.
             return _Plan(-self._smallness - 1, goal, loss - 4, 0)
+        samples = sum(len(given.times) for given in self.problem.syntax.data.values())
+        if samples > _FEW_SAMPLES:
+            # Each spare bit adds pieces at every sample, but what they all leave out adds up.
+            loss -= max(_FIRST_LOSS - samples.bit_length(), 0)
+            return _Plan(-self._smallness - 1, goal, loss, loss - 3)
         return _Plan(-self._smallness - 1, goal, loss, loss - 5)
 
     def _tolerance(self, plan: _Plan) -> Tolerance:

@@ -7,7 +7,6 @@ the solution's error bound, and the estimated errors of quadrature and different
 from __future__ import annotations
 
 import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -174,9 +173,8 @@ class Evaluator:
     def _panels_between(
         self, points: Points, variable: str, k: int, lower: acb, upper: acb
     ) -> list[tuple[acb, Points]]:
-        breaks = self._setting.breaks
-        inside = breaks[bisect_right(breaks, lower.real) : bisect_left(breaks, upper.real)]
-        ends = [lower, *map(acb, inside if len(inside) <= self._most_breaks else ()), upper]
+        inside = self._setting.breaks_between(lower.real, upper.real, self._most_breaks)
+        ends = [lower, *map(acb, inside), upper]
         self._arithmetic.allowance.spend(3 * len(self._rule.nodes) * (len(ends) - 1))
         outer, panels = {**points.outer, points.variable: points.at[k]}, []
         for start, end in pairwise(ends):

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
+from operator import itemgetter
 from typing import TYPE_CHECKING
 
 from flint import acb, acb_poly, arb, ctx, fmpq
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
 _ROUNDING = 2.0**-90
 _LIMIT_BITS = 256
 _GRADED = 1.5
+_FOCUSED, _MOST_FOCI = 2.0**-12, 64
 
 
 class Setting:
@@ -41,7 +45,15 @@ class Setting:
         self.left, self.right = map(arithmetic.constant, self.syntax.interval)
         self.length = self.right - self.left
         self.breaks = [(self.left + self.length * x).real for x in _telling(breaks)]
+        self._foci = [(self.left + self.length * x).real for x in _foci(breaks)]
         self._polynomials: dict[tuple[int, int, bool], acb_poly] = {}
+
+    def breaks_between(self, lower: arb, upper: arb, most: float) -> list[arb]:
+        """Return all the breaks, or if they are too many, those on which the mesh closes in."""
+        inside = self.breaks[bisect_right(self.breaks, lower) : bisect_left(self.breaks, upper)]
+        if len(inside) <= most:
+            return inside
+        return sorted([x for x in self._foci if lower < x < upper][: int(most)])
 
     def solution_at(self, name: str, points: Column) -> Column:
         """Return balls around the true unknown, and NaN outside the interval."""
@@ -211,6 +223,19 @@ class Setting:
 
 def _has_unknown(node: tree.Node) -> bool:
     return any(isinstance(part, tree.Unknown) for part in tree.walk(node))
+
+
+def _foci(breaks: Sequence[arb]) -> list[arb]:
+    """Return where pieces are far shorter than those around, as at a jump; the shortest first."""
+    lengths = [(end - start).mid() for start, end in pairwise(breaks)]
+    valleys = [
+        (here, start)
+        for start, before, here, after in zip(
+            breaks[1:], lengths, lengths[1:], lengths[2:], strict=False
+        )
+        if before > here <= after and here < start * _FOCUSED
+    ]
+    return [start for _, start in sorted(valleys, key=itemgetter(0))[:_MOST_FOCI]]
 
 
 def _telling(breaks: Sequence[arb]) -> list[arb]:
