@@ -7,6 +7,7 @@ factor ψ'(S), and φ(t) − φ(s) is a multiple of T − S. The unknowns keep t
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from functools import lru_cache
 
 from abeltau.algebra.calculus import derivative, substitute
 from abeltau.algebra.expression import (
@@ -31,7 +32,7 @@ from abeltau.reduction.chart import Chart
 from abeltau.reduction.differences import DividedLowering, with_divided_differences
 from abeltau.reduction.formulas import formula
 from abeltau.reduction.lowering import Lowering, Scope, with_differences
-from abeltau.reduction.monotone import NotInvertible, steps_of
+from abeltau.reduction.monotone import NotInvertible, Step, steps_of
 from abeltau.reduction.quantities import GAP, S, T
 
 _OUTER, _INNER = Symbol("t"), Symbol("s")
@@ -124,11 +125,7 @@ def changed_lowerings(plain: Lowering) -> list[Lowering]:
     backward = any(_is_at(right, x, plain) for node in integrals for x in node.limits or ())
     backward = backward and not any(_runs_from_the_left(node, plain) for node in integrals[:1])
     ends = (right, plain.left) if backward else (plain.left, right)
-    bases = [base for node in integrals for base in _singular_bases(node, plain)]
-    chains = []
-    for base in bases:
-        with suppress(NotInvertible, InputError):
-            chains.append(steps_of(_function_in(base), _OUTER, ends))
+    bases, chains = _kernels(problem, tuple(integrals), ends)
     charts = [steps for steps in chains[:1] if steps]
     if backward:
         return [ChangedLowering(problem, Chart(steps, *ends, True)) for steps in [*charts, ()]]
@@ -137,6 +134,19 @@ def changed_lowerings(plain: Lowering) -> list[Lowering]:
     alike = len(set(chains)) == 1 and not _has_fixed_kernel(problem)
     changed = [ChangedLowering(problem, Chart(steps, *ends, False)) for steps in charts if alike]
     return [*changed, DividedLowering(problem)]
+
+
+@lru_cache(maxsize=32)
+def _kernels(
+    problem: Problem, integrals: tuple[tree.Integral, ...], ends: tuple[Expr, Expr]
+) -> tuple[list[Expr], list[tuple[Step, ...]]]:
+    """Return the singular bases, and the steps of each φ. A solution asks for them again."""
+    plain, chains = Lowering(problem), []
+    bases = [base for node in integrals for base in _singular_bases(node, plain)]
+    for base in dict.fromkeys(bases):
+        with suppress(NotInvertible, InputError):
+            chains += [steps_of(_function_in(base), _OUTER, ends)] * bases.count(base)
+    return bases, chains
 
 
 def _is_separated(base: Expr) -> bool:
