@@ -21,6 +21,8 @@ from abeltau.reduction.quantities import T, quantities_in
 from abeltau.reduction.readings import other_lowerings
 from abeltau.reduction.second_kind import normal_form
 
+_OVERSHOOT = 1e-12  # of the length
+
 
 class Interval:
     """Maps the user's t to T in [0, 1], and back.
@@ -83,11 +85,14 @@ class Interval:
         ) / self.lowering.length
 
     def snapped(self, t: object) -> object:
-        """Return the end of the interval in place of the machine float that is nearest to it."""
+        """Return an end in place of the float nearest to it, or of a stepper's overshoot."""
         if isinstance(t, float):
-            for end, text in zip(self.float_ends, self._problem.interval, strict=True):
-                if t == end:
-                    return text
+            (left, right), (first, last) = self.float_ends, self._problem.interval
+            slack = _OVERSHOOT * (right - left)
+            if left - slack <= t <= left:
+                return first
+            if right <= t <= right + slack:
+                return last
         return t
 
     @cached_property

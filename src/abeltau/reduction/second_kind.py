@@ -61,6 +61,18 @@ def normal_form(problem: Problem) -> NormalForm:
         return first_that_reduces(problem, _reduced)
 
 
+def solved_equations(problem: Problem) -> tuple[Lowering, list[Fraction], dict[int, Expr]]:
+    """Return the lowering behind `normal_form`, each unknown's highest order, and each F_j."""
+    tried = []
+
+    def reduced(lowering: Lowering) -> NormalForm:
+        tried.append(lowering)
+        return _reduced(lowering)
+
+    first_that_reduces(problem, reduced)
+    return tried[-1], *_Reduction(tried[-1]).solved()
+
+
 def _reduced(lowering: Lowering) -> NormalForm:
     try:
         reduction = _Reduction(lowering)
@@ -160,6 +172,9 @@ class _Reduction:
                 elif isinstance(meaning, Value):
                     orders[meaning.unknown] = max(orders[meaning.unknown], meaning.order)
         return orders
+
+    def solved(self) -> tuple[list[Fraction], dict[int, Expr]]:
+        return self._orders, self._rates
 
     def rows(self) -> dict[Symbol, Row]:
         """Return the equation of each unknown of the normal form, the user's first."""

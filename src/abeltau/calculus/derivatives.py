@@ -1,0 +1,189 @@
+"""What the equations say about a derivative of an unknown.
+
+A bound on y alone says nothing of its derivatives. The highest one is a formula in lower ones and
+in integrals, and each of those can be made one more unknown, with a bound of its own.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import count
+
+from abeltau.algebra.calculus import derivative, substitute
+from abeltau.algebra.expression import ZERO, Expr, Symbol, add
+from abeltau.errors import InputError
+from abeltau.language import tree
+from abeltau.language.printer import to_text
+from abeltau.problem.problem import Problem
+from abeltau.reduction.quantities import Delayed, T, Value, by_quantity, quantities_in
+from abeltau.reduction.second_kind import normal_form, solved_equations
+
+_OPERATORS = (tree.Integral, tree.FractionalIntegral, tree.Derivative, tree.NamedDerivative)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A symbol's value is that of an unknown, at T − lag or else at 0."""
+
+    name: str
+    lag: Expr = ZERO
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The derivative is `formula`, in T and in unknowns of `problem`, which may be a larger one.
+
+    If `smooth`, that holds only where the formulas in it are analytic.
+    """
+
+    formula: Expr
+    sources: dict[Symbol, Source]
+    problem: Problem
+    smooth: Sequence[Expr] = ()
+
+
+def recipe(problem: Problem, name: str, order: tree.Node) -> Recipe:
+    """Raise InputError, with the reason, if the equations do not supply this derivative."""
+    return _Equations(problem, name, order).recipe()
+
+
+class _Equations:
+    def __init__(self, problem: Problem, name: str, order: tree.Node) -> None:
+        self._problem, self._name = problem, name
+        self._lowering, self._orders, rates = solved_equations(problem)
+        self._quantities = self._lowering.quantities
+        self._order = self._lowering.arithmetic.order(order)
+        self._node = tree.Derivative(order, tree.Unknown(name))
+        self._rates = {
+            self._quantities.symbol(Value(j, a)): rates[j] for j, a in enumerate(self._orders) if a
+        }
+
+    def recipe(self) -> Recipe:
+        top = self._orders[self._problem.unknowns.index(self._name)]
+        if self._order > top:
+            return self._differentiated(top)
+        try:
+            formula = self._lowering.operand(self._node, self._problem.variable)
+        except InputError:
+            raise self._refusal("they take derivatives of another kind") from None
+        formula = substitute(formula, self._rates)
+        with suppress(InputError):
+            return self._from_sources(formula)
+        return self._as_unknown()
+
+    def _differentiated(self, top: Fraction) -> Recipe:
+        """The chain rule gives every higher derivative in ordinary differential equations."""
+        lowering, name = self._lowering, self._name
+        too_high = self._refusal(
+            f"the highest derivative of {name} in them has the order {top}"
+            if top
+            else f"they hold no derivative of {name}"
+        )
+        whole = top and top.denominator == self._order.denominator == 1
+        if not whole or lowering.chart or _holds(self._problem, tree.NamedDerivative):
+            raise too_high
+        highest = lowering.operand(_derivative_of(name, top), self._problem.variable)
+        stages = [substitute(highest, self._rates)]
+        for _ in range(int(self._order - top)):
+            terms = [derivative(stages[-1], T)]
+            for symbol in quantities_in(stages[-1]):
+                value = self._quantities.meaning[symbol]
+                if not isinstance(value, Value) or value.order.denominator > 1:
+                    raise too_high
+                if value.order + 1 > self._orders[value.unknown]:
+                    raise too_high
+                slope = self._quantities.symbol(replace(value, order=value.order + 1))
+                terms.append(derivative(stages[-1], symbol) * slope)
+            stages.append(substitute(add(terms), self._rates) / lowering.length)
+        # A slope from a right side is continuous only where that is.
+        used = {self._quantities.meaning[s] for stage in stages[:-1] for s in quantities_in(stage)}
+        slopes = (replace(v, order=v.order + 1) for v in used if isinstance(v, Value))
+        smooth = [*stages, *(self._rates.get(self._quantities.symbol(v), ZERO) for v in slopes)]
+        return replace(self._from_sources(stages[-1], smooth), smooth=smooth)
+
+    def _from_sources(self, formula: Expr, others: Sequence[Expr] = ()) -> Recipe:
+        problem, sources, values = self._problem, {}, {}
+        added: dict[tree.Node, str] = {}
+        names = _fresh_names(problem)
+        for symbol in dict.fromkeys(s for expr in (formula, *others) for s in quantities_in(expr)):
+            own = self._quantities.meaning[symbol]
+            meaning, lag = (own.value, own.lag) if isinstance(own, Delayed) else (own, ZERO)
+            if isinstance(meaning, Value) and not meaning.order:
+                sources[symbol] = Source(problem.unknowns[meaning.unknown], lag)
+                continue
+            node, multiple = self._node_for(self._quantities.symbol(meaning))
+            if node not in added:
+                added[node] = next(names)
+            sources[symbol] = Source(added[node], lag)
+            values[symbol] = symbol / substitute(multiple, {T: T - lag})
+        return Recipe(substitute(formula, values), sources, self._enlarged(added))
+
+    def _node_for(self, symbol: Symbol) -> tuple[tree.Node, Expr]:
+        """Return an operation in the user's terms that is a known multiple of this quantity."""
+        problem, meaning = self._problem, self._quantities.meaning[symbol]
+        nodes: list[tree.Node] = [self._node]
+        if isinstance(meaning, Value) and meaning.order.denominator == 1:
+            nodes.append(_derivative_of(problem.unknowns[meaning.unknown], meaning.order))
+        nodes += (node for e in problem.syntax.equations for node in _operations(e))
+        for node in nodes:
+            with suppress(InputError):
+                parts = by_quantity(self._lowering.operand(node, problem.variable))
+                if list(parts) == [symbol]:
+                    return node, parts[symbol]
+        raise self._refusal("it needs an integral that is no term of theirs")
+
+    def _as_unknown(self) -> Recipe:
+        name, symbol = next(_fresh_names(self._problem)), Symbol("derivative")
+        return Recipe(symbol, {symbol: Source(name)}, self._enlarged({self._node: name}))
+
+    def _enlarged(self, added: dict[tree.Node, str]) -> Problem:
+        """Return the problem with a new unknown for each of these operations."""
+        problem = self._problem
+        if not added:
+            return problem
+        syntax, fields = problem.syntax, problem.to_dict()
+        taken = (*syntax.parameters, *syntax.data, *problem.unknowns, problem.variable)
+        fields["equations"] += [f"{name} = {to_text(node, taken)}" for node, name in added.items()]
+        if not problem.manufacture:
+            fields["exact"] = {}
+        for node, name in added.items() if problem.manufacture else ():
+            # With any other exact value, the new equation would gain a forcing.
+            if not (isinstance(node, tree.Derivative) and isinstance(node.body, tree.Unknown)):
+                raise self._refusal("it needs an integral in a manufactured equation")
+            fields["exact"][name] = to_text(replace(node, body=syntax.exact[node.body.name]), taken)
+        try:
+            normal_form(larger := Problem.from_dict(fields))
+        except InputError as error:
+            raise self._refusal(f"as one more unknown it is refused ({error})") from None
+        assert larger.unknowns == (*problem.unknowns, *added.values())
+        return larger
+
+    def _refusal(self, reason: str) -> InputError:
+        return InputError(
+            f"The equations give no bound on D[{self._order}]({self._name}): {reason}. A bound on "
+            f"{self._name} alone says nothing of its derivatives. Differences of its values give "
+            "an estimate, without a bound."
+        )
+
+
+def _derivative_of(name: str, order: Fraction) -> tree.Node:
+    return tree.Derivative(tree.Number(order), tree.Unknown(name))
+
+
+def _holds(problem: Problem, kind: type) -> bool:
+    return any(isinstance(n, kind) for e in problem.syntax.equations for n in tree.walk(e))
+
+
+def _operations(node: tree.Node | tree.Equation) -> Iterator[tree.Node]:
+    """Yield the outermost integrals and derivatives, which are functions of the variable alone."""
+    for child in tree.children(node):
+        if isinstance(child, _OPERATORS):
+            yield child
+        else:
+            yield from _operations(child)
+
+
+def _fresh_names(problem: Problem) -> Iterator[str]:
+    text = str(problem.to_dict())
+    return (name for k in count(1) if (name := f"w{k}") not in text)

@@ -1,0 +1,106 @@
+"""A derivative of an unknown, as a function."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from flint import acb, arb
+
+from abeltau import limits
+from abeltau.algebra.calculus import substitute
+from abeltau.algebra.enclosure import enclose
+from abeltau.algebra.evaluation import Program, Singular, approximate
+from abeltau.algebra.expression import ZERO, Expr, Symbol
+from abeltau.balls.numbers import Ball, largest, log10
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.calculus.derivatives import Recipe, Source
+from abeltau.errors import CertificationError, InputError
+from abeltau.problem.problem import Problem
+from abeltau.reduction.interval import Interval
+from abeltau.reduction.quantities import T
+from abeltau.solution.points import for_each, is_array, is_ball
+
+if TYPE_CHECKING:
+    from abeltau.solution.component import Component
+
+_LEAST_DIGITS = 6
+_PROBES = 7
+
+
+class Derivative:
+    """Call it at a point, or at an array of points, for a ball around the true derivative."""
+
+    def __init__(
+        self, label: str, recipe: Recipe, known: Mapping[str, Component], is_complex: bool
+    ) -> None:
+        self._label, self._recipe, self._is_complex = label, recipe, is_complex
+        self._interval, self._unknowns = Interval(recipe.problem), dict(known)
+        if added := [name for name in recipe.problem.unknowns if name not in known]:
+            found = _solved(recipe.problem, _digits_of(known, self._interval))
+            self._unknowns |= {name: found[name] for name in added}
+        self._bits = max(y._function.bits for y in self._unknowns.values())
+
+    def __call__(self, t: object) -> Ball:
+        if is_array(t):
+            return for_each(t, lambda point: self(self._interval.snapped(point)))
+        with working_precision(self._bits):
+            scaled, formula = self._interval.point(t), self._recipe.formula
+            boxes: dict[Symbol, Ball] = {T: scaled}
+            for symbol, source in self._recipe.sources.items():
+                boxes[symbol] = self._unknowns[source.name](self._time(t, scaled, source))
+            try:
+                for stage in self._recipe.smooth:
+                    Program(stage, list(boxes), proving=True)(*boxes.values())
+                value = enclose(formula if is_ball(t) else self._at_exactly(t), boxes)
+            except Singular:
+                raise InputError(
+                    f"{self._label} is not proved to exist at {str(t)[:60]}: the equation is "
+                    "singular or switches there. Choose another point."
+                ) from None
+            return acb(value) if self._is_complex else value.real
+
+    def __repr__(self) -> str:
+        return f"<{self._label}>"
+
+    def _at_exactly(self, t: object) -> Expr:
+        """An exact point decides a switch that lies right at it."""
+        try:
+            return substitute(self._recipe.formula, {T: self._interval.exact_point(t)})
+        except (ZeroDivisionError, InputError):
+            return self._recipe.formula
+
+    def _time(self, t: object, scaled: arb, source: Source) -> object:
+        """Before the start, a switch in the formula selects the history, so any value will do."""
+        if source.lag == ZERO:
+            return t
+        earlier = Program(T - source.lag, [T])(scaled).nonnegative_part()
+        return Program(self._interval.time(T), [T])(earlier) * arb(1, arb(2) ** -self._bits)
+
+
+def _digits_of(known: Mapping[str, Component], interval: Interval) -> int:
+    """Estimate the `digits` that `solve` would need for these bounds."""
+    left, length = map(approximate, (interval.lowering.left, interval.lowering.length))
+    with working_precision(BOUND_BITS):
+        points = [left + length * k / _PROBES for k in range(1, _PROBES)]
+        size = largest(y.weighted(t) for y in known.values() for t in points)
+        error = largest(y.error_bound for y in known.values())
+        digits = min(log10(size), 0) - log10(error) if error < size / 2 else -log10(error)
+    most = max(y._record.report.precision for y in known.values()) * math.log10(2)
+    return math.floor(max(min(digits, most, limits.DIGITS), _LEAST_DIGITS))
+
+
+def _solved(problem: Problem, digits: int) -> Mapping[str, Component]:
+    """A result with fewer digits still gives true balls."""
+    from abeltau.solver.api import solve
+
+    try:
+        solution = solve(problem, digits)
+    except CertificationError as error:
+        if error.solution is None or not error.solution.certified:
+            raise CertificationError(
+                f"This derivative is solved for as one more unknown, and that failed. {error}"
+            ) from None
+        solution = error.solution
+    return {name: solution[name] for name in solution}

@@ -1,0 +1,66 @@
+"""Hand one unknown of a record to the calculus."""
+
+from fractions import Fraction
+
+from flint import acb_poly, arb, arb_poly, fmpz_mat
+
+from abeltau.algebra.expression import IMAGINARY_UNIT, Expr, add, lift
+from abeltau.balls import chebyshev
+from abeltau.balls.numbers import Poly, power_of_two
+from abeltau.calculus.graph import Graph, Span, as_function
+from abeltau.mesh.channels import switching_channels
+from abeltau.mesh.piece import Integers, Piece
+from abeltau.reduction.interval import Interval
+from abeltau.reduction.normal_form import NormalForm
+from abeltau.reduction.second_kind import normal_form
+from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record
+
+
+def graph_of(
+    record: AnyRecord, index: int, frame: Interval, error: arb, places: int, bits: int
+) -> Graph:
+    """Use it at `bits`. The data of one piece are analytic, so only many pieces can jump."""
+    name, weight = record.problem.unknowns[index], record.weights[index]
+    facts = (record.gamma, weight, error, record.is_complex, frame, places, bits)
+    if isinstance(record, Record):
+        return Graph(name, [Span(Fraction(0), Fraction(1), record.polys[index])], *facts)
+    form = normal_form(record.frame)
+    factors = [form.forcing[index], *(term.outer for term in form.terms if term.row == index)]
+    return Graph(name, _spans(record, form, index), *facts, list(dict.fromkeys(factors)))
+
+
+def _spans(record: PiecewiseRecord, form: NormalForm, j: int) -> list[Span]:
+    pieces = record.pieces
+    polys: list[Poly] = _in_powers([piece.real[j] for piece in pieces])
+    if record.is_complex:
+        imaginary = _in_powers([piece.imaginary[j] if piece.imaginary else () for piece in pieces])
+        polys = [
+            acb_poly(a) + acb_poly(b) * acb_poly([1j])
+            for a, b in zip(polys, imaginary, strict=True)
+        ]
+    spans = []
+    for piece, poly in zip(pieces, polys, strict=True):
+        length, unit = Fraction(1, 1 << piece.cell.level), power_of_two(piece.exponents[j])
+        forcing = _forcing(piece, form, j) if piece.forced else None
+        spans.append(Span(piece.cell.number * length, length, poly * unit, forcing))
+    return spans
+
+
+def _forcing(piece: Piece, form: NormalForm, j: int) -> Expr:
+    """Return all that a forced piece adds to its series."""
+    terms = [as_function(form.forcing[j])]
+    for (shape, row), (a, b, exponent) in zip(switching_channels(form), piece.held, strict=True):
+        if row == j:
+            held = lift(a) + IMAGINARY_UNIT * (b if piece.imaginary else 0)
+            terms.append(as_function(shape.outer) * held * Fraction(2) ** exponent)
+    return add(terms)
+
+
+def _in_powers(rows: list[Integers]) -> list[arb_poly]:
+    """Convert all the Chebyshev series by one product of whole matrices."""
+    size = max(1, *map(len, rows))
+    basis = [chebyshev.shifted_chebyshev(k).coeffs() for k in range(size)]
+    series, change = (
+        fmpz_mat([[*row, *[0] * (size - len(row))] for row in table]) for table in (rows, basis)
+    )
+    return [arb_poly(row) for row in (series * change).tolist()]
