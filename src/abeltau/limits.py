@@ -1,5 +1,11 @@
 """The stated limits. FLINT aborts the process when memory runs out, so sizes are checked first."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from fractions import Fraction
+
 from abeltau.errors import InputError
 
 TEXT_CHARACTERS = 1_000_000
@@ -33,7 +39,50 @@ SAVED_FILE_ENTRIES = 4_000_000
 SAVED_FILE_BYTES = 256 * 2**20
 MEMORY_BYTES = 3 * 2**29
 
+RAISE_MEMORY = "raise the limit with --memory (memory= in Python)"
+
 _BYTES_PER_BALL = 64
+_LEAST_MEMORY, _MOST_MEMORY = 2**20, 2**50
+_SIZE = re.compile(r"(\d{1,20}\.?\d{0,20}|\.\d{1,20})(e\+?\d\d?)? *(?:([kmgt])(i?)b?|(b))?")
+
+_memory: ContextVar[int | None] = ContextVar("memory", default=None)
+
+
+def memory_bytes() -> int:
+    return _memory.get() or MEMORY_BYTES
+
+
+@contextmanager
+def memory_limit(size: object) -> Iterator[None]:
+    """Allow one step this much memory, in this thread. None keeps the present limit."""
+    token = _memory.set(_memory.get() if size is None else _read_size(size))
+    try:
+        yield
+    finally:
+        _memory.reset(token)
+
+
+def _read_size(size: object) -> int:
+    """A bare number counts GiB, or bytes if it is so large that it cannot mean GiB."""
+    count = Fraction(0)
+    is_huge = isinstance(size, int) and abs(size) > _MOST_MEMORY
+    if not is_huge and (match := _SIZE.fullmatch(str(size).strip().lower())):
+        number, exponent, prefix, binary, in_bytes = match.groups(default="")
+        count = Fraction(number + exponent)
+        if prefix:
+            base = 1000 if match[0].endswith("b") and not binary else 1024
+            count *= base ** ("kmgt".index(prefix) + 1)
+        elif not in_bytes and count < _LEAST_MEMORY:
+            count *= 2**30
+    if not _LEAST_MEMORY <= count <= _MOST_MEMORY:
+        raise InputError(
+            "memory: give a number of GiB, or a size such as 8GiB or 500MB, of 1 MiB to 1 PiB."
+        )
+    return int(count)
+
+
+def _size_text(count: int) -> str:
+    return f"{count / 2**30:,.1f} GiB" if count >= 2**30 else f"{count / 2**20:,.4g} MiB"
 
 
 def require_memory(balls: int, bits: int, purpose: str) -> None:
@@ -47,11 +96,11 @@ def require_memory(balls: int, bits: int, purpose: str) -> None:
 
 
 def require_bytes(needed: int, purpose: str) -> None:
-    if needed > MEMORY_BYTES:
+    if needed > memory_bytes():
         raise InputError(
-            f"{purpose} needs about {needed / 2**30:,.1f} GiB of memory, past the limit of "
-            f"{MEMORY_BYTES / 2**30:.1f} GiB. Ask for fewer digits, a lower degree or a shorter "
-            "interval."
+            f"{purpose} needs about {_size_text(needed)} of memory, past the limit of "
+            f"{_size_text(memory_bytes())}. Ask for fewer digits, a lower degree or a shorter "
+            f"interval, or {RAISE_MEMORY}."
         )
 
 
@@ -70,14 +119,20 @@ def model_work(operations: int, points: int, bits: int) -> float:
     return 2e-7 * operations * (points + 16) * (1 + bits / 256)
 
 
+def piece_bytes(unknowns: int, points: int, bits: int) -> int:
+    return 6_000 + 6 * unknowns * points * (bits // 8 + _BYTES_PER_BALL)
+
+
 def most_pieces(unknowns: int, points: int, bits: int) -> int:
     """Return how many pieces fit in the limits on work and on memory."""
-    each = 6_000 + 6 * unknowns * points * (bits // 8 + _BYTES_PER_BALL)
+    each = piece_bytes(unknowns, points, bits)
     work = max(unknowns, 1) * piece_work(points, bits)
-    return min(PIECES, MEMORY_BYTES // each, int(PROOF_WORK / 2 / work))
+    return min(PIECES, memory_bytes() // each, int(PROOF_WORK / 2 / work))
 
 
 def require_pieces(count: int, unknowns: int, points: int, bits: int) -> None:
+    if count <= PIECES:
+        require_bytes(count * piece_bytes(unknowns, points, bits), f"A mesh of {count:,} pieces")
     if count > (most := most_pieces(unknowns, points, bits)):
         raise InputError(
             f"{count:,} pieces of this size are past the limit of {most:,}. Solve the problem with "

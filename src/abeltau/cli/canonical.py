@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from flint import arb
 from typer import Option
 
+from abeltau import limits
 from abeltau.balls import decimals
 from abeltau.balls.numbers import Ball, log10, parts
 from abeltau.balls.precision import BOUND_BITS, working_precision
@@ -34,6 +35,7 @@ def command(
     variable: options.VariableOption = None,
     data: options.DataOption = None,
     as_json: options.JsonOption = False,
+    memory: options.MemoryOption = None,
 ) -> None:
     """Print the heights, the offsets and the canonical polynomials Q with their residuals R.
 
@@ -42,7 +44,7 @@ def command(
     from abeltau.method import canonical_polynomials
 
     stated = load_problem(problem, interval, settings, variable=variable, files=data)
-    with progress_bar("Computing the canonical polynomials") as bar:
+    with limits.memory_limit(memory), progress_bar("Computing the canonical polynomials") as bar:
         table = canonical_polynomials(stated, up_to, digits)
         document = _to_json(table, digits, bar) if as_json else None
     if document is not None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
+from abeltau import limits
 from abeltau.cli import batch, options
 from abeltau.cli.inputs import load_problem, require_writable
 from abeltau.cli.progress import progress_bar
@@ -33,6 +34,7 @@ def command(
     data: options.DataOption = None,
     as_json: options.JsonOption = False,
     plot: options.PlotOption = None,
+    memory: options.MemoryOption = None,
 ) -> None:
     """Prove the error of another solver's values, and give its order across files.
 
@@ -57,7 +59,7 @@ def command(
     stated = (
         None if saved else load_problem(problem, interval, settings, variable=variable, files=data)
     )
-    with progress_bar("Comparing"):
+    with limits.memory_limit(memory), progress_bar("Comparing"):
         result = compare(stated or load(problem), files)
     steps = [lambda: canvas.save(result.plot(), plot)] if plot is not None else []
     batch.deliver(*steps, partial(_show, result, as_json))

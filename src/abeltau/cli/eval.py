@@ -1,5 +1,6 @@
 """`abeltau eval`."""
 
+from abeltau import limits
 from abeltau.cli import options
 from abeltau.cli.inputs import require_writable
 from abeltau.cli.outputs import deliver, read_points, solution_writers
@@ -16,6 +17,7 @@ def command(
     csv: options.ValuesCsvOption = None,
     plot: options.PlotOption = None,
     phase: options.PhaseOption = None,
+    memory: options.MemoryOption = None,
 ) -> None:
     """Evaluate a saved solution, after proving its bounds again.
 
@@ -25,10 +27,11 @@ def command(
 
     require_writable({"--csv": csv, "--plot": plot}, file)
     document = file_format.read_document(file)
-    record = file_format.from_document(document)
+    with limits.memory_limit(memory):
+        record = file_format.from_document(document)
     points = read_points(record.problem, at)
     writers = solution_writers(record.problem, points, csv=csv, plot=plot, phase=phase)
-    with progress_bar("Proving the bounds again"):
+    with limits.memory_limit(memory), progress_bar("Proving the bounds again"):
         record = file_format.proved_again(record, document)
     solution = Solution(record)
     result = solution.to_json(points.on(solution.problem, or_right_end=True))

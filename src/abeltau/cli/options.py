@@ -42,6 +42,12 @@ PrecisionOption = Annotated[
     int | None,
     Option("--precision", metavar="BITS", help="Fix the working precision instead of choosing it."),
 ]
+MemoryOption = Annotated[
+    str | None,
+    Option(
+        "--memory", metavar="SIZE", help="Memory for one process, as in 8GiB (1.5GiB by default)."
+    ),
+]
 BasisOption = Annotated[
     Literal["auto", "legendre", "chebyshev"],
     Option("--basis", help="The Muntz basis of the perturbation."),

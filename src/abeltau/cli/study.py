@@ -48,6 +48,7 @@ def command(
     scheduler: options.SchedulerOption = None,
     journal: options.JournalOption = None,
     resume: options.ResumeOption = False,
+    memory: options.MemoryOption = None,
     precision: options.PrecisionOption = None,
     basis: options.BasisOption = "auto",
     method: options.MethodOption = "auto",
@@ -80,6 +81,7 @@ def command(
             result = study(
                 stated,
                 chosen,
+                memory=memory,
                 precision=precision,
                 basis=basis,
                 method=method,

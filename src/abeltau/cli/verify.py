@@ -1,12 +1,12 @@
 """`abeltau verify`. Nothing here imports the solver."""
 
-from abeltau.cli.options import SavedArgument
+from abeltau.cli.options import MemoryOption, SavedArgument
 from abeltau.cli.progress import progress_bar
 from abeltau.cli.summary import error_line, problem_lines
 from abeltau.cli.terminal import show
 
 
-def command(file: SavedArgument) -> None:
+def command(file: SavedArgument, memory: MemoryOption = None) -> None:
     """Prove the bounds of a saved solution again, from the file alone.
 
     Example: abeltau verify solution.json
@@ -14,7 +14,7 @@ def command(file: SavedArgument) -> None:
     from abeltau.solution import verify
 
     with progress_bar("Proving the bounds again"):
-        solution = verify(file)
+        solution = verify(file, memory=memory)
     # The degree, the method and tau are left out: the file states them, but no proof covers them.
     show("\n".join(problem_lines(solution.problem)))
     for name, unknown in solution.to_json()["unknowns"].items():

@@ -185,17 +185,17 @@ def _label(t: object) -> str:
     return str(t) if inexact else as_text(t, "the point")
 
 
-def load(path: str | os.PathLike[str]) -> Solution:
+def load(path: str | os.PathLike[str], *, memory: float | str | None = None) -> Solution:
     """Read a saved solution. Its bounds are proved again, so a changed file cannot mislead."""
-    record = _proved_record(path)
+    record = _proved_record(path, memory)
     if record.notice:
         warnings.warn(record.notice, stacklevel=2)
     return Solution(record)
 
 
-def verify(path: str | os.PathLike[str]) -> Solution:
+def verify(path: str | os.PathLike[str], *, memory: float | str | None = None) -> Solution:
     """Prove a saved solution's bounds from the file alone, or raise VerificationError."""
-    record = _proved_record(path)
+    record = _proved_record(path, memory)
     if record.notice:
         raise VerificationError(record.notice)
     if record.claim is None:
@@ -205,6 +205,7 @@ def verify(path: str | os.PathLike[str]) -> Solution:
     return Solution(record)
 
 
-def _proved_record(path: str | os.PathLike[str]) -> AnyRecord:
-    document = file_format.read_document(path)
-    return file_format.proved_again(file_format.from_document(document), document)
+def _proved_record(path: str | os.PathLike[str], memory: object) -> AnyRecord:
+    with limits.memory_limit(memory):
+        document = file_format.read_document(path)
+        return file_format.proved_again(file_format.from_document(document), document)

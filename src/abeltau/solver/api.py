@@ -30,6 +30,7 @@ def solve(
     pieces: str = "auto",
     certify: bool = True,
     time_limit: float | None = None,
+    memory: float | str | None = None,
     progress: Callable[[str], None] | None = None,
     position: Callable[[float], None] | None = None,
 ) -> Solution:
@@ -39,6 +40,7 @@ def solve(
     the result is the Tau solution of that degree, and its error is bounded from both sides.
     `interval` and `parameters` complete a text, or replace those of a `Problem`.
     `precision` fixes the working precision in bits. `pieces` is "auto", "one" or "many".
+    `memory` is what one step may take: a number of GiB (1.5 by default), or a text such as "500MB".
     `progress` is told each phase as it starts, and `position` what share of the interval is done.
 
     Raises InputError for a problem that is malformed, unsupported or past a limit, and
@@ -50,7 +52,7 @@ def solve(
     time_limit, goal = read_seconds(time_limit), read_digits(digits)
     options, solver = Options(basis, method, as_printed, precision), None
     pieces = read_pieces(pieces, options, degree)
-    with watching(Watch(progress, position=position)) as watch:
+    with limits.memory_limit(memory), watching(Watch(progress, position=position)) as watch:
         try:
             with at_most(time_limit):
                 if degree is not None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from decimal import ROUND_DOWN, Context
 from fractions import Fraction
 
+from abeltau import limits
 from abeltau.algebra.evaluation import approximate
 from abeltau.algebra.expression import ZERO, lift
 from abeltau.balls.numbers import PrecisionLost
@@ -79,7 +80,10 @@ def _time(problem: Problem, scaled: float) -> float:
 def describe_stall(problem: Problem, form: NormalForm, stall: Stalled, many: bool = False) -> str:
     cause = _CAUSES[stall.cause]
     if many and stall.cause == "length":
-        cause = "The interval needs more pieces than the limit allows: they reach only up to"
+        cause = (
+            "The interval needs more pieces than the limits on work and memory allow (for memory, "
+            f"{limits.RAISE_MEMORY}): they reach only up to"
+        )
     elif form.is_linear and stall.cause == "domain":
         cause = "The data or the solution could not be resolved near"
     elif form.is_linear and stall.cause == "blow-up":

@@ -141,6 +141,7 @@ def study(
     basis: str = "auto",
     method: str = "auto",
     as_printed: bool = False,
+    memory: float | str | None = None,
     executor: Executor | None = None,
     journal: str | os.PathLike[str] | None = None,
     resume: bool = False,
@@ -151,13 +152,14 @@ def study(
     The degrees run on `executor`, if given, with the same numbers. Each finished one is added to
     the file `journal`, and with `resume` those already in it are skipped. `progress` is told the
     number of finished tasks and their total: one for each degree, and one for the reference.
+    `memory` is as for `solve`, and holds for each worker.
 
     A degree that fails is marked in its row. Raises InputError for bad input, and
     CertificationError if no reference solution can be certified.
     """
     problem = as_problem(problem, interval, parameters)
     chosen, options = read_degrees(degrees), Options(basis, method, bool(as_printed), precision)
-    runner = Runner(executor, journal, resume, progress)
+    runner = Runner(executor, journal, resume, progress, memory)
     require_possible(normal_form(problem), options)
     work = {
         "kind": "study",

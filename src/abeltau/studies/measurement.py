@@ -5,6 +5,7 @@ import threading
 import time
 from functools import lru_cache
 
+from abeltau import limits
 from abeltau.balls import decimals
 from abeltau.balls.numbers import largest
 from abeltau.balls.precision import BOUND_BITS, working_precision
@@ -24,7 +25,7 @@ class _Bench:
     """The solver of one study. A reference that fails is not attempted again for each degree."""
 
     def __init__(self, work: Json) -> None:
-        self.work, self.failure = work, None
+        self.task, self.work, self.failure = (work, limits.memory_bytes()), work, None
         problem = Problem.from_dict(work["problem"])
         self.solver = DegreeSolver(problem, work["degrees"][-1], **work["options"])
         try:
@@ -43,7 +44,7 @@ class Workshop:
     def measure(self, work: Json, degree: int | None) -> Json:
         """Return the row of a degree, or for None what is known of the reference solution."""
         with self._turn:
-            if self._bench is None or self._bench.work != work:
+            if self._bench is None or self._bench.task != (work, limits.memory_bytes()):
                 self._bench = None  # Free the old tables before building new ones.
                 self._bench = _Bench(work)
             if self._bench.failure is not None:

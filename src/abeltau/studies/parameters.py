@@ -114,6 +114,7 @@ def sweep(
     as_printed: bool = False,
     pieces: str = "auto",
     time_limit: float | None = None,
+    memory: float | str | None = None,
     executor: Executor | None = None,
     journal: str | os.PathLike[str] | None = None,
     resume: bool = False,
@@ -122,8 +123,9 @@ def sweep(
     """Solve for every combination of the values in `vary`, and evaluate at the points `at`.
 
     A text may be a range, as in "0:1:0.1". Without `at`, the values are those at the right end.
-    The last name varies fastest. `time_limit` is for each point. `executor`, `journal`, `resume`
-    and `progress` are as for `study`; a journal also serves a larger grid of the same parameters.
+    The last name varies fastest. `time_limit` is for each point. `memory`, `executor`, `journal`,
+    `resume` and `progress` are as for `study`; a journal also serves a larger grid of the same
+    parameters.
 
     A point that fails is marked in its row. Raises InputError for input that is bad at every point.
     """
@@ -142,7 +144,7 @@ def sweep(
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     # The time limit changes no finished row, so it is not part of the work that a journal names.
     tasks = {json.dumps(point, sort_keys=True): [point, seconds] for point in points}
-    outcomes = Runner(executor, journal, resume, progress).run(solve_point, work, tasks)
+    outcomes = Runner(executor, journal, resume, progress, memory).run(solve_point, work, tasks)
     ordered = [outcomes[key] for key in tasks]
     if all(outcome.kind == "input" for outcome in ordered):
         raise InputError(f"At {assignments(points[0])}: {ordered[0].reason}")

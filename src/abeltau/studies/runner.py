@@ -6,9 +6,11 @@ import queue
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any, TypeAlias
 
+from abeltau import limits
 from abeltau.errors import AbelTauError, InputError
 from abeltau.studies.journal import Journal
 
@@ -34,6 +36,7 @@ class Runner:
     journal: str | os.PathLike[str] | None
     resume: bool
     progress: Progress | None
+    memory: object = None
 
     def __post_init__(self) -> None:
         if self.resume and self.journal is None:
@@ -56,6 +59,8 @@ class Runner:
 
         Failures are not journalled, so resuming tries them again.
         """
+        with limits.memory_limit(self.memory):
+            compute = partial(_within_memory, limits.memory_bytes(), compute)
         journal = None if self.journal is None else Journal(self.journal, work)
         kept = journal.rows if journal and self.resume else {}
         outcomes = {key: Outcome(kept[key]) for key in tasks if key in kept}
@@ -118,6 +123,12 @@ def _submitted(
     finally:
         for future in keys:
             future.cancel()
+
+
+def _within_memory(size: int, compute: Compute, work: Json, task: Any) -> Json:
+    """Carry the limit to the worker. It changes no finished row, so no journal names it."""
+    with limits.memory_limit(size):
+        return compute(work, task)
 
 
 def _attempt(compute: Compute, work: Json, task: Any) -> tuple[Json | None, str, str]:
