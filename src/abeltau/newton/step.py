@@ -31,6 +31,7 @@ from abeltau.reduction.normal_form import unknown_symbol
 
 _MOST_ITERATIONS = 60
 _MOST_SUBSTITUTIONS = 5_000
+_IDLE, _PROGRESS = 200, 1e-3
 _FLOAT_GAIN = 2.0**-40
 _SETTLED = 2.0**-24
 _MOST_FLOAT_STEPS = 12
@@ -111,13 +112,14 @@ class Stepper:
         """Substitute until the constant settles. It does wherever the proof could succeed."""
         assert page.onset is not None
         g = ranges(self._operator.forcing, page.cell, None, self._form.is_complex)
-        values, last = midpoints(g), math.inf
+        values, last, idle = midpoints(g), math.inf, 0
         for _ in range(_MOST_SUBSTITUTIONS):
             image = g + page.onset.integrals(page.cell, values)
             change = max(
                 log2(d) - e for d, e in zip(midpoints(image) - values, aim.sizes, strict=True)
             )
-            if not all(value.is_finite() for value in image) or change > last + 32:
+            idle = 0 if change < last - _PROGRESS else idle + 1
+            if not all(value.is_finite() for value in image) or change > last + 32 or idle > _IDLE:
                 return None
             values, last = midpoints(image), min(change, last)
             if change < -aim.bits - _GRID_BITS:

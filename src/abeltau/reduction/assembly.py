@@ -1,18 +1,16 @@
 """Assemble second-kind equations into the normal form: terms, weights and γ."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
 
 from abeltau.algebra.calculus import substitute
-from abeltau.algebra.endpoint import UNIT, Factor, Z, factor_out
+from abeltau.algebra.endpoint import UNIT, Factor, factor_out
 from abeltau.algebra.evaluation import is_real
 from abeltau.algebra.expression import (
     ONE,
     ZERO,
-    Call,
     Expr,
     Power,
     Symbol,
@@ -21,7 +19,6 @@ from abeltau.algebra.expression import (
     refusal,
     walk,
 )
-from abeltau.balls.numbers import RealConstant
 from abeltau.language.tree import Place
 from abeltau.problem.constants import complex_modulus
 from abeltau.reduction.convergence import (
@@ -38,6 +35,7 @@ from abeltau.reduction.kernels import (
 )
 from abeltau.reduction.lattice import lattice_of
 from abeltau.reduction.lowering import Lowering
+from abeltau.reduction.margins import usable_weight, with_gentle_slope
 from abeltau.reduction.normal_form import Delay, NormalForm, Term, common_weight, unknown_symbol
 from abeltau.reduction.quantities import GAP, Delayed, Integration, S, T, by_quantity
 from abeltau.reduction.switching import reason_for_pieces
@@ -150,7 +148,7 @@ class _TermBuilder:
                 template = self._template(shape, places[shape])
                 own = factor_out(f, S, sharp=template.outer.power + template.inner.power < 0)
                 own = own.times(ONE, template.inner.power)
-                yield replace(template, row=row, column=column, inner=own)
+                yield with_gentle_slope(replace(template, row=row, column=column, inner=own))
 
     def guard(self, row: int, guard: Integration) -> Term:
         """Return 0·∫ f, which changes no equation, but has the certificate prove f analytic."""
@@ -202,12 +200,12 @@ def _weight_of(term: Term, weights: list[Fraction]) -> Fraction:
 
 def _weights(forcing: list[Factor], terms: list[Term]) -> list[Fraction]:
     """Return the least w ≥ 0 for which the equations map bounded T^w·y to bounded T^w·y."""
-    weights = [max(Fraction(0), _usable(-g.power, g)) for g in forcing]
+    weights = [max(Fraction(0), usable_weight(-g.power, g)) for g in forcing]
     for _ in range(len(forcing) + 1):
         raised = None
         for term in terms:
             if (needed := _weight_of(term, weights) - term.gain) > weights[term.row]:
-                weights[term.row], raised = _usable(needed, term.outer, term.inner), term
+                weights[term.row], raised = usable_weight(needed, term.outer, term.inner), term
         if raised is None:
             break
     else:
@@ -229,26 +227,6 @@ def _weights(forcing: list[Factor], terms: list[Term]) -> list[Fraction]:
         if _weight_of(term, weights) - term.gain >= 1:
             raise not_integrable(term.place)
     return weights
-
-
-def _usable(weight: Fraction, *causes: Factor) -> Fraction:
-    """Return a plain fraction for a weight that is irrational, or is just above a logarithm's.
-
-    It lies well above, so that T^w·y vanishes at a rate that a graded mesh can follow.
-    """
-    parts = (node for cause in causes for node in walk(cause.regular))
-    has_logarithm = any(
-        isinstance(node, Call) and node.name == "log" and _vanishes_at_zero(node.arguments[0])
-        for node in parts
-    )
-    if not (0 < weight < 1 and (has_logarithm or isinstance(weight, RealConstant))):
-        return weight
-    steps = 2 ** math.ceil(math.log2(4 / float(1 - weight)))
-    return Fraction(math.ceil(weight * steps) + 1, steps)
-
-
-def _vanishes_at_zero(expr: Expr) -> bool:
-    return expr.symbols == {Z} and factor_out(expr, Z, sharp=True).power != 0
 
 
 def _inherit_weight(j: int, terms: list[Term], weights: list[Fraction]) -> None:
