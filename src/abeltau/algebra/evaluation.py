@@ -25,7 +25,7 @@ from abeltau.algebra.expression import (
     too_large,
     walk,
 )
-from abeltau.algebra.functions import FUNCTIONS, avoids_negative_axis, has_no_cuts
+from abeltau.algebra.functions import DISC, FUNCTIONS, avoids_negative_axis, has_no_cuts
 from abeltau.algebra.selections import Sampled, Selection, Switch
 from abeltau.balls.cover import Unbounded
 from abeltau.balls.numbers import Ball, ball, integer_power, log2
@@ -206,6 +206,8 @@ def _constant_value(expr: Expr, bits: int) -> Ball:
             value.is_finite() and value.rel_accuracy_bits() >= bits
         ) or extra > _MOST_CANCELLED_BITS:
             break
+        if value.is_finite() and has_disc(expr):
+            break
         extra *= 8
     place = place_of(expr)
     if not value.is_finite():
@@ -213,6 +215,10 @@ def _constant_value(expr: Expr, bits: int) -> Ball:
     if not value.is_zero() and abs(log2(value)) > _MOST_CONSTANT_BITS:
         raise too_large("this constant is too large or too small to work with", place)
     return value
+
+
+def has_disc(expr: Expr) -> bool:
+    return any(isinstance(node, Call) and node.name == DISC for node in walk(expr))
 
 
 def not_finite(place: Place | None) -> InputError:

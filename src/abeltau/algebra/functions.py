@@ -26,6 +26,7 @@ from abeltau.balls.numbers import Ball, ball, rational, to_fraction
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.language.tree import Place
 
+DISC = "disc"
 _HALF = Fraction(1, 2)
 _SMALL = 20
 _WIDE = 2.0**-20
@@ -115,6 +116,8 @@ FUNCTIONS: dict[str, Function] = {
     "mittag_leffler": Function(
         mittag_leffler, lambda f, a, b, k, z: f("mittag_leffler", a, b, k + 1, z), entire=True
     ),
+    # Any fixed number of modulus at most 1; the argument tells them apart. It cannot be typed.
+    DISC: Function(lambda _: acb(arb(0, 1), arb(0, 1)), lambda f, z: ZERO),
     "prabhakar": Function(
         prabhakar, lambda f, a, b, c, z: c * f("prabhakar", a, a + b, c + 1, z), entire=True
     ),

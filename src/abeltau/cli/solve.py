@@ -13,7 +13,7 @@ from abeltau.cli.outputs import Points, Writers, deliver, read_points, solution_
 from abeltau.cli.progress import progress_bar
 from abeltau.cli.summary import exact_lines, solution_lines
 from abeltau.cli.terminal import one_line, show, show_json, tell
-from abeltau.errors import CertificationError
+from abeltau.errors import CertificationError, InputError
 
 if TYPE_CHECKING:
     from abeltau.solution import Solution
@@ -44,6 +44,10 @@ def command(
     settings: options.SetOption = None,
     variable: options.VariableOption = None,
     data: options.DataOption = None,
+    guess: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="Search from here for a constant, as in y(0)=2."),
+    ] = None,
     as_json: options.JsonOption = False,
     out: Annotated[
         str | None, Option(metavar="FILE", help="Save the solution and its certificate.")
@@ -90,6 +94,7 @@ def command(
                 as_printed=as_printed,
                 pieces=pieces,
                 certify=not no_certify,
+                guess=_read_guess(guess),
                 time_limit=time_limit,
                 progress=lambda step: bar.describe(_PHASES.get(step, step)),
                 position=lambda share: bar.reach(share, stated),
@@ -98,6 +103,16 @@ def command(
         _deliver_failure(failure, writers, points, as_json)
         raise
     deliver(solution, writers, lambda: _show_solution(solution, points, as_json))
+
+
+def _read_guess(given: list[str] | None) -> object:
+    """Bare values go to the constants in turn."""
+    if not given or not any("=" in text for text in given):
+        return given or None
+    named = {name: value for name, _, value in (text.rpartition("=") for text in given)}
+    if "" in named or len(named) < len(given):
+        raise InputError("--guess: name each constant once, as in y(0)=2, or name none.")
+    return named
 
 
 def _described(solution: Solution, points: Points, as_json: bool) -> dict[str, Any]:

@@ -42,6 +42,7 @@ def solution_lines(problem: Problem, result: Json, *, tabular: bool = False) -> 
         if taus := list(zip_longest(unknown["tau"], unknown.get("tau_imag", ()))):
             count = f" (of {len(taus)})" * (len(taus) > 1)
             yield f"  largest tau: {complex_text(*max(taus, key=_size))}{count}"
+    yield from constant_lines(result)
     if "coordinate" in result:
         everywhere = f"bounds hold for every {problem.variable} of the interval"
         yield f"Solved in the variable T = {result['coordinate']}; {everywhere}"
@@ -52,6 +53,15 @@ def solution_lines(problem: Problem, result: Json, *, tabular: bool = False) -> 
         f"Degree {result['degree']}, gamma {result['gamma']}, {result['precision']} bits, "
         f"{result['basis']} basis, {result['method']} method"
     )
+
+
+def constant_lines(result: Json) -> Iterator[str]:
+    from abeltau.solution.notebook import value_text
+
+    for name, value in result.get("constants", {}).items():
+        yield f"Constant {name} {'~' if value['rad'] is None else '='} {value_text(value)}"
+    if "constants" in result and not result["proved_unique"]:
+        yield "This need not be the only solution; another guess may lead to another."
 
 
 def _size(parts: tuple[str, str | None]) -> Decimal:

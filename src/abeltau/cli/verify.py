@@ -2,7 +2,7 @@
 
 from abeltau.cli.options import MemoryOption, SavedArgument
 from abeltau.cli.progress import progress_bar
-from abeltau.cli.summary import error_line, problem_lines
+from abeltau.cli.summary import constant_lines, error_line, problem_lines
 from abeltau.cli.terminal import show
 
 
@@ -17,6 +17,9 @@ def command(file: SavedArgument, memory: MemoryOption = None) -> None:
         solution = verify(file, memory=memory)
     # The degree, the method and tau are left out: the file states them, but no proof covers them.
     show("\n".join(problem_lines(solution.problem)))
-    for name, unknown in solution.to_json()["unknowns"].items():
+    result = solution.to_json()
+    for name, unknown in result["unknowns"].items():
         show(error_line(solution.problem, name, unknown))
+    for line in constant_lines(result):
+        show(line)
     show("Verified.")

@@ -10,7 +10,9 @@ from abeltau.language.vocabulary import COMPARISONS, CONNECTIVES, INTEGRATION_VA
 _LOGIC, _COMPARISON, _SUM, _TERM, _PRODUCT, _POWER, _ATOM = range(7)
 
 
-def to_text(node: Node | tree.Equation, taken: Collection[str] = ()) -> str:
+def to_text(
+    node: Node | tree.Equation, taken: Collection[str] = (), in_condition: bool = False
+) -> str:
     """Print a tree. A built-in whose name the user has `taken` is capitalised, as `Gamma(x)`."""
     printer = _Printer({name_key(name) for name in taken})
     if isinstance(node, tree.History):
@@ -23,6 +25,7 @@ def to_text(node: Node | tree.Equation, taken: Collection[str] = ()) -> str:
     if isinstance(node, tree.Equation):
         printer.in_condition = tree.is_condition(node)
         return f"{printer.write(node.left)} = {printer.write(node.right)}"
+    printer.in_condition = in_condition
     return printer.write(node)
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
@@ -211,10 +211,53 @@ def walk(root: Node | Equation) -> Iterator[Node | Equation]:
         stack += children(node)[::-1]
 
 
+def mapped(node: Node, change: Callable[[Node], Node]) -> Node:
+    """Return the node with `change` applied to its operands."""
+    match node:
+        case Binary():
+            return replace(node, left=change(node.left), right=change(node.right))
+        case Sum():
+            return replace(node, terms=tuple(map(change, node.terms)))
+        case Negation():
+            return replace(node, operand=change(node.operand))
+        case Call():
+            return replace(node, arguments=tuple(map(change, node.arguments)))
+        case Integral() | FractionalIntegral() | Derivative() | NamedDerivative():
+            return replace(node, body=change(node.body))
+    return node
+
+
+def free_variables(node: Node | Equation, innermost: str) -> set[str]:
+    """Return the variables on which a node depends. What names none acts on the `innermost`."""
+    match node:
+        case Variable():
+            return {node.name}
+        case Unknown(argument=None) | Input(argument=None):
+            return {innermost}
+        case Integral():
+            limits = [free_variables(x, innermost) for x in node.limits or ()] or [{innermost}]
+            return (free_variables(node.body, node.variable) - {node.variable}).union(*limits)
+    found = set[str]().union(*(free_variables(child, innermost) for child in children(node)))
+    return found | {innermost} if isinstance(node, Operator) else found
+
+
+def has_fixed_limits(integral: Integral) -> bool:
+    return bool(integral.limits) and not any(free_variables(x, "") for x in integral.limits or ())
+
+
 def is_condition(equation: Equation) -> bool:
-    for node in walk(equation):
+    """Say whether unknowns stand only at fixed points, and in integrals that are numbers."""
+    pending: list[Node | Equation] = [equation]
+    has_variable = has_number = False
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Integral) and has_fixed_limits(node) and not free_variables(node, ""):
+            has_number = has_number or any(isinstance(part, Unknown) for part in walk(node))
+            continue
         if isinstance(node, Unknown) and (
             node.argument is None or any(isinstance(part, Variable) for part in walk(node.argument))
         ):
             return False
-    return True
+        has_variable = has_variable or isinstance(node, Variable)
+        pending += children(node)
+    return not (has_variable and has_number)

@@ -20,6 +20,7 @@ from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.quantities import T, quantities_in
 from abeltau.reduction.readings import other_lowerings
 from abeltau.reduction.second_kind import normal_form
+from abeltau.reduction.shooting.family import stand_in
 
 _OVERSHOOT = 1e-12  # of the length
 
@@ -36,7 +37,7 @@ class Interval:
 
     @cached_property
     def chart(self) -> Chart | None:
-        return _chart(self._problem)
+        return _chart(stand_in(self._problem))
 
     @property
     def origin(self) -> str:

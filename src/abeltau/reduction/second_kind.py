@@ -27,6 +27,7 @@ from abeltau.algebra.expression import (
     refusal,
 )
 from abeltau.algebra.functions import call
+from abeltau.errors import InputError
 from abeltau.language.tree import Place
 from abeltau.problem.problem import Problem
 from abeltau.reduction.assembly import Row, assemble
@@ -51,6 +52,7 @@ from abeltau.reduction.quantities import (
 )
 from abeltau.reduction.readings import first_that_reduces
 from abeltau.reduction.regularity import require_invertible, with_regular_data
+from abeltau.reduction.shooting.family import family_of
 from abeltau.watch import phase
 
 _COEFFICIENT = "the coefficient of the unknowns (or of their highest derivatives)"
@@ -58,6 +60,12 @@ _COEFFICIENT = "the coefficient of the unknowns (or of their highest derivatives
 
 def normal_form(problem: Problem) -> NormalForm:
     with phase("reduce"):
+        if family_of(problem):
+            raise InputError(
+                "This problem has conditions away from the start, or an integral between fixed "
+                "limits. It can be solved to a number of digits, but has no Tau solution of one "
+                "degree. Solve it with digits."
+            )
         return first_that_reduces(problem, _reduced)
 
 

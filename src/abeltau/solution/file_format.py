@@ -5,6 +5,7 @@ import json
 import os
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from flint import acb, acb_poly
@@ -24,12 +25,15 @@ from abeltau.solution import pieces_format
 from abeltau.solution.cross_check import WrongReduction, require_agreement
 from abeltau.solution.encoding import Field, encode_all, rejected
 from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record, Report
+from abeltau.solution.shooting import saved
 from abeltau.solution.withdrawal import with_provable_bounds
 
 _ONE_PIECE, _MANY_PIECES = 1, 2
 
 
 def to_document(record: AnyRecord) -> dict[str, Any]:
+    if record.shots:
+        return saved.write(record, record.shots, to_document)
     if isinstance(record, Record):
         return _one_piece(record)
     names, claim = record.problem.unknowns, record.claim
@@ -144,7 +148,13 @@ def from_document(document: Field, is_complex: bool = False) -> AnyRecord:
         problem = Problem.from_dict(document["problem"].table())
     except InputError as error:
         raise InputError(f"{document.path}, problem: {error}") from None
-    if version == _MANY_PIECES:
+    if saved.KEY in document:
+        return saved.read(document, problem, partial(_record, is_complex=is_complex))
+    return _record(document, problem, is_complex)
+
+
+def _record(document: Field, problem: Problem, is_complex: bool) -> AnyRecord:
+    if document["format"].integer(_ONE_PIECE, _MANY_PIECES) == _MANY_PIECES:
         return pieces_format.read_record(document, problem, is_complex)
     names, pieces, report = problem.unknowns, document["pieces"].items(), document["report"]
     if len(pieces) != 1:
@@ -214,6 +224,8 @@ def _claim(
 
 def proved_again(record: AnyRecord, document: Field) -> AnyRecord:
     """Reduce the record's problem afresh, and prove whatever bounds its document states."""
+    if record.shots:
+        return _substituted(saved.proved_again(record, record.shots, document, proved_again))
     _require_undamaged(document)
     try:
         form = normal_form(record.frame)

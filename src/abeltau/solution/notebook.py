@@ -93,4 +93,6 @@ def solution_html(problem: Problem, result: Mapping[str, Any]) -> str:
         how = "{pieces} pieces of degree up to {degree}, {precision} bits"
     if "coordinate" in result:
         how += ", in T = {coordinate}; a weight is a power of {distance}"
+    if not result.get("proved_unique", True):
+        how += ". This need not be the only solution"
     return fragment(problem, [table(header, rows), element("p", how.format(**result))])

@@ -1,6 +1,8 @@
 """All that a solution consists of."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import TypeAlias
@@ -28,6 +30,27 @@ class Report:
 
 
 @dataclass(frozen=True)
+class Shots:
+    """The initial-value problems from which a problem with extra conditions is proved.
+
+    `centre` is solved at the exact `constants`, which are within `errors` of the true ones. Each
+    of the `probes` has one constant larger by `step`. `discs` holds for all complex constants
+    within `radius`. The record that has these shows the centre's values, but its bounds are
+    about the true constants, and so do not follow from its own claim.
+    """
+
+    names: tuple[str, ...]
+    constants: tuple[Ball, ...]
+    is_linear: bool
+    centre: AnyRecord
+    errors: tuple[arb, ...] = ()
+    step: arb = field(default_factory=lambda: arb(1))
+    probes: tuple[AnyRecord, ...] = ()
+    radius: arb = field(default_factory=lambda: arb(1))
+    discs: AnyRecord | None = None
+
+
+@dataclass(frozen=True)
 class Record:
     """(t − a)^weight·y(t) is near polys(x), with x = ((t − a)/(b − a))^(1/gamma) on [a, b].
 
@@ -43,6 +66,7 @@ class Record:
     claim: Claim | None = None
     budgets: tuple[Budget, ...] = ()
     notice: str = ""
+    shots: Shots | None = None
 
     @property
     def frame(self) -> Problem:
@@ -68,6 +92,7 @@ class PiecewiseRecord:
     resolution: Resolution
     claim: PiecewiseClaim | None = None
     budgets: tuple[Budget, ...] = ()
+    shots: Shots | None = None
 
     gamma, lower, notice = 1, None, ""
 

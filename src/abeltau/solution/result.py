@@ -16,7 +16,7 @@ from abeltau.algebra.evaluation import constant_value
 from abeltau.algebra.expression import lift
 from abeltau.atomic import write_atomically
 from abeltau.balls import decimals
-from abeltau.balls.numbers import parts
+from abeltau.balls.numbers import Ball, parts, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.proof import Budget
 from abeltau.errors import InputError, VerificationError
@@ -77,6 +77,15 @@ class Solution:
             return constant_value(lowering.left), constant_value(lowering.left + lowering.length)
 
     @property
+    def constants(self) -> dict[str, Ball]:
+        """Balls around the initial values and Fredholm integrals that the conditions fixed."""
+        if (shots := self._record.shots) is None:
+            return {}
+        errors = shots.errors or [arb.pos_inf()] * len(shots.names)
+        with working_precision(max(c.bits() for c in shots.constants) + BOUND_BITS):
+            return dict(zip(shots.names, map(widened, shots.constants, errors), strict=True))
+
+    @property
     def breaks(self) -> list[arb]:
         """The ends of the pieces, from the interval's left end to its right end."""
         (left, right), record = self.interval, self._record
@@ -113,8 +122,19 @@ class Solution:
             "equations": list(self.problem.equations),
             "interval": list(self.problem.interval),
             **self._interval.formulas(),
+            **self._describe_constants(),
             "unknowns": {name: _describe(self[name], points) for name in self.unknowns},
         }
+
+    def _describe_constants(self) -> dict[str, Any]:
+        if (shots := self._record.shots) is None:
+            return {}
+        described = {}
+        for (name, value), estimate in zip(self.constants.items(), shots.constants, strict=True):
+            mids, rad = decimals.disc(value if self.certified else estimate)
+            parts = dict(zip(("mid", "mid_imag"), mids, strict=False))
+            described[name] = {**parts, "rad": rad if self.certified else None}
+        return {"constants": described, "proved_unique": self.certified and shots.is_linear}
 
     def plot(
         self, *names: str, phase: Sequence[str] | None = None, axes: Axes | None = None

@@ -6,11 +6,13 @@ from typing import Any
 from abeltau import limits
 from abeltau.errors import BrokenInvariant, CertificationError, InputError
 from abeltau.problem.problem import Problem, as_problem
+from abeltau.reduction.shooting.family import family_of
 from abeltau.solution import Solution
 from abeltau.solution.cross_check import WrongReduction
 from abeltau.solver.choice import Solver
 from abeltau.solver.degrees import DegreeSolver
 from abeltau.solver.options import Options, read_digits, read_pieces, read_seconds, whole_number
+from abeltau.solver.shooting import solve_by_shooting
 from abeltau.watch import OutOfTime, Watch, at_most, watching
 
 _FIRST_RUNG = 12
@@ -29,6 +31,7 @@ def solve(
     as_printed: bool = False,
     pieces: str = "auto",
     certify: bool = True,
+    guess: object = None,
     time_limit: float | None = None,
     memory: float | str | None = None,
     progress: Callable[[str], None] | None = None,
@@ -41,6 +44,7 @@ def solve(
     `interval` and `parameters` complete a text, or replace those of a `Problem`.
     `precision` fixes the working precision in bits. `pieces` is "auto", "one" or "many".
     `memory` is what one step may take: a number of GiB (1.5 by default), or a text such as "500MB".
+    `guess` starts the search for the constants that a nonlinear problem's extra conditions fix.
     `progress` is told each phase as it starts, and `position` what share of the interval is done.
 
     Raises InputError for a problem that is malformed, unsupported or past a limit, and
@@ -55,6 +59,11 @@ def solve(
     with limits.memory_limit(memory), watching(Watch(progress, position=position)) as watch:
         try:
             with at_most(time_limit):
+                if (family := family_of(problem)) and degree is None:
+                    record = solve_by_shooting(family, options, goal, pieces, certify, guess)
+                    return Solution(record, watch.timings)
+                if guess is not None and not family:
+                    raise InputError("guess: this problem has no constants to find. Leave it out.")
                 if degree is not None:
                     degree = whole_number(degree, "degree", 0, limits.DEGREE)
                     exact = DegreeSolver(problem, degree, **vars(options))

@@ -18,6 +18,7 @@ from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.second_kind import normal_form
+from abeltau.reduction.shooting.family import stand_in
 
 _BITS = 256
 _SLACK = 1e-40
@@ -104,7 +105,7 @@ def _point(first: str, step: str, count: int) -> str:
 
 def without_pole(problem: Problem, points: list[str]) -> list[str]:
     """Drop an end from the points of a range, if an unknown is unbounded there."""
-    if len(points) < 2 or not any(normal_form(problem).weights[: len(problem.unknowns)]):
+    if len(points) < 2 or not any(normal_form(stand_in(problem)).weights[: len(problem.unknowns)]):
         return points
     origin = Interval(problem).origin
     ends = (points[0], points[-1])

@@ -14,6 +14,7 @@ from abeltau.problem.problem import Problem
 from abeltau.problem.source import as_list
 from abeltau.reduction.interval import Interval
 from abeltau.reduction.second_kind import normal_form
+from abeltau.reduction.shooting.family import stand_in
 from abeltau.studies.ranges import constant
 from abeltau.tables import cells, choose_columns, read_table
 
@@ -46,7 +47,7 @@ class Run:
 
 
 def run_from_file(problem: Problem, path: str | os.PathLike[str]) -> Run:
-    table, form = read_table(path), normal_form(problem)
+    table, form = read_table(path), normal_form(stand_in(problem))
     columns = choose_columns(table, problem.variable, problem.unknowns, is_complex=form.is_complex)
 
     def value(name: str, row: int) -> list[Fraction]:
@@ -135,7 +136,7 @@ def _run(
 ) -> Run:
     notes: list[str] = []
     inside = _inside(problem, times, place, notes)
-    weights = dict(zip(problem.unknowns, normal_form(problem).weights, strict=False))
+    weights = dict(zip(problem.unknowns, normal_form(stand_in(problem)).weights, strict=False))
     order, points = sorted(range(len(times)), key=times.__getitem__), {}
     origin = Interval(problem).origin
     end = "left" if origin == problem.interval[0] else "right"

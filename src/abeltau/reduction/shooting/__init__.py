@@ -1,0 +1,1 @@
+"""Turn conditions at other points, and Fredholm terms, into unknown constants."""

@@ -1,0 +1,1 @@
+"""Solutions whose constants are fixed by extra conditions: their proof and their file."""
