@@ -16,6 +16,11 @@ def voltammetry(t):
     return (1 / (1 + exp(6)) / sqrt(t) + memory) / pi
 
 
+def bratu(t):
+    theta = mpmath.findroot(lambda x: x - sqrt(2) * mpmath.cosh(x / 4), 1.5)
+    return 2 * mpmath.log(mpmath.cosh(theta / 4) * sech((t - mpf("0.5")) * theta / 2))
+
+
 def by_laplace(transform):
     return lambda t: mpmath.invertlaplace(transform, t)
 
@@ -33,6 +38,7 @@ GALLERY = {
     "rough_heston": ("1", lambda _: mpmath.mpc("-0.745296829517824", "0.119596824681117"), 14),
     "brusselator": ("1", lambda _: mpf("3.2822185303958"), 11),
     "inverse_abel": ("1", lambda x: exp(-(x**2)), 25),
+    "bratu": ("0.5", bratu, 25),
     "hadamard": ("100", lambda t: t * mpmath.erfc(sqrt(mpmath.log(t))), 25),
     "impulse_response": ("1", by_laplace(lambda p: 1 / (1 + sqrt(p))), 25),
     "tempered": ("1", lambda t: mpmath.erfc(sqrt(t)), 25),

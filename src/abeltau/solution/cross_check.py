@@ -10,7 +10,10 @@ from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Poly, absolute_sum, excess_bits, largest, log2, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import CertificationError
+from abeltau.language.tree import Equation
 from abeltau.reduction.interval import Interval
+from abeltau.reduction.shooting.family import family_of
+from abeltau.reduction.shooting.shot import disc
 from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record
 from abeltau.solution.users_variable import substitute_in_users_variable
 from abeltau.substitution.check import Verdict
@@ -66,6 +69,16 @@ class PiecewiseFunction:
             return [acb(self._function((x * self._reach).mid())) for x in shares]
 
 
+def _found(record: AnyRecord) -> list[Equation]:
+    """Return the initial values that shooting found, as conditions."""
+    if record.shots is None or (family := family_of(record.problem)) is None:
+        return []
+    found = zip(
+        family.initial_values.values(), record.shots.constants, record.shots.errors, strict=False
+    )
+    return [Equation(value, disc(c, error, k)) for k, (value, c, error) in enumerate(found)]
+
+
 def verdict_on(record: AnyRecord) -> Verdict:
     """Put a certified record into its problem."""
     assert record.claim is not None
@@ -80,12 +93,12 @@ def verdict_on(record: AnyRecord) -> Verdict:
                 zip(record.problem.unknowns, record.claim.upper, strict=True)
             )
         }
-        return substitute_in_users_variable(record.problem, functions, breaks)
+        return substitute_in_users_variable(record.problem, functions, breaks, _found(record))
     parts = zip(
         record.problem.unknowns, record.polys, record.weights, record.claim.upper, strict=True
     )
     solution = {name: MuntzFunction(poly, record.gamma, w, bound) for name, poly, w, bound in parts}
-    return substitute_in_users_variable(record.problem, solution)
+    return substitute_in_users_variable(record.problem, solution, (), _found(record))
 
 
 def require_agreement(record: AnyRecord) -> None:

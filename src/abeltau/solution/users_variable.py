@@ -8,6 +8,7 @@ from flint import acb, arb
 from abeltau.algebra.evaluation import approximate, constant_value
 from abeltau.algebra.expression import lift
 from abeltau.balls.numbers import ball, to_fraction
+from abeltau.language.tree import Equation
 from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
 from abeltau.substitution.check import Verdict, substitute
@@ -37,13 +38,18 @@ class _Composed:
 
 
 def substitute_in_users_variable(
-    problem: Problem, solution: Mapping[str, Function], breaks: Sequence[arb] = ()
+    problem: Problem,
+    solution: Mapping[str, Function],
+    breaks: Sequence[arb] = (),
+    found: Sequence[Equation] = (),
 ) -> Verdict:
     """The functions and the rising `breaks` are in terms of T."""
     interval = Interval(problem)
     if interval.chart is None:
-        return substitute(problem, solution, breaks)
+        return substitute(problem, solution, breaks, found)
     left, length = interval.lowering.left, interval.lowering.length
     times = (interval.time(lift(to_fraction(x.mid()))) for x in breaks)
     shares = sorted(approximate((t - left) / length).real.mid() for t in times)
-    return substitute(problem, {y: _Composed(f, interval) for y, f in solution.items()}, shares)
+    return substitute(
+        problem, {y: _Composed(f, interval) for y, f in solution.items()}, shares, found
+    )

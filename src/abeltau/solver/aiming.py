@@ -21,7 +21,7 @@ from abeltau.solver.choice import Solver
 from abeltau.solver.options import Options
 from abeltau.watch import OutOfWork, within
 
-COARSE_BITS = 48
+COARSE_BITS = 36
 _NEAR_BITS = 14
 _SNAP_BITS = 16
 _STEPS = 30

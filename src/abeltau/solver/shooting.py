@@ -15,14 +15,15 @@ from abeltau.reduction.shooting.holomorphy import require_holomorphic
 from abeltau.solution.cross_check import WrongReduction, require_agreement
 from abeltau.solution.record import AnyRecord, Shots
 from abeltau.solution.shooting.proof import for_users, mismatches, moved, over_discs, proved
-from abeltau.solver.aiming import COARSE_BITS, Aim, Aiming, Missed, samples
+from abeltau.solver.aiming import Aim, Aiming, Missed, samples
 from abeltau.solver.guesses import starting_points
 from abeltau.solver.options import Options
 from abeltau.watch import OutOfWork, within
 
 _ROUNDS = 5
 _KNOWN_BITS = 22
-_SPARE_BITS = 8
+_SPARE_BITS = 5
+_LINEAR_PROBE_BITS = 16
 _DISC_BITS = 26
 _DISC_MARGIN = 14
 _DISC_WORK = 40
@@ -112,7 +113,7 @@ class _Shooter:
         family, aim, constants = self._family, self._aim, shots.constants
         inverse = max(aim.inverse, 0) + math.log2(len(constants))
         if family.is_linear:
-            step, bits = aim.scale, COARSE_BITS + inverse + extra
+            step, bits = aim.scale, _LINEAR_PROBE_BITS + inverse + extra
         elif all(g.is_zero() for g in mismatches(family, shots.centre, constants)):
             return shots
         else:

@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING
 
 from flint import acb, arb
@@ -18,6 +19,7 @@ from abeltau.balls.precision import working_precision
 from abeltau.language import tree
 from abeltau.substitution.arithmetic import Arithmetic
 from abeltau.substitution.evaluator import Evaluator, Points, is_plain_rl
+from abeltau.substitution.points import value_in_condition
 from abeltau.substitution.quadrature import BITS
 from abeltau.substitution.setting import Setting
 from abeltau.substitution.subject import Allowance, CannotJudge, Function
@@ -35,6 +37,7 @@ _NEIGHBOURS = (0.9987, 0.9941, 0.9893, 0.9767, 0.9629, 1.0031, 1.0109, 1.0223)
 _SURVEY_WORK = 400_000
 _SURVEY_LEVEL = 5
 _SURVEY_BREAKS = 6
+_CONDITION_LEVEL = 3
 _CONFIRMING_WORK = 1_500_000
 _CONFIRMING_LEVEL = 9
 _CONFIRMATIONS = 6
@@ -101,15 +104,21 @@ class _Test:
 
 
 def substitute(
-    problem: Problem, solution: Mapping[str, Function], breaks: Sequence[arb] = ()
+    problem: Problem,
+    solution: Mapping[str, Function],
+    breaks: Sequence[arb] = (),
+    found: Sequence[tree.Equation] = (),
 ) -> Verdict:
-    """`breaks` are the rising shares of the interval at which the solution's pieces meet."""
+    """`breaks` are the rising shares of the interval at which the solution's pieces meet.
+
+    `found` states the initial values that the solver found for conditions at other points.
+    """
     try:
         with working_precision(_precision(problem)):
             sides = (side for e in problem.syntax.equations for side in (e.left, e.right))
             work = _SURVEY_WORK * _effort(max(map(_depth, sides)))
             arithmetic = Arithmetic(problem.syntax.parameters, Allowance(work))
-            return _Check(Setting(problem, solution, breaks, arithmetic)).verdict()
+            return _Check(Setting(problem, solution, breaks, arithmetic, found)).verdict()
     except (CannotJudge, OverflowError, RecursionError):
         return Verdict(math.inf)
 
@@ -153,14 +162,18 @@ class _Check:
         return [*split(statement.left, acb(1)), *split(statement.right, acb(-1))]
 
     def _at_condition(self, condition: tree.Equation) -> Disagreement | None:
-        """A condition on a derivative is tested through the integrated equation instead."""
-        if any(isinstance(node, _OPERATORS) for node in tree.walk(condition)):
-            return None
+        """An initial value of a derivative is tested through the integrated equation instead."""
+
+        def residual(level: int, most_breaks: float) -> _Residual:
+            value = partial(value_in_condition, self._setting, level=level, most_breaks=most_breaks)
+            return _total([c * value(term) for c, term in self._terms(condition)], False)
+
         with suppress(CannotJudge):
-            evaluator, at = Evaluator(self._setting, 1, 0, exact=False), self._at(0, 1, 0)
-            parts = [c * evaluator.values(term, at)[0] for c, term in self._terms(condition)]
-            if (residual := _total(parts, False)).is_clear:
-                return self._disagreement(condition, 0, residual)
+            if (suspect := residual(_CONDITION_LEVEL, _SURVEY_BREAKS)).is_clear and (
+                not any(isinstance(node, _OPERATORS) for node in tree.walk(condition))
+                or residual(_CONDITION_LEVEL + 2, math.inf).bears_out(suspect)
+            ):
+                return self._disagreement(condition, 0, suspect)
         return None
 
     def _tests(self, equation: tree.Equation) -> list[_Test]:

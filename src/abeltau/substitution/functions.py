@@ -34,6 +34,7 @@ _FUNCTIONS: dict[str, Callable[..., acb]] = {
     "or": lambda *truths: 1 - reduce(operator.mul, (1 - truth for truth in truths)),
     "piecewise": lambda *listed: _piecewise(*listed),
     **{sign: lambda a, b, sign=sign: _holds(sign, a, b) for sign in _COMPARISONS},
+    "disc": lambda _: acb(arb(0, 1), arb(0, 1)),
     "erfcx": lambda z: (z * z).exp() * z.erfc(),
     "beta": lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma(),
     "besselj": lambda order, z: z.bessel_j(order),

@@ -38,10 +38,11 @@ class Setting:
         solution: Mapping[str, Function],
         breaks: Sequence[arb],
         arithmetic: Arithmetic,
+        found: Sequence[tree.Equation] = (),
     ) -> None:
         self.syntax, self.variable = problem.syntax, problem.variable
         self.manufacture, self.arithmetic = problem.manufacture, arithmetic
-        self._solution = solution
+        self._solution, self._found = solution, found
         self.left, self.right = map(arithmetic.constant, self.syntax.interval)
         self.length = self.right - self.left
         self.breaks = [(self.left + self.length * x).real for x in _telling(breaks)]
@@ -136,6 +137,16 @@ class Setting:
             raise CannotJudge
         return acb(0)
 
+    def stated_start(self, function: tree.Node) -> acb:
+        """Return a whole derivative of an unknown at the left end, as it was given or found."""
+        if isinstance(function, tree.Derivative):
+            order, body = self.arithmetic.unwrapped(function)
+            if isinstance(body, tree.Unknown) and order.is_integer():
+                key = body.name, round(float(order))
+                if key in self._given and self._found:
+                    return self._given[key]
+        raise CannotJudge
+
     def _initial_value(self, name: str, order: int, exact: bool) -> acb:
         if not exact and (name, order) in self._given:
             return self._given[name, order]
@@ -156,7 +167,7 @@ class Setting:
     def _stated(self) -> list[tuple[tuple[str, arb], acb]]:
         """The same for any order, where a negative one is an integral."""
         stated = []
-        for condition in self.syntax.conditions:
+        for condition in (*self.syntax.conditions, *self._found):
             with suppress(CannotJudge):
                 stated.append(self._read(condition))
         return stated

@@ -7,6 +7,7 @@ from tests.soundness.case import Case
 from tests.soundness.families import (
     cancelling,
     caputo,
+    conditions,
     data,
     derivatives,
     first_kind,
@@ -195,6 +196,9 @@ FAMILIES = {
         ),
         lambda draw: {"digits": draw.pick(2, 4, 6), "pieces": "many"},
     ),
+    "other-conditions": Family(_any_of(*[conditions.linear] * 5, conditions.resonant), _few_digits),
+    "fredholm": Family(conditions.fredholm, _few_digits),
+    "shooting": Family(conditions.nonlinear, _low_digits),
 }
 
 
