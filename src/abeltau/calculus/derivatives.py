@@ -4,7 +4,7 @@ A bound on y alone says nothing of its derivatives. The highest one is a formula
 in integrals, and each of those can be made one more unknown, with a bound of its own.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -18,6 +18,7 @@ from abeltau.language.printer import to_text
 from abeltau.problem.problem import Problem
 from abeltau.reduction.quantities import Delayed, T, Value, by_quantity, quantities_in
 from abeltau.reduction.second_kind import normal_form, solved_equations
+from abeltau.reduction.shooting.family import family_of, stand_in
 
 _OPERATORS = (tree.Integral, tree.FractionalIntegral, tree.Derivative, tree.NamedDerivative)
 
@@ -45,6 +46,9 @@ class Recipe:
 
 def recipe(problem: Problem, name: str, order: tree.Node) -> Recipe:
     """Raise InputError, with the reason, if the equations do not supply this derivative."""
+    if family := family_of(problem):
+        node = tree.Derivative(order, tree.Unknown(name))
+        return _with_constants(problem, node, family.is_linear)
     return _Equations(problem, name, order).recipe()
 
 
@@ -138,26 +142,7 @@ class _Equations:
         return Recipe(symbol, {symbol: Source(name)}, self._enlarged({self._node: name}))
 
     def _enlarged(self, added: dict[tree.Node, str]) -> Problem:
-        """Return the problem with a new unknown for each of these operations."""
-        problem = self._problem
-        if not added:
-            return problem
-        syntax, fields = problem.syntax, problem.to_dict()
-        taken = (*syntax.parameters, *syntax.data, *problem.unknowns, problem.variable)
-        fields["equations"] += [f"{name} = {to_text(node, taken)}" for node, name in added.items()]
-        if not problem.manufacture:
-            fields["exact"] = {}
-        for node, name in added.items() if problem.manufacture else ():
-            # With any other exact value, the new equation would gain a forcing.
-            if not (isinstance(node, tree.Derivative) and isinstance(node.body, tree.Unknown)):
-                raise self._refusal("it needs an integral in a manufactured equation")
-            fields["exact"][name] = to_text(replace(node, body=syntax.exact[node.body.name]), taken)
-        try:
-            normal_form(larger := Problem.from_dict(fields))
-        except InputError as error:
-            raise self._refusal(f"as one more unknown it is refused ({error})") from None
-        assert larger.unknowns == (*problem.unknowns, *added.values())
-        return larger
+        return _enlarged(self._problem, added, self._refusal)
 
     def _refusal(self, reason: str) -> InputError:
         return InputError(
@@ -165,6 +150,45 @@ class _Equations:
             f"{self._name} alone says nothing of its derivatives. Differences of its values give "
             "an estimate, without a bound."
         )
+
+
+def _enlarged(
+    problem: Problem, added: dict[tree.Node, str], refusal: Callable[[str], InputError]
+) -> Problem:
+    """Return the problem with a new unknown for each of these operations."""
+    if not added:
+        return problem
+    syntax, fields = problem.syntax, problem.to_dict()
+    taken = (*syntax.parameters, *syntax.data, *problem.unknowns, problem.variable)
+    fields["equations"] += [f"{name} = {to_text(node, taken)}" for node, name in added.items()]
+    if not problem.manufacture:
+        fields["exact"] = {}
+    for node, name in added.items() if problem.manufacture else ():
+        # With any other exact value, the new equation would gain a forcing.
+        if not (isinstance(node, tree.Derivative) and isinstance(node.body, tree.Unknown)):
+            raise refusal("it needs an integral in a manufactured equation")
+        fields["exact"][name] = to_text(replace(node, body=syntax.exact[node.body.name]), taken)
+    try:
+        normal_form(stand_in(larger := Problem.from_dict(fields)))
+    except InputError as error:
+        raise refusal(f"as one more unknown it is refused ({error})") from None
+    assert larger.unknowns == (*problem.unknowns, *added.values())
+    return larger
+
+
+def _with_constants(problem: Problem, node: tree.Derivative, is_linear: bool) -> Recipe:
+    """Solving again finds the same solution only if there is no other."""
+
+    def refusal(reason: str) -> InputError:
+        return InputError(f"The equations give no bound on {to_text(node)}: {reason}.")
+
+    if not is_linear:
+        raise refusal(
+            "it must be found together with the constants, which may have several values. Add an "
+            f"equation such as w = {to_text(node)}, and solve again"
+        )
+    name, symbol = next(_fresh_names(problem)), Symbol("derivative")
+    return Recipe(symbol, {symbol: Source(name)}, _enlarged(problem, {node: name}, refusal))
 
 
 def _derivative_of(name: str, order: Fraction) -> tree.Node:

@@ -97,9 +97,9 @@ def _read(lowering: Lowering, condition: tree.Equation) -> tuple[Value, Expr]:
         if arithmetic.constant(node.argument) != lowering.start:
             end = "left" if lowering.start == lowering.left else "right"
             raise refusal(
-                f"a condition must be at the interval's {end} end, {lowering.origin}. "
-                "If the problem starts at this point, start the interval there. Boundary value "
-                "problems are not supported, and moving the condition would pose another problem.",
+                f"these equations run from the interval's {end} end, {lowering.origin}, and this "
+                "condition could not be read as one at another point. Moving it would pose another "
+                "problem.",
                 node.place,
             )
         value = Value(lowering.problem.unknowns.index(node.name), order)

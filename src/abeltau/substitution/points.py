@@ -30,7 +30,9 @@ def value_in_condition(setting: Setting, term: tree.Node, level: int, most_break
         if not point.overlaps(setting.right) or isinstance(node, tree.FractionalIntegral):
             return at(function, [point])
         # A stencil has no room at the right end, so extrapolate from inside.
-        step = setting.length * arb((1, -_BITS_PER_LEVEL * level))
+        # The integral in a fractional derivative needs more room still.
+        whole = setting.arithmetic.order(node.order).is_integer()
+        step = setting.length * arb((1, -(_BITS_PER_LEVEL * level if whole else level + 3)))
         a, b, c = at(function, [point - k * step for k in (1, 2, 3)])
         return [blurred(3 * a - 3 * b + c, 4 * abs(a - 2 * b + c))]
 
