@@ -21,6 +21,18 @@ def bratu(t):
     return 2 * mpmath.log(mpmath.cosh(theta / 4) * sech((t - mpf("0.5")) * theta / 2))
 
 
+def lorenz(t):
+    """The series in t^a converges for a short time."""
+    a, (x, y, z) = mpf("0.995"), ([mpf("0.1")] for _ in range(3))
+    for n in range(60):
+        step = mpmath.gamma(n * a + 1) / mpmath.gamma((n + 1) * a + 1)
+        xy, xz = (mpmath.fdot(x, other[::-1]) for other in (y, z))
+        rates = 10 * (y[n] - x[n]), 28 * x[n] - xz - y[n], xy - 8 * z[n] / 3
+        for series, rate in zip((x, y, z), rates, strict=True):
+            series.append(step * rate)
+    return mpmath.polyval(y[::-1], t**a)
+
+
 def by_laplace(transform):
     return lambda t: mpmath.invertlaplace(transform, t)
 
@@ -37,6 +49,7 @@ GALLERY = {
     "radiating_half_space": ("1", lambda _: mpf("0.686570611221200626942834032100"), 25),
     "rough_heston": ("1", lambda _: mpmath.mpc("-0.745296829517824", "0.119596824681117"), 14),
     "brusselator": ("1", lambda _: mpf("3.2822185303958"), 11),
+    "lorenz": ("0.05", lorenz, 20),
     "inverse_abel": ("1", lambda x: exp(-(x**2)), 25),
     "bratu": ("0.5", bratu, 25),
     "hadamard": ("100", lambda t: t * mpmath.erfc(sqrt(mpmath.log(t))), 25),

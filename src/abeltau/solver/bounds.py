@@ -18,7 +18,6 @@ from abeltau.certify.pieces.slopes import OutsideDomain, Slopes
 from abeltau.certify.pieces.witness import Envelope, Steps
 from abeltau.errors import CertificationError
 from abeltau.mesh.cells import Cell, tiling
-from abeltau.mesh.channels import is_bounded
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.solver.envelopes import find_envelope
 from abeltau.solver.march_plan import plan_march
@@ -45,6 +44,7 @@ class Attempt:
     cause: str
     shortfall: float = math.inf
     tube_matters: bool = False
+    marched: bool = False
     proved: int = 0
     served: int = 0
     stability: Envelope | Steps | None = None
@@ -65,15 +65,7 @@ class Attempt:
 
 
 def may_march(form: NormalForm) -> bool:
-    terms = (term for term in form.terms if term.columns)
-    return (
-        form.size <= limits.MARCH_INTEGRALS
-        and not form.delays
-        and all(
-            is_bounded(term) and term.mixed is None and not term.gap.regular.symbols
-            for term in terms
-        )
-    )
+    return form.size <= limits.MARCH_INTEGRALS and can_march(form)
 
 
 def best_bound(
@@ -109,7 +101,7 @@ def best_bound(
     return (
         best
         if best.proved == len(entries)
-        else replace(longest, cause=best.cause, shortfall=best.shortfall)
+        else replace(longest, cause=best.cause, shortfall=best.shortfall, marched=best.marched)
     )
 
 
@@ -120,7 +112,7 @@ def _witnesses(
     for kind in ("comparison", "majorant")[orders_by_row(slopes) is None :]:
         if envelope := find_envelope(slopes, kind, sizes):
             yield envelope, None
-    if not can_march(slopes):
+    if not may_march(slopes.form):
         return
     try:
         coupling = Coupling(slopes)
@@ -160,4 +152,14 @@ def _judged(
     shortfall = math.inf if math.isnan(shortfall) else shortfall
     constant = log2(largest(errors.constants.flat)) * math.log10(2)
     cause = _COSTLY.format(constant) if constant < math.inf else _UNSTABLE
-    return Attempt(cause, shortfall, False, proved, served, stability, errors, slopes.cells)
+    return Attempt(
+        cause,
+        shortfall,
+        False,
+        isinstance(stability, Steps),
+        proved,
+        served,
+        stability,
+        errors,
+        slopes.cells,
+    )

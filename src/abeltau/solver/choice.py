@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from abeltau import limits
 from abeltau.balls.numbers import PrecisionLost
+from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import BrokenInvariant, CertificationError, InputError
 from abeltau.problem.problem import Problem
 from abeltau.reduction.second_kind import normal_form
@@ -89,7 +90,8 @@ class Solver:
 
         engine = PieceEngine(self._problem, self._form, self._options.precision)
         try:
-            return engine.certified(self._bits) if self._certify else engine.uncertified(self._bits)
+            with working_precision(BOUND_BITS):
+                return (engine.certified if self._certify else engine.uncertified)(self._bits)
         except (OutOfTime, FellShort) as error:
             self.whole, self.partial = self.whole or engine.whole, engine.partial
             if isinstance(error, OutOfTime):

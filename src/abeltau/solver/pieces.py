@@ -15,7 +15,7 @@ from abeltau.balls.numbers import largest, log2, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.claim import stated_upper
 from abeltau.certify.pieces.residual import Entry
-from abeltau.certify.pieces.witness import PiecewiseClaim, Steps
+from abeltau.certify.pieces.witness import PiecewiseClaim
 from abeltau.errors import AbelTauError
 from abeltau.newton.advance import Advance, Tolerance
 from abeltau.problem.problem import Problem
@@ -26,7 +26,7 @@ from abeltau.solution.cross_check import require_agreement
 from abeltau.solution.pieces_format import covers
 from abeltau.solution.record import PiecewiseRecord
 from abeltau.solver.bounds import ROOM, Attempt, best_bound, may_march
-from abeltau.solver.scale import cancelled_bits, smallness_bits
+from abeltau.solver.scale import cancelled_bits, smallness_bits, starting_bits
 from abeltau.tau.proposal import Stalled
 from abeltau.watch import phase, seconds_left
 
@@ -114,7 +114,8 @@ class PieceEngine:
 
     def _first_plan(self, bits: float) -> _Plan:
         limits.require_memory(1, min(self._smallness, 10**15), "A solution as small as these data")
-        goal, loss = max(math.ceil(bits), _LEAST_BITS), _FIRST_LOSS + cancelled_bits(self.form)
+        goal = max(math.ceil(bits) + max(starting_bits(self.form) - 2, 0), _LEAST_BITS)
+        loss = _FIRST_LOSS + cancelled_bits(self.form)
         limits.require_mesh_bits(goal + _FIRST_LOSS)
         loss = min(loss, limits.MESH_BITS - goal)
         if not may_march(self.form):  # An envelope charges the largest residual, however short.
@@ -189,7 +190,10 @@ class PieceEngine:
             # A tenth of a bit covers the rounding of `bits`, and of the radii that get printed.
             share = arb(2) ** arb(-bits - 0.1)
             target = (size / (1 + share)).min(arb(1)) * share
-            near = plan.size + 2 - plan.bits
+            near = min(
+                math.floor(advance.sizes[:count].max()), plan.size + plan.bits - math.ceil(bits)
+            )
+            near = max(near, plan.size) + 2 - plan.bits
             spans = np.maximum(advance.sizes - advance.sizes[:count].max(), 0) + 8
             tube = [
                 power_of_two(near + (0 if j < count else math.ceil(s))) for j, s in enumerate(spans)
@@ -255,7 +259,7 @@ def _tightened(plan: _Plan, attempt: Attempt) -> _Plan | None:
     if attempt.shortfall == math.inf:
         # A thinner tube may keep clear of a singularity, or calm the slopes.
         return replace(plan, bits=plan.bits + 24) if attempt.tube_matters else None
-    if isinstance(attempt.stability, Steps):
+    if attempt.marched:
         # A chaotic solution that had too few digits was another one, with another constant.
         more = math.ceil(attempt.shortfall * 1.1) + 5
         thinner = max(min(44 - plan.bits, more), 0)

@@ -1,6 +1,7 @@
 """Guess how small a solution is from its data, so that a tiny one is not taken for zero."""
 
 import math
+from collections.abc import Sequence
 
 from flint import arb
 
@@ -23,6 +24,14 @@ def smallness_bits(form: NormalForm) -> int:
     return math.floor(-size) if -math.inf < size < 0 else 0
 
 
+def starting_bits(form: NormalForm) -> int:
+    """Return about log2 of the largest of the user's unknowns at the left end, or 0."""
+    with working_precision(BOUND_BITS):
+        starts = [g for g in form.forcing[: len(form.names)] if g.power == 0]
+        size = log2(largest(_size(g, points=(0.0,)) for g in starts))
+    return math.floor(size) if 0 < size < math.inf else 0
+
+
 def cancelled_bits(form: NormalForm) -> int:
     """Guess the bits that are lost because the terms are far larger than the unknowns in them."""
     with working_precision(BOUND_BITS):
@@ -38,9 +47,9 @@ def cancelled_bits(form: NormalForm) -> int:
     return math.ceil(1.3 * (size - _USUAL_BITS)) if size > _USUAL_BITS else 0
 
 
-def _size(factor: Factor, unknown: int = 0) -> Ball:
+def _size(factor: Factor, unknown: int = 0, points: Sequence[float] = SAMPLE_POINTS) -> Ball:
     """A nonlinear f counts with its value where all unknowns have this one."""
     unknowns = list(factor.regular.symbols - {Z})
     function = Program(factor.regular, [Z, *unknowns])
-    values = (function(arb(z), *[arb(unknown)] * len(unknowns)) for z in SAMPLE_POINTS)
+    values = (function(arb(z), *[arb(unknown)] * len(unknowns)) for z in points)
     return largest(value.abs_lower() for value in values if value.is_finite())

@@ -1,7 +1,8 @@
 """The linearised equation as the march wants it: ε = ρ + G·(I^α ε), with real entries and α ≤ 1.
 
 Each ε is an integrand J·e, and ρ = J·r. An order above 1 is a chain of integrals that the terms of
-one equation share, as in Horner's rule. A complex ε is a pair of real ones.
+one equation share, as in Horner's rule. A complex ε is a pair of real ones. A factor
+exp(c(T − S)) of a kernel is exp(cT)·exp(−cS), or at order 1 the integral z = ∫ (ε + cz).
 """
 
 import math
@@ -13,26 +14,33 @@ from functools import cache
 import numpy as np
 from flint import arb
 
-from abeltau.algebra.endpoint import UNIT, Factor
-from abeltau.algebra.expression import ONE, Expr
+from abeltau.algebra.endpoint import Factor, Z
+from abeltau.algebra.expression import ONE, ZERO, Call, Expr, factors_of, lift
+from abeltau.algebra.functions import call
 from abeltau.balls.floats import Array, Enclosure, up
-from abeltau.balls.numbers import ball
 from abeltau.certify.pieces.slopes import TERMS, Slopes
 from abeltau.errors import CertificationError
 from abeltau.mesh.basis import restrictions
 from abeltau.mesh.cells import Cell
-from abeltau.mesh.powers import whole_factor
+from abeltau.mesh.channels import is_bounded
+from abeltau.mesh.powers import CoordinatePower, whole_factor
 from abeltau.mesh.series import Balls, filled, magnitudes, to_array
+from abeltau.reduction.normal_form import NormalForm
+from abeltau.reduction.quantities import T
 
 
 @dataclass(frozen=True)
 class _Link:
-    """An integral of this order, inside `depth` further ones, in a term outer·(…) of a row."""
+    """An integral of this order, inside `depth` further ones, in a term outer·(…) of a row.
+
+    An integral of order 1 may also feed itself, at this `rate`.
+    """
 
     row: int
-    outer: Factor
+    outer: Expr
     depth: int
     order: Fraction
+    rate: Expr = ZERO
 
 
 @dataclass(frozen=True)
@@ -48,67 +56,87 @@ class Model:
         return bounds
 
 
-def can_march(slopes: Slopes) -> bool:
+def exponential_form(gap: Factor) -> tuple[Expr, Expr] | None:
+    """Return constants a and c with gap(u) = a·exp(cu), if it has that form."""
+    factor: Expr = ONE
+    rate: Expr = ZERO
+    for part in factors_of(gap.regular):
+        if not part.symbols:
+            factor *= part
+        elif isinstance(part, Call) and part.name == "exp" and gap.lattice == 1:
+            if (slope := part.arguments[0] / Z).symbols:
+                return None
+            rate += slope
+        else:
+            return None
+    return factor, rate
+
+
+def can_march(form: NormalForm) -> bool:
+    terms = [term for term in form.terms if term.columns and term.outer.regular != ZERO]
     return (
-        bool(slopes.all)
-        and not slopes.form.delays
-        and all(
-            s.shape.gap == UNIT and s.shape.mixed is None and s.power is None for s in slopes.all
-        )
+        bool(terms)
+        and not form.delays
+        and all(is_bounded(t) and t.mixed is None and exponential_form(t.gap) for t in terms)
     )
 
 
 class Coupling:
     def __init__(self, slopes: Slopes) -> None:
-        if not can_march(slopes):
+        if not can_march(slopes.form):
             raise CertificationError("The march does not apply to its problem.")
         self._slopes, self._parts = slopes, 1 + slopes.form.is_complex
         links: dict[_Link, int] = defaultdict(lambda: len(links))
-        self._targets = []
+        self._targets, self._inner, time = [], [], CoordinatePower(T, Fraction(1))
         for slope in slopes.all:
-            depth, outer = math.ceil(slope.shape.order) - 1, slope.shape.outer
-            self._targets.append(links[_Link(slope.row, outer, depth, slope.shape.order - depth)])
+            order, outer = slope.shape.order, whole_factor(slope.shape.outer)
+            factor, rate = exponential_form(slope.shape.gap) or (ONE, ZERO)
+            if order != 1 and rate != ZERO:
+                outer, factor = outer * call("exp", rate * time), factor * call("exp", -rate * time)
+                rate = ZERO
+            depth = math.ceil(order) - 1
+            self._inner.append(slope.expr * factor * call("gamma", lift(order)))
+            self._targets.append(links[_Link(slope.row, outer, depth, order - depth, rate)])
             for above in range(depth):
                 links.setdefault(_Link(slope.row, outer, above, Fraction(1)), len(links))
         self._links = links = dict(links)
         self.orders = [link.order for link in links for _ in range(self._parts)]
         self._outputs = [(k, link) for link, k in links.items() if link.depth == 0]
-        self._gammas = [ball(slope.shape.order).gamma() for slope in slopes.all]
-        entries: list[tuple[int, int, Expr, arb]] = [
-            (target, k, slope.expr * whole_factor(link.outer), gamma)
-            for slope, target, gamma in zip(slopes.all, self._targets, self._gammas, strict=True)
+        entries: list[tuple[int, int, Expr]] = [
+            (target, k, inner * link.outer)
+            for slope, inner, target in zip(slopes.all, self._inner, self._targets, strict=True)
             for k, link in self._outputs
             if link.row == slope.column
         ]
         entries += [
-            (links[_Link(link.row, link.outer, link.depth - 1, Fraction(1))], k, ONE, ball(1))
+            (links[_Link(link.row, link.outer, link.depth - 1, Fraction(1))], k, ONE)
             for link, k in links.items()
             if link.depth
         ]
-        self._places = np.array([entry[:2] for entry in entries], dtype=int).reshape(-1, 2)
-        table, factors = (
-            slopes.table([e[2] for e in entries]),
-            Enclosure.of([e[3] for e in entries]),
-        )
-        self._series = table.series * factors[:, None, None]
-        self._slack = up(table.slack * factors.magnitudes()[:, None])
+        entries += [(k, k, link.rate) for link, k in links.items() if link.rate != ZERO]
+        summed: dict[tuple[int, int], Expr] = defaultdict(lambda: ZERO)
+        for row, column, expr in entries:
+            summed[row, column] += expr
+        self._places = np.array(list(summed), dtype=int).reshape(-1, 2)
+        table = slopes.table(list(summed.values()))
+        self._series, self._slack = table.series, table.slack
         self._pieces = {cell: k for k, cell in enumerate(slopes.cells)}
         self._deepest = max(cell.level for cell in slopes.cells)
         self._known: dict[Cell, tuple[Model, int]] = {}
-        self.is_constant = not any(e[2].symbols for e in entries)
+        self.is_constant = not any(expr.symbols for expr in summed.values())
 
     def forcing(self, residuals: Balls) -> Balls:
         """Bound ρ on each piece."""
         slopes, sums = self._slopes, filled((len(residuals), len(self._links)))
-        sups = _exact(slopes.by_piece(slopes.values.sups))
+        sups = _exact(slopes.by_piece(slopes.table(self._inner).sups))
         for k, slope in enumerate(slopes.all):
-            sums[:, self._targets[k]] += sups[:, k] * residuals[:, slope.column] * self._gammas[k]
+            sums[:, self._targets[k]] += sups[:, k] * residuals[:, slope.column]
         return np.repeat(magnitudes(sums), self._parts, axis=1)
 
     def errors(self, residuals: Balls, integrals: Balls) -> Balls:
         """Bound e on each piece, from bounds on r and on each I^α ε there."""
         slopes, errors = self._slopes, residuals.copy()
-        outers = slopes.table([whole_factor(link.outer) for _, link in self._outputs])
+        outers = slopes.table([link.outer for _, link in self._outputs])
         sizes = integrals.reshape(len(integrals), -1, self._parts).sum(axis=2)
         for (k, link), sups in zip(
             self._outputs, _exact(slopes.by_piece(outers.sups)).T, strict=True

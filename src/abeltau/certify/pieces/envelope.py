@@ -1,7 +1,8 @@
 """Bound the error by an envelope E·φ(T): a vector times exp ∫ rate, where the rate never rises.
 
 Then φ(S) ≤ φ(T)·exp(−rate(T)·(T − S)) for all S ≤ T. Each way of bounding the linearised equation
-turns that into one linear inequality for each stage of pieces that share a rate.
+turns that into one linear inequality for each stage of pieces that share a rate. E may change from
+stage to stage, and grow from piece to piece, as long as none of its entries falls.
 """
 
 import itertools
@@ -12,11 +13,11 @@ import numpy as np
 from flint import arb, arb_mat
 
 from abeltau.algebra.evaluation import constant_value
-from abeltau.balls.numbers import largest, magnitude
+from abeltau.balls.numbers import largest
 from abeltau.certify.pieces.slopes import Slopes
 from abeltau.certify.pieces.witness import Envelope
 from abeltau.errors import CertificationError
-from abeltau.mesh.series import Balls, balls, magnitudes, to_array, to_matrix
+from abeltau.mesh.series import Balls, balls, filled, magnitudes, to_array, to_matrix
 from abeltau.reduction.normal_form import NormalForm
 
 
@@ -44,23 +45,25 @@ def stages_of(ends: Sequence[int]) -> list[range]:
 
 class EnvelopeBound:
     def __init__(self, slopes: Slopes, inequality: Inequality, envelope: Envelope) -> None:
+        size = slopes.form.size
         stages, rates = stages_of(envelope.ends), [*envelope.rates, arb(0)]
         if not (
             len(stages) == len(envelope.rates)
             and all(stages)
             and envelope.ends[-1:] == (len(slopes.cells),)
             and all(earlier >= later for earlier, later in itertools.pairwise(rates))
-            and len(envelope.direction) == slopes.form.size
-            and all(size > 0 for size in envelope.direction)
+            and len(envelope.direction) in (size, size * len(stages))
+            and all(entry > 0 for entry in envelope.direction)
         ):
             raise CertificationError("Its envelope does not fit its pieces.")
-        self._direct, self._direction = inequality.direct, balls(list(envelope.direction))
+        self._direct = inequality.direct
+        directions = balls(list(envelope.direction)).reshape(-1, size)
         self._stages, exponent, growth = [], arb(0), [arb(1)]
-        for stage, rate in zip(stages, envelope.rates, strict=True):
-            margin = to_array(inequality.margin(stage, rate) * to_matrix(self._direction[:, None]))
+        for stage, rate, direction in zip(stages, envelope.rates, itertools.cycle(directions)):
+            margin = to_array(inequality.margin(stage, rate) * to_matrix(direction[:, None]))
             if not all(value > 0 for value in margin.flat):
                 raise CertificationError("Its envelope does not bound the growth of errors.")
-            self._stages.append((stage, inequality.source(stage), margin))
+            self._stages.append((stage, inequality.source(stage), margin, direction))
             for k in stage:
                 exponent += rate * slopes.cells[k].length
                 growth.append(exponent.exp())
@@ -68,10 +71,11 @@ class EnvelopeBound:
 
     def errors(self, residuals: Balls) -> Balls:
         """Bound the error on each piece. It depends on the residuals up to that piece alone."""
-        multiples = [arb(0)]
-        for stage, source, margin in self._stages:
+        vectors = [filled(residuals.shape[1])]
+        for stage, source, margin, direction in self._stages:
+            multiple = largest(vectors[-1] / direction)
             needed = to_array(source * to_matrix(residuals[stage.start : stage.stop].T)) / margin
             for k, column in zip(stage, needed.T, strict=True):
-                multiples.append(multiples[-1].max(magnitude(largest(column) / self._growth[k])))
-        sizes = np.multiply.outer(balls(multiples[1:]) * self._growth[1:], self._direction)
-        return magnitudes(sizes + residuals * self._direct)
+                multiple = largest([multiple, largest(column) / self._growth[k]])
+                vectors.append(direction * multiple)
+        return magnitudes(np.array(vectors[1:]) * self._growth[1:, None] + residuals * self._direct)

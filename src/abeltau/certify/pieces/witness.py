@@ -7,7 +7,10 @@ from flint import arb
 
 @dataclass(frozen=True)
 class Envelope:
-    """For a "comparison" or a "majorant": stage s ends before piece `ends[s]`, at `rates[s]`."""
+    """For a "comparison" or a "majorant": stage s ends before piece `ends[s]`, at `rates[s]`.
+
+    `direction` is one vector for all stages, or one for each stage in a row.
+    """
 
     kind: str
     direction: tuple[arb, ...]
