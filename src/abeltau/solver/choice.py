@@ -53,6 +53,8 @@ class Solver:
         try:
             return self._on_many()
         except _NotOnMany as second:
+            if isinstance(first, InputError) and not (second.partial or second.solution):
+                raise first from None
             if second.ends_early or not (self._form.is_linear or isinstance(first, OutOfWork)):
                 raise
             try:

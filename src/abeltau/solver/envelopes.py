@@ -111,7 +111,7 @@ class _Search:
         """Estimate the logarithm of the envelope's growth."""
         turns = sum(math.log((a / b).max()) for a, b in itertools.pairwise(directions))
         growth = sum(_LADDER[r] * self._spans[s] for r, s in zip(rungs, self.stages, strict=True))
-        return growth + max(turns, 0) + math.log((directions[-1] / self._sizes).max())
+        return float(growth + max(turns, 0) + math.log((directions[-1] / self._sizes).max()))
 
 
 def _ends(cells: list[Cell], count: int) -> list[int]:
