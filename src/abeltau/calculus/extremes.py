@@ -7,7 +7,7 @@ from itertools import count
 
 from flint import arb
 
-from abeltau.balls.numbers import ball, magnitude, to_fraction
+from abeltau.balls.numbers import ball, magnitude
 from abeltau.calculus.graph import Graph, Stretch
 from abeltau.calculus.patches import Patch, allowance, covering, narrowed
 from abeltau.errors import CertificationError, InputError
@@ -54,10 +54,10 @@ def _reached(patch: Patch, stretch: Stretch) -> arb:
     first, last = max(first, Fraction(-1)), min(last, Fraction(1))
     if patch.touches_pole or not first < last or not model.rest.is_finite():
         return arb.neg_inf()
-    points = [first, last]
-    if model.bend < 0 and abs(vertex := (model.slope / model.bend / -2).mid()) < 1:
-        points.append(min(max(to_fraction(vertex), first), last))
-    return max(model(ball(s)).lower() for s in points)
+    points = [left := ball(first), right := ball(last)]
+    if model.bend < 0 and left < (vertex := (model.slope / model.bend / -2).mid()) < right:
+        points.append(vertex)
+    return max(model(s).lower() for s in points)
 
 
 def _divided(patch: Patch, best: arb) -> list[Patch]:

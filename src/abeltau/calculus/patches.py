@@ -1,5 +1,6 @@
 """An unknown near one position, as a Taylor polynomial that can be cut down to any part."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,16 +16,19 @@ from abeltau.balls.numbers import (
     Poly,
     absolute_sum,
     ball,
+    excess_bits,
     magnitude,
     padded,
     power_of_two,
     to_fraction,
     widened,
 )
+from abeltau.balls.precision import working_precision
 from abeltau.calculus.graph import Graph, Span, Stretch, cases
 from abeltau.errors import InputError
 
 _DROPPED = power_of_two(-20)
+_GUARD_BITS = 96
 _LEFT, _MIDDLE, _RIGHT = Fraction(-1), Fraction(0), Fraction(1)
 
 
@@ -72,7 +76,10 @@ class Patch:
 
     def part(self, low: Fraction, high: Fraction) -> "Patch":
         middle, half = (low + high) / 2, (high - low) / 2
-        poly = self.poly(arb_poly([ball(middle), ball(half)]))
+        # Powers cancel by thousands of bits on a long span, and by few on a short part of it.
+        size = excess_bits(absolute_sum(self.poly.coeffs()))
+        with working_precision(min(self.graph.bits, self.graph.places + size + _GUARD_BITS)):
+            poly = self.poly(arb_poly([ball(middle), ball(half)]))
         head, dropped = chebyshev.trimmed(poly.coeffs(), self.graph.noise * _DROPPED)
         return Patch(
             self.graph,
@@ -177,4 +184,11 @@ def narrowed(low: arb, high: arb) -> tuple[Fraction, Fraction] | None:
     if not (low.is_finite() and high.is_finite()):
         return None
     first, last = (to_fraction(min(max(x, arb(-1)), arb(1))) for x in (low.lower(), high.upper()))
-    return (first, last) if 0 < last - first < 1 else None
+    if not first < last:
+        return None
+    steps = 64 << math.ceil(1 / (last - first)).bit_length()  # Short fractions keep it quick.
+    first, last = (
+        Fraction(math.floor(first * steps), steps),
+        Fraction(math.ceil(last * steps), steps),
+    )
+    return (first, last) if last - first < 1 else None

@@ -1,6 +1,8 @@
 """Points of the interval, and the exact solution that a problem may give for comparison."""
 
+import math
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cached_property, lru_cache
 
 from flint import acb, arb
@@ -8,7 +10,7 @@ from flint import acb, arb
 from abeltau.algebra.calculus import substitute
 from abeltau.algebra.endpoint import factor_out
 from abeltau.algebra.evaluation import Program, approximate, constant_value
-from abeltau.algebra.expression import ONE, ZERO, Expr, Symbol, refusal
+from abeltau.algebra.expression import ONE, ZERO, Expr, Symbol, lift, refusal
 from abeltau.balls.numbers import Ball
 from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
@@ -80,10 +82,12 @@ class Interval:
         return share if self.chart is None else self.chart.scaled(self.lowering.time(share))
 
     def exact_share(self, t: object) -> Expr:
-        node = parse_constant(t, "the point", tuple(self._problem.syntax.parameters))
-        return (
-            self.lowering.arithmetic.real_constant(node) - self.lowering.left
-        ) / self.lowering.length
+        if isinstance(t, float) and math.isfinite(t):  # Arrays of them need not be parsed.
+            time = lift(Fraction(float.__repr__(t)))
+        else:
+            node = parse_constant(t, "the point", tuple(self._problem.syntax.parameters))
+            time = self.lowering.arithmetic.real_constant(node)
+        return (time - self.lowering.left) / self.lowering.length
 
     def snapped(self, t: object) -> object:
         """Return an end in place of the float nearest to it, or of a stepper's overshoot."""
