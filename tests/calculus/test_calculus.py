@@ -179,6 +179,15 @@ def test_a_partial_solution_ends_where_it_was_certified():
         y.integral(0, 2)
 
 
+@ROUTES
+def test_a_boundary_value_problem(pieces):
+    y = solved("y'' = -y; y(0) = 1; y(2) = cos(2)", 2, 12, pieces)
+    [root] = y.roots()
+    assert root.proved
+    assert_encloses(root.where, mp.pi / 2, 1e-11)
+    assert_encloses(y.integral(), mp.sin(2), 1e-11)
+
+
 def test_a_constant_is_at_its_level_and_its_peak_everywhere():
     y = solved("y = 1 + t - int(y)")
     [root] = y.roots(1)

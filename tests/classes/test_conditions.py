@@ -92,7 +92,7 @@ def test_calculus_works_on_the_result():
     assert_holds(y.derivative()("1/2"), "exp(0.5)", 12)
     assert_holds(y.integral(0, 1), "e - 1", 12)
     with pytest.raises(abeltau.InputError, match="Add an equation such as w = y'"):
-        abeltau.solve("y' = y; y(0)^2 = 4", 5)["y"].derivative()
+        abeltau.solve("y'' = y; y(0)^2 = 4; y'(0) = 0", 5)["y"].derivative()
 
 
 def test_an_uncertified_result_claims_nothing(tmp_path):

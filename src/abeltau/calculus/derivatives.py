@@ -11,14 +11,35 @@ from fractions import Fraction
 from itertools import count
 
 from abeltau.algebra.calculus import derivative, substitute
-from abeltau.algebra.expression import ZERO, Expr, Symbol, add
+from abeltau.algebra.endpoint import factor_out
+from abeltau.algebra.expression import (
+    ONE,
+    ZERO,
+    Expr,
+    Symbol,
+    add,
+    base_and_exponent,
+    summands,
+    varying_part,
+)
 from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.printer import to_text
 from abeltau.problem.problem import Problem
-from abeltau.reduction.quantities import Delayed, T, Value, by_quantity, quantities_in
+from abeltau.reduction.quantities import (
+    GAP,
+    Delayed,
+    Integration,
+    S,
+    T,
+    Value,
+    abel_kernel,
+    by_quantity,
+    quantities_in,
+)
 from abeltau.reduction.second_kind import normal_form, solved_equations
 from abeltau.reduction.shooting.family import family_of, stand_in
+from abeltau.reduction.starts import normalised_power
 
 _OPERATORS = (tree.Integral, tree.FractionalIntegral, tree.Derivative, tree.NamedDerivative)
 
@@ -44,18 +65,26 @@ class Recipe:
     smooth: Sequence[Expr] = ()
 
 
-def recipe(problem: Problem, name: str, order: tree.Node) -> Recipe:
-    """Raise InputError, with the reason, if the equations do not supply this derivative."""
+def recipe(problem: Problem, name: str, order: tree.Node, started: Problem) -> Recipe:
+    """Raise InputError, with the reason, if the equations do not supply this derivative.
+
+    `started` is the problem itself, or the initial-value problem with balls around its constants.
+    """
     if family := family_of(problem):
+        with suppress(InputError):
+            found = _Equations(started, name, order, may_grow=False).recipe()
+            if all(source.name in problem.unknowns for source in found.sources.values()):
+                return replace(found, problem=problem)
         node = tree.Derivative(order, tree.Unknown(name))
         return _with_constants(problem, node, family.is_linear)
     return _Equations(problem, name, order).recipe()
 
 
 class _Equations:
-    def __init__(self, problem: Problem, name: str, order: tree.Node) -> None:
-        self._problem, self._name = problem, name
+    def __init__(self, problem: Problem, name: str, order: tree.Node, may_grow: bool = True):
+        self._problem, self._name, self._may_grow = problem, name, may_grow
         self._lowering, self._orders, rates = solved_equations(problem)
+        self._own_rate = rates[problem.unknowns.index(name)]
         self._quantities = self._lowering.quantities
         self._order = self._lowering.arithmetic.order(order)
         self._node = tree.Derivative(order, tree.Unknown(name))
@@ -65,6 +94,8 @@ class _Equations:
 
     def recipe(self) -> Recipe:
         top = self._orders[self._problem.unknowns.index(self._name)]
+        if not top:
+            return self._of_integral_equation()
         if self._order > top:
             return self._differentiated(top)
         try:
@@ -76,15 +107,39 @@ class _Equations:
             return self._from_sources(formula)
         return self._as_unknown()
 
+    def _of_integral_equation(self) -> Recipe:
+        """If y = g + I^a f with a ≤ 1, and f is bounded, then D^a y = D^a g + f."""
+        lowering, order = self._lowering, self._order
+        refusal = self._refusal(
+            f"they hold no derivative of {self._name}, and do not give it as a known function plus "
+            "I of that order of a bounded one"
+        )
+        if order > 1 or lowering.chart or any(normal_form(self._problem).weights):
+            raise refusal
+        parts = by_quantity(self._own_rate)
+        known, terms = parts.pop(ONE, ZERO), []
+        for part, coefficient in parts.items():
+            integral = self._quantities.meaning.get(part)
+            if coefficient.symbols or not isinstance(integral, Integration):
+                raise refusal
+            f = coefficient * integral.integrand / abel_kernel(order)
+            if not f.symbols.isdisjoint([T, GAP]) or factor_out(f, S, sharp=True).power < 0:
+                raise refusal
+            terms.append(substitute(f, {S: T}))
+        # Only a sum of powers has its derivative in closed form, and no jump that this would miss.
+        for term in summands(known):
+            base, p = base_and_exponent(varying_part(term))
+            if term.symbols and (base != T or not p > 0):
+                raise self._refusal("its known part is not a sum of powers of the variable")
+            if term.symbols:
+                terms.append(term * normalised_power(p - order) / normalised_power(p))
+        return self._from_sources(add(terms) / lowering.length**order)
+
     def _differentiated(self, top: Fraction) -> Recipe:
         """The chain rule gives every higher derivative in ordinary differential equations."""
         lowering, name = self._lowering, self._name
-        too_high = self._refusal(
-            f"the highest derivative of {name} in them has the order {top}"
-            if top
-            else f"they hold no derivative of {name}"
-        )
-        whole = top and top.denominator == self._order.denominator == 1
+        too_high = self._refusal(f"the highest derivative of {name} in them has the order {top}")
+        whole = top.denominator == self._order.denominator == 1
         if not whole or lowering.chart or _holds(self._problem, tree.NamedDerivative):
             raise too_high
         highest = lowering.operand(_derivative_of(name, top), self._problem.variable)
@@ -142,6 +197,8 @@ class _Equations:
         return Recipe(symbol, {symbol: Source(name)}, self._enlarged({self._node: name}))
 
     def _enlarged(self, added: dict[tree.Node, str]) -> Problem:
+        if added and not self._may_grow:
+            raise self._refusal("it needs another unknown")
         return _enlarged(self._problem, added, self._refusal)
 
     def _refusal(self, reason: str) -> InputError:

@@ -146,6 +146,7 @@ class Component:
         """
         from abeltau.calculus.derivatives import recipe
         from abeltau.solution.derivative import Derivative
+        from abeltau.solution.graphs import started
 
         record, problem = self._record, self._record.problem
         node = parse_constant(order, "the order", tuple(problem.parameters))
@@ -158,7 +159,7 @@ class Component:
                 for k, name in enumerate(problem.unknowns)
             }
             label = f"D[{as_text(order, 'the order')}]({self.name})"
-            found = recipe(problem, self.name, node)
+            found = recipe(problem, self.name, node, started(record))
             self._derivatives[exact] = Derivative(label, found, known, record.is_complex)
         return self._derivatives[exact]
 

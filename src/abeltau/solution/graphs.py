@@ -6,13 +6,15 @@ from flint import acb_poly, arb, arb_poly, fmpz_mat
 
 from abeltau.algebra.expression import IMAGINARY_UNIT, Expr, add, lift
 from abeltau.balls import chebyshev
-from abeltau.balls.numbers import Poly, power_of_two
+from abeltau.balls.numbers import Poly, largest, power_of_two
 from abeltau.calculus.graph import Graph, Span, as_function
 from abeltau.mesh.channels import switching_channels
 from abeltau.mesh.piece import Integers, Piece
+from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.second_kind import normal_form
+from abeltau.reduction.shooting.family import family_of
 from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record
 
 
@@ -25,8 +27,18 @@ def graph_of(
     if isinstance(record, Record):
         return Graph(name, [Span(Fraction(0), Fraction(1), record.polys[index])], *facts)
     form = normal_form(record.frame)
-    factors = [form.forcing[index], *(term.outer for term in form.terms if term.row == index)]
+    # A jump may have cancelled at the computed constants, and yet not at the true ones.
+    true = normal_form(started(record)) if record.shots else form
+    factors = [true.forcing[index], *(term.outer for term in true.terms if term.row == index)]
     return Graph(name, _spans(record, form, index), *facts, list(dict.fromkeys(factors)))
+
+
+def started(record: AnyRecord) -> Problem:
+    """Return an initial-value problem that the true solution solves, perhaps with balls in it."""
+    shots, family = record.shots, family_of(record.problem)
+    if not (shots and family and shots.errors):
+        return record.frame if shots else record.problem
+    return family.shot(shots.constants, largest(shots.errors))
 
 
 def _spans(record: PiecewiseRecord, form: NormalForm, j: int) -> list[Span]:
