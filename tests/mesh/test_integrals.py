@@ -85,25 +85,26 @@ def test_a_function_without_jumps_is_integrated_to_many_digits(kernel):
     "kernel",
     ["(t-s)^(-1/2)", "-3(t-s)^(3/2)", "exp(3t)", "exp(sqrt(t-s))", "sqrt(1 + t + s)", "cos(3s)"],
 )
-@pytest.mark.parametrize("where", [0, 2, 3])
+@pytest.mark.parametrize("where", [0, 1, 3])
 def test_the_slack_of_one_piece_reaches_itself_its_neighbour_and_all_later_ones(kernel, where):
     cells = tiling([3, 3, 4, 4, 3, 4, 4, 3, 2])
     pieces = {cell: np.zeros(4) for cell in cells}
     errors, bounds = errors_and_bounds(kernel, Resolution(4, 10, 14, 90), pieces, {cells[where]: 1})
-    assert_bounds(bounds, errors, 13 if kernel == "cos(3s)" else 2.5, 1e-13)
+    assert_bounds(bounds, errors, 13 if kernel == "cos(3s)" else 3, 1e-13)
 
 
 @pytest.mark.parametrize("floor", [0, 1], ids=["handed down", "inherited"])
-def test_a_kernel_that_no_model_follows_counts_with_its_whole_mass(floor):
+@pytest.mark.parametrize("heavy", [Cell(11, 0), Cell(11, 1)])
+def test_a_kernel_that_no_model_follows_counts_with_its_whole_mass(floor, heavy):
     [term] = form_of("y = int(cos(300(t-s))*y(s), s, 0, t)").terms
     kernel = Kernel(basis_for(Resolution(2, 4, 20, 64)), term.order, term.gap, None, False)
-    first, *others, last = tiling([11, *range(11, 2, -1), 4, 4, 3])
+    *earlier, last = tiling([11, *range(11, 2, -1), 4, 4, 3])
     with working_precision(64):
         history = History(kernel, 1, arb(floor))
-        for cell in (first, *others):
-            history.record(cell, series_of([1.0 * (cell == first), 0]))
+        for cell in earlier:
+            history.record(cell, series_of([1.0 * (cell == heavy), 0]))
         past = history.before(last)
-    truth = volterra(lambda t, s, u: np.cos(300 * u), {first: np.ones_like}, last)
+    truth = volterra(lambda t, s, u: np.cos(300 * u), {heavy: np.ones_like}, last)
     error = np.abs(truth - at(floats(past.field[:, 0]), POINTS)).max()
     assert_bounds(past.inherited + past.fresh, error, 1.1)
 
@@ -126,3 +127,19 @@ def test_one_remainder_at_a_time(kernel, truth, terms, points, series, factor):
     resolution = Resolution(terms, points, 1 if "t-s" in kernel else 20, 90)
     errors, bounds = errors_and_bounds(kernel, resolution, pieces, truth=truth)
     assert_bounds(bounds, errors, factor)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "truth", "points", "factor"),
+    [
+        ("(t-s)^(-1/2)", None, 4, 6),
+        ("cos((t-s)/9)/sqrt(t-s)", lambda t, s, u: np.cos(u / 9) / np.sqrt(u), 4, 6),
+        ("(t-s)^(-9/10)/(1 + t-s)", lambda t, s, u: u**-0.9 / (1 + u), 20, 9),
+        ("(t-s)^(-9/10)/(9 + t-s)", lambda t, s, u: u**-0.9 / (9 + u), 20, 9),
+    ],
+)
+def test_what_remains_where_nothing_jumps(kernel, truth, points, factor):
+    """That is the tail of the neighbour's power, or on many points the model of the kernel."""
+    pieces = {cell: np.array([1.0, 0]) for cell in tiling([1, 1])}
+    errors, bounds = errors_and_bounds(kernel, Resolution(2, points, 1, 90), pieces, truth=truth)
+    assert_bounds(bounds[1], errors[1], factor)

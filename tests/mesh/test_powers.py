@@ -25,8 +25,8 @@ def sampled_tail(exponent, shift, first, count):
         return float(sum(map(abs, chebyshev.interpolate(values)[first:])))
 
 
-@pytest.mark.parametrize("first", [2, 5, 16])
-@pytest.mark.parametrize("exponent", ["1/2", "9/10", "4/3", "7/2", "4", "31/5"])
+@pytest.mark.parametrize("first", [1, 5, 16])
+@pytest.mark.parametrize("exponent", ["1/2", "9/10", "4/3", "7/2", "4", "31/5", "13"])
 def test_the_tail_of_a_power(exponent, first):
     exponent = Fraction(exponent)
     truth = sampled_tail(exponent, 0, first, 1024)

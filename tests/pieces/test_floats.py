@@ -174,3 +174,15 @@ def test_forms_hold_for_a_vector_of_the_full_radius(scale, error, share, columns
         assert (x @ x).sqrt() <= arb(norm) <= 3 * (x @ x).sqrt() + 2.0**-250
         nothing = Forms(np.zeros((2, 1)), np.array([3.0, 4.0]), 1.0)
         assert 5 <= nothing.norms([0], np.ones(1)) < 5.001
+
+
+def test_no_solver_of_numpy_is_trusted(monkeypatch):
+    cholesky, inverse = np.linalg.cholesky, np.linalg.inv
+    monkeypatch.setattr(np.linalg, "solve", lambda matrix, source: source)
+    monkeypatch.setattr(np.linalg, "inv", lambda matrix: 0.9 * inverse(matrix))
+    monkeypatch.setattr(np.linalg, "cholesky", lambda matrix: (1 - 1e-9) * cholesky(matrix))
+    assert 2 <= dominating(np.full((1, 1), 0.5), np.ones(1))[0] < 2.001
+    with in_floats():
+        assert_holds(Enclosure.exactly([[4]]).inverse(), arb(0.25), 0.05)
+    with pytest.raises(NotEnclosed):
+        covering_square(np.ones((1, 3)))

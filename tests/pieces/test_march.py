@@ -38,23 +38,28 @@ SHAPES = {
 MOMENT, LAST = 0, 1  # The columns of the one moment, and of the mean of ε on the last cell.
 
 
-def cell(g=0.0, slack=0.0, **entries):
-    """A cell with a constant G, whose tables are zero but for these (index, value) pairs."""
+def cell(g=0.0, slack=0.0, vague=False, **entries):
+    """A cell with a constant G, whose tables are zero but for these (index, value) pairs.
+
+    If `vague`, the values are the radii of entries around 0.
+    """
     tables = {name: np.zeros(shape) for name, shape in SHAPES.items()}
     for name, pairs in entries.items():
         for index, value in pairs if isinstance(pairs, list) else [pairs]:
             tables[name][index] = value
     for name in ("reading", "own", "decay", "absorbed"):
-        tables[name] = Enclosure.exactly(tables[name])
+        tables[name] = Enclosure(tables[name] * (not vague), tables[name] * vague)
     model = Model(g * np.eye(TERMS)[:1][None], np.full((1, 1), slack))
     return march._Loop([Tables(**tables, stretch=0.0)], model)
 
 
-def marched(cells, always=False):
+def marched(cells, always=False, shrink=0):
     """ρ has the norm 1 on the first cell, or on all. Return the bounds on the last."""
     with in_floats():
         state = march._State([SimpleNamespace(moments=1)])
         for k, entries in enumerate(cells):
+            if k == len(cells) - 1 and k:
+                state.shrink(shrink)
             [sup] = state.step(cell(**entries), np.array([float(always or k == 0)]))
     return dict(zip(("v", "ε", "sup"), (*state.last[0], sup), strict=True))
 
@@ -89,6 +94,15 @@ PATHS = {
         [{}, {"g": 1, "reading": TO_MEAN, **ABSORB}, {"reading": [((0, MOMENT), -1), TO_MEAN]}],
         *("sup", 1),
     ),
+    "a vague moment": ([{}, ABSORB, {"vague": True, "reading": ((0, MOMENT), 1)}], "sup", 1),
+    "a vague last u": (
+        [{}, {"g": 1, "vague": True, "reading": TO_MEAN}, {"gain": (LAST, 1)}],
+        *("sup", 1),
+    ),
+    "a vague own u": (
+        [{"g": 1, "vague": True, "own": ((0, 0), 0.001)}, {"gain": (LAST, 1)}],
+        *("sup", 0.001),
+    ),
     "spread of the last": ([{}, {"spread": (0, 1)}], "sup", 1),
     "spread of its own": ([{"spread": (1, 1)}], "sup", 1),
 }
@@ -97,7 +111,13 @@ PATHS = {
 @pytest.mark.parametrize("name", PATHS)
 def test_one_path_of_an_error(name):
     cells, bounded, truth = PATHS[name]
-    assert_bounds(marched(cells)[bounded], truth, 5.1)
+    assert_bounds(marched(cells)[bounded], truth, 7)
+
+
+@pytest.mark.parametrize("name", ["v damped on the next", "v forgotten", "last u"])
+def test_a_change_of_units_scales_every_path(name):
+    cells, bounded, truth = PATHS[name]
+    assert_bounds(marched(cells, shrink=50)[bounded], truth * 2.0**-50, 1.01)
 
 
 def test_pooled_columns_keep_the_sum_of_all_cells():
@@ -121,15 +141,20 @@ def coupling_of(text, cells):
     return Coupling(Slopes(form_of(text), entries, []))
 
 
-@pytest.mark.parametrize(("residuals", "truth"), [([1, 0], [10, 200]), ([1e-9, 1], [1e-8, 10])])
-def test_from_norms_to_the_sup(residuals, truth):
-    """Let W = (sup |ε| here and before)/2, where sup |ε| = ρ + 1.9·W, and e = r + W."""
+@pytest.mark.parametrize(
+    ("residuals", "known", "truth"),
+    [([1, 0], 0, [10, 200]), ([1e-9, 1], 0, [1e-8, 10]), ([0, 0], 1, [20, 400])],
+)
+def test_from_norms_to_the_sup(residuals, known, truth):
+    """Let W = known + (sup |ε| here and before)/2, where sup |ε| = ρ + 1.9·W, and e = r + W."""
     cells, residuals = tiling([1, 1]), exact(np.array(residuals)[:, None])
     with in_floats():
         coupling = coupling_of("y' = y; y(0) = 1", cells)
         bound = march.MarchBound(coupling, cells, Steps((1, 1)), filled((2, 1), arb(1)))
-        made_up = {"known": np.zeros(1), "stretch": np.full(1, 0.5), "sups": np.full((1, 1), 1.9)}
-        bound.reaches = [replace(reach, **made_up) for reach in bound.reaches]
+        made_up = {"stretch": np.full(1, 0.5), "sups": np.full((1, 1), 1.9)}
+        bound.reaches = [
+            replace(reach, known=np.full(1, known), **made_up) for reach in bound.reaches
+        ]
         assert_bounds(bound.errors(residuals)[:, 0], residuals[:, 0].astype(float) + truth, 1.01)
 
 

@@ -175,6 +175,17 @@ def test_a_delayed_unknown_is_near_the_earlier_pieces_and_takes_their_residual(l
         assert residuals[met, 0].max() <= residuals[k, delay.row] <= 1.01 * residuals[:k, 0].max()
 
 
+def test_a_delayed_unknown_keeps_the_slack_of_a_forced_piece():
+    form = form_of("y = sqrt(t) + int(y(s - 1/2), s, 0, t); y(t) = 0 for t < 0")
+    with working_precision(80):
+        ledger = Ledger(form, Resolution(4, 8, 12, 80), arb(2.0**-20))
+        for cell in tiling([2, 2, 2]):
+            ledger.enter(Piece(cell, (0, 0), ((0,), (0,)), forced=True))
+    model, row = ledger.entries[2].unknowns, form.delays[0].row
+    error = np.abs(np.sqrt(POINTS / 4) - at(floats(model.coefficients[:, row]), POINTS)).max()
+    assert_bounds(model.slack[row], error, 1.01)
+
+
 def test_a_piece_longer_than_its_delay_is_refused():
     with pytest.raises(CertificationError, match="too long"):
         text = "y' = y(t - 1/5); y(t) = 1 for t <= 0"

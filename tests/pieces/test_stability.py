@@ -3,6 +3,7 @@
 If e = r + K e has the resolvent kernel R, the largest e(T) is |r(T)| + ∫ |R(T, S)|·|r(S)| dS.
 """
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -88,6 +89,13 @@ def stiff(rate):
     with working_precision(64):
         values = [(z := rate * arb(t).sqrt()).erfc() * (z * z).exp() for t in GRID]
     return shifted(floats(values)[:, None, None])
+
+
+def delayed(rate, lag):
+    """For e = r + rate·∫ e(S − lag), by the method of steps."""
+    steps = range(int(1 / lag) + 1)
+    values = sum((rate * np.maximum(GRID - k * lag, 0)) ** k / math.factorial(k) for k in steps)
+    return shifted(values[:, None, None])
 
 
 def separable(outer, inner, primitive):
@@ -185,9 +193,19 @@ PROBLEMS = {
         lambda: discretised(lambda t, s: 3 * np.exp(t * s)),
         {"majorant": 130},
     ),
+    "weak": (
+        "y' = y/100; y(0) = 1",
+        lambda: shifted(np.exp(GRID / 100)[:, None, None]),
+        {"march": 1.3},
+    ),
+    "short delay": (
+        "y' = 30y(t - 1/16); y(t) = 1 for t <= 0",
+        lambda: delayed(30, 1 / 16),
+        {"comparison": 80, "majorant": 200},
+    ),
     "delay": (
         "y' = 40y(t - 1/2); y(t) = 1 for t <= 0",
-        lambda: shifted(40 * np.maximum(GRID - 0.5, 0)[:, None, None]),
+        lambda: delayed(40, 1 / 2),
         {"comparison": 30, "majorant": 250},
     ),
 }
@@ -212,6 +230,14 @@ def test_a_bound_holds_for_every_slope_in_the_tube(kind):
     bounds = proved("y' = y^2; y(0) = 1", kind, EVEN, centre=4.0, tube=0.005)
     truth = np.exp(8.01 * np.array([times(cell, 1) for cell in CELLS]))
     assert np.all(truth <= bounds[:, 0]) and bounds.max() < 100 * truth.max()
+
+
+def test_a_slope_that_varies_is_bounded_on_each_piece():
+    with in_floats():
+        values = slopes_of("y' = sin(40t)*y; y(0) = 1", EVEN).values
+    truth = np.sin(40 * np.array(list(map(times, CELLS))))
+    assert_bounds(values.sups[:, 0], np.abs(truth).max(axis=1), 2.5)
+    assert np.all(truth.max(axis=1) <= values.highest_real_parts[:, 0])
 
 
 def test_the_slopes_on_the_first_piece_reach_the_edge_of_the_tube():

@@ -153,6 +153,20 @@ def test_the_moments_carry_the_older_cells(order, last, level):
     assert_bounds(tables.forgotten[:, 1], rms(kernels) * exponentials(order, 4).error, 1.001, 1e-80)
 
 
+@pytest.mark.parametrize(("last", "level"), LEVELS)
+def test_what_leaks_from_a_constant_on_the_last_cell(last, level):
+    """It is the part of the power (x + s)^α beyond SEEN, which is far too small for floats."""
+    tables, before, length = tables_of(Fraction(1, 2), last, level)
+    with working_precision(300):
+        rule = [arb.legendre_p_root(60, k, weight=True) for k in range(60)]
+        values = [(x, w / 2 * ((x + 1) / 2 * length + before).sqrt()) for x, w in rule]
+        squares = sum(
+            (2 * n + 1) * sum(value * x.legendre_p(n) for x, value in values) ** 2
+            for n in range(SEEN, SEEN + 4)
+        )
+    assert_bounds(tables.leak[-KEPT], float(squares.sqrt()) / math.gamma(1.5), 1.001)
+
+
 def test_a_fast_moment_leaks_on_a_long_cell():
     order = Fraction(1, 2)
     with in_floats():
