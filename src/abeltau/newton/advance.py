@@ -23,7 +23,7 @@ from abeltau.watch import check_time, report_position
 
 _GUARD_BITS, _LEAST_GUARD = 44, 28
 _USUAL_LEVEL = 14
-_DEPTH_STEP = 8
+_DEPTH_STEP = _USUAL_NUMBER = 8
 _AT_THE_END = 8
 
 
@@ -80,6 +80,8 @@ class Advance:
         self._values = filled(form.size)
         self._order = min((float(term.order) for term in form.terms), default=1.0)
         self._deepest = 64 + math.ceil((tolerance.bits + 16) / min(self._order, 1))
+        self.stalled: Stalled | None = None
+        self._even = 0
         self._largest = max(tolerance.size, 0) + limits.MESH_BITS
         self._breaks = Breaks(form, self.ledger.operator.basis)
         self._jumps, self._at_a_jump = Jumps(form), False
@@ -88,20 +90,34 @@ class Advance:
             form.size, tolerance.resolution.points, tolerance.resolution.precision
         )
 
-    def run(self, seconds: float = math.inf) -> bool:
-        """Reach the right end and say so, or pause after these seconds, or raise Stalled."""
+    def run(self, seconds: float = math.inf, most: float = math.inf) -> bool:
+        """Go on to the right end, or until it has `stalled`; return False for a pause instead.
+
+        It pauses after these seconds. It also ends once `most` pieces have repeated a length.
+        """
         entries, began = self.ledger.entries, time.perf_counter()
-        cell = entries[-1].piece.cell if entries else self._first()
-        while not cell.is_last:
-            report_position(float(cell.reach))
-            if len(entries) >= self._most:
-                raise Stalled(float(cell.reach), "length")
-            if self.sizes[: len(self._form.names)].max() > self._largest:
-                raise Stalled(float(cell.reach), "blow-up")
-            cell = self._next(cell)
-            if time.perf_counter() - began > seconds:
-                break
-        return cell.is_last
+        try:
+            while not (
+                self.stalled or self._even >= most or (entries and entries[-1].piece.cell.is_last)
+            ):
+                if time.perf_counter() - began > seconds and entries:
+                    return False
+                report_position(float(self._step().reach))
+        except Stalled as stalled:
+            self.stalled = stalled
+        return True
+
+    def _step(self) -> Cell:
+        if not (entries := self.ledger.entries):
+            return self._first()
+        last = entries[-1].piece.cell
+        if len(entries) >= self._most:
+            raise Stalled(float(last.reach), "length")
+        if self.sizes[: len(self._form.names)].max() > self._largest:
+            raise Stalled(float(last.reach), "blow-up")
+        cell = self._next(last)
+        self._even += cell.level == last.level and cell.number > _USUAL_NUMBER
+        return cell
 
     def _first(self) -> Cell:
         """Find about the longest first piece. Its residual falls like a power of its length."""

@@ -38,7 +38,7 @@ _DOMAIN = (
 class Attempt:
     """The bounds hold on the first `proved` pieces, and meet the goal on the first `served`.
 
-    On all pieces they lack `shortfall` bits.
+    On all pieces they lack `shortfall` bits of the 2^allowed that the goal is.
     """
 
     cause: str
@@ -50,6 +50,7 @@ class Attempt:
     stability: Envelope | Steps | None = None
     errors: Errors | None = None
     cells: Sequence[Cell] = ()
+    allowed: float = 0.0
 
     def up_to(self, count: int) -> tuple[Envelope | Steps, Errors]:
         """Return the witness and the bounds for so many pieces, which is `served` or all."""
@@ -162,4 +163,5 @@ def _judged(
         stability,
         errors,
         slopes.cells,
+        log2(allowed),
     )

@@ -90,10 +90,10 @@ class Solver:
     def _on_many(self) -> AnyRecord:
         from abeltau.solver.pieces import FellShort, PieceEngine  # It needs NumPy, which is slow.
 
-        engine = PieceEngine(self._problem, self._form, self._options.precision)
+        engine = PieceEngine(self._problem, self._form, self._bits, self._options.precision)
         try:
             with working_precision(BOUND_BITS):
-                return (engine.certified if self._certify else engine.uncertified)(self._bits)
+                return engine.certified() if self._certify else engine.uncertified()
         except (OutOfTime, FellShort) as error:
             self.whole, self.partial = self.whole or engine.whole, engine.partial
             if isinstance(error, OutOfTime):
