@@ -1,5 +1,6 @@
 """Integrals, extremes and roots against closed forms. Each test also asserts a width."""
 
+import math
 from fractions import Fraction
 from functools import cache
 
@@ -39,6 +40,19 @@ def test_limits_may_be_formulas_balls_or_left_out():
         assert_encloses(y.integral(0, arb(1, 0.125)), truth("1 - cos(t)", end), 0.3)
     with pytest.raises(abeltau.InputError, match="outside the interval"):
         y.integral(0, 21)
+
+
+def test_a_float_beside_an_end_is_that_end_only_if_it_is_outside():
+    y = solved("y' = 1; y(0) = 0", "pi")
+    inside = mp.mpf(repr(math.pi))
+    assert_encloses(y.integral(0, math.pi), inside**2 / 2, 1e-28)
+    assert_encloses(y([math.pi])[0], inside, 1e-29)
+    assert_encloses(y([math.pi + 1e-14])[0], mp.pi, 1e-29)
+
+
+def test_a_root_far_from_zero_keeps_its_digits():
+    [root] = solved("y' = y; y(1e30) = 1", "1e30 + 1", left="1e30").roots(2)
+    assert_encloses(root.where, 10**30 + mp.log(2), 1e-29)
 
 
 @ROUTES
@@ -203,3 +217,24 @@ def test_nothing_is_proved_without_a_certificate():
     for method in (y.maximum, y.roots, y.derivative):
         with pytest.raises(abeltau.CertificationError, match="no error bound"):
             method()
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(
+    degree=st.integers(4, 16),
+    weight=st.sampled_from(["0", "1/2"]),
+    level=st.fractions(-1, 2, max_denominator=16),
+)
+def test_no_crossing_or_peak_is_lost_however_coarse_the_solution(degree, weight, level):
+    """The solution is cos(5t)/t^w. Its sampled signs and values only ever show what is there."""
+    problem = abeltau.Problem("y = -int(y)", exact={"y": f"cos(5t)/t^({weight})"}, manufacture=True)
+    y = abeltau.solve(problem, degree=degree)["y"]
+    times = [k / 256 for k in range(1, 257)]
+    values = [math.cos(5 * t) / t ** float(Fraction(weight)) for t in times]
+    above = [value > level for value in values]
+    crossings = [arb(t, 2**-8) for t, a, b in zip(times, above, above[1:], strict=False) if a != b]
+    roots = y.roots(level)
+    assert all(any(root.where.overlaps(t) for root in roots) for t in crossings)
+    assert all(any(r.where.overlaps(t) for t in crossings) for r in roots if r.proved)
+    least = y.minimum("1/256", 1).value
+    assert least.overlaps(arb(min(values), 1e-4)) and least.rad() < 40 * y.error_bound

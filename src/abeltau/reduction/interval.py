@@ -100,6 +100,13 @@ class Interval:
                 return last
         return t
 
+    def clamped(self, t: object) -> object:
+        """Snap only a float that is outside. Inside, a ball must be about that very number."""
+        if (end := self.snapped(t)) is t:
+            return t
+        share = self.exact_share(t)
+        return end if approximate(share) < 0 or approximate(share - 1) > 0 else t
+
     @cached_property
     def float_ends(self) -> list[float]:
         left, length = self.lowering.left, self.lowering.length

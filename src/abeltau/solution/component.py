@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 from flint import acb, arb
 
-from abeltau.algebra.evaluation import constant_value
+from abeltau.algebra.evaluation import approximate, constant_value
 from abeltau.algebra.expression import ZERO, Expr
 from abeltau.balls import decimals
 from abeltau.balls.numbers import (
     Ball,
     ball,
+    excess_bits,
     parts,
     power_of_two,
     widened,
 )
-from abeltau.balls.precision import working_precision
+from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.proof import Budget
 from abeltau.errors import CertificationError, InputError
 from abeltau.language.parser import as_text, parse_constant
@@ -116,7 +117,7 @@ class Component:
         """Return a ball around the true integral from a to b, which default to the ends."""
         from abeltau.calculus.integrals import integral
 
-        with working_precision(self._function.bits):
+        with working_precision(self._graph.bits):
             stretch, direction = self._stretch(a, b)
             return integral(self._graph, stretch) * direction
 
@@ -136,7 +137,7 @@ class Component:
         from abeltau.calculus.roots import roots
 
         self._require_real_bound("roots")
-        with working_precision(self._function.bits):
+        with working_precision(self._graph.bits):
             return roots(self._graph, self._stretch(None, None)[0], self._level(level))
 
     def derivative(self, order: object = 1) -> Callable[[object], Ball]:
@@ -195,7 +196,9 @@ class Component:
     def _graph(self) -> Graph:
         from abeltau.solution.graphs import graph_of
 
-        record, bits = self._record, self._function.bits
+        record, lowering = self._record, self._frame.lowering
+        with working_precision(BOUND_BITS):  # A time far from 0 needs more bits than its share.
+            bits = self._function.bits + excess_bits(approximate(lowering.left / lowering.length))
         places = places_of(self.error_bound, record.report.precision)
         with working_precision(bits):
             return graph_of(record, self._index, self._frame, self.error_bound, places, bits)
@@ -211,7 +214,7 @@ class Component:
 
     def _in_array(self, t: object) -> Ball:
         """A pole must not spoil the rest of an array, so it gives an infinite ball."""
-        if self._is_pole(t := self._interval.snapped(t)):
+        if self._is_pole(t := self._interval.clamped(t)):
             return widened(self.weighted(t), arb.pos_inf())
         return self._value(t, self.error_bound, self.weight)
 
@@ -240,7 +243,7 @@ class Component:
 
         points = []
         for t, end in zip((a, b), self._record.problem.interval, strict=True):
-            t = end if t is None else self._interval.snapped(t)
+            t = end if t is None else self._interval.clamped(t)
             self._interval.point(t)  # The frame may be longer.
             points.append(self._graph.position(self._frame.point(t)))
         rising = points[0] <= points[1]
@@ -250,7 +253,7 @@ class Component:
         from abeltau.calculus.extremes import extreme
 
         self._require_real_bound(what)
-        with working_precision(self._function.bits):
+        with working_precision(self._graph.bits):
             stretch = self._stretch(a, b)[0]
             if not stretch.inner[0] < stretch.inner[1]:
                 raise InputError(f"{what}: a and b are not proved to differ. Move them apart.")

@@ -44,7 +44,7 @@ class Derivative:
 
     def __call__(self, t: object) -> Ball:
         if is_array(t):
-            return for_each(t, lambda point: self(self._interval.snapped(point)))
+            return for_each(t, lambda point: self(self._interval.clamped(point)))
         with working_precision(self._bits):
             scaled, formula = self._interval.point(t), self._recipe.formula
             boxes: dict[Symbol, Ball] = {T: scaled}
