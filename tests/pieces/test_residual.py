@@ -198,3 +198,14 @@ def test_a_source_that_is_unbounded_at_the_right_end(order, power):
     text = f"y = int((t-s)^({order} - 1)*(y(s) + (1 - s)^(-{power})), s, 0, t)"
     bound = entered(text, Resolution(4, 8, 12, 80), piece_of(Cell(0, 0), [0])[0])
     assert_bounds(bound, 1 / float(truth(order) - truth(power)), 2.1)
+
+
+def test_a_held_constant_brings_the_slack_of_its_factor():
+    """The piece is 9·step(t − 1/3), and so is the residual just after the step."""
+    form = form_of("y = heaviside(t - 1/3)*int(y(s), s, 0, t)")
+    with working_precision(80):
+        ledger = Ledger(form, Resolution(4, 8, 12, 80), arb(2.0**-20))
+        ledger.enter(Piece(Cell(0, 0), (0,), ((0,),), forced=True, held=((9, 0, 0),)))
+    [entry] = ledger.entries
+    assert_bounds(entry.unknowns.slack, 4.5, 1.01)
+    assert_bounds(entry.residual, 9, 2)

@@ -179,3 +179,17 @@ def test_the_work_on_a_long_formula_counts(verify_changed, monkeypatch):
 def test_a_ball_of_points_gets_all_their_values():
     ball = abeltau.verify(SAVED / "pieces_march.json")["y"](arb(14.9, 0.25))
     assert all(ball.contains(arb(t).cos()) for t in (14.65, 14.9, 15.15)) and ball.rad() < 8
+
+
+@pytest.mark.parametrize(
+    ("text", "reach"),
+    [
+        ("y = 1 + int(y(s)^2/(1 + t - s), s, 0, t)", 0.7),
+        ("y' = y^2 + y(t - 1/4); y(t) = 1 for t <= 0", 0.5),
+    ],
+)
+def test_an_envelope_certifies_most_of_the_way_to_a_blow_up(text, reach, tmp_path):
+    with pytest.raises(abeltau.CertificationError, match="blow up") as failure:
+        abeltau.solve(text, digits=6, interval=(0, 2), pieces="many")
+    failure.value.partial.save(tmp_path / "partial.json")
+    assert abeltau.verify(tmp_path / "partial.json")["y"](reach).rad() < 1e-6

@@ -26,6 +26,7 @@ from abeltau.errors import CertificationError, InputError
 from abeltau.mesh.cells import tiling
 from abeltau.mesh.piece import Piece
 from abeltau.mesh.series import Series, filled
+from abeltau.solver.bounds import Attempt
 from abeltau.solver.envelopes import find_envelope
 from abeltau.solver.march_plan import plan_march
 from abeltau.watch import OutOfWork, within
@@ -193,6 +194,18 @@ PROBLEMS = {
         lambda: discretised(lambda t, s: 3 * np.exp(t * s)),
         {"majorant": 130},
     ),
+    "fading": (
+        "y = 1 + 3int(exp(2(s - t))*y(s), s, 0, t)",
+        lambda: shifted(3 * np.exp(GRID)[:, None, None]),
+        {"majorant": 3, "march": 12},
+    ),
+    "tempered": (
+        "y = 1 + 2int(exp(3(t - s))*y(s)/sqrt(pi*(t - s)), s, 0, t)",
+        lambda: (
+            convolution("1/2", 2) * np.exp(3 * np.subtract.outer(GRID, GRID))[1:, 1:, None, None]
+        ),
+        {"march": 6},
+    ),
     "weak": (
         "y' = y/100; y(0) = 1",
         lambda: shifted(np.exp(GRID / 100)[:, None, None]),
@@ -304,6 +317,26 @@ def test_an_envelope_that_breaks_a_hypothesis_is_refused(kind, change):
 def test_a_bound_that_does_not_apply_is_refused(text, witness):
     with pytest.raises(CertificationError):
         proved(text, witness, EVEN)
+
+
+TURNING = Envelope("comparison", tuple(map(arb, [1, 100, 1, 0.01])), ENDS, (arb(1), arb(1)))
+PAIR = "x' = -1000x + y; y' = -1000y + x; x(0) = 1; y(0) = 0"
+
+
+def test_no_entry_of_an_envelope_falls_when_it_turns():
+    """Errors of the first stage linger, so its large entry must still be covered in the second."""
+    residuals = np.where(np.arange(len(CELLS)) < ENDS[0], 1, 1e-9)
+    envelope = proved(PAIR, TURNING, residuals) - residuals[:, None]
+    assert np.all(np.diff(envelope, axis=0) > 0) and np.isfinite(envelope).all()
+
+
+def test_the_witness_for_fewer_pieces_fits_them():
+    with in_floats():
+        slopes = slopes_of(PAIR, EVEN)
+        errors = bound_errors(slopes, TURNING, -40)
+        witness, fewer = Attempt("", stability=TURNING, errors=errors).up_to(4)
+        again = bound_errors(Slopes(slopes.form, slopes.entries[:4], []), witness, -40)
+    assert np.all(again.bounds <= fewer.bounds)
 
 
 def test_a_march_that_does_not_close_proves_nothing_from_there_on():

@@ -61,7 +61,8 @@ class Attempt:
             stability = Steps(tuple(cell.level for cell in own if cell.reach <= reach))
         else:
             ends = (*(end for end in stability.ends if end < count), count)
-            stability = replace(stability, ends=ends, rates=stability.rates[: len(ends)])
+            direction = stability.direction[: len(ends) * errors.bounds.shape[1]]
+            stability = Envelope(stability.kind, direction, ends, stability.rates[: len(ends)])
         return stability, Errors(errors.bounds[:count], errors.constants[:count])
 
 

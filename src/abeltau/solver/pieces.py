@@ -32,6 +32,7 @@ from abeltau.watch import phase, seconds_left
 _PILOT_PIECES, _PILOT_REACH = 50, 0.25
 _ROUNDS = 7
 _NEAR_THE_END, _FAR_ENOUGH = 0.999, 0.97
+_SHORTER = (0.95, 0.85, 0.7, 0.5, 0.3, 0.1, 0.01)
 
 
 class FellShort(Exception):
@@ -91,8 +92,19 @@ class PieceEngine:
                 better, cause = planner.tightened(plan, attempt), attempt.cause
             if better is None or not planner.affordable(better, plan, len(entries)):
                 break
-            plan, advance = better, self._started(better)
+            plan, advance, entries = better, self._started(better), []
+        if entries and not may_march(self.form):
+            self._prove_less(advance, entries, plan)
         raise FellShort(stalled, cause)
+
+    def _prove_less(self, advance: Advance, entries: list[Entry], plan: Plan) -> None:
+        """An envelope pays for its steepest stage from the start, so fewer pieces may do more."""
+        for share in _SHORTER:
+            reach = share * entries[-1].piece.cell.reach
+            fewer = [entry for entry in entries if entry.piece.cell.reach <= reach]
+            if not fewer or (self.partial and self.partial.pieces[-1].cell.reach >= reach):
+                return
+            self._prove(advance, fewer, plan)
 
     def _started(self, plan: Plan) -> Advance:
         tolerance = self._planner.tolerance(plan)
