@@ -238,3 +238,9 @@ def test_no_crossing_or_peak_is_lost_however_coarse_the_solution(degree, weight,
     assert all(any(r.where.overlaps(t) for t in crossings) for r in roots if r.proved)
     least = y.minimum("1/256", 1).value
     assert least.overlaps(arb(min(values), 1e-4)) and least.rad() < 40 * y.error_bound
+
+
+def test_an_integral_whose_measure_is_singular_at_both_ends():
+    y = solved("int(s y(s)/sqrt(s^2 - t^2), s, t, 1) = 1", digits=15)  # y = 2/(pi sqrt(1 - t^2))
+    assert_encloses(y.integral(), 1, 1e-14)
+    assert_encloses(y.integral("1/2", 1), truth("t", "2/3"), 1e-14)
