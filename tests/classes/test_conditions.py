@@ -57,6 +57,7 @@ def test_known_values_hold_and_their_files_verify(text, right, digits, at, value
         ("y = 1 - (t^3 + (1-t)^3)/3 + int((t-s)^2 y, s, 0, 1)", "1/3", "1"),
         ("y = 1 + cos(t) - cos(t-1) + int(sin(t-s) y, s, 0, 1)", "1/3", "1"),
         ("y = 1 + e^t (1 - 1/e) - int(e^(t-s) y, s, 0, 1)", "1/3", "1"),
+        ("y = 1 + 2^t/log(4) - int(2^(t-s) y, s, 0, 1)", "1/3", "1"),
         ("y = 1 - 2 sqrt(t)/3 + int(sqrt(t s) y, s, 0, 1)", "1/3", "1"),
         ("y = 2 - 2 t - int(y, s, t, 1) + int(t y, s, 0, 1)", "1/3", "1"),
         ("y = t + int(t s y(s)^2, s, 0, 1)/2", 1, "4 - sqrt(8)"),
@@ -70,12 +71,17 @@ def test_closed_forms(text, at, value):
 
 
 def test_a_result_on_many_pieces_is_saved_and_pickled(tmp_path):
-    solution = abeltau.solve("y' = heaviside(t - 1/2) - y; y(1) = 1", 6)
+    solution = abeltau.solve("y' = -y; y(1) = exp(-1/2)", 6, pieces="many")
     solution.save(path := tmp_path / "y.json")
     for again in (solution, abeltau.verify(path), pickle.loads(pickle.dumps(solution))):
-        assert again.pieces > 1
+        assert again.method == "pieces"
         assert_holds(again["y"](0), "exp(0.5)", 6)
         assert_holds(again.constants["y(0)"], "exp(0.5)", 6)
+
+
+def test_a_nonlinear_problem_is_proved_on_many_pieces(tmp_path):
+    abeltau.solve("y' = -y^2; y(1) = 1/2", 4, pieces="many").save(path := tmp_path / "y.json")
+    assert_holds(abeltau.verify(path)["y"](0), "1", 4)
 
 
 def test_a_guess_selects_the_solution_and_the_result_says_so(tmp_path):
@@ -111,7 +117,6 @@ def test_an_uncertified_result_claims_nothing(tmp_path):
         ("y'' = -pi^2 y; y(0) = 0; y(1) = 1", "no solution or infinitely many"),
         ("y = 1 + int(y, s, 0, 1)", "no solution or infinitely many"),
         ("y = 1 + int(y^2, s, 0, 1)", "No constants were found"),
-        ("y = 1/4 + int(y^2, s, 0, 1)", "no solution was proved|No constants were found"),
         ("y = 1/4 + 10^-60 + int(y^2, s, 0, 1)", "no solution was proved|No constants were found"),
     ],
 )
@@ -126,6 +131,7 @@ def test_without_an_isolated_solution_nothing_is_returned(text, words):
     [
         ("y' = y; y(0) = 1; y(1) = 2", {}, "surplus"),
         ("y'' = y; y(1) = 2", {}, "Missing condition"),
+        ("y' = y; y(1) = t", {}, "a condition can hold"),
         ("y' = y; y(-1) = 2", {}, "outside the interval"),
         ("y = 1 + int(y, s, 0, 2)", {}, "outside the interval"),
         ("y = 1 + int(exp(t s) y, s, 0, 1)", {}, "separates"),

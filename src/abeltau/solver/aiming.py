@@ -86,7 +86,8 @@ class Aiming:
         except (WrongReduction, BrokenInvariant):
             raise
         except CertificationError as error:
-            raise Missed(str(error).partition(" No shorter interval")[0]) from None
+            cause, cut, _ = str(error).partition(" No shorter interval")
+            raise Missed(cause + " Check the equations and the interval." * bool(cut)) from None
 
     def first(self, starts: list[list[Ball]]) -> Aim:
         if self.family.is_linear:

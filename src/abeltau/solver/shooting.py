@@ -13,7 +13,7 @@ from abeltau.reduction.second_kind import normal_form
 from abeltau.reduction.shooting.family import Family
 from abeltau.reduction.shooting.holomorphy import require_holomorphic
 from abeltau.solution.cross_check import WrongReduction, require_agreement
-from abeltau.solution.record import AnyRecord, Shots
+from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record, Shots
 from abeltau.solution.shooting.proof import for_users, mismatches, moved, over_discs, proved
 from abeltau.solver.aiming import Aim, Aiming, Missed, samples
 from abeltau.solver.guesses import starting_points
@@ -25,8 +25,9 @@ _KNOWN_BITS = 22
 _SPARE_BITS = 5
 _LINEAR_PROBE_BITS = 16
 _DISC_BITS = 26
-_DISC_MARGIN = 14
-_DISC_WORK = 40
+_DISC_MARGIN = 18
+_BELOW_THE_FLOOR = 5
+_DISC_WORK = 25
 _ZERO_BITS = 500
 
 
@@ -41,8 +42,8 @@ def solve_by_shooting(
         return shooter.certified() if certify else shooter.uncertified()
     except Missed as error:
         raise CertificationError(
-            f"The conditions need the equations solved from the start over the whole interval, "
-            f"and that failed. {error} Ask for fewer digits, or check the equations."
+            "The conditions need the equations solved from the start over the whole interval, "
+            f"and that failed. {error}"
         ) from None
 
 
@@ -61,7 +62,7 @@ class _Shooter:
     def __init__(self, aiming: Aiming, aim: Aim, bits: float) -> None:
         self._aiming, self._family, self._aim, self._bits = aiming, aiming.family, aim, bits
         self._known: float = _KNOWN_BITS
-        self._margin = _DISC_MARGIN
+        self._margin, self._is_exact = _DISC_MARGIN, False
 
     def _refine(self, lost: float) -> None:
         """Bring the constants' error so low that the goal is met after losing these bits."""
@@ -84,15 +85,23 @@ class _Shooter:
         lost = max(self._aim.slope, 0) + _SPARE_BITS
         if not family.is_linear:
             pilot = self._aiming.shoot(self._aim.constants, _DISC_BITS, certify=True)
+            self._is_exact = all(
+                g.is_zero() for g in mismatches(family, pilot, self._aim.constants)
+            )
             lost = max(log2(largest(budget.stability for budget in pilot.budgets)), lost)
+            self._fit_margin(pilot, lost)
         for _ in range(_ROUNDS):
-            all_lost = lost + extra + (0 if family.is_linear else self._margin)
+            all_lost = lost + extra
+            if not family.is_linear:
+                # Cauchy's estimate needs the constants right to the square of the discs' radius.
+                all_lost += self._margin
+                least = _DISC_BITS + 2 * (lost + self._margin) + max(self._aim.inverse, 0) + extra
+                all_lost = max(all_lost, least + _SPARE_BITS - self._bits)
             self._refine(all_lost)
             bits = self._bits + all_lost + max(self._aim.inverse, 0) + _SPARE_BITS
-            shots = self._shots(bits, certify=True)
             try:
-                shots, budgets = proved(family, self._with_witnesses(shots, lost, extra))
-            except (WrongReduction, BrokenInvariant):
+                shots, budgets = proved(family, self._with_witnesses(bits, lost, extra))
+            except (WrongReduction, BrokenInvariant, Missed):
                 raise
             except CertificationError as error:
                 cause, extra = str(error), 2 * extra + 24
@@ -104,40 +113,49 @@ class _Shooter:
                 return record
             extra += shortfall + 2
         raise CertificationError(
-            f"Constants were found that nearly meet the conditions, but no solution was proved "
+            "Constants were found that nearly meet the conditions, but no solution was proved "
             f"there. {cause} The solution may not be isolated; check the conditions, or give "
             "another guess."
         )
 
-    def _with_witnesses(self, shots: Shots, lost: float, extra: float) -> Shots:
-        family, aim, constants = self._family, self._aim, shots.constants
+    def _fit_margin(self, pilot: AnyRecord, lost: float) -> None:
+        """Discs count as a residual, so they must be far below what the solver is to reach."""
+        goal = _smallness(self._aim.size) - _DISC_BITS
+        if isinstance(pilot, PiecewiseRecord) and pilot.claim:
+            below = math.ceil(goal - lost - pilot.claim.floor)
+            self._margin = max(self._margin, below + _BELOW_THE_FLOOR)
+        elif isinstance(pilot, Record) and pilot.claim and (tube := pilot.claim.witness.tube):
+            self._margin += max(math.ceil(goal - min(map(log2, tube))), 0)
+
+    def _with_witnesses(self, bits: float, lost: float, extra: float) -> Shots:
+        family, aim, constants = self._family, self._aim, self._aim.constants
+        if self._is_exact:
+            return self._shots(bits, certify=True)
         inverse = max(aim.inverse, 0) + math.log2(len(constants))
+        size, radius, discs = _smallness(aim.size), 0, None
         if family.is_linear:
-            step, bits = aim.scale, _LINEAR_PROBE_BITS + inverse + extra
-        elif all(g.is_zero() for g in mismatches(family, shots.centre, constants)):
-            return shots
+            step, probe_bits = aim.scale, _LINEAR_PROBE_BITS + inverse + extra
         else:
-            radius = math.floor(_smallness(aim.size) - _DISC_BITS - lost - self._margin)
-            discs = self._on_discs(shots, power_of_two(radius))
-            shots = replace(shots, radius=power_of_two(radius), discs=discs)
-            values = over_discs(family, discs, constants, shots.radius)
+            radius = math.floor(size - _DISC_BITS - lost - self._margin)
+            discs = self._on_discs(power_of_two(radius))
+            values = over_discs(family, discs, constants, power_of_two(radius))
             spread = max(log2(largest(g.rad() for g in values)), radius)
             # Then a difference over the step is near the derivative, by Cauchy's estimate.
             step = math.floor(2 * radius - spread - inverse - _SPARE_BITS - extra / 2)
-            bits = _smallness(aim.size) - step + inverse + _SPARE_BITS + extra / 2
-        h = power_of_two(step)
-        probes = (
-            self._aiming.shoot(moved(constants, k, h), bits, certify=True)
+            probe_bits = size - step + inverse + _SPARE_BITS + extra / 2
+        h, shots = power_of_two(step), self._shots(max(bits, probe_bits), certify=True)
+        probes = tuple(
+            self._aiming.shoot(moved(constants, k, h), probe_bits, certify=True)
             for k in range(len(constants))
         )
-        return replace(shots, step=h, probes=tuple(probes))
+        return replace(shots, step=h, probes=probes, radius=power_of_two(radius), discs=discs)
 
-    def _on_discs(self, shots: Shots, radius: arb) -> AnyRecord:
+    def _on_discs(self, radius: arb) -> AnyRecord:
         try:
             with within(_DISC_WORK):
-                return self._aiming.shoot(shots.constants, _DISC_BITS, True, radius)
+                return self._aiming.shoot(self._aim.constants, _DISC_BITS, True, radius)
         except (Missed, OutOfWork):
-            self._margin *= 3
+            self._margin *= 2
             raise CertificationError("No bound held for all constants near them.") from None
 
     def _shortfall(self, record: AnyRecord) -> float:

@@ -81,8 +81,9 @@ class _Separation:
                 return self._times(self.of(node.left), self.of(node.right))
             case Binary("/"):
                 return self._times(self.of(node.left), self._reciprocal(node.right))
-            case Binary("^", tree.Constant("e")):
-                return self.of(Call("exp", (node.right,), place=node.place))
+            case Binary("^") if self._is_positive_constant(node.left):
+                a, b = self._summands(node.right)
+                return [_Product((replace(node, right=a),), (replace(node, right=b),))]
             case Binary("^") if not tree.free_variables(node.right, self._integral.variable):
                 return self._power(node.left, node.right)
             case Call("sqrt", (base,)):
@@ -134,8 +135,9 @@ class _Separation:
     def _is_nonnegative(self, node: Node) -> bool:
         if isinstance(node, tree.Variable):
             return self._is_positive
-        if tree.free_variables(node, self._integral.variable):
-            return False
+        return self._is_positive_constant(node)
+
+    def _is_positive_constant(self, node: Node) -> bool:
         try:
             return is_real(value := self._arithmetic.constant(node)) and approximate(value) > 0
         except InputError:

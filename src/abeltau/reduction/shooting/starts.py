@@ -81,7 +81,7 @@ class Starts:
         return orders[0] if len(operators) == 1 and is_riemann_liouville(operators[0]) else None
 
     def is_extra(self, condition: tree.Equation) -> bool:
-        """Whatever is malformed counts as an initial condition, and is refused as one."""
+        """A malformed condition at the start is refused later, as an initial one."""
         if any(map(is_fredholm, tree.walk(condition))):
             return True
         symbols: dict[object, Expr] = {}
@@ -98,7 +98,7 @@ class Starts:
         try:
             left, right = (self._arithmetic.lower(x, leaf) for x in tree.children(condition))
         except InputError:
-            return False
+            return any(elsewhere)
         parts = by_quantity(left - right).keys() - {ONE}
         return any(elsewhere) or len(parts) > 1 or not parts <= set(symbols.values())
 
