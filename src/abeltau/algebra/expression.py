@@ -18,6 +18,7 @@ from abeltau.errors import InputError
 from abeltau.language.tree import Place
 
 _MOST_RATIONAL_BITS = 4 * limits.NUMBER_DIGITS
+_NO_SYMBOLS: frozenset[Symbol] = frozenset()
 
 
 class Expr:
@@ -29,7 +30,11 @@ class Expr:
 
     def __init__(self, key: Hashable, children: Iterable[Expr] = (), place: Place | None = None):
         self._key, self._hash, self.place = key, hash(key), place
-        self.symbols = frozenset().union(*(child.symbols for child in children))
+        symbols = _NO_SYMBOLS
+        for child in children:
+            if child.symbols:
+                symbols = symbols | child.symbols if symbols else child.symbols
+        self.symbols = symbols
 
     def __hash__(self) -> int:
         return self._hash
@@ -230,6 +235,8 @@ def scale(expr: Expr, factor: Fraction) -> Expr:
         return expr * factor
     if factor == 1:
         return expr
+    if isinstance(expr, Rational):
+        return Rational(value) if (value := expr.value * factor) else ZERO
     return _from_terms({term: c * factor for term, c in terms_of(expr).items()})
 
 
@@ -239,7 +246,7 @@ def multiply(exprs: Iterable[Expr]) -> Expr:
     while pending:
         factor = pending.pop()
         if isinstance(factor, Rational):
-            coefficient *= factor.value
+            coefficient = factor.value if coefficient is ONE.value else coefficient * factor.value
             continue
         base, exponent = base_and_exponent(factor)
         if (earlier := by_base.pop(base, None)) is None:

@@ -15,6 +15,7 @@ from abeltau.algebra.expression import (
     ZERO,
     Call,
     Expr,
+    Rational,
     Symbol,
     add,
     base_and_exponent,
@@ -199,7 +200,8 @@ def _singular_bases(integral: tree.Integral, plain: Lowering) -> Iterator[Expr]:
 
 
 def _is_whole(exponent: tree.Node, plain: Lowering) -> bool:
-    return plain.arithmetic.constant(exponent) in [ONE * k for k in range(-20, 21)]
+    number = plain.arithmetic.constant(exponent)
+    return isinstance(number, Rational) and number.value.denominator == 1 and abs(number.value) < 21
 
 
 def _function_in(base: Expr) -> Expr:

@@ -10,10 +10,11 @@ from flint import acb, arb
 from abeltau.algebra.calculus import substitute
 from abeltau.algebra.endpoint import factor_out
 from abeltau.algebra.evaluation import Program, approximate, constant_value
-from abeltau.algebra.expression import ONE, ZERO, Expr, Symbol, lift, refusal
-from abeltau.balls.numbers import Ball
+from abeltau.algebra.expression import ONE, ZERO, Expr, Rational, Symbol, lift, refusal
+from abeltau.balls.numbers import Ball, ball
 from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
+from abeltau.language.numbers import as_fraction
 from abeltau.language.parser import parse_constant
 from abeltau.problem.problem import Problem
 from abeltau.reduction.chart import Chart
@@ -116,6 +117,8 @@ class Interval:
         """Return T at the current precision. The user may give t as a ball."""
         if isinstance(t, acb) and t.imag.is_zero():
             t = t.real
+        if self.chart is None and (share := self._rational_share(t)) is not None:
+            return ball(share)
         if is_ball := isinstance(t, arb) and not t.is_exact():
             scaled = (t - constant_value(self.lowering.left)) / constant_value(self.lowering.length)
         elif approximate(exact := self.exact_share(t)) < 0 or approximate(exact - 1) > 0:
@@ -133,6 +136,14 @@ class Interval:
         if not is_ball and approximate(exact) > 0 and approximate(1 - exact) > 0:
             return arb(constant_value(self.exact_point(t)))
         return self.at_shares([arb(scaled)])[0]
+
+    def _rational_share(self, t: object) -> Fraction | None:
+        """Read a plain number inside the interval without the parser, which is slow."""
+        left, length = self.lowering.left, self.lowering.length
+        time = as_fraction(t) if type(t) in (str, int, float, Fraction) else None
+        if time is None or not (isinstance(left, Rational) and isinstance(length, Rational)):
+            return None
+        return share if 0 <= (share := (time - left.value) / length.value) <= 1 else None
 
     def at_shares(self, shares: Sequence[arb]) -> list[arb]:
         """Return T at these shares of the interval. It is monotone, so a ball's ends bound it."""
