@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
-from flint import acb, arb, arb_poly, ctx, fmpq, fmpz, fmpz_poly
+from flint import acb, arb, arb_poly, ctx, fmpq, fmpz, fmpz_mat, fmpz_poly
 
 from abeltau import limits
 from abeltau.balls.numbers import (
@@ -106,6 +106,11 @@ def from_powers(poly: Poly, bits: int) -> tuple[list[Ball], arb]:
     return _convert(poly.coeffs(), bits, _collect)
 
 
+def from_centred_powers(coefficients: Sequence[Ball], bits: int) -> tuple[list[Ball], arb]:
+    """Do the same for a polynomial in 2x − 1."""
+    return _convert(coefficients, bits, _collect_centred)
+
+
 def exact_series(poly: Poly) -> list[Ball]:
     """Return the series that equals a polynomial with exact coefficients."""
     exponents = (int(c.man_exp()[1]) for part in parts(poly.coeffs()) for c in part)
@@ -155,25 +160,52 @@ def _expand(series: list[fmpz]) -> fmpz_poly:
 
 
 def _collect(powers: list[fmpz]) -> tuple[list[fmpz], int]:
-    """Return the Chebyshev coefficients times 2^scale, and the scale.
-
-    With z = exp(iθ), x = (1 + z)²/4z and 2 T_k = z^k + z^(−k).
-    """
+    """Return the Chebyshev coefficients times 2^scale, and a scale that the length alone fixes."""
     degree = len(powers) - 1
-    middle, *rest = _in_z(powers).coeffs()[degree:]
-    return [middle, *(2 * c for c in rest)], 2 * degree
+    if degree < _BLOCK:
+        return (fmpz_mat([powers]) * _series_of_powers(degree)).entries(), 2 * degree
+    check_time()
+    centred = fmpz_poly([a << (degree - k) for k, a in enumerate(powers)])(fmpz_poly([1, 1]))
+    series, scale = _collect_centred([centred[k] for k in range(degree + 1)])
+    return series, scale + degree
 
 
-def _in_z(powers: list[fmpz]) -> fmpz_poly:
-    """Return (4z)^n Σ a_k x^k as a polynomial in z, where n + 1 is the number of coefficients."""
-    if len(powers) == 1:
-        return fmpz_poly(powers)
-    if len(powers) > 64 * _BLOCK:
-        check_time()
-    middle = _split_point(len(powers))
-    rest = len(powers) - middle
-    low = (_in_z(powers[:middle]) * (fmpz(1) << 2 * rest)).left_shift(rest)
-    return low + _binomials(2 * middle) * _in_z(powers[middle:])
+def _collect_centred(powers: list[fmpz]) -> tuple[list[fmpz], int]:
+    """Do the same for powers of u = 2x − 1, by even and odd parts.
+
+    These are polynomials in u², and T_j(2u² − 1) = T_2j(u), while 2u T_2j = T_(2j+1) + T_|2j−1|.
+    """
+    even, scale = _collect(powers[::2])
+    odd = _collect(powers[1::2] + [fmpz(0)] * (len(powers) % 2))[0]
+    odd[0] *= 2
+    triples = zip(even, odd, [*odd[1:], fmpz(0)], strict=True)
+    series = [c for own, here, above in triples for c in (2 * own, here + above)]
+    return series[: len(powers)], scale + 1
+
+
+@lru_cache(maxsize=_BLOCK)
+def _series_of_powers(degree: int) -> fmpz_mat:
+    """Return 4^degree·x^k as a series in row k. With z = exp(iθ), x = (1 + z)²/4z."""
+    powers = range(degree + 1)
+    return fmpz_mat(
+        [[math.comb(2 * k, k + j) << (2 * (degree - k) + (j > 0)) for j in powers] for k in powers]
+    )
+
+
+def product(left: fmpz_poly, right: fmpz_poly) -> fmpz_poly:
+    """Return twice the product of two series with integer coefficients.
+
+    2 T_j T_k = T_(j+k) + T_|j−k|, so it is a convolution plus a correlation.
+    """
+    top = right.degree()
+    if min(left.degree(), top) < 1:
+        return 2 * left * right
+    lagged = left * fmpz_poly(right.coeffs()[::-1])
+    return (
+        left * right
+        + lagged.right_shift(top)
+        + fmpz_poly([0, *(lagged[top - k] for k in range(1, top + 1))])
+    )
 
 
 @lru_cache(maxsize=32)

@@ -34,3 +34,14 @@ def working_precision(bits: int) -> Iterator[None]:
             yield
         finally:
             ctx.prec = saved
+
+
+@contextmanager
+def series_length(terms: int) -> Iterator[None]:
+    """Keep this many terms of each power series. That, too, belongs to the process."""
+    with _lock:
+        saved, ctx.cap = ctx.cap, terms
+        try:
+            yield
+        finally:
+            ctx.cap = saved

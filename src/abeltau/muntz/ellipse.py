@@ -32,6 +32,18 @@ class Ellipse:
         rho = (arb.pi() * arb(self.height)).exp()
         return magnitude(4 * self.bound * rho ** (1 - points) / (rho - 1))
 
+    def taylor_terms(self, accuracy: int) -> float:
+        """Estimate the same for the terms of the Taylor series at x = ½."""
+        gain = math.log2(math.sinh(math.pi * self.height))
+        return 1 + max(accuracy + log2(self.bound) + 1, 0) / gain if gain > 1 else math.inf
+
+    def taylor_error(self, terms: int) -> arb:
+        """The ellipse holds the disc |2x − 1| ≤ r = sinh(πh), so term k is at most M·r^(−k)."""
+        radius = (arb.pi() * arb(self.height)).sinh()
+        if not radius > 1:
+            return arb.pos_inf()
+        return magnitude(self.bound * radius ** (1 - terms) / (radius - 1))
+
 
 def _points(height: float, size: float, accuracy: int) -> float:
     needed = accuracy + size + 2 - math.log2(math.expm1(math.pi * height))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 from flint import arb, arb_poly, ctx
 
@@ -38,12 +38,16 @@ from abeltau.balls.numbers import (
     power_of_two,
 )
 from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.muntz.centred import centred_series, has_series
 from abeltau.muntz.ellipse import Ellipse, best_ellipse
+from abeltau.muntz.mixed import MixedModel, RidgeModel, SquareModel
+from abeltau.muntz.ridges import as_ridge
 from abeltau.reduction.lattice import root_steps
 from abeltau.reduction.normal_form import Mixed
 from abeltau.watch import check_time, phase, spend
 
 _GUARD_BITS = 32
+_SERIES_BITS = 500
 _LARGEST_EXACT_DEGREE = 2_000
 
 
@@ -61,16 +65,6 @@ class Model:
         if self.known_series is None:
             return chebyshev.sup_bound(self.poly, BOUND_BITS)
         return magnitude(absolute_sum(self.known_series) + self.remainder)
-
-
-@dataclass(frozen=True)
-class MixedModel:
-    """A function within `remainder` of Σ powers[m][k]·Z^m·V^k, whose Chebyshev form is `series`."""
-
-    powers: list[list[Ball]]
-    series: list[list[Ball]]
-    remainder: arb
-    sup: arb
 
 
 class Models:
@@ -97,7 +91,7 @@ class Models:
     def of_mixed(self, mixed: Mixed) -> MixedModel:
         if mixed.regular not in self._mixed:
             with phase("model"):
-                self._mixed[mixed.regular] = _interpolant_on_square(mixed.regular, self.accuracy)
+                self._mixed[mixed.regular] = _mixed_model(mixed.regular, self.accuracy)
         return self._mixed[mixed.regular]
 
 
@@ -168,7 +162,6 @@ def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, Cu
             expr, best_ellipse(bound, accuracy + 2, guess, symmetric), accuracy + 2
         )
         count = chebyshev.fast_length(max(count, longest))
-        spend(count * (3e-5 + 3e-7 * (max(accuracy, 0) / 64) ** 1.5))
 
         def samples() -> list[Ball]:
             function = Program(expr, symbols)
@@ -178,16 +171,32 @@ def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, Cu
                 [_sampled(function, p) for p in zip(roots, *values, strict=True)]
             )
 
-        series, dropped = chebyshev.trimmed(
-            _precisely(samples, accuracy + 2, count), power_of_two(-accuracy - 1)
-        )
+        terms = ellipse.taylor_terms(accuracy + 2)
+        if accuracy > _SERIES_BITS and terms < 1.6 * count and not curves and has_series(expr):
+            count = math.ceil(terms)
+            compute, error = partial(centred_series, expr, step, count), ellipse.taylor_error(count)
+            spend(count * (2e-5 + 1.5e-7 * (accuracy / 64) ** 1.5))
+            found = _precisely(compute, accuracy + 2, count)
+        else:
+            spend(count * (3e-5 + 3e-7 * (max(accuracy, 0) / 64) ** 1.5))
+            found, error = _precisely(samples, accuracy + 2, count), ellipse.error(count)
+        series, dropped = chebyshev.trimmed(found, power_of_two(-accuracy - 1))
         _require_degree(expr, len(series))
         limits.require_memory(16 * len(series), accuracy + 3 * len(series), "A model of the data")
         poly, rounding = chebyshev.to_powers(series, accuracy + 8)
-        return Model(poly, magnitude(ellipse.error(count) + dropped + rounding), series)
+        return Model(poly, magnitude(error + dropped + rounding), series)
 
 
-def _interpolant_on_square(expr: Expr, accuracy: int) -> MixedModel:
+def _mixed_model(expr: Expr, accuracy: int) -> MixedModel:
+    if (found := as_ridge(expr)) is None:
+        return _interpolant_on_square(expr, accuracy)
+    ridge, profile = found
+    model = interpolant(profile, 1, accuracy, {})
+    with working_precision(BOUND_BITS):
+        return RidgeModel(ridge, model.poly, model.known_series or (), model.remainder, model.sup)
+
+
+def _interpolant_on_square(expr: Expr, accuracy: int) -> SquareModel:
     """Interpolate in Z and V. The error in V is amplified by the Lebesgue constant in Z."""
     finer = accuracy + 8
     with working_precision(BOUND_BITS):
@@ -227,7 +236,7 @@ def _interpolant_on_square(expr: Expr, accuracy: int) -> MixedModel:
             error += absolute_sum(rounding for _, rounding in converted)
             lines = [padded(poly, len(powers[0])) for poly, _ in converted]
             powers = [list(line) for line in zip(*lines, strict=True)]
-        return MixedModel(powers, series, magnitude(error), magnitude(absolute_sum(flat) + error))
+        return SquareModel(powers, series, magnitude(error), magnitude(absolute_sum(flat) + error))
 
 
 def _sampled(function: Program, point: Sequence[Ball]) -> Ball:
@@ -264,7 +273,10 @@ def _precisely(compute: Callable[[], list[Ball]], accuracy: int, count: int) -> 
         bits = max(accuracy, 0) + extra
         limits.require_memory(8 * count, bits, "A model of the data")
         with working_precision(bits):
-            values = compute()
+            try:
+                values = compute()
+            except PrecisionLost:
+                values = [arb.nan()]
         shortfall = log2(largest(value.rad() if value.is_finite() else value for value in values))
         shortfall += accuracy + count.bit_length()
         if shortfall < 0:

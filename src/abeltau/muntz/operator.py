@@ -29,13 +29,18 @@ from abeltau.reduction.normal_form import NormalForm, Term
 from abeltau.watch import check_time
 
 _BLOCK = 48
+_BLOCKS_AT_ONCE = 10
 
 
 class GammaTable:
-    """Γ(k/γ) and its reciprocal for k ≥ 1, from at most γ evaluations, at the current precision."""
+    """Γ(k/γ) and its reciprocal for k ≥ 1, from at most γ evaluations.
+
+    The table keeps the precision at which it was made.
+    """
 
     def __init__(self, gamma: int) -> None:
-        self._gamma = gamma
+        self._gamma, self._bits = gamma, ctx.prec
+        self._betas: dict[int, list[arb]] = {}
         self._values, self._reciprocals = [arb.nan()], [arb.nan()]
 
     def values(self, first: int, count: int) -> list[arb]:
@@ -48,24 +53,29 @@ class GammaTable:
 
     def betas(self, a: int, first: int, count: int) -> list[arb]:
         """Return B(a/γ, b/γ) for `count` values of b from `first` on."""
-        gamma, [front] = self._gamma, self.values(a, 1)
-        seeds = min(count, gamma)
-        pairs = zip(self.values(first, seeds), self.reciprocals(a + first, seeds), strict=True)
-        result = [front * top * bottom for top, bottom in pairs]
-        for b in range(first, first + count - gamma):
-            result.append(result[-gamma] * b / (a + b))
-        return result
+        gamma, known = self._gamma, self._betas.setdefault(a, [arb.nan()])
+        with working_precision(self._bits):
+            for b in range(len(known), first + count):
+                if b <= gamma:
+                    self._grow(a + b + 1)
+                    known.append(self._values[a] * self._values[b] * self._reciprocals[a + b])
+                else:
+                    known.append(known[b - gamma] * (b - gamma) / (a + b - gamma))
+        return known[first : first + count]
 
     def _grow(self, length: int) -> None:
         gamma = self._gamma
-        for k in range(len(self._values), length):
-            if k <= gamma:
-                check_time()
-                self._values.append(arb.gamma_fmpq(fmpq(k, gamma)))
-                self._reciprocals.append(1 / self._values[k])
-            else:
-                self._values.append(self._values[k - gamma] * (k - gamma) / gamma)
-                self._reciprocals.append(self._reciprocals[k - gamma] * gamma / (k - gamma))
+        if length <= len(self._values):
+            return
+        with working_precision(self._bits):
+            for k in range(len(self._values), length):
+                if k <= gamma:
+                    check_time()
+                    self._values.append(arb.gamma_fmpq(fmpq(k, gamma)))
+                    self._reciprocals.append(1 / self._values[k])
+                else:
+                    self._values.append(self._values[k - gamma] * (k - gamma) / gamma)
+                    self._reciprocals.append(self._reciprocals[k - gamma] * gamma / (k - gamma))
 
 
 def beta(a: Fraction, b: Fraction) -> arb:
@@ -74,12 +84,15 @@ def beta(a: Fraction, b: Fraction) -> arb:
 
 
 class Operator:
-    """The terms of a normal form with their data replaced by models. Use it at one precision."""
+    """The terms of a normal form with their data replaced by models.
+
+    Its tables keep the precision at which it was made.
+    """
 
     def __init__(self, form: NormalForm, models: Models) -> None:
-        self.form, self.models = form, models
+        self.form, self.models, self._bits = form, models, ctx.prec
         self.gammas = GammaTable(form.gamma)
-        self._blocks: dict[object, Matrix] = {}
+        self._blocks: dict[object, list[Matrix]] = {}
 
     def steps(self, power: Fraction) -> int:
         """Return the power of x that equals this power of T."""
@@ -91,6 +104,8 @@ class Operator:
     def convolve(self, order: Fraction, gap: Poly, f: Poly, power: int = 0) -> Poly:
         """Return ∫ (T − S)^(order−1) gap(T − S) ξ^power f(ξ) dS, divided by x^power·T^order."""
         delta, first = self.steps(order), power + self.form.gamma
+        if gap.length() == 1:
+            return _times(gap, _scaled(f, self.gammas.betas(delta, first, f.length())))
         left = _scaled(gap, self.gammas.values(delta, gap.length()))
         product = left * _scaled(f, self.gammas.values(first, f.length()))
         return _scaled(product, self.gammas.reciprocals(first + delta, product.length()))
@@ -104,51 +119,46 @@ class Operator:
         else:
             integral = self._mixed_integral(term, f.left_shift(power)).right_shift(power)
         outer = self.models.of(term.outer).poly
-        return (outer * integral).left_shift(self.steps(term.gain) + power)
+        return _times(outer, integral).left_shift(self.steps(term.gain) + power)
 
     def _mixed_integral(self, term: Term, f: Poly) -> Poly:
-        result = arb_poly()
+        result, blocks = arb_poly(), self.mixed_blocks(term, f.length())
         for first in range(0, f.length(), _BLOCK):
             if (part := f.right_shift(first).truncate(_BLOCK)).length():
-                image = self._mixed_block(term, first) * matrix(_BLOCK, 1, padded(part, _BLOCK))
+                image = blocks[first // _BLOCK] * matrix(_BLOCK, 1, padded(part, _BLOCK))
                 result += polynomial(image.entries()).left_shift(first)
         return result
 
-    def _mixed_block(self, term: Term, first: int) -> Matrix:
-        """Return the images of a block of powers, as columns. They are costly, so they are kept.
+    def mixed_blocks(self, term: Term, length: int) -> list[Matrix]:
+        """Return the images of this many powers, as columns. They are costly, so they are kept.
 
-        Z^m V^k maps ξ^l to a Beta value times x^(l + m·step); one product sums over k.
+        Z^m V^k maps ξ^l to a Beta value times x^(l + m·step).
         """
         assert term.mixed is not None
-        gamma, key = self.form.gamma, (term.mixed, term.order, term.inner.power, first)
-        if key not in self._blocks:
+        blocks = self._blocks.setdefault((term.mixed, term.order, term.inner.power), [])
+        while (missing := -(-length // _BLOCK) - len(blocks)) > 0:
             check_time()
-            powers = self.models.of_mixed(term.mixed).powers
-            step = root_steps(term.mixed.outer_lattice, gamma)
+            gamma, kernel = self.form.gamma, self.models.of_mixed(term.mixed)
+            step = root_steps(term.mixed.outer_lattice, gamma) * kernel.stride
             inner_step = root_steps(term.mixed.ratio_lattice, gamma)
-            rows, columns, start = len(powers), len(powers[0]), self.steps(term.inner.power) + first
-            limits.require_memory(
-                2 * (len(self._blocks) + 1) * rows * _BLOCK, ctx.prec, "This kernel"
-            )
+            start = self.steps(term.inner.power) + len(blocks) * _BLOCK + gamma
+            kept = missing + sum(map(len, self._blocks.values()))
+            limits.require_memory(2 * kept * kernel.rows * _BLOCK, self._bits, "This kernel")
+            count = min(missing, _BLOCKS_AT_ONCE) * _BLOCK
             betas = self.gammas.betas(
-                self.steps(term.order), start + gamma, _BLOCK + columns * inner_step
+                self.steps(term.order), start, count + kernel.degree_in_v * inner_step
             )
-            moments = [b for k in range(columns) for b in betas[k * inner_step :][:_BLOCK]]
-            kernel = matrix(rows, columns, [c for line in powers for c in line])
-            lines = (kernel * matrix(columns, _BLOCK, moments)).tolist()
-            height = _BLOCK + (rows - 1) * step
-            entries: list[Ball] = [0] * (height * _BLOCK)
-            for m, line in enumerate(lines):
-                entries[m * step * _BLOCK : (m * step + _BLOCK) * _BLOCK : _BLOCK + 1] = line
-            self._blocks[key] = matrix(height, _BLOCK, entries)
-        return self._blocks[key]
+            with working_precision(self._bits):
+                lines = kernel.integrated(betas, inner_step, count)
+            blocks += [_staggered(lines, first, step) for first in range(0, count, _BLOCK)]
+        return blocks
 
     def apply(self, polys: Sequence[Poly], nonlinear: Mapping[Term, Poly]) -> list[Poly]:
         """Return L Y = Y − K(Y), given a polynomial for the f of each nonlinear term."""
         result = list(polys)
         for term in self.form.terms:
             if term.column is not None:
-                f = self.models.of(term.inner).poly * polys[term.column]
+                f = _times(self.models.of(term.inner).poly, polys[term.column])
                 result[term.row] -= self.image(term, f)
             elif term.arguments:
                 result[term.row] -= self.image(term, nonlinear[term])
@@ -190,12 +200,27 @@ def cancelled_bits(form: NormalForm, models: Models) -> int:
         return excess_bits(absolute_sum(models.of(factor).poly.coeffs()))
 
     def term_size(term: Term) -> int:
-        lines = models.of_mixed(term.mixed).powers if term.mixed else []
+        mixed = excess_bits(models.of_mixed(term.mixed).coefficient_sum) if term.mixed else 0
         known = [term.outer, term.gap] + [term.inner] * (not term.arguments)
-        return sum(map(size, known)) + excess_bits(absolute_sum(map(absolute_sum, lines)))
+        return sum(map(size, known)) + mixed
 
     with working_precision(BOUND_BITS):
         return max([*map(size, form.forcing), *map(term_size, form.terms)])
+
+
+def _staggered(lines: Sequence[Sequence[Ball]], first: int, step: int) -> Matrix:
+    """Return the matrix with a block of line m on the diagonal that starts in row m·step."""
+    height = _BLOCK + (len(lines) - 1) * step
+    entries: list[Ball] = [arb(0)] * (height * _BLOCK)
+    for m, line in enumerate(lines):
+        entries[m * step * _BLOCK : (m * step + _BLOCK) * _BLOCK : _BLOCK + 1] = line[
+            first : first + _BLOCK
+        ]
+    return matrix(height, _BLOCK, entries)
+
+
+def _times(factor: Poly, poly: Poly) -> Poly:
+    return poly if factor.length() == 1 and factor[0] == 1 else factor * poly
 
 
 def _scaled(poly: Poly, weights: Sequence[Ball]) -> Poly:

@@ -14,7 +14,8 @@ from abeltau.balls.numbers import (
 )
 from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
-from abeltau.muntz.models import MixedModel, Model, Models, is_polynomial
+from abeltau.muntz.mixed import MixedModel
+from abeltau.muntz.models import Model, Models, is_polynomial
 from abeltau.reduction.lattice import root_steps
 from abeltau.reduction.normal_form import Mixed
 

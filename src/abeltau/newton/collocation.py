@@ -12,6 +12,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from flint import acb, arb
 from numpy.polynomial.chebyshev import chebval, chebvander
+from numpy.polynomial.polynomial import polyval
 
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.endpoint import Factor, Z
@@ -21,13 +22,16 @@ from abeltau.balls import chebyshev
 from abeltau.balls.floats import Array
 from abeltau.balls.numbers import Ball
 from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.muntz.mixed import RidgeModel
 from abeltau.muntz.models import Models
 from abeltau.newton.estimates import FloatProgram
+from abeltau.newton.panels import DEGREES_PER_PANEL, far_integrals
 from abeltau.reduction.lattice import steps
 from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.watch import check_time
 
 _FLOAT_BITS = 64
+_PANELS_FROM = 250
 _CACHED_FLOATS = 30_000
 
 
@@ -43,6 +47,11 @@ def to_balls(values: Array) -> list[Ball]:
 def significant_length(series: Array) -> int:
     large = np.flatnonzero(np.abs(series) > 1e-15 * np.abs(series).max())
     return int(large[-1]) + 1 if large.size else 1
+
+
+def _significant(series: Sequence[Ball]) -> Array:
+    floats = to_floats(series)
+    return floats[: significant_length(floats)]
 
 
 def _jacobi_recurrence(count: int, a: float, b: float) -> tuple[Array, Array]:
@@ -76,14 +85,15 @@ class Grid:
 
     def __init__(self, count: int) -> None:
         self.count = count
-        self._angles = np.pi * (np.arange(count) + 0.5) / count
-        self.points = np.cos(self._angles / 2) ** 2
+        self.points = np.sin(np.pi * (count - 0.5 - np.arange(count)) / (2 * count)) ** 2
         self.plain_integrals: dict[tuple[Fraction, Fraction], Array] = {}
 
     @cached_property
     def synthesis(self) -> Array:
-        """Chebyshev coefficients to values."""
-        return np.asarray(np.cos(np.outer(self._angles, np.arange(self.count))))
+        """Chebyshev coefficients to values. Angles are reduced exactly, or digits would be lost."""
+        k, turn = np.arange(self.count), 4 * self.count
+        cosines = np.sin(np.pi * (np.abs(np.arange(turn) - turn // 2) - self.count) / (turn // 2))
+        return np.asarray(cosines[np.outer(2 * k + 1, k) % turn])
 
     @cached_property
     def analysis(self) -> Array:
@@ -92,20 +102,24 @@ class Grid:
         weights[0] /= 2
         return np.asarray(weights * self.synthesis.T)
 
-    def integral(self, nodes: Array, weights: Array) -> Array:
-        """Return the matrix that takes values of F to Σ_q weights[i, q]·F(x_i·nodes[q])."""
-        weights = np.broadcast_to(weights, (self.count, len(nodes)))
+    def integral(self, nodes: Array, weights: Array, known: Array | float = 0.0) -> Array:
+        """Return the matrix that takes values of F to Σ_q weights[i, q]·F(x_i·nodes[i, q]).
+
+        `known` is added to it as it acts on Chebyshev coefficients.
+        """
+        shape = (self.count, nodes.shape[-1])
+        nodes, weights = np.broadcast_to(nodes, shape), np.broadcast_to(weights, shape)
         result = np.empty((self.count, self.count), dtype=weights.dtype)
-        rows = max(1, _CACHED_FLOATS // len(nodes))
+        rows, ones = max(1, _CACHED_FLOATS // shape[1]), np.ones(shape[1])
         for start in range(0, self.count, rows):
             check_time()
             chunk = slice(start, start + rows)
-            doubled = 4 * np.outer(self.points[chunk], nodes) - 2
+            doubled = 4 * self.points[chunk, None] * nodes[chunk] - 2
             now, before = weights[chunk].copy(), weights[chunk] * doubled / 2
-            ones = np.ones(len(nodes))
             for j in range(self.count):
                 result[chunk, j] = now @ ones
                 now, before = np.subtract(doubled * now, before, out=before), now
+        result += known
         return result @ self.analysis
 
 
@@ -127,8 +141,7 @@ class FloatData:
                         if model.poly.length() < 2
                         else chebyshev.from_powers(model.poly, 2 * BOUND_BITS)[0]
                     )
-                series = to_floats(known)
-            self._series[factor] = series[: significant_length(series)]
+                self._series[factor] = _significant(known)
         return self._series[factor]
 
     def values(self, factor: Factor, x: Array) -> Array:
@@ -136,25 +149,23 @@ class FloatData:
 
     def mixed_values(self, term: Term, x: Array, v: Array) -> Array:
         assert term.mixed is not None
-        series = np.array([to_floats(line) for line in self._models.of_mixed(term.mixed).series])
-        outer = chebvander(
-            2 * x ** (self.form.gamma // term.mixed.outer_lattice) - 1, len(series) - 1
-        )
-        ratio = chebvander(
-            2 * v ** (self.form.gamma // term.mixed.ratio_lattice) - 1, series.shape[1] - 1
-        )
-        return np.asarray(outer @ series @ ratio.T)
+        model, gamma = self._models.of_mixed(term.mixed), self.form.gamma
+        z, v = x ** (gamma // term.mixed.outer_lattice), v ** (gamma // term.mixed.ratio_lattice)
+        if isinstance(model, RidgeModel):
+            weights = np.array(model.ridge.weights, dtype=float)
+            ridge = np.outer(z**model.stride, polyval(v, weights / weights.sum()))
+            return np.asarray(chebval(2 * ridge - 1, _significant(model.series)))
+        series = np.array([to_floats(line) for line in model.series])
+        outer = chebvander(2 * z - 1, len(series) - 1)
+        return np.asarray(outer @ series @ chebvander(2 * v - 1, series.shape[1] - 1).T)
 
     def bandwidth(self, term: Term) -> int:
         """Estimate how many Chebyshev degrees the term's known factors add, to float accuracy."""
         known = [term.outer, term.gap] + [term.inner] * (not term.arguments)
         steps = float(term.gain * self.form.gamma)
         if term.mixed:
-            steps += (
-                len(self._models.of_mixed(term.mixed).series)
-                * self.form.gamma
-                // term.mixed.outer_lattice
-            )
+            kernel = self._models.of_mixed(term.mixed)
+            steps += kernel.rows * kernel.stride * self.form.gamma // term.mixed.outer_lattice
         return sum(len(self.series(factor)) - 1 for factor in known) + math.ceil(
             min(steps, 7 * math.sqrt(steps))
         )
@@ -260,13 +271,18 @@ class Collocation:
         gamma, order = self._form.gamma, float(term.order)
         root, power = term.gap.lattice, steps(term.inner.power + 1, gamma) - 1
         degree = self.grid.count + (self._data.bandwidth(term) if with_kernel else 0)
+        far: Array | float = 0.0
+        near: Array | float = 1.0
+        if degree > _PANELS_FROM and not with_kernel:
+            far, near = far_integrals(degree, gamma, order, power)
+            near, degree = near[:, None], 4 * DEGREES_PER_PANEL
         count = math.ceil((degree / 2 + 7 * math.sqrt(gamma + power)) * math.sqrt(root)) + 8
         w, weights = gauss_jacobi(count, 0.0, order * root - 1)
-        rest = np.clip(w**root, 1e-300, 1)
+        rest = np.clip(near * w**root, 1e-300, 1)
         v, gap = 1 - rest, -np.expm1(gamma * np.log1p(-rest))
-        weights = weights * gamma / order * (gap / rest) ** (order - 1) * v**power
+        weights = weights * near**order * gamma / order * (gap / rest) ** (order - 1) * v**power
         if term.mixed:
             weights = weights * self._data.mixed_values(term, self._x, v)
         elif with_kernel:
             weights = weights * self._data.values(term.gap, np.outer(self._x, gap ** (1 / gamma)))
-        return self.grid.integral(v, weights)
+        return self.grid.integral(v, weights, far)

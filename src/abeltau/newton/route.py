@@ -10,12 +10,10 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 import numpy as np
-from flint import arb
+from flint import arb, arb_poly
 from numpy.polynomial.chebyshev import chebval, chebvander
 
 from abeltau import limits
-from abeltau.algebra.endpoint import Z
-from abeltau.algebra.evaluation import Program
 from abeltau.balls import chebyshev
 from abeltau.balls.floats import Array, in_floats
 from abeltau.balls.numbers import (
@@ -24,7 +22,6 @@ from abeltau.balls.numbers import (
     PrecisionLost,
     absolute_sum,
     excess_bits,
-    integer_power,
     largest,
     log2,
     power_of_two,
@@ -44,6 +41,7 @@ from abeltau.newton.collocation import (
     to_balls,
     to_floats,
 )
+from abeltau.newton.composition import composed
 from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.tau.proposal import NoConvergence, Proposal
 from abeltau.watch import check_time, phase, spend
@@ -64,7 +62,8 @@ class NewtonRoute:
         self._form, self._models, self._basis, self._precision = form, models, basis, precision
         self._data = FloatData(form, models)
         self._cancelled = cancelled_bits(form, models)
-        self._series = start
+        self._series, self._bits = start, 2 * _STEP_BITS  # The accuracy of its last residual.
+        self._growth = 2.0  # The bits by which the coefficients of powers grow, for each degree.
         self._resolved = max(significant_length(to_floats(series)) for series in start)
         self._operator: tuple[int, Operator, list[Poly]] | None = None
 
@@ -98,30 +97,40 @@ class NewtonRoute:
             )
             self.require_room(points, accuracy)
             spend(self._cost(points, accuracy))
-            if any(term.mixed for term in terms):  # Their tables are too dear to build twice.
-                self._operator_at(max(accuracy, 0) + 2 * degree + self._cancelled)
+            for term in terms:
+                if term.mixed:  # Its table is too dear to build twice, or bit by bit.
+                    size = math.ceil(self._growth * degree) + self._cancelled + 2 * _STEP_BITS
+                    self._operator_at(max(accuracy, 0) + size)[1].mixed_blocks(term, degree + 1)
             equations = Collocation(self._data, Grid(points))
             y = [series[: degree + 1] for series in self._series]
+            if max(map(len, self._series)) > degree + 1:
+                self._bits = 2 * _STEP_BITS
             try:
                 # The Legendre projection is ill-conditioned at 0, so it only finishes the job.
                 residual = self._converge(equations, y, np.eye(degree + 1, points), accuracy)
                 if self._basis.name == "legendre":
                     projection = _legendre_projection(degree, points, self._form.gamma)
-                    residual = self._converge(equations, y, projection, accuracy)
+                    residual = self._converge(equations, y, projection, accuracy, residual)
             except (np.linalg.LinAlgError, PrecisionLost):
                 raise _no_convergence(degree) from None
             self._series = y
             return self._proposal(y, residual, degree, accuracy)
 
     def _converge(
-        self, equations: Collocation, y: Series, projection: Array, accuracy: int
+        self,
+        equations: Collocation,
+        y: Series,
+        projection: Array,
+        accuracy: int,
+        known: Series | None = None,
     ) -> Series:
-        """Improve y in place, and return its last residual."""
+        """Improve y in place, and return its last residual. Its first one may be `known`."""
         length, points = projection.shape
         inverse, jacobians, stale = np.empty(0), 0, True
-        bits, last, noisy = min(accuracy, 2 * _STEP_BITS), math.inf, 0
+        bits, last, noisy = min(accuracy, self._bits), math.inf, 0
         while True:
-            residual = self._residual(y, bits)
+            self._bits = bits
+            residual, known = known or self._residual(y, bits), None
             size = log2(largest(map(absolute_sum, residual)))
             only_noise = size < -bits + _SETTLED_BITS
             if only_noise and bits < accuracy:
@@ -150,18 +159,21 @@ class NewtonRoute:
                 if change < size - 7 or self._precision:
                     return residual
                 raise _no_convergence(length - 1)
-            self._advance(y, steps, unit, largest_step * 2.0**-52, bits)
+            self._advance(y, steps, unit, largest_step * math.sqrt(length) * 2.0**-50, bits)
             bits, last = min(accuracy, max(bits, math.ceil(-change) + 2 * _STEP_BITS)), change
 
     def _advance(self, y: Series, steps: Array, unit: arb, noise: float, bits: int) -> None:
         with working_precision(self._precision or max(bits, 0) + _excess(y) + 2 * _STEP_BITS):
             for j, step in enumerate(steps):
+                # Noise in the tail would lengthen y, and so every later step.
                 kept = np.flatnonzero(np.abs(step) > noise)
-                moves = to_balls(step[: kept[-1] + 1]) if kept.size else []
+                moves = to_balls(step[: max(kept[-1] + 1 if kept.size else 0, len(y[j]))])
                 y[j] = [
                     (c + move * unit).mid()
                     for c, move in zip_longest(y[j], moves, fillvalue=arb(0))
                 ]
+                while y[j] and abs(y[j][-1]) < unit * noise:
+                    y[j].pop()
 
     def _galerkin(self, equations: Collocation, y: Series, projection: Array) -> Array:
         grid, length = equations.grid, len(projection)
@@ -176,16 +188,30 @@ class NewtonRoute:
         """Return the Chebyshev series of g + K(y) − y, to about this accuracy."""
         check_time()
         accuracy += 8
-        polys = [chebyshev.to_powers(series, accuracy + self._cancelled)[0] for series in y]
+        linear = {term.column for term in self._form.terms}  # Only these are needed in powers.
+        polys = [
+            chebyshev.to_powers(series, accuracy + self._cancelled)[0]
+            if j in linear
+            else arb_poly()
+            for j, series in enumerate(y)
+        ]
         nonlinear = {
             term: self._composed(term, y, accuracy) for term in self._form.terms if term.arguments
         }
         size = _excess([poly.coeffs() for poly in (*polys, *nonlinear.values())])
-        bits, operator, forcing = self._operator_at(max(accuracy, 0) + size + self._cancelled + 32)
-        with working_precision(bits):
+        if (length := max(map(len, y))) > _STEP_BITS:
+            self._growth = size / length
+        needed = max(accuracy, 0) + max(size, _excess(y)) + self._cancelled + 32
+        _, operator, forcing = self._operator_at(needed)
+        with working_precision(self._precision or needed):
             images = operator.apply(polys, nonlinear)
-            residual = [g - image for g, image in zip(forcing, images, strict=True)]
-        return [chebyshev.from_powers(poly, accuracy)[0] for poly in residual]
+            residual = [
+                chebyshev.from_powers(g - image, accuracy)[0]
+                for g, image in zip(forcing, images, strict=True)
+            ]
+            for j in set(range(len(y))) - linear:
+                residual[j] = [r - c for r, c in zip_longest(residual[j], y[j], fillvalue=arb(0))]
+        return residual
 
     def _operator_at(self, bits: int) -> tuple[int, Operator, list[Poly]]:
         if self._operator is None or (self._operator[0] < bits and not self._precision):
@@ -196,22 +222,10 @@ class NewtonRoute:
         return self._operator
 
     def _composed(self, term: Term, y: Series, accuracy: int) -> Poly:
-        """Interpolate a nonlinear f along y, on more points until the series has decayed."""
-        count = chebyshev.fast_length(max(len(y[j]) for j in term.arguments) * 5 // 4 + 16)
-        step, tolerance = self._form.gamma // term.inner.lattice, power_of_two(-accuracy)
+        step = self._form.gamma // term.inner.lattice
+        unknowns = {unknown_symbol(j): y[j] for j in term.arguments}
         with working_precision(max(accuracy, 0) + 4 * _excess(y) + _STEP_BITS):
-            function = Program(term.inner.regular, [Z, *map(unknown_symbol, term.arguments)])
-            for _ in range(6):
-                roots = [integer_power(x, step) for x in chebyshev.nodes(count)]
-                values = map(
-                    function, roots, *(chebyshev.sample(y[j], count) for j in term.arguments)
-                )
-                series = chebyshev.trimmed(
-                    [c.mid() for c in chebyshev.interpolate(list(values))], tolerance
-                )[0]
-                if len(series) <= count - 4 or not series[-1].is_finite():
-                    break
-                count = chebyshev.fast_length(count * 3 // 2)
+            series = composed(term.inner.regular, step, unknowns, accuracy)
         return chebyshev.to_powers(series, accuracy)[0]
 
     def _proposal(self, y: Series, residual: Series, degree: int, accuracy: int) -> Proposal:

@@ -35,7 +35,8 @@ def pair_heights(operator: Operator) -> list[list[int]]:
         )
         if term.mixed:
             step = operator.form.gamma // term.mixed.outer_lattice
-            height += (len(models.of_mixed(term.mixed).powers) - 1) * step
+            kernel = models.of_mixed(term.mixed)
+            height += (kernel.rows - 1) * kernel.stride * step
         heights[term.row][column] = max(heights[term.row][column], height)
     return heights
 
