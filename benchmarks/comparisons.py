@@ -43,8 +43,8 @@ def against_collocation():
         "Example 4, 12 digits, against peers at 1e-8",
         f"{ratio:.0f}× faster: {ours * 1e3:.1f} ms; voles {voles:.2f} s ({voles_note}); "
         f"pycaputo {caputo:.2f} s ({caputo_note})",
-        "≥ 20×",
-        ratio >= 20,
+        "≥ 40×",
+        ratio >= 40,
     )
 
 
@@ -74,8 +74,8 @@ def against_laplace_inversion():
         f"{theirs / ours:.0f}× faster: {ours * 1e3:.0f} ms; mpmath {theirs:.1f} s "
         f"(error {mpmath.nstr(error, 1)}). "
         f"At one point: {ours_once * 1e3:.0f} ms and {theirs_once * 1e3:.0f} ms",
-        "≥ 30×",
-        theirs / ours >= 30,
+        "≥ 120×",
+        theirs / ours >= 120,
     )
 
 

@@ -5,6 +5,7 @@ import random
 import subprocess
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 
 import abeltau
@@ -14,16 +15,41 @@ from benchmarks.timing import EXAMPLE_4, Row, alone, best_time, multiplication_t
 _DEGREES_AT_1000_DIGITS = 730
 
 
+@cache
+def _example_4_to_1000_digits():
+    return best_time(lambda: solve_example_4(digits=1000))
+
+
 def per_degree():
-    seconds, solution = best_time(lambda: solve_example_4(digits=1000))
+    seconds, solution = _example_4_to_1000_digits()
     count = seconds / multiplication_time(1000) / _DEGREES_AT_1000_DIGITS
     phases = ", ".join(f"{name} {time * 1e3:.0f} ms" for name, time in solution.timings.items())
     return Row(
         "Example 4, 1,000 digits, in ball multiplications per degree",
         f"{count:.0f}: {seconds:.2f} s at degree {solution.degree} ({phases})",
-        "≤ 1,000",
-        count <= 1000,
+        "≤ 300",
+        count <= 300,
     )
+
+
+def _against_example_4(work, equations, digits, most):
+    seconds, solution = best_time(lambda: abeltau.solve(equations, digits=digits))
+    ratio = seconds / _example_4_to_1000_digits()[0]
+    return Row(
+        f"{work}, {digits:,} digits, against Example 4 at 1,000",
+        f"{ratio:.0f}×: {seconds:.1f} s at degree {solution.degree:,}",
+        f"≤ {most}×",
+        ratio <= most,
+    )
+
+
+def riccati_digits():
+    return _against_example_4("Riccati", RICCATI, 1000, 50)
+
+
+def kernel_digits():
+    equation = "y = 1 - int(y(s)/((1+t+s) sqrt(t-s)))"
+    return _against_example_4("The kernel 1/(1+t+s)", equation, 200, 15)
 
 
 def with_digits():
@@ -107,6 +133,8 @@ def whole_command():
 
 ROWS = [
     per_degree,
+    riccati_digits,
+    kernel_digits,
     with_digits,
     abel_memory,
     with_unknowns,
