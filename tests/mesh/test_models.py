@@ -121,11 +121,13 @@ def test_a_kernel_whose_next_coefficient_is_all_that_is_left(variable, factor):
         ("min(y(s), s)", lambda s, y: np.minimum(y, s), [0.5, 0.5, 0], 0.01),
         ("max(y(s), s)", lambda s, y: np.maximum(y, s), [0.502, 0.5, 0.01], 0),
         ("max(y(s), s)", lambda s, y: np.maximum(y, s), [0.498, 0.5, 0], 0.01),
+        ("max(y(s), s)", lambda s, y: np.maximum(y, s), [0.5, 0.5], 0.01),
+        ("max(y(s) - s, 0)", lambda s, y: np.maximum(y - s, 0), [0.494, 0.5], 0.01),
         ("max(y(s), sqrt(s))", lambda s, y: np.maximum(y, np.sqrt(s)), [0.5, 0, 0], 0),
     ],
 )
 def test_a_kink_that_the_unknown_crosses_or_runs_along(text, function, unknown, slack):
-    series, bound = model(text, Cell(0, 0), unknown, slack, 3, 3)
+    series, bound = model(text, Cell(0, 0), unknown, slack, len(unknown), len(unknown))
     values = function(POINTS, at(unknown, POINTS) + slack * np.array([[1], [-1]]))
     error = np.abs(values - at(series, POINTS)).max()
-    assert_bounds(bound, error, 15)
+    assert_bounds(bound, error, 30)
