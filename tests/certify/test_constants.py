@@ -13,7 +13,7 @@ from abeltau.errors import CertificationError
 from abeltau.reduction.shooting.family import family_of
 from abeltau.solution import file_format
 from abeltau.solution.encoding import Field
-from abeltau.solution.shooting.proof import components
+from abeltau.solution.shooting.proof import components, proved
 from abeltau.solver.aiming import Aiming
 from abeltau.solver.options import Options
 
@@ -64,3 +64,15 @@ def test_a_shot_on_discs_holds_on_their_whole_rim_and_on_no_larger_ones(pieces):
     frame = {"frame": larger} if pieces == "many" else {}
     with pytest.raises(CertificationError):
         file_format.proved_again(replace(record, problem=larger, **frame), document)
+
+
+@pytest.mark.parametrize(
+    ("text", "slope", "most"),
+    [("y' = -3 y; y(1) = 1 + {}", 20.08, 3), ("y' = -y^2; y(1) = 1/2 + {}", 4, 2**20)],
+)
+def test_the_bound_covers_constants_that_miss_their_condition(text, slope, most):
+    """Moving the terminal value by d moves y(0) by at least slope·d."""
+    shots = abeltau.solve(text.format(0), 30)._record.shots
+    moved, [budget] = proved(family_of(abeltau.Problem(text.format("10^-28"))), shots)
+    assert slope * 1e-28 < moved.errors[0] < 1.3 * slope * 1e-28
+    assert slope * 1e-28 < budget.total < 2 * most * slope * 1e-28

@@ -93,6 +93,14 @@ def test_a_guess_selects_the_solution_and_the_result_says_so(tmp_path):
     assert abeltau.solve(TWO_POINT, 5).to_json()["proved_unique"]
 
 
+def test_a_comparison_sharpens_the_solution_that_it_was_given():
+    negative = abeltau.solve("y' = y; y(0)^2 = 4", 3, guess=-1)
+    with mpmath.workdps(50):
+        value = mpmath.nstr(-2 * mpmath.e, 40)
+    comparison = abeltau.compare(negative, ["1"], [value])
+    assert float(comparison.to_json()["files"][0]["unknowns"]["y"]["error_bound"]) < 1e-38
+
+
 def test_calculus_works_on_the_result():
     y = abeltau.solve("y'' = y; y(0) = 1; y(1) = e", 12)["y"]
     assert_holds(y.derivative()("1/2"), "exp(0.5)", 12)

@@ -215,10 +215,20 @@ def _sharpened(solution: Solution, runs: Sequence[Run]) -> tuple[Solution, list[
             break
         asked = math.ceil(min(held + (missing + 1 if missing < math.inf else held), ceiling))
         try:
-            solution = solve(solution.problem, asked)
+            solution = _solved_again(solution, asked)
         except (CertificationError, InputError) as error:
             return solution, [f"{asked} digits would give sharper bounds, but failed: {error}"]
     return solution, []
+
+
+def _solved_again(solution: Solution, digits: int) -> Solution:
+    """Nonlinear conditions may have several solutions, and this must stay the same one."""
+    constants = solution.constants
+    guess = {name: value.mid() for name, value in constants.items()}
+    finer = solve(solution.problem, digits, guess=guess or None)
+    if not all(finer.constants[name].overlaps(value) for name, value in constants.items()):
+        raise CertificationError("The search led to another solution of the conditions.")
+    return finer
 
 
 def _figures(point: Point) -> int:

@@ -198,7 +198,7 @@ FAMILIES = {
     ),
     "other-conditions": Family(_any_of(*[conditions.linear] * 5, conditions.resonant), _few_digits),
     "fredholm": Family(conditions.fredholm, _few_digits),
-    "shooting": Family(conditions.nonlinear, _low_digits),
+    "shooting": Family(conditions.nonlinear, lambda draw: {"digits": draw.pick(10, 12, 15)}),
 }
 
 
