@@ -61,6 +61,9 @@ def relaxed(times, values, t):
         ("y' = sqrt(t - 1)*heaviside(t - 1); y(0) = 0", 2, 10, "2", "mpf(2)/3"),
         ("(1 + (t > 1))*y' = y; y(0) = 1", 2, 10, "2", "exp(1.5)"),
         ("y = 1 + (t >= 1)*i*I[1](y)", 2, 8, "2", "(1 + j)*exp(j)"),
+        ("y = 1 + piecewise((I[1](y), t < 1), 0)", 2, 8, "0.5", "exp(t)"),
+        ("y = 1/sqrt(t) + (t > 1)*I[1](y)", 2, 4, "1/4", "2"),
+        ("y = (t > 0.3) + I[1](y(t - 1)); y(t) = 0 for t < 0", 2, 6, "2", "mpf('1.7')"),
         ("I[1/2](y) = max(t - 1, 0)", 2, 8, "2", "2/sqrt(pi)"),
         ("I[1](y) = abs(t - 1) - 1", 2, 8, "0.5", "-1"),
         ("y' = -y(t - pi/2); y(t) = sin(t) for t <= 0", 5, 10, "5", "sin(t)"),
@@ -88,6 +91,18 @@ def test_a_bound_holds_on_both_sides_of_a_jump_and_at_it(place, relation, at_the
         assert both.contains(before) and both.contains(float(after) - 1e-6) and both.rad() < 1
 
 
+def test_a_sample_at_the_left_end_is_no_kink():
+    problem = Problem("I[1](y) = u", data={"u": ([-1, 0, 1, 2], [5, 0, 3, 3])})
+    solution = abeltau.solve(problem, digits=8)
+    for t in (0, 1):
+        assert_encloses(solution["y"](t), 3, "1e-8")
+
+
+def test_a_cusp_in_an_unknown_is_not_crossed():
+    with pytest.raises(CertificationError, match=r"near t = 0\.6137"):
+        abeltau.solve("y' = 1 + sqrt(abs(y)); y(0) = -1", digits=6, pieces="many")
+
+
 def test_a_saved_solution_holds_its_samples(tmp_path):
     (path := tmp_path / "u.csv").write_text("t;u\n0;1\n0,3;-2\n0,7;0,5\n2;0\n")
     saved = tmp_path / "y.json"
@@ -105,9 +120,9 @@ def test_a_saved_solution_holds_its_samples(tmp_path):
 @pytest.mark.parametrize(
     ("equations", "other"),
     [
-        (DELAYED, "D^0.6 y = -y(t - 1.1); y(t) = 1 for t <= 0"),
-        (DELAYED, "D^0.6 y = -y(t - 1); y(t) = 1 + t/4 for t <= 0"),
-        ("y = 1 - (t > 1/3)*I[1/2](y)", "y = 1 - (t > 0.9)*I[1/2](y)"),
+        ("y' = -y(t - 1); y = 1 for t <= 0", "y' = -y(t - 1.1); y = 1 for t <= 0"),
+        ("y' = -y(t - 1); y = 1 for t <= 0", "y' = -y(t - 1); y = 1 + t/4 for t <= 0"),
+        ("y = 1 - (t > 1/3)*I[1](y)", "y = 1 - (t > 0.9)*I[1](y)"),
         ("y' = max(y, 0) + 1; y(0) = -1", "y' = min(y, 0) + 1; y(0) = -1"),
         (DRIVEN, "D^0.5 y = u(t/2) - y; y(0) = 0"),
     ],
@@ -145,6 +160,7 @@ def test_a_jump_in_an_unknown_is_not_crossed(equations, near):
     ("equations", "message"),
     [
         ("y' = y(t - 1); y(0) = 1", "needs a history"),
+        ("y' = y(t - 1e-9); y(t) = 1 for t <= 0", "10,000 times as long"),
         ("y' = y(t + 1); y(t) = 1 for t <= 0", "must be a positive real number"),
         ("y' = y(t - 1 - sin(t)); y(t) = 1 for t <= 0", "delay must be constant"),
         ("y' = y(t - 2); y(t) = 1 for -1 <= t <= 0", "reaches back before -1"),
@@ -180,6 +196,16 @@ def test_the_proof_checks_each_assumption_on_a_delay(change):
     require_well_formed(form)
     with pytest.raises(BrokenInvariant):
         require_well_formed(replace(form, delays=(replace(delay, **change),)))
+
+
+@pytest.mark.parametrize("name", ["sign", "max", "heaviside", "piecewise"])
+def test_an_unknown_may_have_the_name_of_a_switch(name):
+    assert Problem(f"2*{name}(t) + int({name}(s)) = 1").unknowns == (name,)
+
+
+def test_a_squared_modulus_stays_on_one_piece():
+    forms = [normal_form(Problem(f"y = {g} + I[1](y)")) for g in ("abs(t - 1/2)^2", "(t - 1/2)^2")]
+    assert forms[0].on_lattice and forms[0].forcing == forms[1].forcing
 
 
 def test_a_solution_may_run_along_a_kink():

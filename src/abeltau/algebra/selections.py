@@ -117,6 +117,12 @@ class Polyline:
         first -= first > 0 and self._quick[first] == middle - radius
         return range(first, self._segment_at(middle + radius) + 1)
 
+    def between(self, low: Fraction, high: Fraction) -> Polyline:
+        """Return the segments from low to high > low alone, so that neither end is a kink."""
+        first, last = self.segment_at(low), self.segment_at(high)
+        last -= last > first and self._times[last] == high
+        return Polyline(self._times[first : last + 2], self._values[first : last + 2])
+
     def knot(self, k: int) -> tuple[Fraction, Fraction]:
         return self._times[k], self._values[k]
 

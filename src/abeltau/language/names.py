@@ -28,6 +28,7 @@ from abeltau.language.vocabulary import (
     INTEGRALS,
     INTEGRATION_VARIABLE,
     OPERATORS,
+    SWITCH_FUNCTIONS,
     name_key,
 )
 
@@ -204,6 +205,9 @@ def _possible_unknowns(tokens: list[Token], names: list[tuple[int, Token]]) -> I
         yield tokens[0].key
     operands = {order_end(tokens, at) for at, head in enumerate(tokens) if head.key in OPERATORS}
     for index, token in names:
+        is_switch = FUNCTIONS.get(token.key.lower()) in SWITCH_FUNCTIONS
+        if is_switch and is_variable_in_brackets(tokens, index + 1):
+            yield token.key
         if token.key in CONSTANTS and (
             (index == 0 and type_at(tokens, 1) == "EQUALS")
             or is_variable_in_brackets(tokens, index + 1)

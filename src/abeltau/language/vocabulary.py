@@ -13,6 +13,7 @@ BRACKETS_OPTIONAL = frozenset({*_ELEMENTARY.split(), *_CIRCULAR, *(f"a{f}" for f
 
 COMPARISONS = ("<", "<=", ">", ">=")
 CONNECTIVES = ("and", "or")
+SWITCH_FUNCTIONS = ("heaviside", "sign", "max", "min", "piecewise")
 SEVERAL = range(2, 1_002)
 
 ARGUMENT_COUNTS: dict[str, Sequence[int]] = {

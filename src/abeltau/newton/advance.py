@@ -24,6 +24,7 @@ from abeltau.watch import check_time, report_position
 _GUARD_BITS, _LEAST_GUARD = 44, 28
 _USUAL_LEVEL = 14
 _DEPTH_STEP = _USUAL_NUMBER = 8
+_DELAYED_BITS = 8
 _AT_THE_END = 8
 
 
@@ -129,7 +130,7 @@ class Advance:
                 jump = min(math.ceil(trial.excess / slope), 2 * level + 8)
             level, failed = level + jump, (level, trial.excess)
             if level > limits.LEVEL:
-                raise Stalled(0.0, "jump" if self._at_a_jump else "domain")
+                raise Stalled(0.0, self._jumps.cause if self._at_a_jump else "domain")
         low = failed[0] if failed else level
         while level - low > 1 and trial.excess < -2:
             if (longer := self._try(middle := (low + level) // 2)).excess <= 0:
@@ -178,7 +179,9 @@ class Advance:
         return len(recent) == 4 and all(b > a + 0.1 for a, b in itertools.pairwise(recent))
 
     def _cause(self) -> Cause:
-        return "jump" if self._at_a_jump else "blow-up" if self._is_growing() else "domain"
+        return (
+            self._jumps.cause if self._at_a_jump else "blow-up" if self._is_growing() else "domain"
+        )
 
     def _try_after(self, last: Cell, level: int) -> _Trial:
         cell = following(last, level)
@@ -225,6 +228,9 @@ class Advance:
         if not np.all(inherited < math.inf):
             return math.inf
         excess = float((_logs(entry.fresh) - np.maximum(sizes - bits, inherited - 3)).max())
+        for j in (delay.column for delay in self._form.delays):  # A jump comes back after the lag.
+            later = log2(entry.unknowns.slack[j]) - page.cell.level * min(self._order, 1)
+            excess = max(excess, later - sizes[j] + self.tolerance.bits + _DELAYED_BITS)
         if page.applied is not None:  # What the integrands' models leave out is never forgotten.
             for group, models in zip(
                 self.ledger.operator.groups, page.applied.integrands, strict=True

@@ -10,6 +10,7 @@ from abeltau.mesh.models import CellModels, ranges
 from abeltau.mesh.powers import regular_part
 from abeltau.mesh.series import Series
 from abeltau.reduction.normal_form import NormalForm, unknown_symbol
+from abeltau.tau.proposal import Cause
 
 _BITS_PER_HALVING = 2.3
 
@@ -37,7 +38,7 @@ class Breaks:
 
 
 class Jumps:
-    """Jumps of an integrand in an unknown, which no stability bound can cross."""
+    """Jumps and cusps of an integrand in an unknown, which no stability bound can cross."""
 
     def __init__(self, form: NormalForm) -> None:
         slopes = (
@@ -46,9 +47,10 @@ class Jumps:
             if selections_in(term.inner.regular)
             for j in term.arguments
         )
-        self._slopes = Functions(
-            [f for f in slopes if any(isinstance(node, Impulse) for node in selections_in(f))]
-        )
+        steep = [f for f in slopes if not all(is_known(node.test) for node in selections_in(f))]
+        self._slopes = Functions(steep)
+        impulses = (node for f in steep for node in selections_in(f) if isinstance(node, Impulse))
+        self.cause: Cause = "jump" if any(impulses) else "domain"
 
     def may_lie_on(self, cell: Cell, unknowns: Series) -> bool:
         if not self._slopes.exprs:

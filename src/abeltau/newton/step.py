@@ -246,9 +246,10 @@ class Stepper:
             mixed = self._floats(to_array(group.mixed.coefficients))
             synthesis = self._synthesis[:, : len(mixed)]
             weights = weights * (synthesis @ mixed @ synthesis.T)
-        if group.outer is not None and not (size := largest(group.outer.sups)).is_zero():
+        if group.outer is not None:
+            size = largest(group.outer.sups)  # It is 0 where a switch is off.
             outer = self._synthesis[:, : self._terms] @ self._floats(
-                group.outer.coefficients / size
+                group.outer.coefficients / (1 if size.is_zero() else size)
             )
             weights, scale = outer * weights, scale * size
         return self._analysis @ weights, scale

@@ -22,7 +22,14 @@ from abeltau.algebra.irrational import real_number
 from abeltau.algebra.selections import selections_in
 from abeltau.language import tree
 from abeltau.problem.marks import is_integral, is_quantity
-from abeltau.problem.switches import SWITCHES, gated, lower_switch, modulus, raised
+from abeltau.problem.switches import (
+    SWITCHES,
+    gated,
+    lower_switch,
+    modulus,
+    raised,
+    without_squared_moduli,
+)
 
 
 class Arithmetic:
@@ -79,7 +86,7 @@ class Arithmetic:
                     return -self.lower(node.operand, other)
                 case tree.Binary():
                     left, right = self.lower(node.left, other), self.lower(node.right, other)
-                    return _binary(node.operator, left, right, node.place)
+                    return without_squared_moduli(_binary(node.operator, left, right, node.place))
                 case tree.Call():
                     return _finite(self._call(node, [self.lower(a, other) for a in node.arguments]))
         except Pole:

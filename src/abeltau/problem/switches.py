@@ -24,10 +24,10 @@ from abeltau.algebra.expression import (
 from abeltau.algebra.selections import Switch, multiple_of, selections_in, switch
 from abeltau.language.switches import PIECEWISE_FORM
 from abeltau.language.tree import Place
-from abeltau.language.vocabulary import COMPARISONS, CONNECTIVES
+from abeltau.language.vocabulary import COMPARISONS, CONNECTIVES, SWITCH_FUNCTIONS
 from abeltau.problem.marks import is_quantity
 
-SWITCHES = frozenset({"heaviside", "sign", "max", "min", "piecewise", *COMPARISONS, *CONNECTIVES})
+SWITCHES = frozenset({*SWITCH_FUNCTIONS, *COMPARISONS, *CONNECTIVES})
 _UNDEFINED = Symbol("undefined")
 
 
@@ -148,6 +148,20 @@ def raised(base: Expr, exponent: Fraction, place: Place | None) -> Expr:
 
 def modulus(z: Expr, place: Place | None) -> Expr:
     return either(z, -z, z, place, continuous=True)
+
+
+def without_squared_moduli(product: Expr) -> Expr:
+    """Write |z|² as z², which one polynomial can follow through a zero."""
+
+    def plain(factor: Expr) -> Expr:
+        base, exponent = base_and_exponent(factor)
+        if isinstance(base, Switch) and (exponent / 2).denominator == 1:
+            return power(base.test, exponent) if base == modulus(base.test, None) else factor
+        return factor
+
+    factors = factors_of(product)
+    simpler = list(map(plain, factors))
+    return product if simpler == factors else multiply(simpler)
 
 
 def is_modulus(node: Power) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from fractions import Fraction
 
+from abeltau import limits
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.endpoint import factor_out
 from abeltau.algebra.evaluation import approximate, is_real
@@ -56,6 +57,12 @@ class Histories:
             raise refusal(
                 f"a delay must be a positive real number, and this one is not proved so. Check its "
                 f"sign: {unknown.name} cannot be taken at later times.",
+                unknown.place,
+            )
+        if approximate(self._length / lag) > limits.DELAY_STEPS:
+            raise refusal(
+                f"the interval is more than {limits.DELAY_STEPS:,} times as long as this delay, "
+                "which is the limit. End the interval sooner.",
                 unknown.place,
             )
 

@@ -38,6 +38,8 @@ class Inputs:
         for each in times:
             self._require_covered(node, each)
         polyline = self._polylines[node.name]
+        ends = sorted({end.value for end in times if isinstance(end, Rational)})
+        polyline = polyline.between(*ends) if len(ends) == 2 else polyline
         span = approximate(times[0]).union(approximate(times[-1]))
         if (count := len(polyline.segments_on(span)) - 1) > limits.SAMPLES_USED:
             raise refusal(

@@ -25,8 +25,9 @@ from abeltau.algebra.expression import (
     varying_part,
 )
 from abeltau.algebra.functions import call
+from abeltau.algebra.selections import Switch, switch
 from abeltau.language.tree import Place
-from abeltau.problem.marks import is_quantity, quantity_symbol
+from abeltau.problem.marks import is_integral, is_quantity, quantity_symbol
 
 T, S, GAP = (Symbol(name, nonnegative=True) for name in ("T", "S", "T-S"))
 COORDINATES = frozenset([T, S, GAP])
@@ -122,6 +123,10 @@ def quantities_in(expr: Expr) -> list[Symbol]:
     return sorted(filter(is_quantity, expr.symbols), key=lambda symbol: symbol.name)
 
 
+def _switches_integrals(node: Switch) -> bool:
+    return node.test.symbols <= COORDINATES and any(map(is_integral, node.symbols))
+
+
 def by_quantity(expr: Expr) -> dict[Expr, Expr]:
     """Write expr as Σ coefficient·part, with no quantity in any coefficient.
 
@@ -136,6 +141,11 @@ def by_quantity(expr: Expr) -> dict[Expr, Expr]:
         coefficient = multiply([coefficient, *(f for f in factors if f.symbols <= COORDINATES)])
         if len(terms := summands(part)) > 1:
             pending += [(coefficient, term) for term in reversed(terms)]
+        elif isinstance(part, Switch) and _switches_integrals(part):
+            below, above = by_quantity(part.below), by_quantity(part.above)
+            for inner in {**below, **above}:
+                sides = below.get(inner, ZERO), above.get(inner, ZERO)
+                pending.append((coefficient * switch(part.test, *sides, False, part.place), inner))
         else:
             coefficients[part].append(coefficient)
     totals = {part: add(terms) for part, terms in coefficients.items()}

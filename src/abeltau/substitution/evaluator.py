@@ -55,7 +55,7 @@ class Evaluator:
         self._setting, self._arithmetic = setting, setting.arithmetic
         self._rule, self._most_breaks, self._exact = rule(level), most_breaks, exact
         self._window = _WINDOW * 2 ** min(max(level - 2, 0), 2)
-        self._is_delayed = bool(setting.syntax.histories)
+        self._is_delayed = bool(setting.syntax.histories) or setting.manufacture
         self.has_differentiated = False
 
     def values(self, node: tree.Node, points: Points) -> Column:
