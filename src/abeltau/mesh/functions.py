@@ -29,6 +29,11 @@ class Functions:
         self.powers = [s for s in self.symbols if isinstance(s, CoordinatePower)]
         self.switches = any(map(selections_in, exprs))
         self.cancelling = max(map(_cancelling, exprs), default=0) + self.switches
+        self.has_series = any(
+            isinstance(node, Call) and len(node.arguments) > 1
+            for expr in exprs
+            for node in walk(expr)
+        )
         self._compiled: dict[int, tuple[list[_Step], list[int]]] = {}
         self._programs: dict[tuple[int, int], tuple[Program, list[Symbol]]] = {}
 

@@ -44,6 +44,7 @@ from abeltau.reduction.quantities import GAP, S, T
 from abeltau.watch import check_time, spend
 
 _MOST_POWERS, _FEW_POWERS = 2_000, 9
+_USUAL_ELLIPSES = 5
 _FEW_POINTS = (3, 6, 12, 24, 48)
 
 
@@ -259,7 +260,7 @@ def _bounds(
 
     def error(moved: Symbol) -> arb:
         best = arb.pos_inf()
-        for _, axis, factor in ellipses(basis.points, basis.resolution.accuracy):
+        for _, axis, factor in ellipses(basis.points, basis.resolution.accuracy)[:_USUAL_ELLIPSES]:
             enclosure = smooth.on_box(0, box(moved, axis)) * abel(moved, axis)
             if (trial := magnitude(spread(enclosure) * factor)) < best:
                 best = trial

@@ -9,6 +9,7 @@ a holomorphic function whose interpolant lies in the same balls, so their radii 
 """
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
@@ -19,7 +20,7 @@ from flint import acb, arb, arb_poly, ctx
 from abeltau.algebra.expression import Expr, Symbol
 from abeltau.algebra.selections import Switch
 from abeltau.balls import chebyshev
-from abeltau.balls.numbers import Ball, ball, magnitude, power_of_two, widened
+from abeltau.balls.numbers import Ball, ball, largest, log2, magnitude, power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.mesh.basis import Basis
 from abeltau.mesh.branches import (
@@ -37,7 +38,7 @@ from abeltau.mesh.series import Balls, Series, absolute_sums, applied, balls, fi
 from abeltau.reduction.normal_form import unknown_index, unknown_symbol
 from abeltau.reduction.quantities import T
 
-_SPARE_BITS = 12
+_SPARE_BITS, _MOST_LOST_BITS = 12, 3_000
 _SHARES_OF_ROOM = [Fraction(k, 64) for k in (1, *range(8, 64, 8), 60, 63)]
 
 
@@ -49,9 +50,12 @@ def nodes(points: int, bits: int) -> Balls:
 
 @lru_cache(maxsize=16)
 def ellipses(points: int, accuracy: int) -> list[tuple[arb, arb, arb]]:
-    """Return the ρ to try, each with its semi-major axis on [0, 1] and its factor of M."""
+    """Return the ρ to try, each with its semi-major axis on [0, 1] and its factor of M.
+
+    The widest serve an entire function whose enclosure on a box is very crude.
+    """
     needed = 2 ** ((accuracy + _SPARE_BITS) / max(points - 1, 1))
-    sizes = [needed, needed**0.8, needed * 1.5, needed**0.55, needed**0.2]
+    sizes = [needed, needed**0.8, needed * 1.5, needed**0.55, needed**0.2, needed * 5, needed * 64]
     with working_precision(BOUND_BITS):
         radii = [arb((round(256 * size) + 1, -8)) for size in sizes]
         return [(r, (r + 1 / r) / 4, 4 * r ** (1 - points) / (r - 1)) for r in radii]
@@ -156,7 +160,7 @@ class CellModels:
             for j, slack in enumerate(unknowns.slack):
                 if not slack.is_zero():
                     samples[:, j] += widened(acb(0) if self._is_complex else arb(0), slack)
-        series = applied(basis.analysis, self.values(samples))
+        series = applied(basis.analysis, self._sharp_values(samples))
         kept: Balls = midpoints(series[:rows])
         series[:rows] -= kept
         slack = absolute_sums(series)
@@ -165,6 +169,19 @@ class CellModels:
             for k, expr in enumerate(self.functions.exprs):
                 kept[:, k], slack[k] = self._model(k, expr, kept[:, k], slack[k], boxes)
         return Series(kept, slack)
+
+    def _sharp_values(self, unknowns: Balls | None) -> Balls:
+        """Raise the precision while that narrows the values, as where a power series cancels."""
+        values, lost = self.values(unknowns), math.inf
+        while self._powers and self.functions.has_series:
+            size, radius = (log2(largest(part)) for part in (values[0], map(spread, values[0])))
+            lacking = radius - max(size, 0) + self._basis.resolution.accuracy + _SPARE_BITS
+            if not 0 < lacking < min(lost - _SPARE_BITS, _MOST_LOST_BITS):
+                break
+            self._bits, lost = self._bits + 64 * math.ceil(lacking / 64), lacking
+            del self.known
+            values = self.values(unknowns)
+        return values
 
     def of_integrands(self, rows: int, unknowns: Series, order: Fraction) -> Series:
         """Return `models`. On the last cell a slack may hold only under an integral of this order.
@@ -195,8 +212,12 @@ class CellModels:
         if expr.symbols and dropped.is_finite():
             resolution = self._basis.resolution
             enough = dropped + magnitude(series[0]) * power_of_two(-resolution.accuracy)
+            failed = arb.pos_inf()
             for rho, axis, factor in ellipses(resolution.points, resolution.accuracy):
+                if rho > failed:
+                    continue
                 box = self.functions.on_box(index, boxes.on_ellipse(rho, axis))
+                failed = failed if box.is_finite() else rho
                 if (trial := magnitude(spread(box) * factor)) < error:
                     error = trial
                 if error <= enough:
