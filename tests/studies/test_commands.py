@@ -79,11 +79,11 @@ def test_a_sweep_encloses_the_true_values_in_grid_order():
 
 def test_a_failing_point_does_not_stop_the_sweep():
     outcome = run(
-        "sweep", RELAXATION, "--set", "c=1", "--vary", "a=pi,1/2,1/0", "--at", 1, "--json"
+        "sweep", RELAXATION, "--set", "c=1", "--vary", "a=-pi,1/2,1/0", "--at", 1, "--json"
     )
     assert outcome.code == 3
     assert [row["certified"] for row in outcome.json["rows"]] == [False, True, False]
-    assert "rational" in outcome.json["rows"][0]["reason"]
+    assert "positive" in outcome.json["rows"][0]["reason"]
 
 
 def test_a_sweep_takes_python_numbers_and_a_moving_interval():
@@ -124,7 +124,7 @@ def test_bad_studies_are_refused_and_leave_no_file(arguments, words):
         (["--vary", "a=1", "--at", "2"], "outside"),
         (["--vary", "a=1", "--digits", "0"], "digits"),
         (["--vary", "a=1", "--time-limit", "0"], "time limit"),
-        (["--vary", "a=pi,e"], "rational"),
+        (["--vary", "a=-pi,-e"], "positive"),
     ],
 )
 def test_bad_sweeps_are_refused_and_leave_no_file(arguments, words):

@@ -10,7 +10,8 @@ from abeltau.balls.precision import working_precision
 from abeltau.errors import VerificationError
 from abeltau.reduction.second_kind import normal_form
 from abeltau.solution.cross_check import verdict_on
-from abeltau.solver import api, engine
+from abeltau.solution.record import PiecewiseRecord
+from abeltau.solver import choice, engine
 from tests.soundness.families.catalogue import FAMILIES, draw_case
 
 CANCELLING = "y = int((1/s-1/t)*s*sin(t-s)/((1-s/t)*(t-s)))"
@@ -45,7 +46,7 @@ def test_a_file_with_that_false_certificate_is_rejected(unproved_quotients, monk
 
 def test_a_nonlinear_fault_is_not_blamed_on_the_interval(monkeypatch):
     other = normal_form(abeltau.Problem("y' = 1/(2 + y); y(0) = 1"))
-    monkeypatch.setattr(api, "normal_form", lambda _: other)
+    monkeypatch.setattr(choice, "normal_form", lambda _: other)
     with pytest.raises(abeltau.CertificationError, match=FAULT) as caught:
         abeltau.solve("y' = 1/(3 + y); y(0) = 1", digits=8)
     assert caught.value.partial is None
@@ -85,7 +86,19 @@ def test_it_judges_the_campaigns_families_without_an_alarm(records):
     assert sum(verdict.judged for verdict in verdicts) >= 0.9 * len(records) > 20
 
 
+def _with_a_larger_first_unknown(piece):
+    real = (tuple(c * 129 for c in piece.real[0]), *piece.real[1:])
+    imaginary = piece.imaginary and (
+        tuple(c * 129 for c in piece.imaginary[0]),
+        *piece.imaginary[1:],
+    )
+    exponents = (piece.exponents[0] - 7, *piece.exponents[1:])
+    return replace(piece, real=real, imaginary=imaginary, exponents=exponents)
+
+
 def _with_another_solution(record):
+    if isinstance(record, PiecewiseRecord):
+        return replace(record, pieces=tuple(map(_with_a_larger_first_unknown, record.pieces)))
     with working_precision(4000):
         first = record.polys[0]
         return replace(record, polys=(first + first.left_shift(1) * 2**-7, *record.polys[1:]))
