@@ -42,3 +42,12 @@ def test_errors_keep_their_kind_and_their_solutions(old):
 def test_a_study_and_a_sweep(old):
     assert [row["degree"] for row in old["study"].to_json()["rows"]] == [4, 8]
     assert "2 of 2 points certified" in repr(old["sweep"])
+
+
+def test_a_problem_whose_text_is_now_refused_keeps_its_meaning_and_says_so():
+    with pytest.warns(UserWarning, match="pickled problem is read as") as caught:
+        pairs = pickle.loads((SAVED / "release_0.1.0_two_readings.pickle").read_bytes())
+    assert len(caught) == len(pairs) == 8
+    for problem, fields in pairs:
+        assert problem.to_dict() == fields
+        assert problem.replace(interval=(0, 2)).equations == problem.equations

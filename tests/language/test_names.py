@@ -56,7 +56,7 @@ def test_parameters_shadow_constants_and_operators():
 
 def test_a_parameter_before_a_bracket_is_a_factor_or_an_order():
     result = understood(
-        "D^a y = lam(y+1) + I^a(y) + lam t; y(a) = a", parameters={"a": 1, "lam": 2}
+        "D^a y = lam(y+1) + I^a(y) + lam(t); y(a) = a", parameters={"a": 1, "lam": 2}
     )
     assert result[1] == "D[a](y) = lam*(y + 1) + I[a](y) + lam*t; y(a) = a"
 

@@ -54,6 +54,8 @@ RIGHT_SIDES = [
     (r"1 \\ &\quad - y \qquad (2.1)", "1 - y"),
     ("y^2(1-y) + y^2 (1+t) + 3(2)^t + a(1+t)", "y^2*(1 - y) + y^2*(1 + t) + 3*2^t + a*(1 + t)"),
     ("D[y[t], {t, 2}] + D[y[t], t] y[t] + Derivative[3][y][t]", "y''(t) + y'(t)*y(t) + y'''(t)"),
+    ("e^2 t + y^((2)) + y^((1+a))", "e^2*t + y^2 + y^(1 + a)"),
+    (r"y \left(1+t\right)^2", "y*(1 + t)^2"),
     ("(1/7) 1 + t 2", "(1/7)*1 + t*2"),
     ("1.5*^-3 E^(-t) k[1]", "0.0015*e^(-t)*k[1]"),
     ("diff(y(t), t$2) + int(y(s), s=0..t)", "y''(t) + int(y(s), s, 0, t)"),
@@ -61,6 +63,7 @@ RIGHT_SIDES = [
     ("Derivative(y(t), (t, 2)) + t^Rational(1, 2)", "y''(t) + t^(1/2)"),
 ]
 SYSTEMS = [
+    (r"\begin{dmath} (0.5) y = 1 \end{dmath}", "0.5*y = 1"),
     (r"^CD^\alpha y = 1; y(0+) = 1", "D[alpha](y) = 1; y(0) = 1"),
     (r"\begin{aligned}[t] y' &= y \\[2pt] y(0^{+}) &= 1 \end{aligned}", "y' = y; y(0) = 1"),
     (r"y'' = y \quad y(0) = 1 \quad y'(0) = 0", "y'' = y; y(0) = 1; y'(0) = 0"),
@@ -101,14 +104,14 @@ def test_read_as_meant_and_printed_so_that_it_reads_back(typed, understood):
         (r"\cos\frac{\pi}{2}t", r"\cos(\frac{\pi}{2}*t)", r"(\cos(\frac{\pi}{2}))*t"),
         (r"\sin{\pi}t", r"\sin({\pi}*t)", r"(\sin({\pi}))*t"),
         (r"\sin{t}^2", r"\sin((t)^2)", r"\sin(t)^2"),
-        ("d/dt y t", "d/dt(y*t)", "(d/dt(y))*t"),
-        ("√2t", "√(2*t)", "(√(2))*t"),
+        (r"\frac{d}{dt} y t", "(y*t)", "(y))*t"),
+        ("d/dt t y", "d/dt(t*y)", "(d/dt(t))*y"),
+        ("d[t] y", "d*[t]", "d alone"),
+        ("e^-a t", "e^-a*t", "e^(-a*t)"),
         ("e^-2t", "e^-2*t", "e^(-2*t)"),
         ("y(t)   (2)", "y(t)*(2)", "equation's number"),
         ("y   (2.1)", "y*(2.1)", "equation's number"),
         (r"y \quad t", "y*t", "';'"),
-        ("d(t) y", "d*(t)", "d alone"),
-        ("1/gamma(1 + alpha)", "gamma*(1 + alpha)", "Gamma(1 + alpha)"),
         ("(y + 1)(t)", "(y + 1)*(t)", "y(t)"),
         ("D[1/2](y)(t-1)", "D[1/2](y)*(t-1)", "y(t-1)"),
         ("(1+t)2", "(1+t)*2", "(1+t)^2"),
@@ -133,6 +136,24 @@ def test_two_readings_are_both_spelt_out(typed, one, other):
     message = str(caught.value).splitlines()[0]
     assert one in message
     assert other in message
+
+
+@pytest.mark.parametrize(
+    ("typed", "understood", "other"),
+    [
+        ("d(t) y", "d*t*y", "d alone"),
+        ("gamma(1 + alpha)", "gamma*(1 + alpha)", "Gamma(1 + alpha)"),
+        ("√2t", "sqrt(2)*t", "√(2*t)"),
+        ("d/dt y t", "y'*t", "d/dt(y*t)"),
+        ("2·3t", "2*3*t", "2.3"),
+        (r"y \left(1-t\right)", "y*(1 - t)", "y(1-t)"),
+    ],
+)
+def test_a_defined_form_keeps_its_meaning_and_names_the_other(typed, understood, other):
+    with pytest.warns(UserWarning, match="this is read as") as caught:
+        problem = Problem(f"y = {typed}", parameters=PARAMETERS)
+    assert problem.equations == (f"y = {understood}",)
+    assert other in str(caught[0].message)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import json
 import os
 import re
 import sys
+import warnings
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ _UNSAFE = re.compile(
 
 def prepare_streams() -> None:
     """Let any encoding show any text, and stand in for a stream that was closed."""
+    warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:

@@ -14,6 +14,7 @@ from abeltau.language.tokens import (
     two_readings,
     type_at,
     types_from,
+    warn_of_reading,
 )
 from abeltau.language.vocabulary import LEIBNIZ
 
@@ -21,16 +22,16 @@ HEADS = ("FUNCTION", "INTEGRAL", "OPERATOR")
 _ENDS_SCRIPT = ("NUMBER", "PARAMETER", "CONSTANT", "VARIABLE", "CLOSE")
 
 
-def mark_arguments(tokens: list[Token]) -> list[Token]:
+def mark_arguments(tokens: list[Token], lenient: bool) -> list[Token]:
     """Turn the OPEN of `f(x)` into CALL, and the last OPEN of `I[a](y)(t)` into AT."""
-    tokens = _move_superscripts(tokens)
+    tokens = _move_superscripts(tokens, lenient)
     calls: list[int] = []
     operators: list[int] = []
     orders: set[int] = set()
     for index, token in enumerate(tokens):
         if token.type == "UNKNOWN" and index not in orders:
             bracket = index + 1 + (type_at(tokens, index + 1) == "PRIMES")
-            if _is_argument(tokens, index, bracket):
+            if _is_argument(tokens, index, bracket, lenient):
                 calls.append(bracket)
         elif token.type in HEADS:
             operand = head_end(tokens, index)
@@ -69,7 +70,7 @@ def is_typed_bracket(tokens: list[Token], index: int) -> bool:
     return type_at(tokens, index) == "OPEN" and tokens[index].value in ("(", "[")
 
 
-def _move_superscripts(tokens: list[Token]) -> list[Token]:
+def _move_superscripts(tokens: list[Token], lenient: bool) -> list[Token]:
     """Read `y^2(s)` as `y(s)^2`, and `y^{(4)}` as the fourth derivative."""
     moved = False
     for index, token in enumerate(tokens):
@@ -79,14 +80,16 @@ def _move_superscripts(tokens: list[Token]) -> list[Token]:
         if type_at(tokens, power) != "POWER" or order_end(tokens, power - 1) > len(tokens):
             continue
         end = order_end(tokens, power - 1)
-        if order := _bracketed_order(tokens, index, power, end):
+        if order := _bracketed_order(tokens, index, power, end, lenient):
             primes = tokens[power].stand_in("PRIMES", order)
             primes.end = tokens[end - 1].end
             # The spare tokens go first, so that the name keeps its neighbours and no index moves.
             spare = [token.stand_in("MOVED") for _ in range(end - index - 2)]
             tokens[index:end] = [*spare, token, primes]
             moved = True
-        elif tokens[end - 1].type in _ENDS_SCRIPT and _is_argument_after_power(tokens, index, end):
+        elif tokens[end - 1].type in _ENDS_SCRIPT and _is_argument_after_power(
+            tokens, index, end, lenient
+        ):
             tokens[power : end + 3] = tokens[end : end + 3] + tokens[power:end]
             _shift(tokens[power : power + 3], power - end)
             _shift(tokens[power + 3 : end + 3], 3)
@@ -102,19 +105,20 @@ def _shift(tokens: list[Token], distance: int) -> None:
             token.partner += distance
 
 
-def _bracketed_order(tokens: list[Token], name: int, power: int, end: int) -> str:
+def _bracketed_order(tokens: list[Token], name: int, power: int, end: int, lenient: bool) -> str:
     """Return the 4 of `y^{(4)}`, or "" for a power. Other scripts in brackets are refused."""
     script = tokens[power + 1 : end]
     doubled = len(script) > 4 and is_typed_bracket(tokens, power + 2)
-    doubled = doubled and script[0].type == "OPEN" and script[1].partner == end - 2
+    doubled = doubled and script[0].type == "OPEN" and script[0].value != "("
+    doubled = doubled and script[1].partner == end - 2
     inside = script[2:-2] if doubled else script[1:-1]
     single = len(inside) == 1 and script[0].value == "(" and is_typed_bracket(tokens, end)
     if holds(inside, "VARIABLE", "UNKNOWN") and len(inside) > 1:
         return ""
-    if doubled and len(inside) == 1 and inside[0].value.isdigit() and power == name + 1:
-        if script[0].value != "(" == script[1].value:
-            return inside[0].value
-    elif not doubled and not (single and _holds_a_point(tokens, end)):
+    whole = doubled and script[1].value == "(" and len(inside) == 1 and inside[0].value.isdigit()
+    if whole and power == name + 1:
+        return inside[0].value
+    if lenient or not (doubled or (single and _holds_a_point(tokens, end))):
         return ""
     base, order = quoted(tokens[name:power]), quoted(inside)
     raise two_readings(
@@ -127,7 +131,7 @@ def _holds_a_point(tokens: list[Token], bracket: int) -> bool:
     return alone and tokens[bracket + 1].type in ("VARIABLE", "NUMBER")
 
 
-def _is_argument_after_power(tokens: list[Token], name: int, bracket: int) -> bool:
+def _is_argument_after_power(tokens: list[Token], name: int, bracket: int, lenient: bool) -> bool:
     if not is_typed_bracket(tokens, bracket) or stands_apart(tokens, bracket):
         return False
     end = tokens[bracket].partner + 1
@@ -137,7 +141,7 @@ def _is_argument_after_power(tokens: list[Token], name: int, bracket: int) -> bo
     touching = not gap_before(tokens, bracket)
     if _holds_a_point(tokens, bracket) and (touching or inside[0].type == "VARIABLE"):
         return True
-    if touching or _is_sized(tokens[bracket]):
+    if not lenient and (touching or _is_sized(tokens[bracket])):
         power = next(at for at in range(name, bracket) if tokens[at].type == "POWER")
         base, script = quoted(tokens[name:power]), quoted(tokens[power:bracket])
         raise two_readings(
@@ -154,7 +158,7 @@ def _is_sized(bracket: Token) -> bool:
     return before.lower().endswith(("left", "big", "bigg", "bigl", "biggl")) and "\\" in before
 
 
-def _is_argument(tokens: list[Token], name: int, bracket: int) -> bool:
+def _is_argument(tokens: list[Token], name: int, bracket: int, lenient: bool) -> bool:
     """Tell `y(t - s)` from the products `y(1 - y)` and `y (t - s)`."""
     if not is_typed_bracket(tokens, bracket):
         return False
@@ -171,9 +175,12 @@ def _is_argument(tokens: list[Token], name: int, bracket: int) -> bool:
         return True
     if gap.isspace() and _is_sized(tokens[bracket]):
         base, value = quoted(tokens[name:bracket]), quoted(inside)
-        raise two_readings(
-            tokens[name:end], f"{base}({value}) for an argument", f"{base}*({value}) for a product"
-        )
+        argument, product = f"{base}({value}) for an argument", f"{base}*({value})"
+        # Maple pads every bracket with spaces, that of an argument too.
+        if gap_before(tokens, bracket + 1) and not lenient:
+            raise two_readings(tokens[name:end], argument, f"{product} for a product")
+        if type_at(tokens, end) != "POWER":
+            warn_of_reading(tokens[name:end], f"the product {product}", argument)
     return False
 
 

@@ -17,7 +17,7 @@ class _Level:
     doubtful: Token | None = None  # a bar that was taken to close, but could have opened
 
 
-def rewrite_bars(tokens: list[Token]) -> list[Token]:
+def rewrite_bars(tokens: list[Token], lenient: bool) -> list[Token]:
     result: list[Token] = []
     levels = [_Level()]
     for index, token in enumerate(tokens):
@@ -39,7 +39,9 @@ def rewrite_bars(tokens: list[Token]) -> list[Token]:
             opens = not (level.opened and after_operand)
             if not opens and following in _STARTS:
                 level.doubtful = token
-            elif opens and after_operand and (level.doubtful or following == "SIGN"):
+            elif (
+                opens and after_operand and (level.doubtful or following == "SIGN") and not lenient
+            ):
                 raise two_readings(
                     [level.doubtful or token, token],
                     "abs(a)*b*abs(c) for bars side by side",

@@ -43,13 +43,17 @@ class Helper:
 
 @dataclass
 class Scope:
-    """The user's own names, each from its `name_key` to the spelling that results use."""
+    """The user's own names, each from its `name_key` to the spelling that results use.
+
+    If `lenient`, a form with two readings is not refused, but read as in version 0.1.0.
+    """
 
     variable: dict[str, str]
     parameters: dict[str, str]
     unknowns: dict[str, str] = field(default_factory=dict)
     helpers: dict[str, Helper] = field(default_factory=dict)
     inputs: dict[str, str] = field(default_factory=dict)
+    lenient: bool = False
 
     @classmethod
     def of(
@@ -277,7 +281,7 @@ def resolve(tokens: list[Token], scope: Scope) -> None:
         key = token.key
         if key in ("e", "i") and token.type == "NAME" and "rm" in token.place.excerpt:
             raised = key in scope.unknowns and type_at(tokens, index + 1) == "POWER"
-            if raised or key in scope.parameters:
+            if (raised or key in scope.parameters) and not scope.lenient:
                 constant = "exp(1)" if key == "e" else "sqrt(-1)"
                 raise two_readings([token], f"{constant} for the constant", f"{key} for your own")
         if key in scope.parameters:

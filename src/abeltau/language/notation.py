@@ -32,7 +32,7 @@ def rewrite(tokens: list[Token], scope: Scope) -> list[Token]:
     pair_brackets(tokens)
     types = {token.type for token in tokens}
     if "BAR" in types:
-        tokens = rewrite_bars(tokens)
+        tokens = rewrite_bars(tokens, scope.lenient)
         pair_brackets(tokens)
     if "COMMAND" in types:
         tokens = _Commands(tokens, scope).rewrite(0, len(tokens), 0)
@@ -122,7 +122,7 @@ class _Commands:
         if written == ["3"]:
             return [_builtin(sign, "cbrt"), *enclose(body)], index
         even = len(written) == 1 and re.fullmatch("[0-9]*[02468]", written[0])
-        if not even and self._may_be_a_negative_number(body):
+        if not (even or self.scope.lenient) and self._may_be_a_negative_number(body):
             x, n = quoted(body[1:-1] or body), quoted(degree[1:-1] or degree)
             raise two_readings(
                 [sign, last],
@@ -202,7 +202,8 @@ class _Commands:
             own = token.key == variable.key or index in self.differentials
             return token.type == "NAME" and not (known or own)
 
-        for index in filter(is_unknown, after if any(map(is_unknown, before)) else ()):
+        doubtful = any(map(is_unknown, before)) and not self.scope.lenient
+        for index in filter(is_unknown, after if doubtful else ()):
             name = self.tokens[index]
             if type_at(self.tokens, index + 1) != "OPEN":
                 raise two_readings(

@@ -271,9 +271,10 @@ def _build(tokens: list[Token], scope: Scope) -> Node | tree.Equation:
         names = (scope.variable, scope.parameters, scope.unknowns, scope.inputs)
         root = bound_tree(formula_of(tokens[0]), tokens[0].place, *names)
     else:
-        marked = mark_arguments(list(tokens))
+        marked = mark_arguments(list(tokens), scope.lenient)
         root = build_tree(marked)
-        check_products(marked)
+        if not scope.lenient:
+            check_products(marked)
     if 2 * len(tokens) > limits.NESTING or tokens[0].type == "FORMULA":
         checked_depth(root, {})
     return root

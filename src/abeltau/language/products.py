@@ -19,6 +19,7 @@ from abeltau.language.tokens import (
     top_level,
     two_readings,
     type_at,
+    warn_of_reading,
 )
 from abeltau.language.vocabulary import LEIBNIZ
 
@@ -65,7 +66,7 @@ def _check_pair(tokens: list[Token], start: int, middle: int, end: int) -> None:
         other = f"leave out {quoted(left)} if it is the equation's number"
     elif _has_unseen_sum(tokens, start) or _has_unseen_sum(tokens, middle):
         raise _unseen_braces(tokens, start if _has_unseen_sum(tokens, start) else middle)
-    elif _may_go_on_in_the_exponent(left, first):
+    elif _may_go_on_in_the_exponent(left, first, gap_before(tokens, middle)):
         other = f"e^({quoted(left[2:])}*{quoted(right)}) for one exponent"
     elif first.type in _SYMBOLS or first.type in HEADS:
         return
@@ -85,14 +86,15 @@ def _check_pair(tokens: list[Token], start: int, middle: int, end: int) -> None:
 
 def _is_numbering(tokens: list[Token]) -> bool:
     """Tell the `(2.1)` or `2.` that may stand before an equation."""
-    return re.fullmatch(r"\([0-9]+(?:\.[0-9]+)?\)|[0-9]+\.", quoted(tokens)) is not None
+    return re.fullmatch(r"\([1-9][0-9]*(?:\.[0-9]+)?\)|[0-9]+\.", quoted(tokens)) is not None
 
 
-def _may_go_on_in_the_exponent(left: list[Token], following: Token) -> bool:
-    """Tell `e^-2t`, whose exponent has no brackets and does not vary."""
+def _may_go_on_in_the_exponent(left: list[Token], following: Token, gap: str) -> bool:
+    """Tell `e^2t` and `e^-a t`, whose exponent has no brackets and does not vary."""
     natural = left[0].type == "CONSTANT" and left[0].value == "e" and len(left) > 2
     bare = natural and not holds(left, "CLOSE", *_VARYING)
-    return bare and following.type not in ("UNKNOWN", *HEADS)
+    ended = gap and not holds(left, "SIGN")
+    return bare and not ended and following.type not in ("UNKNOWN", *HEADS)
 
 
 def _other_reading_of_bracket(tokens: list[Token], start: int, bracket: int, end: int) -> str:
@@ -108,12 +110,17 @@ def _other_reading_of_bracket(tokens: list[Token], start: int, bracket: int, end
         return ""
     point = (number and not raised) or (len(inside) == 1 and inside[0].type == "VARIABLE")
     if len(left) == 1 and left[0].type == "PARAMETER":
-        name = left[0].value
+        name, other = left[0].value, ""
         word = left[0].place.excerpt in ("gamma", "Gamma", "\\Gamma", "Γ")
         if word and not gap and not holds(inside, "VARIABLE"):
-            spelling = "Gamma" if left[0].key == "gamma" else "gamma"
-            return f"{spelling}({value}) for the function"
-        return f"{name} alone for the constant (a function is defined with :=)" if point else ""
+            other = f"{'Gamma' if left[0].key == 'gamma' else 'gamma'}({value}) for the function"
+        elif point:
+            other = f"{name} alone for the constant (a function is defined with :=)"
+        if tokens[bracket].value == "[":
+            return other
+        if other:  # A parameter shadows a function, and is a factor of a round bracket.
+            warn_of_reading(tokens[start:end], f"the product {name}*({value})", other)
+        return ""
     if len(left) == 1 and left[0].type == "VARIABLE" and number and point and not gap:
         return "a parameter's name for one value of the variable"
     if len(left) == 1 and left[0].type == "NUMBER":
@@ -194,7 +201,9 @@ def _check_product_sign(tokens: list[Token], sign: int) -> None:
     digits = left.value.isdigit() and right.value.isdigit() and left.end + 1 == right.start
     if digits and token.place.excerpt == "·" and type_at(tokens, sign + 2) != "POWER":
         a, b = left.value[:40], right.value[:40]
-        raise two_readings([left, right], f"{a}*{b} for a product", f"{a}.{b} for one number")
+        if "0" in (a, b[0]):
+            raise two_readings([left, right], f"{a}*{b} for a product", f"{a}.{b} for one number")
+        warn_of_reading([left, right], f"the product {a}*{b}", f"{a}.{b} for one number")
 
 
 def _check_primes(tokens: list[Token], primes: int) -> None:
@@ -224,11 +233,13 @@ def _check_reach(tokens: list[Token], head: int) -> None:
     following = end + (sign == "*" or (sign == "/" and token.key == LEIBNIZ))
     if type_at(tokens, following) not in STARTS_OPERAND:
         return
-    inside = tokens[operand:end]
+    inside, defined = tokens[operand:end], False
     if token.key == LEIBNIZ:
+        # In LaTeX, programs print the derivative of a whole product without brackets.
+        defined = "\\" not in token.line.text and (called or holds(inside, "UNKNOWN"))
         clear = not holds(tokens[following : _term_end(tokens, following)], *_VARYING)
     elif not token.key:  # A root sign covers one factor, but `√2t` looks as if it covered two.
-        touching = not sign and not gap_before(tokens, following)
+        defined, touching = True, not sign and not gap_before(tokens, following)
         clear = not touching or token.place.excerpt not in "√∛" or holds(inside, *_VARYING)
         clear = clear or tokens[following].type in HEADS
     elif token.type == "OPERATOR":
@@ -241,10 +252,13 @@ def _check_reach(tokens: list[Token], head: int) -> None:
     if not clear:
         after = _term_end(tokens, following)
         second, sign = quoted(tokens[following:after]), sign or "*"
-        raise token.error(
-            "it is not clear where the argument of this ends. Put it in brackets: "
-            f"{name}({first}{sign}{second}), or ({name}({first})){sign}{second}."
-        )
+        wide, narrow = f"{name}({first}{sign}{second})", f"({name}({first})){sign}{second}"
+        if not defined:
+            raise token.error(
+                "it is not clear where the argument of this ends. Put it in brackets: "
+                f"{wide}, or {narrow}."
+            )
+        warn_of_reading(tokens[head:after], narrow, wide)
 
 
 def _term_end(tokens: list[Token], index: int) -> int:

@@ -31,11 +31,12 @@ _COMMENT = re.compile(r"#.*|^\s*(?:%|//).*")
 _LATEX_COMMENT = re.compile(r"(?<![\\0-9])%.*")
 _LAYOUTS = "align|alignat|aligned|alignedat|array|d?cases|displaymath|eqnarray|equation|flalign"
 _LAYOUTS += "|gather|gathered|IEEEeqnarray|math|matrix|multline|split|subequations"
+_LAYOUTS += "|dgroup|dmath|d?rcases|xalignat"
 _POSITION = r"(?:\s*\[[tbc]\])?"
 _EQUATION_NUMBER = r"\(\s*(?:[A-Z]\.?)?[0-9]+(?:[-.][0-9]+)*[a-z]?\s*\)"
 # Any other environment, such as a determinant's, means something: it stays, and is refused.
 _LATEX_FRAME = re.compile(
-    rf"""\\begin\{{(?:array|aligne?d?at|IEEEeqnarray)\*?\}}{_POSITION}
+    rf"""\\begin\{{(?:array|x?aligne?d?at|IEEEeqnarray)\*?\}}{_POSITION}
         \s*(?:\{{(?:[^{{}}]|\{{[^{{}}]*\}})*\}}|[0-9])
     | \\begin\{{(?:aligned|gathered)\}}{_POSITION}
     | \\(?:begin|end)\{{(?:{_LAYOUTS})\*?\}} | \\(?:label|tag\*?)\{{[^{{}}]*\}}

@@ -1,6 +1,7 @@
 """Tokens, and how to find one's way in a list of them."""
 
 import re
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from operator import attrgetter
@@ -171,10 +172,19 @@ def quoted(tokens: list[Token]) -> str:
 
 def two_readings(tokens: list[Token], first: str, second: str) -> InputError:
     """Refuse these tokens, and say how to write each thing that they could mean."""
+    return InputError(_explain(tokens, f"this has two readings. Write {first}, or {second}."))
+
+
+def warn_of_reading(tokens: list[Token], taken: str, other: str) -> None:
+    """For a form to which the manual gives a meaning, although a reader might see another."""
+    message = f"this is read as {taken}. Write it so, or write {other}."
+    warnings.warn(_explain(tokens, message), stacklevel=1)
+
+
+def _explain(tokens: list[Token], message: str) -> str:
     start = tokens[0]
     end = max(token.end for token in tokens if token.line is start.line)
-    place = replace(start.place, end=end)
-    return InputError(place.explain(f"this has two readings. Write {first}, or {second}."))
+    return replace(start.place, end=end).explain(message)
 
 
 def top_level(tokens: list[Token], start: int, end: int, type: str) -> list[int]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, NoReturn
@@ -54,7 +55,7 @@ class Problem:
             "name": name,
             "data": data,
         }
-        self.__setstate__(read_source(fields))
+        self._read(read_source(fields))
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> Problem:
@@ -189,7 +190,20 @@ class Problem:
         return self._source
 
     def __setstate__(self, source: Source) -> None:
-        syntax, system = parse_source(source)
+        """A pickle holds the text as typed, which an earlier version may have read more freely."""
+        try:
+            self._read(source)
+        except InputError as refusal:
+            self._read(source.without_new_marks(), lenient=True)
+            self._read(read_source(self.to_dict(), source.origin, folder=None))
+            warnings.warn(
+                f"This pickled problem is read as {'; '.join(self.equations)}. Check that it is "
+                f"the one meant, since its text is no longer accepted: {refusal}",
+                stacklevel=1,
+            )
+
+    def _read(self, source: Source, lenient: bool = False) -> None:
+        syntax, system = parse_source(source, lenient)
         vars(self).update(
             syntax=syntax, unknowns=system.unknowns, _source=source, _statements=system.statements
         )
@@ -201,7 +215,7 @@ def problem_from_source(
     """Parse a source with overrides, each of which must have an effect."""
     changed, names = source.overridden(interval, parameters)
     problem = Problem.__new__(Problem)
-    problem.__setstate__(changed)
+    problem._read(changed)
     used = used_parameters(problem.syntax) if names else set()
     for name in names:
         if name not in used:

@@ -22,6 +22,8 @@ from abeltau.tables.samples import Samples
 
 KEYS = ("name", "equations", "interval", "variable", "manufacture", "parameters", "exact", "data")
 FILE_NAME = re.compile(r"[^#\n]*\.(?:toml|txt|json|tex)", re.IGNORECASE)
+_ENVIRONMENT = re.compile(r"\\(?:begin|end)\{(?!array|align)[^{}]*\}")
+_CAPITAL_PI = re.compile(r"\\Pi\b|Π(?!\w)")
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,15 @@ class Source:
 
     def label(self, part: str) -> str:
         return _label(self.origin, part)
+
+    def without_new_marks(self) -> Source:
+        """Version 0.1.0 skipped every environment, and took a free capital Π for the number."""
+
+        def plain(text: str) -> str:
+            text = _ENVIRONMENT.sub(" ", text)
+            return text if "Pi" in map(name_key, self.parameters) else _CAPITAL_PI.sub(" Pi ", text)
+
+        return replace(self, passages=tuple(replace(p, text=plain(p.text)) for p in self.passages))
 
     def overridden(self, interval: object, parameters: object) -> tuple[Source, list[str]]:
         """Return this with another interval and further parameters, and the names of those."""

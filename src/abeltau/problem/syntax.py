@@ -31,11 +31,12 @@ class Syntax:
     data: dict[str, Samples] = field(default_factory=dict)
 
 
-def parse_source(source: Source) -> tuple[Syntax, System]:
+def parse_source(source: Source, lenient: bool = False) -> tuple[Syntax, System]:
     """Return the trees, and the system with its unknowns."""
     constants = Scope.of(None, source.parameters)
     data = dict(source.data)
     scope = Scope.of(source.variable, source.parameters, data)
+    constants.lenient = scope.lenient = lenient
     for key, name in scope.inputs.items():
         if key in scope.variable or key in scope.parameters:
             raise InputError(
