@@ -3,6 +3,7 @@
 import pytest
 
 import abeltau
+from abeltau.reduction.second_kind import normal_form
 from tests.support import assert_encloses, mp, truth
 
 DIETHELM_FORD_FREED = (
@@ -57,3 +58,18 @@ def test_no_solution_is_chosen_where_uniqueness_is_not_proved(text):
 def test_a_solution_that_is_pushed_onto_the_cut_is_not_certified():
     with pytest.raises(abeltau.CertificationError):
         abeltau.solve("y' = sqrt(y) - 1; y(0) = 0", digits=5)
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        # With y = k t this term is 10 k^4 exp(-k^2), which equals k twice: two more solutions.
+        "10 (y/s)^4 exp(-(y/s)^2)",
+        "erfc(y/s^3)",
+        "s^4 gamma(y)",
+        "s^4/sqrt(y)",
+    ],
+)
+def test_no_power_is_factored_out_where_that_could_lose_a_solution(term):
+    assert normal_form(abeltau.Problem("y = t^2 + int(y^(3/2) + s^4 exp(y))")).size == 2
+    assert normal_form(abeltau.Problem(f"y = t^2 + int(y^(3/2) + {term})")).size == 1

@@ -13,10 +13,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from abeltau.algebra.calculus import substitute
-from abeltau.algebra.endpoint import UNIT, Factor, Z, factor_out
-from abeltau.algebra.expression import ONE, ZERO, Call, Expr, Power, Symbol, add, walk
+from flint import arb
+
+from abeltau.algebra.calculus import rebuild, substitute
+from abeltau.algebra.enclosure import enclose
+from abeltau.algebra.endpoint import UNIT, Factor, Z, factor_out, factor_out_all
+from abeltau.algebra.evaluation import Singular, constant_value
+from abeltau.algebra.expression import ONE, ZERO, Expr, Power, Product, Sum, Symbol, add, walk
 from abeltau.algebra.selections import selections_in
+from abeltau.balls.numbers import power_of_two, widened
+from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import CertificationError
 from abeltau.problem.switches import is_modulus
 from abeltau.reduction.lattice import lattice_of
@@ -26,6 +32,8 @@ from abeltau.reduction.switching import STARTS_AT_KINK, kinked, reason_for_piece
 
 _MOST_STEPS = 24
 _HIGHEST_POWER = 200
+_NEAR_BITS = 1000
+_SMALL = Symbol("small root")
 
 
 def with_leading_powers(form: NormalForm) -> NormalForm:
@@ -49,9 +57,7 @@ def with_leading_powers(form: NormalForm) -> NormalForm:
     moduli = (r for roots in branching.values() for r in roots if is_modulus(r))
     if not form.is_complex and any(root.exponent * 2 >= 1 for root in moduli):
         return with_leading_powers(replace(kinked(form), lattice=STARTS_AT_KINK))
-    # A pole that a solution starts at would need a lower bound, which the steps do not give.
-    poles = (node for term in form.terms for node in walk(term.inner.regular) if _is_pole(node))
-    if not branching or any(_vanishes(next(iter(p.children())), at_start) for p in poles):
+    if not branching or not all(_is_tame(t, branching.get(t, []), at_start) for t in form.terms):
         return form
     shift = _Shift(form, starts, {j for term in branching for j in term.arguments})
     if not shift.settles():
@@ -115,7 +121,7 @@ class _Shift:
         for kernel, parts in integrands.items():
             for f in _source_and_rest(add(parts)):
                 if f != ZERO:
-                    yield replace(kernel, inner=factor_out(f, S, sharp=True))
+                    yield replace(kernel, inner=_for_every_value(f))
 
     def _integrand(self, term: Term) -> Expr:
         f = _as_function(term.inner, S)
@@ -160,11 +166,46 @@ def _roots(term: Term) -> list[Power]:
     ]
 
 
-def _is_pole(node: Expr) -> bool:
-    unbounded = (isinstance(node, Power) and node.exponent < 0) or (
-        isinstance(node, Call) and node.name == "log"
-    )
-    return unbounded and bool(node.symbols - {Z})
+def _is_tame(term: Term, roots: list[Power], at_start: dict[Symbol, Expr]) -> bool:
+    """Prove that each function of an unknown, and its argument, is bounded near the start.
+
+    Otherwise the power of a term would depend on u, as in exp(−y/t), or need a lower bound on it.
+    """
+
+    small = {root for root in roots if root.exponent > 0}
+
+    def without_roots(node: Expr) -> Expr:
+        return _SMALL if node in small else rebuild(node, without_roots)
+
+    functions = [
+        node
+        for node in walk(term.inner.regular)
+        if node.children()
+        and not isinstance(node, Sum | Product)
+        and node.symbols - {Z}
+        and node.symbols <= at_start.keys()
+    ]
+    parts = {part for node in functions for part in (node, *node.children())}
+    with working_precision(BOUND_BITS):
+        near = power_of_two(-_NEAR_BITS)
+        boxes = {x: widened(constant_value(c), near) for x, c in at_start.items()}
+        boxes |= {Z: arb(0).union(near), _SMALL: arb(0, near)}
+        try:
+            for part in parts:
+                if part.symbols <= at_start.keys():  # A quotient's numerator has its own symbol.
+                    enclose(without_roots(part), boxes)
+        except Singular:
+            return False
+    return True
+
+
+def _for_every_value(f: Expr) -> Factor:
+    """Split off a power of S. Growth is measured at one u, which shows only one side of a kink."""
+    factor = factor_out(f, S, sharp=True)
+    if all(node.test.symbols <= {S} for node in selections_in(f)):
+        return factor
+    [power], [lattice], regular = factor_out_all(f, [S], sharp=True)
+    return Factor(power, lattice, regular) if power < factor.power else factor
 
 
 def _vanishes(expr: Expr, at_start: dict[Symbol, Expr]) -> bool:
