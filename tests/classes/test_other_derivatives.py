@@ -110,6 +110,7 @@ def test_a_manufactured_solution_is_found(text, exact):
         ("(1 + t) CF[1/2](y) = 1; y(0) = 0", "starts at another value"),
         ("CF[1/2](y) = 2y - 2 + t; y(0) = 1", "starts at another value"),
         ("CF[1/2](y) = 1/sqrt(t); y(0) = 0", "not proved to start"),
+        ("CF[1/2](y) = sin(1/t); y(0) = 0", "not proved to start"),
         ("CF[1/2](y) = heaviside(t - 1/4); y(0) = 0", "must not jump"),
         ("CF[1/2](y) = t", r"initial condition y\(0\)"),
         ("CF[3/2](y) = t; y(0) = y'(0) = 0", "at most 1"),

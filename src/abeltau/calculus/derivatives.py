@@ -26,6 +26,7 @@ from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.printer import to_text
 from abeltau.problem.problem import Problem
+from abeltau.reduction.interval import Interval
 from abeltau.reduction.quantities import (
     GAP,
     Delayed,
@@ -152,7 +153,10 @@ class _Equations:
                     raise too_high
                 if value.order + 1 > self._orders[value.unknown]:
                     raise too_high
-                slope = self._quantities.symbol(replace(value, order=value.order + 1))
+                slope: Expr = self._quantities.symbol(replace(value, order=value.order + 1))
+                if not value.order:  # With a factor w inside D, that symbol is (w·y)'.
+                    first = _derivative_of(self._problem.unknowns[value.unknown], Fraction(1))
+                    slope = lowering.operand(first, self._problem.variable) * lowering.length
                 terms.append(derivative(stages[-1], symbol) * slope)
             stages.append(substitute(add(terms), self._rates) / lowering.length)
         # A slope from a right side is continuous only where that is.
@@ -226,9 +230,11 @@ def _enlarged(
             raise refusal("it needs an integral in a manufactured equation")
         fields["exact"][name] = to_text(replace(node, body=syntax.exact[node.body.name]), taken)
     try:
-        normal_form(stand_in(larger := Problem.from_dict(fields)))
+        chart = normal_form(stand_in(larger := Problem.from_dict(fields))).chart
     except InputError as error:
         raise refusal(f"as one more unknown it is refused ({error})") from None
+    if chart != Interval(problem).chart:  # A formula in T would be taken at the wrong point.
+        raise refusal("as one more unknown it needs another change of variable")
     assert larger.unknowns == (*problem.unknowns, *added.values())
     return larger
 

@@ -100,8 +100,11 @@ def is_zero(constant: Expr) -> bool:
 def require_start(form: NormalForm, j: int, value: Expr, place: Place | None) -> None:
     """Refuse a form unless unknown j is continuous at T = 0, and has this value there."""
     forcing = form.forcing[j]
-    start = ZERO if forcing.power else forcing.leading_coefficient()
     settled = not form.weights[j] and all(term.gain > 0 for term in form.terms if term.row == j)
+    try:
+        start = ZERO if forcing.power else forcing.leading_coefficient()
+    except ZeroDivisionError:  # It may have no limit, as sin(1/t) has none.
+        start, settled = ZERO, False
     if not (settled and is_zero(start - value)):
         proved = settled and not approximate(start - value).contains(0)
         finding = "starts at another value" if proved else "is not proved to start at that value"

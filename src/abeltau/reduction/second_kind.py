@@ -88,8 +88,9 @@ def _reduced(lowering: Lowering) -> NormalForm:
         form = with_regular_data(form, lowering)
     except ZeroDivisionError:
         raise refusal(
-            "a part of these equations is infinite once its terms cancel. Check the "
-            "denominators, and the arguments of log and gamma.",
+            "a part of these equations is infinite once its terms cancel, or its limit at the left "
+            "end is needed and was not found. Check the denominators, and the arguments of log "
+            "and gamma.",
             None,
         ) from None
     plain = not reduction.has_first_kind and only_splits_powers(form, lowering)
