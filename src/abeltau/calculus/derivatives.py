@@ -22,6 +22,7 @@ from abeltau.algebra.expression import (
     summands,
     varying_part,
 )
+from abeltau.algebra.selections import selections_in
 from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.printer import to_text
@@ -163,7 +164,19 @@ class _Equations:
         used = {self._quantities.meaning[s] for stage in stages[:-1] for s in quantities_in(stage)}
         slopes = (replace(v, order=v.order + 1) for v in used if isinstance(v, Value))
         smooth = [*stages, *(self._rates.get(self._quantities.symbol(v), ZERO) for v in slopes)]
+        if any(map(self._may_jump, {s for expr in smooth for s in quantities_in(expr)})):
+            raise self._refusal("it needs the slope of an unknown whose right side may jump")
         return replace(self._from_sources(stages[-1], smooth), smooth=smooth)
+
+    def _may_jump(self, symbol: Symbol) -> bool:
+        """Only an unknown without a derivative can, or an integral with a factor that switches."""
+        meaning = self._quantities.meaning[symbol]
+        meaning = meaning.value if isinstance(meaning, Delayed) else meaning
+        if isinstance(meaning, Value) and meaning.order < self._orders[meaning.unknown]:
+            return False
+        form = normal_form(self._problem)
+        factors = [*form.forcing, *(term.outer for term in form.terms)]
+        return any(selections_in(factor.regular) for factor in factors)
 
     def _from_sources(self, formula: Expr, others: Sequence[Expr] = ()) -> Recipe:
         problem, sources, values = self._problem, {}, {}

@@ -1,5 +1,6 @@
 """Rewrite the shorthand of initial conditions: `y(0^+)` and `y(0) = y'(0) = 0`."""
 
+import re
 from itertools import pairwise
 
 from abeltau.language.names import Scope
@@ -12,6 +13,7 @@ from abeltau.language.tokens import (
     type_at,
     without,
 )
+from abeltau.language.tree import Node
 from abeltau.language.vocabulary import BRACKETS_OPTIONAL
 
 _FROM_THE_RIGHT = (
@@ -21,6 +23,12 @@ _FROM_THE_RIGHT = (
     ["^", "(", "+", ")"],
     ["^", "", "+", ""],
 )
+_MARK = re.compile(r"\s*(\^[\s{(]*)?\+|⁺")
+
+
+def had_one_sided_mark(point: Node) -> bool:
+    """Say whether a mark was dropped after this whole argument of an unknown."""
+    return bool(point.place and _MARK.match(point.place.text, point.place.end))
 
 
 def drop_one_sided_marks(tokens: list[Token], scope: Scope) -> list[Token]:

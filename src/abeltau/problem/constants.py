@@ -86,7 +86,8 @@ class Arithmetic:
                     return -self.lower(node.operand, other)
                 case tree.Binary():
                     left, right = self.lower(node.left, other), self.lower(node.right, other)
-                    return without_squared_moduli(_binary(node.operator, left, right, node.place))
+                    value = _binary(node.operator, left, right, node.place)
+                    return without_squared_moduli(value, self._is_real_valued)
                 case tree.Call():
                     return _finite(self._call(node, [self.lower(a, other) for a in node.arguments]))
         except Pole:

@@ -1,11 +1,11 @@
 """Lower steps, comparisons, `max`, `min` and `piecewise` to switches."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
 
 from abeltau.algebra.calculus import derivative, rebuild, substitute
-from abeltau.algebra.evaluation import approximate, is_entire
+from abeltau.algebra.evaluation import approximate, has_cuts, is_entire
 from abeltau.algebra.expression import (
     ONE,
     ZERO,
@@ -150,13 +150,18 @@ def modulus(z: Expr, place: Place | None) -> Expr:
     return either(z, -z, z, place, continuous=True)
 
 
-def without_squared_moduli(product: Expr) -> Expr:
-    """Write |z|² as z², which one polynomial can follow through a zero."""
+def without_squared_moduli(product: Expr, stays_real: Callable[[Expr], bool]) -> Expr:
+    """Write |z|² as z², which one polynomial can follow through a zero.
+
+    A z that may meet a cut keeps its switch, since only that proves it real.
+    """
 
     def plain(factor: Expr) -> Expr:
         base, exponent = base_and_exponent(factor)
         if isinstance(base, Switch) and (exponent / 2).denominator == 1:
-            return power(base.test, exponent) if base == modulus(base.test, None) else factor
+            z = base.test
+            if base == modulus(z, None) and (not has_cuts(z) or stays_real(z)):
+                return power(z, exponent)
         return factor
 
     factors = factors_of(product)

@@ -1,36 +1,49 @@
 """Hand one unknown of a record to the calculus."""
 
+from collections.abc import Iterator
 from fractions import Fraction
 
 from flint import acb_poly, arb, arb_poly, fmpz_mat
 
-from abeltau.algebra.expression import IMAGINARY_UNIT, Expr, add, lift
+from abeltau.algebra.endpoint import Factor
 from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Poly, largest, power_of_two
-from abeltau.calculus.graph import Graph, Span, as_function
-from abeltau.mesh.channels import switching_channels
-from abeltau.mesh.piece import Integers, Piece
+from abeltau.calculus.graph import Graph, Span
+from abeltau.mesh.piece import Integers
 from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.second_kind import normal_form
 from abeltau.reduction.shooting.family import family_of
+from abeltau.solution.forced import forcing_of
 from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record
 
 
 def graph_of(
     record: AnyRecord, index: int, frame: Interval, error: arb, places: int, bits: int
 ) -> Graph:
-    """Use it at `bits`. The data of one piece are analytic, so only many pieces can jump."""
+    """Use it at `bits`."""
     name, weight = record.problem.unknowns[index], record.weights[index]
     facts = (record.gamma, weight, error, record.is_complex, frame, places, bits)
     if isinstance(record, Record):
-        return Graph(name, [Span(Fraction(0), Fraction(1), record.polys[index])], *facts)
-    form = normal_form(record.frame)
-    # A jump may have cancelled at the computed constants, and yet not at the true ones.
-    true = normal_form(started(record)) if record.shots else form
-    factors = [true.forcing[index], *(term.outer for term in true.terms if term.row == index)]
-    return Graph(name, _spans(record, form, index), *facts, list(dict.fromkeys(factors)))
+        spans = [Span(Fraction(0), Fraction(1), record.polys[index])]
+    else:
+        spans = _spans(record, normal_form(record.frame), index)
+    return Graph(name, spans, *facts, list(dict.fromkeys(_jumping_factors(record, index))))
+
+
+def _jumping_factors(record: AnyRecord, index: int) -> Iterator[Factor]:
+    """Yield what may make an unknown jump. The data of one piece are analytic.
+
+    A jump may cancel at the computed constants, and yet not at the true ones. The true solution
+    is a combination of the shots, or is one of those on the discs, so all of them count.
+    """
+    shots = record.shots
+    for each in (shots.centre, *shots.probes, shots.discs) if shots else (record,):
+        if isinstance(each, PiecewiseRecord):
+            form = normal_form(each.frame)
+            yield form.forcing[index]
+            yield from (term.outer for term in form.terms if term.row == index)
 
 
 def started(record: AnyRecord) -> Problem:
@@ -53,19 +66,9 @@ def _spans(record: PiecewiseRecord, form: NormalForm, j: int) -> list[Span]:
     spans = []
     for piece, poly in zip(pieces, polys, strict=True):
         length, unit = Fraction(1, 1 << piece.cell.level), power_of_two(piece.exponents[j])
-        forcing = _forcing(piece, form, j) if piece.forced else None
+        forcing = forcing_of(piece, form, j) if piece.forced else None
         spans.append(Span(piece.cell.number * length, length, poly * unit, forcing))
     return spans
-
-
-def _forcing(piece: Piece, form: NormalForm, j: int) -> Expr:
-    """Return all that a forced piece adds to its series."""
-    terms = [as_function(form.forcing[j])]
-    for (shape, row), (a, b, exponent) in zip(switching_channels(form), piece.held, strict=True):
-        if row == j:
-            held = lift(a) + IMAGINARY_UNIT * (b if piece.imaginary else 0)
-            terms.append(as_function(shape.outer) * held * Fraction(2) ** exponent)
-    return add(terms)
 
 
 def _in_powers(rows: list[Integers]) -> list[arb_poly]:

@@ -16,6 +16,7 @@ from abeltau.algebra.expression import ZERO, Expr, Symbol, add, refusal
 from abeltau.balls.numbers import Ball
 from abeltau.errors import InputError
 from abeltau.language import tree
+from abeltau.language.conditions import had_one_sided_mark
 from abeltau.language.printer import to_text
 from abeltau.language.strays import counted
 from abeltau.language.tree import Node
@@ -69,7 +70,6 @@ class Family:
         self.constants: dict[str, Symbol] = {}
         self.readings: dict[Reading, Symbol] = {}
         self.mismatches: list[Expr] = []
-        self.is_linear = all(map(is_affine, (*syntax.equations, *extra)))
         self._probes: dict[str, Node] = {}
 
         initial = [condition for condition in syntax.conditions if condition not in extra]
@@ -85,6 +85,10 @@ class Family:
             *(tree.Equation(x, tree.Parameter(name)) for name, x in self.initial_values.items()),
         )
         self._equations = [self._equation(equation) for equation in syntax.equations]
+        # A Fredholm term is a constant even if it holds no unknown, so judge the shots themselves.
+        sides = [self._as_solved(side) for condition in extra for side in tree.children(condition)]
+        statements = [*self._equations, *self._probes.values(), *sides]
+        self.is_linear = all(is_affine(statement, self.constants) for statement in statements)
         self.modulus_place = self._arithmetic.modulus_place
         if len(self.constants) > limits.CONSTANTS:
             raise InputError(
@@ -148,10 +152,17 @@ class Family:
                 terms = self._moments(node)
                 return add(self._arithmetic.lower(a, leaf) * self._moment(b) for a, b in terms)
             value = self._starts.read(node)
+            self._require_plain(value.point)
             return self._slots.get(value.slot) or self._reading(value.function, value.point)
 
         left, right = (self._arithmetic.lower(side, leaf) for side in tree.children(condition))
         return left - right
+
+    def _as_solved(self, node: Node) -> Node:
+        """Return a side of a condition, with constants for the Fredholm terms inside others."""
+        if isinstance(node, tree.Integral) and is_fredholm(node):
+            return replace(node, body=self._with_constants(node.body))
+        return tree.mapped(node, self._as_solved)
 
     def _reading(self, function: Node, point: Node) -> Symbol:
         self._require_inside(point)
@@ -160,6 +171,16 @@ class Family:
             function = tree.Unknown(name)
         index = (*self.problem.unknowns, *self._probes).index(function.name)
         return self.readings.setdefault(Reading(index, self._text(point)), self._symbol())
+
+    def _require_plain(self, point: Node) -> None:
+        """Only at the left end is a value always the limit from the right."""
+        if had_one_sided_mark(point) and self._arithmetic.constant(point) != self._lowering.left:
+            raise refusal(
+                "a limit from the right can only be taken at the interval's left end. Leave out "
+                "the +. That keeps the problem unless the solution jumps here; if it does, write "
+                "its switch with >= or <, so that the value is that limit.",
+                point.place,
+            )
 
     def _require_inside(self, point: Node) -> None:
         offset = self._arithmetic.real_constant(point) - self._lowering.left

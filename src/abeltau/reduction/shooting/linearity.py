@@ -1,4 +1,6 @@
-"""Judge by its form whether a statement is affine in the unknowns."""
+"""Judge by its form whether a statement is affine in the unknowns and the constants together."""
+
+from collections.abc import Container
 
 from abeltau.language import tree
 from abeltau.language.tree import Node
@@ -6,13 +8,16 @@ from abeltau.language.tree import Node
 _KNOWN, _AFFINE, _NONLINEAR = range(3)
 
 
-def is_affine(statement: tree.Equation) -> bool:
-    return _degree(statement) <= _AFFINE
+def is_affine(statement: Node | tree.Equation, constants: Container[str]) -> bool:
+    """`constants` names the parameters that are still to be found."""
+    return _degree(statement, constants) <= _AFFINE
 
 
-def _degree(node: Node | tree.Equation) -> int:
-    below = [_degree(child) for child in tree.children(node)]
+def _degree(node: Node | tree.Equation, constants: Container[str]) -> int:
+    below = [_degree(child, constants) for child in tree.children(node)]
     match node:
+        case tree.Parameter() if node.name in constants:
+            return _AFFINE
         case tree.Unknown():
             return _NONLINEAR if any(below) else _AFFINE
         case tree.Equation() | tree.Sum() | tree.Negation():

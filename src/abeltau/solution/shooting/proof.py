@@ -18,6 +18,7 @@ from abeltau.reduction.second_kind import normal_form
 from abeltau.reduction.shooting.family import Family
 from abeltau.reduction.shooting.holomorphy import require_holomorphic
 from abeltau.solution.component import Component
+from abeltau.solution.forced import drift
 from abeltau.solution.record import AnyRecord, Record, Shots
 
 _GUARD_BITS = 128
@@ -96,15 +97,16 @@ def distances(family: Family, shots: Shots) -> tuple[list[arb], list[arb]]:
             ]
         else:
             assert shots.discs and shots.discs.claim
-            require_holomorphic(family.problem, normal_form(shots.discs.problem))
+            require_holomorphic(family.problem, form := normal_form(shots.discs.problem))
             on_discs, ratio = (
                 over_discs(family, shots.discs, constants, shots.radius),
                 shots.step / shots.radius,
             )
             steps = [holomorphic_root(at_centre, probed, on_discs, ratio)] * len(constants)
-            # On the discs y stays within its bound of one function, so Cauchy's estimate applies.
+            # On the discs y stays this near to one function, so Cauchy's estimate applies.
+            reach = [shots.discs.claim.upper[j] + drift(shots.discs, form, j) for j in range(count)]
             x = steps[0] * ratio
-            shifts = [bound * x / (1 - x) for bound in shots.discs.claim.upper[:count]]
+            shifts = [bound * x / (1 - x) for bound in reach]
         return [magnitude(u * shots.step) for u in steps], list(map(magnitude, shifts))
 
 
