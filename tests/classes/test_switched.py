@@ -208,6 +208,16 @@ def test_a_squared_modulus_stays_on_one_piece():
     assert forms[0].on_lattice and forms[0].forcing == forms[1].forcing
 
 
+@pytest.mark.parametrize("order", [1, 2])
+def test_the_stability_constant_covers_the_growth_through_a_delay(order):
+    """The solution is itself the response to a residual of 1. Only order 1 has a comparison."""
+    problem = Problem(f"y = 1 + 9*I[{order}](y(t - 1)); y(t) = 0 for t < 0", (0, 4))
+    y = abeltau.solve(problem, digits=4)["y"]
+    growth = sum(9**k * (4 - k) ** (k * order) / math.factorial(k * order) for k in range(4))
+    assert_encloses(y(4), growth, "1e-4", trusted=14)
+    assert growth <= y.budget.stability < 1000 * growth
+
+
 def test_a_solution_may_run_along_a_kink():
     solution = abeltau.solve("x' = max(x, y); y' = y; x(0) = y(0) = 1", digits=10, pieces="many")
     assert_encloses(solution["x"](1), mp.e, "1e-10")
