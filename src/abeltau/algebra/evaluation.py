@@ -248,6 +248,7 @@ def approximate(expr: Expr) -> Ball:
         return constant_value(expr)
 
 
+@lru_cache(maxsize=256)
 def is_real(expr: Expr) -> bool:
     """Say whether all constants are proved real, so that the expression is real off its cuts."""
     if not expr.symbols:

@@ -18,6 +18,7 @@ from abeltau.errors import InputError
 from abeltau.language.tree import Place
 
 _MOST_RATIONAL_BITS = 4 * limits.NUMBER_DIGITS
+_MINUS_ONE = Fraction(-1)
 _NO_SYMBOLS: frozenset[Symbol] = frozenset()
 
 
@@ -51,19 +52,19 @@ class Expr:
         return add([self, lift(other)])
 
     def __sub__(self, other: Operand) -> Expr:
-        return add([self, scale(lift(other), Fraction(-1))])
+        return add([self, scale(lift(other), _MINUS_ONE)])
 
     def __rsub__(self, other: Operand) -> Expr:
         return lift(other) - self
 
     def __neg__(self) -> Expr:
-        return scale(self, Fraction(-1))
+        return scale(self, _MINUS_ONE)
 
     def __mul__(self, other: Operand) -> Expr:
         return multiply([self, lift(other)])
 
     def __truediv__(self, other: Operand) -> Expr:
-        return multiply([self, power(lift(other), Fraction(-1))])
+        return multiply([self, power(lift(other), _MINUS_ONE)])
 
     def __pow__(self, exponent: Fraction | int) -> Expr:
         return power(self, exponent if isinstance(exponent, Fraction) else Fraction(exponent))
@@ -161,10 +162,12 @@ PI, IMAGINARY_UNIT = Call("pi", ()), Call("i", ())
 
 
 def lift(value: Operand) -> Expr:
+    if isinstance(value, Expr):
+        return value
     if isinstance(value, RealConstant):
         exact: Expr = value.exact
         return exact
-    return value if isinstance(value, Expr) else Rational(Fraction(value))
+    return Rational(value if type(value) is Fraction else Fraction(value))
 
 
 def walk(expr: Expr) -> Iterator[Expr]:
@@ -218,7 +221,7 @@ def _from_terms(terms: dict[Expr, Fraction]) -> Expr:
     for term, coefficient in terms.items():
         if term == ONE:
             return Rational(coefficient)
-        return term if coefficient == 1 else Sum(terms)
+        return term if coefficient is ONE.value or coefficient == 1 else Sum(terms)
     return ZERO
 
 
@@ -233,10 +236,12 @@ def add(exprs: Iterable[Expr]) -> Expr:
 def scale(expr: Expr, factor: Fraction) -> Expr:
     if isinstance(factor, RealConstant):
         return expr * factor
-    if factor == 1:
+    if factor is ONE.value or factor == 1:
         return expr
     if isinstance(expr, Rational):
         return Rational(value) if (value := expr.value * factor) else ZERO
+    if type(factor) is Fraction and not isinstance(expr, Sum):
+        return Sum({expr: factor}) if factor else ZERO
     return _from_terms({term: c * factor for term, c in terms_of(expr).items()})
 
 

@@ -6,7 +6,7 @@ run on exact integers, by divide and conquer.
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from flint import acb, arb, arb_poly, ctx, fmpq, fmpz, fmpz_mat, fmpz_poly
 
@@ -111,6 +111,11 @@ def from_centred_powers(coefficients: Sequence[Ball], bits: int) -> tuple[list[B
     return _convert(coefficients, bits, _collect_centred)
 
 
+def estimated_series(poly: Poly, bits: int) -> list[Ball]:
+    """Do the same as `from_powers` more quickly, by rounding on the way and giving no bound."""
+    return _convert(poly.coeffs(), bits + 4, partial(_collect, rounded=True))[0]
+
+
 def exact_series(poly: Poly) -> list[Ball]:
     """Return the series that equals a polynomial with exact coefficients."""
     exponents = (int(c.man_exp()[1]) for part in parts(poly.coeffs()) for c in part)
@@ -159,24 +164,26 @@ def _expand(series: list[fmpz]) -> fmpz_poly:
     return _expand(low) + shifted_chebyshev(middle) * _expand([high[0], *(2 * c for c in high[1:])])
 
 
-def _collect(powers: list[fmpz]) -> tuple[list[fmpz], int]:
+def _collect(powers: list[fmpz], rounded: bool = False) -> tuple[list[fmpz], int]:
     """Return the Chebyshev coefficients times 2^scale, and a scale that the length alone fixes."""
     degree = len(powers) - 1
     if degree < _BLOCK:
         return (fmpz_mat([powers]) * _series_of_powers(degree)).entries(), 2 * degree
     check_time()
     centred = fmpz_poly([a << (degree - k) for k, a in enumerate(powers)])(fmpz_poly([1, 1]))
+    if rounded:
+        return _collect_centred([centred[k] >> degree for k in range(degree + 1)], rounded)
     series, scale = _collect_centred([centred[k] for k in range(degree + 1)])
     return series, scale + degree
 
 
-def _collect_centred(powers: list[fmpz]) -> tuple[list[fmpz], int]:
+def _collect_centred(powers: list[fmpz], rounded: bool = False) -> tuple[list[fmpz], int]:
     """Do the same for powers of u = 2x − 1, by even and odd parts.
 
     These are polynomials in u², and T_j(2u² − 1) = T_2j(u), while 2u T_2j = T_(2j+1) + T_|2j−1|.
     """
-    even, scale = _collect(powers[::2])
-    odd = _collect(powers[1::2] + [fmpz(0)] * (len(powers) % 2))[0]
+    even, scale = _collect(powers[::2], rounded)
+    odd = _collect(powers[1::2] + [fmpz(0)] * (len(powers) % 2), rounded)[0]
     odd[0] *= 2
     triples = zip(even, odd, [*odd[1:], fmpz(0)], strict=True)
     series = [c for own, here, above in triples for c in (2 * own, here + above)]

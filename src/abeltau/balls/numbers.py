@@ -12,6 +12,7 @@ from typing import Any, Self, TypeAlias
 from flint import acb, acb_mat, acb_poly, arb, arb_mat, arb_poly, fmpq, fmpz
 
 from abeltau import limits
+from abeltau.balls.precision import working_precision
 
 # FLINT promotes real to complex by itself, so one code path serves both; its stubs cannot say so.
 Ball: TypeAlias = Any
@@ -88,7 +89,7 @@ def padded(poly: Poly, length: int) -> list[Ball]:
 
 def parts(values: Sequence[Ball]) -> list[list[arb]]:
     """Return the real parts, and also the imaginary parts if any value is complex."""
-    if any(isinstance(value, acb) for value in values):
+    if acb in set(map(type, values)):
         return [[value.real for value in values], [value.imag for value in values]]
     return [list(values)]
 
@@ -109,7 +110,7 @@ def magnitude(value: Ball) -> arb:
 
 
 def absolute_sum(values: Iterable[Ball]) -> arb:
-    return magnitude(sum((value.abs_upper() for value in values), arb(0)))
+    return magnitude(sum([value.abs_upper() for value in values], arb(0)))
 
 
 def largest(bounds: Iterable[arb]) -> arb:
@@ -139,7 +140,8 @@ def integer_power(base: Ball, exponent: int) -> Ball:
 
 def log2(value: Ball) -> float:
     """Estimate log2 of the upper bound of |value|, without underflow. It proves nothing."""
-    bound = magnitude(value)
+    if 1e-300 < (size := float(bound := magnitude(value))) < 1e300:
+        return math.log2(size)
     if bound.is_zero() or not bound.is_finite():
         return -math.inf if bound.is_zero() else math.inf
     mantissa, exponent = bound.man_exp()
@@ -169,7 +171,10 @@ def to_fixed_point(values: Sequence[arb], bits: int) -> tuple[list[fmpz], arb]:
     for value in values:
         if not value.is_finite():
             raise PrecisionLost
-        mantissa, exponent = value.mid().man_exp()
+        if not value.is_exact():
+            radii += value.rad()
+            value = value.mid()
+        mantissa, exponent = value.man_exp()
         shift = int(exponent) + bits
         if shift > 2 * limits.PRECISION_BITS:
             raise PrecisionLost
@@ -179,12 +184,14 @@ def to_fixed_point(values: Sequence[arb], bits: int) -> tuple[list[fmpz], arb]:
             dropped = min(-shift, mantissa.bit_length() + 2)
             integers.append(((mantissa >> (dropped - 1)) + 1) >> 1)
             rounded += 1
-        radii += value.rad()
     return integers, radii + rounded * power_of_two(-bits - 1)
 
 
 def from_fixed_point(integers: Iterable[fmpz], bits: int) -> list[arb]:
-    return [arb((integer, -bits)) for integer in integers]
+    integers, unit = list(integers), power_of_two(-bits)
+    # At this precision the products are exact, and they cost less than building each from a pair.
+    with working_precision(max((integer.bit_length() for integer in integers), default=0)):
+        return [unit * integer for integer in integers]
 
 
 def rounded_to_grid(poly: Poly, bits: int) -> Poly:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 from flint import arb, arb_mat
 
@@ -71,6 +72,7 @@ def prove(
     return budgets
 
 
+@lru_cache(maxsize=1)
 def _admit(form: NormalForm) -> None:
     """Both halves of the proof start here, and take nothing on trust from the reduction."""
     require_well_formed(form)

@@ -54,6 +54,10 @@ class Residual:
         return magnitude(self.tau + self.data + self.rounding)
 
 
+def require_room_for_proof(form: NormalForm, length: int, precision: int) -> None:
+    limits.require_memory((12 + 2 * form.size) * length, precision + 2 * length, "The proof")
+
+
 def bound_residuals(
     form: NormalForm, models: Models, candidate: Candidate, precision: int | None = None
 ) -> list[Residual]:
@@ -74,7 +78,7 @@ def bound_residuals(
             size = max(excess_bits(absolute_sum(poly.coeffs())) for poly in arguments)
         precision = max(models.accuracy, 0) + size + cancelled_bits(form, models) + _GUARD_BITS
     length = max(poly.length() for poly in arguments)
-    limits.require_memory((12 + 2 * form.size) * length, precision + 2 * length, "The proof")
+    require_room_for_proof(form, length, precision)
 
     with working_precision(precision):
         operator = Operator(form, models)

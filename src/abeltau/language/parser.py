@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 
 from abeltau import limits
 from abeltau.errors import InputError
@@ -98,6 +99,8 @@ def parse_expression(value: object, label: str, scope: Scope) -> Node:
     tokens = tokenize(line)
     if not tokens:
         raise InputError(f"{label}: this is empty. Give a number or a formula.")
+    if text in ("0", "1"):  # The usual ends of the interval need no grammar.
+        return tree.Number(Fraction(text), place=tokens[0].place)
     tokens = mark_connectives(tokens)
     pair_brackets(tokens)
     if signs := top_level(tokens, 0, len(tokens), "COMPARISON"):

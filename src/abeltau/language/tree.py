@@ -177,6 +177,8 @@ Operator: TypeAlias = FractionalIntegral | Derivative | NamedDerivative
 def children(node: Node | Equation) -> tuple[Node, ...]:
     """Return the nodes directly below this one, in the order of the printed text."""
     match node:
+        case Number() | Variable():  # Most nodes are, and each further case costs time.
+            return ()
         case History():
             return (node.left, node.right, *([node.since] if node.since else []), node.until)
         case Binary() | Equation():

@@ -101,6 +101,8 @@ def is_polynomial(factor: Factor, gamma: int) -> bool:
 
 def _degree(expr: Expr, variable: Symbol) -> float:
     """Return the degree of a polynomial, or infinity for anything else."""
+    if not expr.symbols:
+        return 0
 
     @cache
     def visit(node: Expr) -> float:
@@ -117,11 +119,13 @@ def _degree(expr: Expr, variable: Symbol) -> float:
                 return _degree(node.numerator, node.bound)
         return 1 if node == variable else math.inf
 
-    return visit(expr) if expr.symbols else 0
+    return visit(expr)
 
 
 def _expanded(expr: Expr, variable: Symbol, step: int) -> Poly:
     """Return a polynomial in variable = x^step as one in x."""
+    if not expr.symbols:
+        return polynomial([constant_value(expr)])
 
     @cache
     def visit(node: Expr) -> Poly:
@@ -138,7 +142,7 @@ def _expanded(expr: Expr, variable: Symbol, step: int) -> Poly:
                 return _expanded(node.numerator, node.bound, step).right_shift(node.order * step)
         return arb_poly([1]).left_shift(step)
 
-    return visit(expr) if expr.symbols else polynomial([constant_value(expr)])
+    return visit(expr)
 
 
 def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, Curve]) -> Model:

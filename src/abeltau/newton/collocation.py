@@ -80,6 +80,24 @@ def gauss_jacobi(count: int, a: float, b: float) -> tuple[Array, Array]:
     return points, np.nan_to_num(1 / (jacobi_values(points, count, a, b) ** 2).sum(axis=0))
 
 
+def legendre_projection(degree: int, points: int, gamma: int) -> Array:
+    """Return the L²(dt) projection onto degree N, on this many Chebyshev coefficients.
+
+    It subtracts the combination of the higher Müntz–Legendre polynomials that has the same tail.
+    """
+    diagonal, beside = _jacobi_recurrence(points, 0.0, gamma - 1.0)
+    now, before, higher = np.eye(1, points)[0], np.zeros(points), []
+    for k in range(points - 1):
+        # 4x·T_j = T_(j+1) + 2 T_j + T_|j−1|
+        times_x = np.convolve(now, [0.25, 0.5, 0.25], "same")
+        times_x[1] += now[0] / 4
+        now, before = (times_x - diagonal[k] * now - beside[k - 1] * before) / beside[k], now
+        if k >= degree:
+            higher.append(now)
+    low, tail = np.hsplit(np.array(higher), [degree + 1])
+    return np.hstack([np.eye(degree + 1), -np.linalg.solve(tail, low).T])
+
+
 class Grid:
     """Chebyshev points on [0, 1], and the quadratures that do not depend on the interval."""
 

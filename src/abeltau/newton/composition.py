@@ -101,7 +101,7 @@ def _sampled(
     f: Expr, step: int, unknowns: Mapping[Symbol, Sequence[Ball]], tolerance: arb
 ) -> list[Ball]:
     """Interpolate on more points until the series has decayed."""
-    count = chebyshev.fast_length(max(map(len, unknowns.values())) * 5 // 4 + 16)
+    count = chebyshev.fast_length(max(map(len, unknowns.values()), default=0) * 5 // 4 + 16)
     function = Program(f, [Z, *unknowns])
     for _ in range(6):
         roots = [integer_power(x, step) for x in chebyshev.nodes(count)]

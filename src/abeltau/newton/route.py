@@ -1,27 +1,24 @@
 """Newton's method on the Tau equations Π_N(g + K(Y) − Y) = 0, for nonlinear terms and wide bands.
 
 The residual is computed in balls, at a precision that rises as Y converges. The Jacobian is
-inverted once in floats, in the Chebyshev basis, so that each step gains a dozen digits.
+inverted once in floats, in the Chebyshev basis, so that each step gains about 14 digits.
 """
 
 import copy
 import math
-from collections.abc import Sequence
 from itertools import zip_longest
 
 import numpy as np
-from flint import arb, arb_poly
-from numpy.polynomial.chebyshev import chebval, chebvander
+from flint import arb
+from numpy.polynomial.chebyshev import chebval
 
 from abeltau import limits
 from abeltau.balls import chebyshev
 from abeltau.balls.floats import Array, in_floats
 from abeltau.balls.numbers import (
     Ball,
-    Poly,
     PrecisionLost,
     absolute_sum,
-    excess_bits,
     largest,
     log2,
     power_of_two,
@@ -30,29 +27,26 @@ from abeltau.balls.numbers import (
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.bases import Basis
 from abeltau.muntz.models import Models
-from abeltau.muntz.operator import Operator, cancelled_bits
 from abeltau.newton.collocation import (
     Collocation,
     FloatData,
     Grid,
-    gauss_jacobi,
-    jacobi_values,
+    legendre_projection,
     significant_length,
     to_balls,
     to_floats,
 )
-from abeltau.newton.composition import composed
-from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.newton.residuals import Residuals, Series, excess
+from abeltau.reduction.normal_form import NormalForm
 from abeltau.tau.proposal import NoConvergence, Proposal
-from abeltau.watch import check_time, phase, spend
+from abeltau.watch import phase, spend
 
 _STEP_BITS = 64
+_AHEAD_BITS = 320
 _SETTLED_BITS = 30
 _TAU_BITS = 12
 _MOST_JACOBIANS = 12
 _BYTES_PER_ENTRY = 88
-
-Series = list[list[Ball]]
 
 
 class NewtonRoute:
@@ -61,11 +55,9 @@ class NewtonRoute:
     ) -> None:
         self._form, self._models, self._basis, self._precision = form, models, basis, precision
         self._data = FloatData(form, models)
-        self._cancelled = cancelled_bits(form, models)
+        self._residuals = Residuals(form, models, precision)
         self._series, self._bits = start, 2 * _STEP_BITS  # The accuracy of its last residual.
-        self._growth = 2.0  # The bits by which the coefficients of powers grow, for each degree.
         self._resolved = max(significant_length(to_floats(series)) for series in start)
-        self._operator: tuple[int, Operator, list[Poly]] | None = None
 
     def first_degree(self) -> int:
         return max(24, self._resolved * 3 // 4)
@@ -75,15 +67,17 @@ class NewtonRoute:
         limits.require_bytes(entries * _BYTES_PER_ENTRY, f"Newton's method on {degree:,} points")
 
     def forked(self) -> "NewtonRoute":
-        return copy.copy(self)
+        fork = copy.copy(self)
+        fork._residuals = copy.copy(self._residuals)
+        return fork
 
     def natural_degree(self) -> int:
         return 0
 
     def _cost(self, points: int, accuracy: int) -> float:
         terms, bits = len(self._form.terms), accuracy + 3 * points
-        step: float = terms * points * (1e-5 + 6e-8 * (bits / 64) ** 1.5)
-        return step * (2 + accuracy / 40) + 6e-11 * points**3 * (10 * terms + self._form.size**3)
+        step: float = terms * points * (1e-5 + 3e-8 * (bits / 64) ** 1.5)
+        return step * (2 + accuracy / 45) + 6e-11 * points**3 * (6 * terms + self._form.size**3)
 
     def propose(self, degree: int, accuracy: int, faithful: bool = False) -> Proposal:
         """Converge from the last solution, until the steps are far below the Tau residual."""
@@ -97,10 +91,7 @@ class NewtonRoute:
             )
             self.require_room(points, accuracy)
             spend(self._cost(points, accuracy))
-            for term in terms:
-                if term.mixed:  # Its table is too dear to build twice, or bit by bit.
-                    size = math.ceil(self._growth * degree) + self._cancelled + 2 * _STEP_BITS
-                    self._operator_at(max(accuracy, 0) + size)[1].mixed_blocks(term, degree + 1)
+            self._residuals.prepare(degree, accuracy)
             equations = Collocation(self._data, Grid(points))
             y = [series[: degree + 1] for series in self._series]
             if max(map(len, self._series)) > degree + 1:
@@ -109,7 +100,7 @@ class NewtonRoute:
                 # The Legendre projection is ill-conditioned at 0, so it only finishes the job.
                 residual = self._converge(equations, y, np.eye(degree + 1, points), accuracy)
                 if self._basis.name == "legendre":
-                    projection = _legendre_projection(degree, points, self._form.gamma)
+                    projection = legendre_projection(degree, points, self._form.gamma)
                     residual = self._converge(equations, y, projection, accuracy, residual)
             except (np.linalg.LinAlgError, PrecisionLost):
                 raise _no_convergence(degree) from None
@@ -130,7 +121,7 @@ class NewtonRoute:
         bits, last, noisy = min(accuracy, self._bits), math.inf, 0
         while True:
             self._bits = bits
-            residual, known = known or self._residual(y, bits), None
+            residual, known = known or self._residuals.at(y, bits), None
             size = log2(largest(map(absolute_sum, residual)))
             only_noise = size < -bits + _SETTLED_BITS
             if only_noise and bits < accuracy:
@@ -159,11 +150,37 @@ class NewtonRoute:
                 if change < size - 7 or self._precision:
                     return residual
                 raise _no_convergence(length - 1)
+            before, is_close = list(y), self._is_close(y, change)
             self._advance(y, steps, unit, largest_step * math.sqrt(length) * 2.0**-50, bits)
-            bits, last = min(accuracy, max(bits, math.ceil(-change) + 2 * _STEP_BITS)), change
+            last, wanted = change, min(accuracy, math.ceil(-change) + 2 * _STEP_BITS)
+            if wanted > bits:
+                bits = min(accuracy, wanted + _AHEAD_BITS * is_close)
+            elif is_close:
+                known = self._moved(residual, before, y, math.ceil(change), bits)
+
+    def _is_close(self, y: Series, change: float) -> bool:
+        """Say whether the square of a step is lost in a residual that is computed well ahead."""
+        if self._form.is_linear or self._precision or any(term.mixed for term in self._form.terms):
+            return False
+        sizes = [log2(absolute_sum(own)) for own in y if own]
+        return change < min([0.0, *sizes]) - _AHEAD_BITS - 4 * _STEP_BITS
+
+    def _moved(self, residual: Series, before: Series, y: Series, scale: int, bits: int) -> Series:
+        """Update the residual by the linear effect of a step of size 2^scale, which is cheaper."""
+        unit, zero = power_of_two(scale), arb(0)
+        with working_precision(max(bits + scale, 0) + 2 * _STEP_BITS):
+            step = [
+                [(a - b) / unit for a, b in zip_longest(new, old, fillvalue=zero)]
+                for new, old in zip(y, before, strict=True)
+            ]
+            changes = self._residuals.change(y, step, bits + scale)
+            return [
+                [r + c * unit for r, c in zip_longest(own, change, fillvalue=zero)]
+                for own, change in zip(residual, changes, strict=True)
+            ]
 
     def _advance(self, y: Series, steps: Array, unit: arb, noise: float, bits: int) -> None:
-        with working_precision(self._precision or max(bits, 0) + _excess(y) + 2 * _STEP_BITS):
+        with working_precision(self._precision or max(bits, 0) + excess(y) + 2 * _STEP_BITS):
             for j, step in enumerate(steps):
                 # Noise in the tail would lengthen y, and so every later step.
                 kept = np.flatnonzero(np.abs(step) > noise)
@@ -181,57 +198,13 @@ class NewtonRoute:
             [chebval(2 * grid.points - 1, to_floats(series)) for series in y], dtype=equations.dtype
         )
         jacobian = equations.jacobian(values).transpose(0, 2, 1, 3)
-        blocks = (projection @ grid.analysis) @ jacobian @ grid.synthesis[:, :length]
+        projected = grid.analysis[:length] + projection[:, length:] @ grid.analysis[length:]
+        blocks = projected @ jacobian @ grid.synthesis[:, :length]
         return np.asarray(blocks.transpose(0, 2, 1, 3).reshape(len(y) * length, -1))
-
-    def _residual(self, y: Series, accuracy: int) -> Series:
-        """Return the Chebyshev series of g + K(y) − y, to about this accuracy."""
-        check_time()
-        accuracy += 8
-        linear = {term.column for term in self._form.terms}  # Only these are needed in powers.
-        polys = [
-            chebyshev.to_powers(series, accuracy + self._cancelled)[0]
-            if j in linear
-            else arb_poly()
-            for j, series in enumerate(y)
-        ]
-        nonlinear = {
-            term: self._composed(term, y, accuracy) for term in self._form.terms if term.arguments
-        }
-        size = _excess([poly.coeffs() for poly in (*polys, *nonlinear.values())])
-        if (length := max(map(len, y))) > _STEP_BITS:
-            self._growth = size / length
-        needed = max(accuracy, 0) + max(size, _excess(y)) + self._cancelled + 32
-        _, operator, forcing = self._operator_at(needed)
-        with working_precision(self._precision or needed):
-            images = operator.apply(polys, nonlinear)
-            residual = [
-                chebyshev.from_powers(g - image, accuracy)[0]
-                for g, image in zip(forcing, images, strict=True)
-            ]
-            for j in set(range(len(y))) - linear:
-                residual[j] = [r - c for r, c in zip_longest(residual[j], y[j], fillvalue=arb(0))]
-        return residual
-
-    def _operator_at(self, bits: int) -> tuple[int, Operator, list[Poly]]:
-        if self._operator is None or (self._operator[0] < bits and not self._precision):
-            bits = self._precision or bits * 5 // 4
-            with working_precision(bits):
-                operator = Operator(self._form, self._models)
-                self._operator = bits, operator, [g.poly for g in operator.forcing()]
-        return self._operator
-
-    def _composed(self, term: Term, y: Series, accuracy: int) -> Poly:
-        step = self._form.gamma // term.inner.lattice
-        unknowns = {unknown_symbol(j): y[j] for j in term.arguments}
-        with working_precision(max(accuracy, 0) + 4 * _excess(y) + _STEP_BITS):
-            series = composed(term.inner.regular, step, unknowns, accuracy)
-        return chebyshev.to_powers(series, accuracy)[0]
 
     def _proposal(self, y: Series, residual: Series, degree: int, accuracy: int) -> Proposal:
         """H = Y − K(Y) − Π_N G has the same high Chebyshev coefficients as G − residual."""
-        assert self._operator is not None
-        bits, _, forcing = self._operator
+        bits, forcing = self._residuals.bits, self._residuals.forcing
         tau = []
         for g, r in zip(forcing, residual, strict=True):
             known = chebyshev.from_powers(g, accuracy + 8)[0] if g.degree() > degree else []
@@ -246,11 +219,6 @@ class NewtonRoute:
         )
 
 
-def _excess(lists: Sequence[Sequence[Ball]]) -> int:
-    with working_precision(BOUND_BITS):
-        return excess_bits(largest(map(absolute_sum, lists)))
-
-
 def _in_basis(basis: Basis, high: list[Ball], degree: int, accuracy: int) -> list[Ball]:
     """Return the τ of the series that starts with T_(N+1), down to the level of the noise."""
     noise = largest([absolute_sum(high) * power_of_two(4 - _SETTLED_BITS), power_of_two(-accuracy)])
@@ -262,16 +230,6 @@ def _in_basis(basis: Basis, high: list[Ball], degree: int, accuracy: int) -> lis
         with working_precision(3 * len(powers) + BOUND_BITS):
             high = [basis.coefficient(powers, degree + 1 + k) for k in range(len(high))]
     return [widened(c, noise) for c in high]
-
-
-def _legendre_projection(degree: int, points: int, gamma: int) -> Array:
-    """Return the L²(dt) projection onto degree N, on Chebyshev coefficients."""
-    nodes, weights = gauss_jacobi(points, 0.0, gamma - 1.0)
-    high = chebvander(2 * nodes - 1, points - 1)[:, degree + 1 :]
-    moments = (jacobi_values(nodes, degree + 1, 0.0, gamma - 1.0) * weights) @ high
-    grid = Grid(degree + 1)
-    to_chebyshev = grid.analysis @ jacobi_values(grid.points, degree + 1, 0.0, gamma - 1.0).T
-    return np.hstack([np.eye(degree + 1), to_chebyshev @ moments])
 
 
 def _no_convergence(degree: int) -> NoConvergence:

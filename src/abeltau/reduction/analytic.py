@@ -7,7 +7,7 @@ from flint import arb
 from abeltau.algebra.enclosure import enclose
 from abeltau.algebra.endpoint import V, Z, factor_out
 from abeltau.algebra.evaluation import Program, Singular, is_entire
-from abeltau.algebra.expression import Expr
+from abeltau.algebra.expression import Call, Expr, walk
 from abeltau.balls.cover import WHOLE, Cell, Unbounded, cover, position
 from abeltau.balls.numbers import Ball
 from abeltau.balls.precision import BOUND_BITS, working_precision
@@ -27,6 +27,22 @@ def regular_part(expr: Expr) -> tuple[Expr, int]:
 def singularity(regular: Expr) -> Unbounded | None:
     """Return None only if the function is proved holomorphic for 0 ≤ Z, V ≤ 1."""
     return None if is_entire(regular) else _failure(regular, None)
+
+
+def past_its_series(regular: Expr) -> Expr | None:
+    """Look for a Mittag-Leffler function whose series is too long at the right end."""
+    if not any(map(_is_summed, walk(regular))):
+        return None
+    with working_precision(BOUND_BITS):
+        try:
+            Program(regular, [Z, V], proving=True)(arb(1), arb(1))
+        except Singular as error:
+            return error.node if _is_summed(error.node) else None
+    return None
+
+
+def _is_summed(node: Expr) -> bool:
+    return isinstance(node, Call) and node.name in ("mittag_leffler", "prabhakar")
 
 
 def breakdown(regular: Expr, continuous: bool = False) -> Unbounded | None:

@@ -34,6 +34,7 @@ from abeltau.reduction.differences import DividedLowering, with_divided_differen
 from abeltau.reduction.formulas import formula
 from abeltau.reduction.lowering import Lowering, Scope, with_differences
 from abeltau.reduction.monotone import NotInvertible, Step, steps_of
+from abeltau.reduction.plainness import is_gap
 from abeltau.reduction.quantities import GAP, S, T
 
 _OUTER, _INNER = Symbol("t"), Symbol("s")
@@ -125,6 +126,8 @@ def changed_lowerings(plain: Lowering) -> list[Lowering]:
     ]
     backward = any(_is_at(right, x, plain) for node in integrals for x in node.limits or ())
     backward = backward and not any(_runs_from_the_left(node, plain) for node in integrals[:1])
+    if not backward and all(_is_usual(node) for i in integrals for node in tree.walk(i.body)):
+        return []
     ends = (right, plain.left) if backward else (plain.left, right)
     bases, chains = _kernels(problem, tuple(integrals), ends)
     charts = [steps for steps in chains[:1] if steps]
@@ -148,6 +151,15 @@ def _kernels(
         with suppress(NotInvertible, InputError):
             chains += [steps_of(_function_in(base), _OUTER, ends)] * bases.count(base)
     return bases, chains
+
+
+def _is_usual(node: tree.Node | tree.Equation) -> bool:
+    """Say, without any algebra, that this is no root or power of a base other than t − s."""
+    match node:
+        case tree.Call(function="sqrt" | "cbrt", arguments=(base,)) | tree.Binary("^", base, _):
+            names = {part.name for part in tree.walk(base) if isinstance(part, tree.Variable)}
+            return len(names) < 2 or is_gap(base)
+    return True
 
 
 def _is_separated(base: Expr) -> bool:

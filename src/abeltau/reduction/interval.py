@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
 
-from flint import acb, arb
+from flint import acb, arb, fmpq
 
 from abeltau.algebra.calculus import substitute
 from abeltau.algebra.endpoint import factor_out
 from abeltau.algebra.evaluation import Program, approximate, constant_value
 from abeltau.algebra.expression import ONE, ZERO, Expr, Rational, Symbol, lift, refusal
-from abeltau.balls.numbers import Ball, ball
+from abeltau.balls.numbers import Ball, rational
 from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
 from abeltau.language.numbers import as_fraction
@@ -83,6 +83,8 @@ class Interval:
         return share if self.chart is None else self.chart.scaled(self.lowering.time(share))
 
     def exact_share(self, t: object) -> Expr:
+        if (share := self._rational_share(t)) is not None:
+            return Rational(Fraction(int(share.p), int(share.q)))
         if isinstance(t, float) and math.isfinite(t):  # Arrays of them need not be parsed.
             time = lift(Fraction(float.__repr__(t)))
         else:
@@ -118,7 +120,7 @@ class Interval:
         if isinstance(t, acb) and t.imag.is_zero():
             t = t.real
         if self.chart is None and (share := self._rational_share(t)) is not None:
-            return ball(share)
+            return arb(share)
         if is_ball := isinstance(t, arb) and not t.is_exact():
             scaled = (t - constant_value(self.lowering.left)) / constant_value(self.lowering.length)
         elif approximate(exact := self.exact_share(t)) < 0 or approximate(exact - 1) > 0:
@@ -137,13 +139,14 @@ class Interval:
             return arb(constant_value(self.exact_point(t)))
         return self.at_shares([arb(scaled)])[0]
 
-    def _rational_share(self, t: object) -> Fraction | None:
+    def _rational_share(self, t: object) -> fmpq | None:
         """Read a plain number inside the interval without the parser, which is slow."""
         left, length = self.lowering.left, self.lowering.length
         time = as_fraction(t) if type(t) in (str, int, float, Fraction) else None
         if time is None or not (isinstance(left, Rational) and isinstance(length, Rational)):
             return None
-        return share if 0 <= (share := (time - left.value) / length.value) <= 1 else None
+        share = (rational(time) - rational(left.value)) / rational(length.value)
+        return share if 0 <= share <= 1 else None
 
     def at_shares(self, shares: Sequence[arb]) -> list[arb]:
         """Return T at these shares of the interval. It is monotone, so a ball's ends bound it."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 from abeltau import limits
 from abeltau.algebra.endpoint import Factor
@@ -71,6 +72,7 @@ def steps(power: Fraction, gamma: int) -> int:
     return power.numerator * (gamma // power.denominator)
 
 
+@lru_cache(maxsize=64)
 def root_steps(lattice: int, gamma: int) -> int:
     """Return n with T^(1/lattice) = x^n."""
     return steps(Fraction(1, lattice), gamma)

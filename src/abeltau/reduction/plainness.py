@@ -48,11 +48,11 @@ def _is_plain(node: tree.Node, lowering: Lowering, nested: bool) -> bool:
                 return False
             if exponent.value >= 0 and exponent.value.denominator == 1:
                 return _is_plain(node.left, lowering, nested)
-            if _is_gap(node.left):
+            if is_gap(node.left):
                 return exponent.value > -1
             return exponent.value > 0 and _is_multiple_of_variable(node.left)
         case tree.Call(function="sqrt", arguments=(argument,)):
-            return _is_gap(argument) or _is_multiple_of_variable(argument)
+            return is_gap(argument) or _is_multiple_of_variable(argument)
         case tree.Call() if node.function in _ENTIRE:
             return all(_is_plain(argument, lowering, nested) for argument in node.arguments)
     return False
@@ -63,7 +63,7 @@ def _is_constant(node: tree.Node) -> bool:
     return all(isinstance(part, arithmetic) for part in tree.walk(node))
 
 
-def _is_gap(node: tree.Node) -> bool:
+def is_gap(node: tree.Node) -> bool:
     match node:
         case tree.Sum(terms=(tree.Variable(), tree.Negation(operand=tree.Variable()))):
             return True
@@ -73,8 +73,8 @@ def _is_gap(node: tree.Node) -> bool:
 def _is_root_of_gap(node: tree.Node, lowering: Lowering) -> bool:
     match node:
         case tree.Call(function="sqrt", arguments=(argument,)):
-            return _is_gap(argument)
-        case tree.Binary(operator="^") if _is_gap(node.left) and _is_constant(node.right):
+            return is_gap(argument)
+        case tree.Binary(operator="^") if is_gap(node.left) and _is_constant(node.right):
             exponent = lowering.arithmetic.constant(node.right)
             return isinstance(exponent, Rational) and 0 < exponent.value < 1
     return False

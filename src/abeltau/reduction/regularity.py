@@ -26,7 +26,7 @@ from abeltau.balls.cover import Unbounded, position
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
-from abeltau.reduction.analytic import breakdown, regular_part, singularity
+from abeltau.reduction.analytic import breakdown, past_its_series, regular_part, singularity
 from abeltau.reduction.lattice import USE_PIECES
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.normal_form import NormalForm
@@ -42,6 +42,11 @@ _SMOOTH_RULE = f"{_RULE} This part is differentiated or divided by, so it must n
 _KERNEL_RULE = (
     "A kernel must be a sum of powers of its variables times functions that are analytic in a "
     "fractional power of them."
+)
+_PAST_SERIES = (
+    "this Mittag-Leffler function has an argument too large for its power series, which is summed "
+    "only while |z|^(1/a) stays below about 1,000. Shorten the interval, or solve the function's "
+    "own equation instead."
 )
 _TO_END = 1 - (Z + Z**2) / 2  # Like 1 − Z, which would merge with the pole that is to be named.
 _NEARLY = Fraction(63, 64)
@@ -92,6 +97,8 @@ def _run(checks: Iterable[_Check], lowering: Lowering) -> str | None:
     """Raise at a breakdown, and return the first other singularity, described for the user."""
     reason = None
     for check in dict.fromkeys(checks):
+        if large := past_its_series(check.regular):
+            raise refusal(_PAST_SERIES, place_of(large))
         if (rough := singularity(check.regular)) is None:
             continue
         if lowering.needs_lattice:

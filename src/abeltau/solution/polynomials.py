@@ -3,20 +3,33 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import accumulate
+from operator import mul
 from typing import Protocol
 
-from flint import arb
+from flint import arb, arb_poly, fmpz, fmpz_poly
 
 from abeltau import limits
-from abeltau.algebra.expression import Expr
+from abeltau.algebra.expression import Expr, Rational
 from abeltau.balls import chebyshev
-from abeltau.balls.numbers import Ball, Poly, absolute_sum, excess_bits, log2, widened
+from abeltau.balls.numbers import (
+    Ball,
+    Poly,
+    absolute_sum,
+    excess_bits,
+    log2,
+    power_of_two,
+    to_fixed_point,
+    widened,
+)
 from abeltau.balls.precision import BOUND_BITS, working_precision
 
 GUARD_BITS = 64
+_LONG = 50
+_MOST_GRIDS = 16
 
 ExactPoint = Callable[[], Expr | None]
-"""Gives T exactly, if it is known so. Only a solution that jumps asks for it."""
+"""Gives T exactly, if it is known so. A solution that jumps needs it."""
 
 
 class Approximation(Protocol):
@@ -43,6 +56,7 @@ class MuntzPolynomial:
 
     def __init__(self, poly: Poly, gamma: int, places: int) -> None:
         self._poly, self._gamma, self._places = poly, gamma, places
+        self._grids: dict[int, tuple[list[fmpz_poly], arb]] = {}
 
     @cached_property
     def bits(self) -> int:
@@ -57,9 +71,35 @@ class MuntzPolynomial:
     def __call__(self, scaled: arb, exact: ExactPoint = lambda: None) -> Ball:
         x = _root(scaled, self._gamma)
         if log2(x.rad()) < GUARD_BITS // 2 - self.bits:
+            if self._integers and 0 < scaled < 1 and isinstance(point := exact(), Rational):
+                top, bottom = point.value.as_integer_ratio()
+                if bottom.bit_length() * len(self._integers) < self.bits * self._gamma:
+                    parts, unit = self._over(bottom)
+                    return arb_poly([part(top) for part in parts])(x) * unit
             return self._poly(x)
         # Horner's rule would inflate a wide ball beyond use.
         return widened(self._poly(x.mid()), x.rad() * self._steepest)
+
+    @cached_property
+    def _integers(self) -> list[fmpz]:
+        """The coefficients times 2^bits, if those are whole and there are many."""
+        if len(self._poly) <= _LONG * self._gamma or not isinstance(self._poly, arb_poly):
+            return []
+        integers, error = to_fixed_point(self._poly.coeffs(), self.bits)
+        return integers if error.is_zero() else []
+
+    def _over(self, denominator: int) -> tuple[list[fmpz_poly], arb]:
+        """Write it as unit·Σ x^r·P_r(denominator·T). The P_r are quick at a short whole number."""
+        if denominator not in self._grids:
+            if len(self._grids) >= _MOST_GRIDS:
+                self._grids.clear()
+            gamma, top = self._gamma, (len(self._integers) - 1) // self._gamma
+            powers = list(accumulate([denominator] * top, mul, initial=fmpz(1)))[::-1]
+            parts = [
+                fmpz_poly(list(map(mul, self._integers[r::gamma], powers))) for r in range(gamma)
+            ]
+            self._grids[denominator] = parts, power_of_two(-self.bits) / powers[0]
+        return self._grids[denominator]
 
     @cached_property
     def _steepest(self) -> arb:

@@ -13,6 +13,7 @@ from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Ball, Poly, absolute_sum, log2, magnitude, power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.claim import Claim, measure, stated_lower, stated_upper
+from abeltau.certify.residual import require_room_for_proof
 from abeltau.muntz.models import Models
 from abeltau.problem.problem import Problem
 from abeltau.reduction.second_kind import normal_form
@@ -30,6 +31,7 @@ _FINER_BITS = 22
 _VISIBLE_BITS = 40
 _FIRST_BITS = 200
 _TRIAL_DEGREE = 32
+_PILOTS_FROM = 2_000
 _LEVEL_BITS = 64
 _SHARP = fmpq(109, 100)
 
@@ -159,7 +161,12 @@ class DegreeSolver:
         early = max(_gained(route, low, accuracy) - tiny, 0)
         expected = 0 if early > accuracy - tiny - _VISIBLE_BITS else math.ceil(early * degree / low)
         self._route(accuracy, self._options).require_room(degree, tiny + expected)
-        if 2 * expected > accuracy - tiny:  # An entire solution gains more with each degree.
+        if expected and degree > _PILOTS_FROM and self._form.is_linear:
+            expected = self._extrapolated(early / low, tiny)
+            self._require_room(tiny + expected)
+            accuracy = tiny + _FIRST_BITS + expected * 9 // 8
+            route = self._route(accuracy, self._finer.options)
+        elif 2 * expected > accuracy - tiny:  # An entire solution gains more with each degree.
             accuracy = tiny + _FIRST_BITS + expected * 7 // 4
             route = self._route(accuracy, self._finer.options)
         while (gained := _gained(route, degree, accuracy)) >= accuracy - _VISIBLE_BITS:
@@ -169,6 +176,21 @@ class DegreeSolver:
             accuracy = 2 * accuracy - tiny
             route = self._route(accuracy, self._finer.options)
         return max(math.ceil(gained), 0), False
+
+    def _extrapolated(self, rate: float, tiny: int) -> int:
+        """Estimate the bits that the largest degree gains, from a sixteenth and an eighth of it."""
+        rates = []
+        for degree in (self._largest // 16, self._largest // 8):
+            accuracy = tiny + _FIRST_BITS + math.ceil(degree * (rate + math.log2(degree)))
+            gained = _gained(self._route(accuracy, self._finer.options), degree, accuracy)
+            rates.append(max(min(gained, accuracy) - tiny, 0) / degree)
+        return math.ceil(self._largest * (rates[1] + 3 * min(max(rates[1] - rates[0], 0), 1)))
+
+    def _require_room(self, bits: int) -> None:
+        """Refuse now what the solve or the proof of the reference would refuse."""
+        degree = self._largest
+        self._route(_FIRST_BITS, self._options).require_room(degree, bits)
+        require_room_for_proof(self._form, degree, bits)
 
     def _route(self, accuracy: int, options: Options) -> Route:
         limits.require_memory(1, min(accuracy, 10**15), "A solution as small as these data")

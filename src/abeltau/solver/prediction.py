@@ -52,12 +52,24 @@ def approximate(route: Route, goal: int, most: int, first: int | None = None) ->
             raise DegreeTooHigh(needed, most, proposal)
         if converging:  # Refuse now what the last trial would refuse.
             route.require_room(min(needed, most) * 9 // 10, full)
-        if needed <= max(_LARGEST_STEP * degree, 48) or (converging and needed <= 5 * degree):
+        if len(history) > 1 and gained <= history[-2][1] and degree > 2 * natural:
+            route.require_room(min(_least_after_stall(degree, goal), most), full)
+        if gained < 0:
+            degree, accuracy = min(needed, 2 * degree + 8, most), min(full, _CHEAP_BITS)
+        elif needed <= max(_LARGEST_STEP * degree, 48) or (converging and needed <= 5 * degree):
             degree, accuracy = min(needed, most), full
         else:
             step = min(most, math.ceil(_LARGEST_STEP * degree), max(2 * degree, needed // 3))
             accuracy = min(full, max(_CHEAP_BITS, math.ceil(1.7 * gained * step / degree)))
             degree = step
+
+
+def _least_after_stall(degree: int, goal: int) -> int:
+    """What gains nothing up to degree d converges no faster than exp(dx), by N·log2(4N/ed) bits."""
+    needed = degree + 1.0
+    while needed * math.log2(4 * needed / (math.e * max(degree, 1))) < goal:
+        needed *= 1.05
+    return math.floor(needed / 1.05)
 
 
 def _extrapolate(history: list[tuple[int, float]], goal: int) -> int:

@@ -34,7 +34,9 @@ class CanonicalTable:
         self._identity: dict[int, arb_mat] = defaultdict(lambda: arb_mat(size, size))
         for i in range(size):
             self._identity[heights[i] - band.offsets[i]][i, i] = 1
-        self._drops = sorted({0, *self._keys, *self._identity})
+        self._drops = [
+            (d, self._identity[d], self._keys[d]) for d in sorted({0, *self._keys, *self._identity})
+        ]
         self._inverses: list[Matrix] = []
         self._lower: list[list[tuple[int, Matrix]]] = []
         # Below block 0 there is no Q, and R = −x^power·e_i.
@@ -50,16 +52,20 @@ class CanonicalTable:
     def blocks(self, r: int) -> list[tuple[int, Matrix]]:
         """Return, for each drop d, the part of L that maps block r to block r − d. P_r is first."""
         self.band.extend(r + max(self.band.offsets) + 1)
+        return self._blocks(r)
+
+    def _blocks(self, r: int) -> list[tuple[int, Matrix]]:
         powers = [r + offset for offset in self.band.offsets]
         return [
-            (d, self._identity[d] - self.band.block(self._keys[d], powers)) for d in self._drops
+            (d, identity - self.band.block(keys, powers) if keys else identity)
+            for d, identity, keys in self._drops
         ]
 
     def extend(self, degree: int) -> None:
         self.band.extend(degree + max(self.band.offsets) + 1)
         for r in range(len(self._inverses), degree + 1):
             check_time()
-            (_, leading), *lower = self.blocks(r)
+            (_, leading), *lower = self._blocks(r)
             try:
                 inverse = leading.inv()
             except ZeroDivisionError:
