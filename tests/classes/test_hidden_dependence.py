@@ -98,3 +98,18 @@ def test_a_limit_from_the_right_is_not_taken_for_the_value_at_a_jump(point):
 def test_a_limit_from_the_right_may_stand_at_the_left_end():
     y = abeltau.solve("y' = 1; y(0^+) + y(1/2 + 1/2) + y(1) = 5", 5)["y"]
     assert_encloses(y(0), 1, "1e-5")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "y' = 0; y(0) = sign(0^+)",
+        "f(t) := (t > 0); y' = 0; y(0) = f(0^+)",
+        "f(t) := sgn(t); y' = 0; y(0) = f(0^+)",
+        "z' = 0; y = z + (t > 0) + int(y, s, t, 1); y(0^+) = 1",
+        r"z' = 0; y = z + (t > 0.5); y\left(0.5^+\right) = 1",
+    ],
+)
+def test_no_other_limit_from_the_right_is_dropped(text):
+    with pytest.raises(abeltau.InputError, match="limit from the right"):
+        abeltau.solve(text, 3)

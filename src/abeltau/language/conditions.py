@@ -23,11 +23,12 @@ _FROM_THE_RIGHT = (
     ["^", "(", "+", ")"],
     ["^", "", "+", ""],
 )
-_MARK = re.compile(r"\s*(\^[\s{(]*)?\+|⁺")
+_MARK = re.compile(r"\s*(\^[\s{(]*)?[+⁺]\s*(\\right\s*)?[)\]}]")
+LIMIT_OF_A_SWITCH = "a switch cannot be taken as a limit from the right. Write its value there."
 
 
-def had_one_sided_mark(point: Node) -> bool:
-    """Say whether a mark was dropped after this whole argument of an unknown."""
+def had_one_sided_mark(point: Node | Token) -> bool:
+    """Say whether a mark was dropped after this number or parameter."""
     return bool(point.place and _MARK.match(point.place.text, point.place.end))
 
 

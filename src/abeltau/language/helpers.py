@@ -1,6 +1,7 @@
 """Helper functions, such as `G(u) := 1 + exp(-u)`. Each use is replaced by the definition."""
 
 from abeltau import limits
+from abeltau.language.conditions import LIMIT_OF_A_SWITCH, had_one_sided_mark
 from abeltau.language.names import Helper, Scope
 from abeltau.language.tokens import (
     TOO_DEEP,
@@ -12,8 +13,16 @@ from abeltau.language.tokens import (
     split_at_commas,
     type_at,
 )
-from abeltau.language.vocabulary import CONSTANTS, FUNCTIONS, INTEGRALS, OPERATORS
+from abeltau.language.vocabulary import (
+    COMPARISONS,
+    CONSTANTS,
+    FUNCTIONS,
+    INTEGRALS,
+    OPERATORS,
+    SWITCH_FUNCTIONS,
+)
 
+_SWITCHES = (*SWITCH_FUNCTIONS, *COMPARISONS)
 _FORM = "Define a helper as in G(u) := 1 + exp(-u), or K(t, s) := t*s."
 
 
@@ -148,5 +157,8 @@ class _Expander:
         given = [self.expand(tokens, start, end, values, within) for start, end in ranges]
         inner = dict(zip(helper.arguments, given, strict=True))
         body = self.expand(helper.body, 0, len(helper.body), inner, (*within, name.key))
+        is_limit = any(had_one_sided_mark(tokens[end - 1]) for _, end in ranges)
+        if is_limit and any(FUNCTIONS.get(x.key.lower(), x.value) in _SWITCHES for x in body):
+            raise name.error(LIMIT_OF_A_SWITCH)
         self.depth -= 1
         return group(body, name, tokens[last]), last + 1

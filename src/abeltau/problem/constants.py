@@ -21,6 +21,7 @@ from abeltau.algebra.functions import Pole, call
 from abeltau.algebra.irrational import real_number
 from abeltau.algebra.selections import selections_in
 from abeltau.language import tree
+from abeltau.language.conditions import LIMIT_OF_A_SWITCH, had_one_sided_mark
 from abeltau.problem.marks import is_integral, is_quantity
 from abeltau.problem.switches import (
     SWITCHES,
@@ -100,6 +101,7 @@ class Arithmetic:
         *parameters, z = arguments
         place = node.place
         if node.function in SWITCHES:
+            _require_no_limit(node)
             for compared in () if node.function == "piecewise" else arguments:
                 self._require_real(compared, place)
             return lower_switch(node.function, arguments, place)
@@ -163,6 +165,15 @@ class Arithmetic:
         if not is_real(z) or any(map(is_integral, z.symbols)):
             return False
         return not has_cuts(z) or (not any(map(is_quantity, z.symbols)) and self._stays_real(z))
+
+
+def _require_no_limit(switch: tree.Call) -> None:
+    """The mark in `sign(0^+)` has been dropped, and at a jump that changes the value."""
+    nodes = list(tree.walk(switch))
+    numbers = (x for x in nodes if isinstance(x, tree.Number | tree.Parameter))
+    if not any(isinstance(x, tree.Unknown) for x in nodes):
+        for number in filter(had_one_sided_mark, numbers):
+            raise refusal(LIMIT_OF_A_SWITCH, number.place)
 
 
 def _finite(value: Expr) -> Expr:

@@ -133,7 +133,7 @@ def by_quantity(expr: Expr) -> dict[Expr, Expr]:
     A part is 1, a quantity, or a nonlinear expression.
     """
     coefficients: dict[Expr, list[Expr]] = defaultdict(list)
-    pending = [(ONE, expr)] if expr != ZERO else list[tuple[Expr, Expr]]()
+    pending: list[tuple[Expr, Expr]] = [(ONE, expr)] if expr != ZERO else []
     while pending:
         coefficient, rest = pending.pop()
         factors = factors_of(rest)

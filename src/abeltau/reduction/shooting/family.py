@@ -173,12 +173,13 @@ class Family:
         return self.readings.setdefault(Reading(index, self._text(point)), self._symbol())
 
     def _require_plain(self, point: Node) -> None:
-        """Only at the left end is a value always the limit from the right."""
-        if had_one_sided_mark(point) and self._arithmetic.constant(point) != self._lowering.left:
+        """Only at the start is a value always a limit, and then from inside the interval."""
+        starts = self._starts
+        if had_one_sided_mark(point) and (starts.is_backward or not starts.is_start(point)):
             raise refusal(
-                "a limit from the right can only be taken at the interval's left end. Leave out "
-                "the +. That keeps the problem unless the solution jumps here; if it does, write "
-                "its switch with >= or <, so that the value is that limit.",
+                "a limit from the right can only be taken at the left end, of equations that run "
+                "from there. Leave out the +. That keeps the problem unless the solution jumps "
+                "here; if it does, write its switch with >= or <, so that the value is that limit.",
                 point.place,
             )
 
