@@ -179,6 +179,7 @@ def test_a_jump_in_an_unknown_is_not_crossed(equations, near):
         ("y = piecewise((t, t < 1), (1, t > 1)) + I[1](y)", "none of its conditions"),
         ("y = piecewise((1, t), 0) + I[1](y)", "must be a comparison"),
         ("y = heaviside(sqrt(t - 1)) + I[1](y)", "stay real"),
+        ("y = abs(sqrt(t - 1))^2 + I[1](y)", "stay real"),
         ("y' = i*max(y, 1); y(0) = 1", "a real problem"),
         ("sign(t - 1)*y' = y; y(0) = 1", "must be invertible"),
     ],

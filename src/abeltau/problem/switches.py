@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import cache
 
 from abeltau.algebra.calculus import derivative, rebuild, substitute
-from abeltau.algebra.evaluation import approximate, has_cuts, is_entire
+from abeltau.algebra.evaluation import approximate, is_entire
 from abeltau.algebra.expression import (
     ONE,
     ZERO,
@@ -153,14 +153,14 @@ def modulus(z: Expr, place: Place | None) -> Expr:
 def without_squared_moduli(product: Expr, stays_real: Callable[[Expr], bool]) -> Expr:
     """Write |z|² as z², which one polynomial can follow through a zero.
 
-    A z that may meet a cut keeps its switch, since only that proves it real.
+    A z that may meet a cut, or holds an integral, keeps its switch, which proves it real.
     """
 
     def plain(factor: Expr) -> Expr:
         base, exponent = base_and_exponent(factor)
         if isinstance(base, Switch) and (exponent / 2).denominator == 1:
             z = base.test
-            if base == modulus(z, None) and (not has_cuts(z) or stays_real(z)):
+            if base == modulus(z, None) and stays_real(z):
                 return power(z, exponent)
         return factor
 
