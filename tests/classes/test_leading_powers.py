@@ -72,4 +72,5 @@ def test_a_solution_that_is_pushed_onto_the_cut_is_not_certified():
 )
 def test_no_power_is_factored_out_where_that_could_lose_a_solution(term):
     assert normal_form(abeltau.Problem("y = t^2 + int(y^(3/2) + s^4 exp(y))")).size == 2
-    assert normal_form(abeltau.Problem(f"y = t^2 + int(y^(3/2) + {term})")).size == 1
+    with pytest.raises(abeltau.CertificationError, match="many solutions"):
+        abeltau.solve(f"y = t^2 + int(y^(3/2) + {term})")

@@ -57,10 +57,11 @@ def with_leading_powers(form: NormalForm) -> NormalForm:
     moduli = (r for roots in branching.values() for r in roots if is_modulus(r))
     if not form.is_complex and any(root.exponent * 2 >= 1 for root in moduli):
         return with_leading_powers(replace(kinked(form), lattice=STARTS_AT_KINK))
-    if not branching or not all(_is_tame(t, branching.get(t, []), at_start) for t in form.terms):
+    if not branching:
         return form
+    is_tame = all(_is_tame(term, branching.get(term, []), at_start) for term in form.terms)
     shift = _Shift(form, starts, {j for term in branching for j in term.arguments})
-    if not shift.settles():
+    if not (is_tame and shift.settles()):
         raise _not_pushed_off(next(iter(branching.values()))[0])
     terms = [shift.within(term) if term in branching else term for term in form.terms]
     forcing = [*form.forcing, *map(shift.forcing, shift.new)]
