@@ -64,7 +64,12 @@ class Program:
         if self._selections:
             return self._with_selections(values)
         for step, inputs in self._steps:
-            values.append(step(*[values[k] for k in inputs]))
+            if len(inputs) == 1:  # Most steps are short, and a list would cost more than they do.
+                values.append(step(values[inputs[0]]))
+            elif len(inputs) == 2:
+                values.append(step(values[inputs[0]], values[inputs[1]]))
+            else:
+                values.append(step(*map(values.__getitem__, inputs)))
         return values[self._result]
 
     def _with_selections(self, values: list[Ball]) -> Ball:
@@ -132,10 +137,14 @@ def operation(node: Expr, proving: bool) -> Callable[..., Ball]:
     match node:
         case Sum():
             weights = [None if c == 1 else ball(c) for c in node.terms.values()]
+            if len(weights) == 1 and (weight := weights[0]) is not None:
+                return lambda term: term * weight
             return lambda *terms: reduce(
                 operator.add,
                 [t if w is None else t * w for t, w in zip(terms, weights, strict=True)],
             )
+        case Product() if len(node.factors) == 2:
+            return operator.mul
         case Product():
             return lambda *factors: reduce(operator.mul, factors)
         case Power():

@@ -226,8 +226,11 @@ def _from_terms(terms: dict[Expr, Fraction]) -> Expr:
 
 
 def add(exprs: Iterable[Expr]) -> Expr:
+    given = [expr for expr in exprs if expr is not ZERO]
+    if len(given) == 1:
+        return given[0]
     total: dict[Expr, Fraction] = {}
-    for expr in exprs:
+    for expr in given:
         for term, coefficient in terms_of(expr).items():
             total[term] = total[term] + coefficient if term in total else coefficient
     return _from_terms(total)
@@ -246,8 +249,14 @@ def scale(expr: Expr, factor: Fraction) -> Expr:
 
 
 def multiply(exprs: Iterable[Expr]) -> Expr:
-    coefficient, by_base = ONE.value, dict[Expr, Expr]()
-    pending = [factor for expr in exprs if expr is not ONE for factor in factors_of(expr)][::-1]
+    match given := [expr for expr in exprs if expr is not ONE]:
+        case [single]:
+            return single
+        case [Rational() as number, other] | [other, Rational() as number]:
+            return scale(other, number.value)
+    coefficient = ONE.value
+    by_base: dict[Expr, Expr] = {}
+    pending = [factor for expr in given for factor in factors_of(expr)][::-1]
     while pending:
         factor = pending.pop()
         if isinstance(factor, Rational):

@@ -10,6 +10,7 @@ from flint import arb, arb_poly, ctx, fmpq
 
 from abeltau import limits
 from abeltau.algebra.endpoint import Factor
+from abeltau.algebra.expression import ONE
 from abeltau.balls.numbers import (
     Ball,
     Matrix,
@@ -197,6 +198,8 @@ def cancelled_bits(form: NormalForm, models: Models) -> int:
     """Estimate the bits that the models' large coefficients cost in one application."""
 
     def size(factor: Factor) -> int:
+        if factor.regular == ONE:
+            return 0
         return excess_bits(absolute_sum(models.of(factor).poly.coeffs()))
 
     def term_size(term: Term) -> int:

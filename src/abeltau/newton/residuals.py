@@ -15,7 +15,7 @@ from abeltau.muntz.models import Models
 from abeltau.muntz.operator import Operator, cancelled_bits
 from abeltau.newton.composition import composed
 from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
-from abeltau.watch import check_time
+from abeltau.watch import check_time, spend
 
 _GUARD_BITS = 64
 
@@ -38,6 +38,7 @@ class Residuals:
         size = math.ceil(self._growth * degree) + self._cancelled + 2 * _GUARD_BITS
         for term in self._form.terms:
             if term.mixed and not term.is_source:
+                spend(6e-6 * self._models.of_mixed(term.mixed).rows * degree)
                 self._operator_at(max(accuracy, 0) + size).mixed_blocks(term, degree + 1)
 
     def at(self, y: Series, accuracy: int) -> Series:

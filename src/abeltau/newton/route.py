@@ -76,7 +76,7 @@ class NewtonRoute:
 
     def _cost(self, points: int, accuracy: int) -> float:
         terms, bits = len(self._form.terms), accuracy + 3 * points
-        step: float = terms * points * (1e-5 + 3e-8 * (bits / 64) ** 1.5)
+        step: float = terms * points * (1.5e-5 + 3e-8 * (bits / 64) ** 1.5)
         return step * (2 + accuracy / 45) + 6e-11 * points**3 * (6 * terms + self._form.size**3)
 
     def propose(self, degree: int, accuracy: int, faithful: bool = False) -> Proposal:

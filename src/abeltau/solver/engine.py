@@ -48,6 +48,10 @@ class Proved:
     models: Models
     analysis: Analysis
 
+    @cached_property
+    def upper(self) -> tuple[arb, ...]:
+        return tuple(stated_upper(budget.total) for budget in self.budgets)
+
 
 class NotReached(CertificationError):
     """The goal was missed. `record` is the best approximation, with any bound proved of it."""
@@ -185,7 +189,7 @@ class Engine:
     def _shortfall(self, proved: Proved, bits: float, relative: bool, extra: int) -> float:
         """Return how many bits the bound lacks; at most 0 only if the goal is proved met."""
         with working_precision(BOUND_BITS):
-            bound = largest(stated_upper(b.total) for b in proved.budgets[: len(self.form.names)])
+            bound = largest(proved.upper[: len(self.form.names)])
             size = arb(1)
             if relative:
                 size = size.min(self._least_size(proved.candidate.polys) - bound)
@@ -237,7 +241,7 @@ class Engine:
 
     def proved_record(self, proved: Proved) -> Record:
         count = len(self.form.names)
-        upper = tuple(stated_upper(budget.total) for budget in proved.budgets[:count])
+        upper = proved.upper[:count]
         claim = Claim(proved.candidate.polys[:count], proved.candidate, proved.witness, upper)
         record = self.record(proved.proposal, claim, proved.budgets)
         if not self.form.only_powers_split:

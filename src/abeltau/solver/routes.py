@@ -9,7 +9,7 @@ from abeltau.errors import InputError
 from abeltau.muntz.models import Models
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.solver.options import Options
-from abeltau.tau.linear import NARROW_HEIGHT, BallRoute, Method, has_polynomial_kernels, heights_of
+from abeltau.tau.linear import NARROW_HEIGHT, BallRoute, Method, has_polynomial_kernels
 from abeltau.tau.proposal import NoConvergence, Proposal, Route
 
 _SMALL_TAU_SYSTEM = 128
@@ -32,9 +32,10 @@ def choose_route(
     basis, series = options.basis_for(form.gamma), [list(own) for own in start]
     if not form.is_linear:
         return _newton(form, models, options, series)
-    heights = heights_of(form, models) if has_polynomial_kernels(form) else None
-    method: Method = "dense" if heights is None else options.method
+    is_banded = has_polynomial_kernels(form)
+    method: Method = options.method if is_banded else "dense"
     balls = BallRoute(form, models, basis, method, options.as_printed, options.precision)
+    heights = balls.heights if is_banded else None
     beyond_floats = basis != Options().basis_for(form.gamma) and basis.name == "legendre"
     narrow = heights is not None and max(heights) <= NARROW_HEIGHT
     if narrow or beyond_floats or options.method != "auto" or options.as_printed:

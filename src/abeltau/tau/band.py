@@ -31,7 +31,9 @@ def pair_heights(operator: Operator) -> list[list[int]]:
     for term, column in linear_terms(operator):
         height = operator.steps(term.gain)
         height += sum(
-            max(models.of(f).poly.degree(), 0) for f in (term.outer, term.gap, term.inner)
+            max(models.of(f).poly.degree(), 0)
+            for f in (term.outer, term.gap, term.inner)
+            if f.regular.symbols
         )
         if term.mixed:
             step = operator.form.gamma // term.mixed.outer_lattice

@@ -92,11 +92,9 @@ class BallRoute:
         self._workspace: _Workspace | None = None
         self._loss = (0, 0.0)  # A degree, and the bits that it lost.
         self._cancelled = cancelled_bits(self.form, self.models)
-        self._heights = heights_of(self.form, self.models)
+        self.heights = heights_of(self.form, self.models)
         # Sweeping down from large coefficients costs twice the bits, a tall band h² a step.
-        if self._free and (
-            self._cancelled > _ROUGH_DATA_BITS or max(self._heights) > NARROW_HEIGHT
-        ):
+        if self._free and (self._cancelled > _ROUGH_DATA_BITS or max(self.heights) > NARROW_HEIGHT):
             self._route = "series"
 
     def first_degree(self) -> int:
@@ -150,7 +148,7 @@ class BallRoute:
         )
 
     def _estimates(self, degree: int, faithful: bool) -> bool:
-        large = self.form.size * degree > _CHEAP_DENSE_SIZE and max(self._heights) < degree
+        large = self.form.size * degree > _CHEAP_DENSE_SIZE and max(self.heights) < degree
         return self._route == "dense" and self.may_estimate and large and not faithful
 
     def _try(
@@ -174,7 +172,7 @@ class BallRoute:
         )
 
     def _require_room(self, degree: int, bits: int) -> None:
-        size, total, tallest = self.form.size, sum(self._heights), max(self._heights)
+        size, total, tallest = self.form.size, sum(self.heights), max(self.heights)
         if self._route == "dense":
             balls = 5 * size * (degree + 1) * (size * degree + total) + 3 * tallest**2
         else:
