@@ -113,3 +113,8 @@ def test_a_limit_from_the_right_may_stand_at_the_left_end():
 def test_no_other_limit_from_the_right_is_dropped(text):
     with pytest.raises(abeltau.InputError, match="limit from the right"):
         abeltau.solve(text, 3)
+
+
+def test_a_trial_constant_does_not_make_a_problem_unsolvable():
+    with pytest.raises(abeltau.InputError, match="depends on the initial value"):
+        abeltau.solve("CF[1/2](y) = 1 - y; y(1) = 1", digits=5)

@@ -39,7 +39,8 @@ def refusal(*arguments, **options):
 def test_the_refusal_and_the_manual_state_the_limit(name):
     stated = f"{getattr(limits, name):,}"
     text = TEXTS.get(name, RELAXATION)
-    assert stated in refusal("solve", "-", *OPTIONS.get(name, []), input=text.encode())
+    options = ["--pieces", "one"] if name == "GAMMA" else OPTIONS.get(name, [])
+    assert stated in refusal("solve", "-", *options, input=text.encode())
     assert f"| {stated} " in (ROOT / "docs" / "limits.md").read_text("utf-8")
 
 

@@ -89,7 +89,7 @@ def test_what_one_piece_does_quickly_keeps_that_route(problem, digits):
 def test_no_result_depends_on_a_clock_or_on_the_callers_precision(monkeypatch):
     def solved():
         problem = abeltau.Problem("y'' = -sin(y); y(0) = 1; y'(0) = 0", (0, 40))
-        return abeltau.solve(problem, digits=6).to_json("60")
+        return abeltau.solve(problem, digits=6).to_json("40")
 
     usual, ticks = solved(), itertools.count(0, 1000)
     monkeypatch.setattr(time, "perf_counter", lambda: next(ticks))

@@ -116,6 +116,10 @@ def require_start(form: NormalForm, j: int, value: Expr, place: Place | None) ->
         )
 
 
+class NoStart(InputError):
+    """The right side does not vanish at the left end, for the initial value that was given."""
+
+
 def no_solution(equation: tree.Equation, kind: str, origin: str) -> InputError:
     """Show the integral form, in the user's own terms if the derivative stands alone."""
     name, a, f = "y", "a", "f"
@@ -125,10 +129,11 @@ def no_solution(equation: tree.Equation, kind: str, origin: str) -> InputError:
     factor = a if a.replace(".", "").isalnum() else f"({a})"
     subtracted = factor if " " in a else a
     form = f"{name}0 + (1 - {subtracted})*({f}) + {factor}*I[{1 if kind == 'CF' else a}]({f})"
-    return refusal(
+    error = refusal(
         f"this problem has no solution: the {_NAMES[kind]} derivative of every function is 0 at "
         f"the left end, and the right side is not. Authors solve {name} = {form} instead, with "
         f"the initial value for {name}0. That is another problem: its {name}({origin}) is not "
         f"{name}0.",
         equation.place,
     )
+    return NoStart(*error.args)

@@ -11,6 +11,7 @@ from abeltau.errors import InputError
 from abeltau.problem.problem import Problem
 from abeltau.reduction.change_of_variable import changed_lowerings
 from abeltau.reduction.lowering import Lowering
+from abeltau.reduction.nonsingular import NoStart
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.operators import OperatorLowering, has_other_derivatives
 
@@ -28,12 +29,13 @@ def first_that_reduces(problem: Problem, reduce: Callable[[Lowering], NormalForm
         try:
             lowering.confirm(form := reduce(lowering))
         except InputError as error:
-            refusals.append(f"{error}\n{lowering.remark()}".rstrip())
+            kind = NoStart if isinstance(error, NoStart) else InputError
+            refusals.append(kind(f"{error}\n{lowering.remark()}".rstrip()))
         else:
             return replace(form, chart=lowering.chart, only_powers_split=False)
     with suppress(InputError):
         return reduce(Lowering(problem))
-    raise InputError(refusals[0])
+    raise refusals[0]
 
 
 def other_lowerings(plain: Lowering) -> list[Lowering]:

@@ -9,6 +9,7 @@ from abeltau.balls.numbers import largest, log2, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.claim import stated_upper
 from abeltau.errors import BrokenInvariant, CertificationError, InputError
+from abeltau.reduction.nonsingular import NoStart
 from abeltau.reduction.second_kind import normal_form
 from abeltau.reduction.shooting.family import Family
 from abeltau.reduction.shooting.holomorphy import require_holomorphic
@@ -34,12 +35,18 @@ _ZERO_BITS = 500
 def solve_by_shooting(
     family: Family, options: Options, digits: int, pieces: str, certify: bool, guess: object
 ) -> AnyRecord:
-    starts, aiming = starting_points(family, guess), Aiming(family, options, pieces)
-    if certify and not family.is_linear:
-        _require_provable(family)
     try:
+        starts, aiming = starting_points(family, guess), Aiming(family, options, pieces)
+        if certify and not family.is_linear:
+            _require_provable(family)
         shooter = _Shooter(aiming, aiming.first(starts), digits * math.log2(10))
         return shooter.certified() if certify else shooter.uncertified()
+    except NoStart:
+        raise InputError(
+            "With a Caputo-Fabrizio or Atangana-Baleanu derivative the right side must vanish at "
+            "the left end, and here that depends on the initial value. Such a problem is supported "
+            "only with an initial condition. Give the value at which the right side vanishes."
+        ) from None
     except Missed as error:
         raise CertificationError(
             "The conditions need the equations solved from the start over the whole interval, "
