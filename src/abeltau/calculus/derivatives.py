@@ -43,8 +43,6 @@ from abeltau.reduction.second_kind import normal_form, solved_equations
 from abeltau.reduction.shooting.family import family_of, stand_in
 from abeltau.reduction.starts import normalised_power
 
-_OPERATORS = (tree.Integral, tree.FractionalIntegral, tree.Derivative, tree.NamedDerivative)
-
 
 @dataclass(frozen=True)
 class Source:
@@ -278,7 +276,7 @@ def _holds(problem: Problem, kind: type) -> bool:
 def _operations(node: tree.Node | tree.Equation) -> Iterator[tree.Node]:
     """Yield the outermost integrals and derivatives, which are functions of the variable alone."""
     for child in tree.children(node):
-        if isinstance(child, _OPERATORS):
+        if isinstance(child, tree.Integral | tree.Operator):
             yield child
         else:
             yield from _operations(child)

@@ -47,7 +47,7 @@ def one_line(text: str) -> str:
     return harmless(text).replace("\n", " ")
 
 
-def show(text: str = "") -> None:
+def show(text: str) -> None:
     print(harmless(text))
 
 

@@ -9,14 +9,14 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from abeltau.balls.floats import Array
 from abeltau.balls.numbers import log10
 from abeltau.language.printer import assignments
 from abeltau.report import canvas
-from abeltau.report.curves import draw_solution
-from abeltau.report.sampling import Array, sample
+from abeltau.report.curves import draw_solution, graded_colour
+from abeltau.report.sampling import sample
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from abeltau.studies.comparison import Comparison
     from abeltau.studies.parameters import Sweep
 
-_MOST_UNKNOWNS = 6
 _POINTS_OF_A_CURVE = 6
 _LABELLED_CURVES = 10
 _MARKED_POINTS = 40
@@ -32,7 +31,7 @@ _MARKED_POINTS = 40
 
 def sweep_figure(sweep: Sweep) -> Figure:
     """Draw against the variable if there are enough points, and else the longest parameter."""
-    problem, names = sweep.problem, sweep.problem.unknowns[:_MOST_UNKNOWNS]
+    problem, names = sweep.problem, sweep.problem.unknowns[: canvas.MOST_UNKNOWNS]
     times = sweep.to_numpy(problem.variable)
     finished = (own for row in sweep.rows for own in row["unknowns"].values())
     asked = [value["t"] for own in islice(finished, 1) for value in own["values"]]
@@ -56,7 +55,7 @@ def sweep_figure(sweep: Sweep) -> Figure:
         for k, place in enumerate(places):
             point = {key: others[key][index] for key, index in zip(others, place, strict=True)}
             label = assignments(point) if k in labelled else None
-            _draw_curve(axes, x[place], values[place], _colour(k, len(places)), label)
+            _draw_curve(axes, x[place], values[place], graded_colour(k, len(places)), label)
         up = f"Re {name} (solid), Im {name} (dashed)" if np.iscomplexobj(values) else name
         canvas.finish(axes, across, up, aside=True)
     return figure
@@ -67,10 +66,6 @@ def _draw_curve(axes: Axes, x: Array, y: Array, colour: object, label: str | Non
     axes.plot(x[order], y.real[order], f"{marker}-", color=colour, label=label)
     if np.iscomplexobj(y):
         axes.plot(x[order], y.imag[order], f"{marker}--", color=colour)
-
-
-def _colour(index: int, count: int) -> object:
-    return colormaps["viridis"](0.85 * index / max(count - 1, 1))
 
 
 def _figure(
@@ -84,7 +79,7 @@ def _figure(
 
 def comparison_figure(comparison: Comparison) -> Figure:
     """Give each unknown a row: its values, their errors, and the errors against the step."""
-    solution, names = comparison.solution, list(comparison.orders)[:_MOST_UNKNOWNS]
+    solution, names = comparison.solution, list(comparison.orders)[: canvas.MOST_UNKNOWNS]
     columns = 2 + (len({run.step for run in comparison._runs if run.step}) > 1)
     figure = _figure(solution.problem.name, names, list(comparison.orders), 4.4 * columns, 2.9)
     grid, curves = sample(solution, names)
@@ -97,7 +92,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
         ]
         coarsest = min(runs, key=lambda pair: pair[0].count)[0]
         for k, (run, deviation) in enumerate(runs):
-            points, colour = run.points[name], _colour(k, len(runs))
+            points, colour = run.points[name], graded_colour(k, len(runs))
             t = [grid.position(solution.problem, point.time) for point in points]
             marker = "." * (len(points) <= _MARKED_POINTS)
             row[1].plot(t, deviation.decades, f"{marker}-", color=colour, label=run.name[-30:])

@@ -26,6 +26,7 @@ _METADATA: dict[str, dict[str, None]] = {
 _DOTS_PER_INCH = 140
 _LABEL_CHARACTERS = 70
 _UNLABELLED = re.compile(r"_child[0-9]+|_nolegend_")
+MOST_UNKNOWNS = 6
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from abeltau.balls.floats import Array
 from abeltau.report import canvas
-from abeltau.report.sampling import Array, Curve, Grid
+from abeltau.report.sampling import Curve, Grid
 from abeltau.studies.sketch import Sketch
 
 _PLAIN_DECADES = 4
@@ -72,6 +73,10 @@ def draw_phase(axes: Axes, grid: Grid, curves: Mapping[str, Curve], phase: Seque
         axes.set_zlabel(canvas.drawable(labels[2]), **canvas.LITERAL)  # type: ignore[attr-defined]
 
 
+def graded_colour(index: int, count: int) -> tuple[float, ...]:
+    return colormaps["viridis"](0.85 * index / max(count - 1, 1))
+
+
 def _width(grid: Grid) -> float:
     return 0.7 if len(grid.t) > _POINTS_OF_A_BUSY_CURVE else 1.5
 
@@ -102,7 +107,7 @@ def draw_errors(
         axes.plot(
             grid.t,
             np.where(known, logarithm + sketch["decade"], math.nan),
-            color=colormaps["viridis"](0.85 * index / max(len(sketches) - 1, 1)),
+            color=graded_colour(index, len(sketches)),
             linewidth=0.8,
             label=f"N = {degree}",
         )

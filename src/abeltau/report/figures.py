@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 Panel: TypeAlias = Literal["all", "solution", "error", "convergence", "ratio"]
 
 _WIDTH, _HEIGHT = 5.6, 3.7
-_MOST_UNKNOWNS = 6
 _MARKED_DEGREES = 50
 
 
@@ -109,7 +108,7 @@ def study_cells(study: Study, panel: Panel) -> list[tuple[str, str]]:
     """Return each plot's kind, and the unknown that a plot of the pointwise error is for."""
     if panel not in get_args(Panel):
         raise InputError(f"panel: {panel!r} is none of {', '.join(get_args(Panel))}. Use one.")
-    names = study.problem.unknowns[:_MOST_UNKNOWNS]
+    names = study.problem.unknowns[: canvas.MOST_UNKNOWNS]
     kinds = ("convergence", "ratio", "solution", "error") if panel == "all" else (panel,)
     return [(kind, name) for kind in kinds for name in (names if kind == "error" else names[:1])]
 
@@ -119,8 +118,8 @@ def study_figure(study: Study, panel: Panel) -> Figure:
     columns = min(len(cells), 2)
     rows = -(-len(cells) // columns)
     figure = canvas.new_figure(_WIDTH * columns, _HEIGHT * rows, study.problem.name)
-    if count > _MOST_UNKNOWNS and panel != "solution":
-        figure.supxlabel(f"Errors of the first {_MOST_UNKNOWNS} of {count} unknowns")
+    if count > canvas.MOST_UNKNOWNS and panel != "solution":
+        figure.supxlabel(f"Errors of the first {canvas.MOST_UNKNOWNS} of {count} unknowns")
     spare, place = rows * columns - len(cells), 0
     for kind, name in cells:
         first, place = place + 1, place + 1 + spare * (kind == "solution")
@@ -143,7 +142,7 @@ def _draw_cell(axes: Axes, study: Study, kind: str, name: str) -> None:
         label = f"{'weighted ' * bool(study._weights[name])}error of {name}"
         draw_errors(axes, grid, label, study._error_sketches(name), study.gamma)
     elif kind != "solution":
-        draw_against_degree(axes, study, study.problem.unknowns[:_MOST_UNKNOWNS], kind)
+        draw_against_degree(axes, study, study.problem.unknowns[: canvas.MOST_UNKNOWNS], kind)
     elif sketches := study._solution_sketches():
         curves = {n: grid.curve(s, study.gamma, study._weights[n]) for n, s in sketches.items()}
         draw_solution(axes, grid, curves)

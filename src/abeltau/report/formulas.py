@@ -9,6 +9,7 @@ from abeltau.problem.problem import Problem
 from abeltau.problem.typeset import typeset_lines
 from abeltau.solution.notebook import Html, inline, statement
 from abeltau.studies.rates import ALGEBRAIC, GEOMETRIC
+from abeltau.studies.summary import negated
 
 _M = MathML()
 _N = _M.name("N")
@@ -54,8 +55,7 @@ def equations(problem: Problem) -> str:
 
 def law(kind: str, fit: Mapping[str, str]) -> Html:
     def falling(base: str, key: str, *factor: str) -> str:
-        slope = fit[key][1:] if fit[key].startswith("-") else f"-{fit[key]}"
-        return _M.scripts(base, above=_M.row(number(_M, slope), *factor))
+        return _M.scripts(base, above=_M.row(number(_M, negated(fit[key])), *factor))
 
     if kind == ALGEBRAIC:
         return math(falling(_N, "order"))

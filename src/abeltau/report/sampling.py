@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from flint import arb
 
+from abeltau.balls.floats import Array
 from abeltau.balls.numbers import log10, parts
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.problem.problem import Problem
@@ -17,8 +18,6 @@ from abeltau.reduction.interval import Interval
 from abeltau.solution import Component, Solution
 from abeltau.studies.ranges import constant
 from abeltau.studies.sketch import Sketch
-
-Array: TypeAlias = np.ndarray[Any, Any]
 
 _POLYNOMIAL_POINTS = 500
 _FIRST_POINTS = 300

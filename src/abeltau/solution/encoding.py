@@ -38,6 +38,10 @@ def rejected(cause: str) -> VerificationError:
     return VerificationError(f"The saved solution is rejected: {cause}. Solve the problem again.")
 
 
+def not_reducible(error: InputError) -> VerificationError:
+    return rejected(f"its problem cannot be certified. {error}".removesuffix("."))
+
+
 class Field:
     """A JSON value together with its path."""
 
@@ -122,6 +126,11 @@ class Field:
         poly = polynomial(coefficients)
         limits.require_memory(16 * len(coefficients), _span_bits(poly), self.path)
         return poly
+
+
+def stated_bounds(fields: Iterable[Field]) -> tuple[arb, ...]:
+    """Read upper bounds. Each is rounded down, so that proving it proves the decimal too."""
+    return tuple(decimals.just_below(field.decimal()) for field in fields)
 
 
 def _span_bits(poly: Poly) -> int:

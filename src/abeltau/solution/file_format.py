@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 from dataclasses import replace
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -23,7 +22,7 @@ from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.second_kind import normal_form
 from abeltau.solution import pieces_format
 from abeltau.solution.cross_check import WrongReduction, require_agreement
-from abeltau.solution.encoding import Field, encode_all, rejected
+from abeltau.solution.encoding import Field, encode_all, not_reducible, rejected, stated_bounds
 from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record, Report
 from abeltau.solution.shooting import saved
 from abeltau.solution.withdrawal import with_provable_bounds
@@ -204,7 +203,7 @@ def _claim(
         tube=tuple(radius.real() for radius in optional("tube")),
         resolvent=resolvent,
     )
-    upper = tuple(decimals.just_below(f.decimal()) for f in document["error_bound"].by_name(names))
+    upper = stated_bounds(document["error_bound"].by_name(names))
     if "reference" not in witnesses and "error_lower" not in document:
         return Claim(
             polys,
@@ -232,7 +231,7 @@ def proved_again(record: AnyRecord, document: Field) -> AnyRecord:
         if record.frame != record.problem:
             normal_form(record.problem)
     except InputError as error:
-        raise rejected(f"its problem cannot be certified. {error}".removesuffix(".")) from None
+        raise not_reducible(error) from None
     if isinstance(record, PiecewiseRecord):
         return _substituted(pieces_format.proved_again(record, form))
     if (record.gamma, record.weights) != (form.lattice, form.weights[: len(form.names)]):
@@ -278,5 +277,5 @@ def _require_shapes(form: NormalForm, claim: Claim) -> None:
         sizes += [len(witness.resolvent.rows), *map(len, witness.resolvent.rows)]
         slopes = sum(len(term.arguments) + (term.column is not None) for term in form.terms)
         sizes += [form.size] if len(witness.resolvent.shifts) == slopes else [-1]
-    if set(sizes) != {form.size} or not Fraction(0) <= witness.rate <= limits.PRECISION_BITS:
+    if set(sizes) != {form.size} or not 0 <= witness.rate <= limits.PRECISION_BITS:
         raise rejected("its witnesses do not fit its problem")

@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
-from abeltau.language.printer import complex_text
+from abeltau.language.printer import assignments, complex_text
 from abeltau.problem.problem import Problem
 
 # MathJax and Jupyter skip these classes, so dollar signs in a name stay dollar signs.
@@ -44,7 +44,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(["<table>", *lines, "</tbody></table>"])
 
 
-def statement_lines(problem: Problem, varied: Container[str] = ()) -> list[str]:
+def statement(problem: Problem, varied: Container[str] = ()) -> str:
     lines = [*problem.equations, f"on [{', '.join(problem.interval)}]"]
     lines += [
         f"where {name} = {value}"
@@ -52,13 +52,8 @@ def statement_lines(problem: Problem, varied: Container[str] = ()) -> list[str]:
         if name not in varied
     ]
     if problem.manufacture:
-        exact = ", ".join(f"{name} = {value}" for name, value in problem.exact.items())
-        lines.append(f"plus the forcing that makes {exact} the solution")
-    return list(map(printable, lines))
-
-
-def statement(problem: Problem, varied: Container[str] = ()) -> str:
-    return "<pre>" + escape("\n".join(statement_lines(problem, varied))) + "</pre>"
+        lines.append(f"plus the forcing that makes {assignments(problem.exact)} the solution")
+    return "<pre>" + escape("\n".join(map(printable, lines))) + "</pre>"
 
 
 def fragment(problem: Problem, pieces: Iterable[str], varied: Container[str] = ()) -> str:

@@ -7,7 +7,6 @@ from typing import Any
 from flint import arb
 
 from abeltau import limits
-from abeltau.balls import decimals
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.pieces.witness import Envelope, PiecewiseClaim, Steps
 from abeltau.errors import InputError
@@ -18,7 +17,7 @@ from abeltau.mesh.piece import Integers, Piece
 from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
 from abeltau.reduction.normal_form import NormalForm
-from abeltau.solution.encoding import Field, encode_all, rejected
+from abeltau.solution.encoding import Field, encode_all, rejected, stated_bounds
 from abeltau.solution.record import PiecewiseRecord
 
 _INTEGERS = re.compile(r"-?[0-9]{1,700}( -?[0-9]{1,700})*")
@@ -151,9 +150,7 @@ def _claim(document: Field, names: tuple[str, ...]) -> PiecewiseClaim:
         floor=mesh["floor"].integer(-_EXPONENT, _EXPONENT),
         tube=reals(mesh["tube"]),
         stability=stability,
-        upper=tuple(
-            decimals.just_below(f.decimal()) for f in document["error_bound"].by_name(names)
-        ),
+        upper=stated_bounds(document["error_bound"].by_name(names)),
     )
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from flint import acb, arb
+from flint import arb
 
 from abeltau import limits
 from abeltau.algebra.evaluation import constant_value
@@ -26,13 +26,13 @@ from abeltau.reduction.interval import Interval
 from abeltau.solution import file_format, notebook
 from abeltau.solution.component import Component
 from abeltau.solution.encoding import Field, encode_all
+from abeltau.solution.points import is_ball
 from abeltau.solution.record import AnyRecord, Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["Component", "Solution", "load", "verify"]
 
 _TAU_DIGITS = 6
 
@@ -201,8 +201,7 @@ def _describe(component: Component, points: list[object]) -> dict[str, Any]:
 
 def _label(t: object) -> str:
     """Name the very point that was used: mpmath prints a binary 0.1 as "0.1"."""
-    inexact = isinstance(t, arb | acb) and not t.is_exact()
-    return str(t) if inexact else as_text(t, "the point")
+    return str(t) if is_ball(t) else as_text(t, "the point")
 
 
 def load(path: str | os.PathLike[str], *, memory: float | str | None = None) -> Solution:

@@ -3,13 +3,13 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Iterator, Mapping, Set
 
 from abeltau import limits
 from abeltau.errors import InputError
 from abeltau.problem.source import as_list
 from abeltau.solver.options import whole_number
-from abeltau.studies.ranges import expanded
+from abeltau.studies.ranges import is_range, read_range
 
 _WHOLE = re.compile(r"\s*[0-9]{1,1000}\s*")
 
@@ -53,9 +53,7 @@ def read_values(vary: Mapping[str, Iterable[object] | str]) -> dict[str, list[ob
         raise InputError("vary: name a parameter and its values, as in {'a': ['1/4', '1/2']}.")
     axes: dict[str, list[object]] = {}
     for name, given in vary.items():
-        axes[name] = (
-            expanded(_split(given), "vary") if isinstance(given, str) else one_or_many(given)
-        )
+        axes[name] = [*_parse_values(given)] if isinstance(given, str) else one_or_many(given)
         if not axes[name]:
             raise InputError(f"vary: {str(name)[:60]!r} has no values. Give at least one.")
     if math.prod(map(len, axes.values())) > limits.SWEEP_POINTS:
@@ -68,6 +66,11 @@ def read_values(vary: Mapping[str, Iterable[object] | str]) -> dict[str, list[ob
 def one_or_many(given: object) -> list[object]:
     items = as_list(list(given) if isinstance(given, Set) else given)
     return [given] if items is None else items
+
+
+def _parse_values(text: str) -> Iterator[str]:
+    for value in _split(text):
+        yield from read_range(value, "vary") if is_range(value) else [value]
 
 
 def _split(text: str) -> list[str]:

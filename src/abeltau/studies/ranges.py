@@ -1,7 +1,6 @@
 """Exact points from a range FIRST:LAST:STEP, such as 0:1:0.1 or 0:2*pi:pi/4."""
 
 import math
-from collections.abc import Iterable
 from fractions import Fraction
 
 from flint import arb
@@ -46,14 +45,6 @@ def machine_number(problem: Problem, value: str) -> complex:
 
 def is_range(value: object) -> bool:
     return isinstance(value, str) and ":" in value
-
-
-def expanded(values: Iterable[object], label: str, problem: Problem | None = None) -> list[object]:
-    """Replace each range by its points."""
-    found: list[object] = []
-    for value in values:
-        found += read_range(str(value), label, problem) if is_range(value) else [value]
-    return found
 
 
 def read_range(text: str, label: str, problem: Problem | None = None) -> list[str]:

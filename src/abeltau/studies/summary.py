@@ -95,12 +95,12 @@ def rate_lines(result: Json, name: str) -> Iterator[str]:
 
 def law(kind: str, fit: Mapping[str, str]) -> str:
     if kind == ALGEBRAIC:
-        return f"N^({_negated(fit['order'])})"
-    geometric = f"10^({_negated(fit['digits_per_degree'])} N)"
-    return geometric if kind == GEOMETRIC else f"{geometric} N^({_negated(fit['acceleration'])} N)"
+        return f"N^({negated(fit['order'])})"
+    geometric = f"10^({negated(fit['digits_per_degree'])} N)"
+    return geometric if kind == GEOMETRIC else f"{geometric} N^({negated(fit['acceleration'])} N)"
 
 
-def _negated(number: str) -> str:
+def negated(number: str) -> str:
     return number[1:] if number.startswith("-") else f"-{number}"
 
 

@@ -1,17 +1,24 @@
 """A saved solution with constants: the centre's file, and the other shots under "conditions"."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from flint import acb, arb
+from flint import acb
 
 from abeltau import limits
 from abeltau.balls import decimals
 from abeltau.errors import CertificationError, InputError, VerificationError
 from abeltau.problem.problem import Problem
 from abeltau.reduction.shooting.family import Family, family_of
-from abeltau.solution.encoding import Field, encode, encode_all, rejected
+from abeltau.solution.encoding import (
+    Field,
+    encode,
+    encode_all,
+    not_reducible,
+    rejected,
+    stated_bounds,
+)
 from abeltau.solution.record import AnyRecord, Shots
 from abeltau.solution.shooting.proof import for_users, moved, proved
 
@@ -45,7 +52,7 @@ def _family(problem: Problem) -> Family:
     try:
         family = family_of(problem)
     except InputError as error:
-        raise rejected(f"its problem cannot be certified. {error}".removesuffix(".")) from None
+        raise not_reducible(error) from None
     if family is None:
         raise rejected("it holds constants, but its problem has none")
     return family
@@ -80,7 +87,7 @@ def read(
     if "error_bound" not in document:
         return for_users(family, shots)
     step, radius = conditions["step"].real(), conditions["radius"].real()
-    errors = _bounds(conditions["constant_errors"].items())
+    errors = stated_bounds(conditions["constant_errors"].items())
     if not (step > 0 and radius > 0 and len(probes) <= len(errors) == len(names)):
         raise rejected("its witnesses do not fit its conditions")
     shots = replace(
@@ -94,11 +101,9 @@ def read(
         radius=radius,
         discs=read_shot(discs, family.shot(constants, radius)) if discs else None,
     )
-    return for_users(family, shots, _bounds(document["error_bound"].by_name(problem.unknowns)))
-
-
-def _bounds(fields: Sequence[Field]) -> tuple[arb, ...]:
-    return tuple(decimals.just_below(field.decimal()) for field in fields)
+    return for_users(
+        family, shots, stated_bounds(document["error_bound"].by_name(problem.unknowns))
+    )
 
 
 def proved_again(
