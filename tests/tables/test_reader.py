@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from abeltau import InputError, limits
-from abeltau.tables import choose_columns, read_table
-from abeltau.tables.reader import table_from_bytes
+from abeltau.tables.columns import choose_columns
+from abeltau.tables.reader import read_table, table_from_bytes
 
 TIMES = [0, Fraction(1, 10), 2]
 VALUES = [1, Fraction(-1, 4), Fraction(2469, 2)]

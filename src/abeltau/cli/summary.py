@@ -30,6 +30,8 @@ def problem_lines(problem: Problem, varied: Container[str] = ()) -> Iterator[str
 
 def solution_lines(problem: Problem, result: Json, *, tabular: bool = False) -> Iterator[str]:
     """The answer comes first, and then what was proved of it and how it was found."""
+    from abeltau.solution.wording import pieces_text
+
     yield from problem_lines(problem)
     yield ""
     yield from answer_lines(problem, result, tabular=tabular)
@@ -47,7 +49,7 @@ def solution_lines(problem: Problem, result: Json, *, tabular: bool = False) -> 
         everywhere = f"bounds hold for every {problem.variable} of the interval"
         yield f"Solved in the variable T = {result['coordinate']}; {everywhere}"
     if result["method"] == "pieces":
-        yield "{pieces} pieces of degree up to {degree}, {precision} bits".format(**result)
+        yield pieces_text(result)
         return
     yield (
         f"Degree {result['degree']}, gamma {result['gamma']}, {result['precision']} bits, "
@@ -56,7 +58,7 @@ def solution_lines(problem: Problem, result: Json, *, tabular: bool = False) -> 
 
 
 def constant_lines(result: Json) -> Iterator[str]:
-    from abeltau.solution.notebook import value_text
+    from abeltau.solution.wording import value_text
 
     for name, value in result.get("constants", {}).items():
         yield f"Constant {name} {'~' if value['rad'] is None else '='} {value_text(value)}"
@@ -72,7 +74,7 @@ def _size(parts: tuple[str, str | None]) -> Decimal:
 def exact_lines(problem: Problem, result: Json, *, only_wrong: bool = False) -> Iterator[str]:
     for name, found in result.get("exact", {}).items():
         if found["status"] == "contradicted" or not only_wrong:
-            from abeltau.studies.summary import exact_finding
+            from abeltau.studies.exact import exact_finding
 
             yield one_line(exact_finding(found, name, problem.variable))
 
@@ -113,7 +115,7 @@ def _budget_line(unknown: Json) -> str:
 
 def answer_lines(problem: Problem, result: Json, *, tabular: bool) -> Iterator[str]:
     """Give a line to each value, or in a table a line to each point."""
-    from abeltau.solution.notebook import value_text
+    from abeltau.solution.wording import value_text
 
     columns = {name: unknown["values"] for name, unknown in result["unknowns"].items()}
     if tabular:

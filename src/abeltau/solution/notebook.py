@@ -4,8 +4,9 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
-from abeltau.language.printer import assignments, complex_text
+from abeltau.language.printer import assignments
 from abeltau.problem.problem import Problem
+from abeltau.solution.wording import pieces_text, value_text
 
 # MathJax and Jupyter skip these classes, so dollar signs in a name stay dollar signs.
 _NO_MATH = "tex2jax_ignore mathjax_ignore"
@@ -62,12 +63,6 @@ def fragment(problem: Problem, pieces: Iterable[str], varied: Container[str] = (
     return "\n".join([start, *title, statement(problem, varied), *pieces, "</div>"])
 
 
-def value_text(value: Mapping[str, Any]) -> str:
-    """Write one of the `values` of a solution's JSON."""
-    mid = complex_text(value["mid"], value.get("mid_imag"))
-    return f"{mid} (not certified)" if value["rad"] is None else f"{mid} +/- {value['rad']}"
-
-
 def solution_html(problem: Problem, result: Mapping[str, Any]) -> str:
     """`result` holds the values at one end."""
     unknowns = result["unknowns"]
@@ -85,7 +80,7 @@ def solution_html(problem: Problem, result: Mapping[str, Any]) -> str:
     header = ["unknown", end, *["error ≥"] * len(lower), "error ≤"]
     how = "Degree {degree}, γ = {gamma}, {precision} bits, {basis} basis, {method} method"
     if result["method"] == "pieces":
-        how = "{pieces} pieces of degree up to {degree}, {precision} bits"
+        how = pieces_text(result)
     if "coordinate" in result:
         how += ", in T = {coordinate}; a weight is a power of {distance}"
     if not result.get("proved_unique", True):

@@ -5,17 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from flint import arb
 
 from abeltau.balls.numbers import Ball, Poly
 from abeltau.certify.claim import Claim
-from abeltau.certify.pieces.witness import PiecewiseClaim
 from abeltau.certify.proof import Budget
-from abeltau.mesh.basis import Resolution
-from abeltau.mesh.piece import Piece
 from abeltau.problem.problem import Problem
+
+if TYPE_CHECKING:
+    from abeltau.certify.pieces.witness import PiecewiseClaim
+    from abeltau.mesh.basis import Resolution
+    from abeltau.mesh.piece import Piece
 
 
 @dataclass(frozen=True)

@@ -23,9 +23,7 @@ from abeltau.errors import InputError, VerificationError
 from abeltau.language.parser import as_text
 from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
-from abeltau.solution import file_format, notebook
 from abeltau.solution.component import Component
-from abeltau.solution.encoding import Field, encode_all
 from abeltau.solution.points import is_ball
 from abeltau.solution.record import AnyRecord, Record
 
@@ -99,6 +97,8 @@ class Solution:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem, the exact coefficients and the witnesses to one JSON file."""
+        from abeltau.solution import file_format
+
         text = json.dumps(file_format.to_document(self._record), indent=1) + "\n"
         if len(text) > limits.SAVED_FILE_BYTES or text.count("\n") > limits.SAVED_FILE_ENTRIES:
             raise InputError(
@@ -155,9 +155,14 @@ class Solution:
         return f"<Solution of {size}: {bounds if self.certified else 'not certified'}>"
 
     def _repr_html_(self) -> str:
+        from abeltau.solution import notebook
+
         return notebook.solution_html(self.problem, self.to_json(self._interval.far_end))
 
     def __reduce__(self) -> tuple[Any, ...]:
+        from abeltau.solution import file_format
+        from abeltau.solution.encoding import encode_all
+
         record = self._record
         budgets = [encode_all(vars(budget).values()) for budget in record.budgets]
         return _unpickle, (
@@ -171,6 +176,9 @@ class Solution:
 def _unpickle(
     document: dict[str, Any], is_complex: bool, budgets: list[Any], timings: dict[str, float]
 ) -> Solution:
+    from abeltau.solution import file_format
+    from abeltau.solution.encoding import Field
+
     record = file_format.from_document(Field(document, "pickle"), is_complex)
     rebuilt = (
         Budget(*(part.real() for part in budget.items()))
@@ -225,6 +233,8 @@ def verify(path: str | os.PathLike[str], *, memory: float | str | None = None) -
 
 
 def _proved_record(path: str | os.PathLike[str], memory: object) -> AnyRecord:
+    from abeltau.solution import file_format
+
     with limits.memory_limit(memory):
         document = file_format.read_document(path)
         return file_format.proved_again(file_format.from_document(document), document)

@@ -10,9 +10,7 @@ from abeltau.reduction.shooting.family import family_of
 from abeltau.solution import Solution
 from abeltau.solution.cross_check import WrongReduction
 from abeltau.solver.choice import Solver
-from abeltau.solver.degrees import DegreeSolver
 from abeltau.solver.options import Options, read_digits, read_pieces, read_seconds, whole_number
-from abeltau.solver.shooting import solve_by_shooting
 from abeltau.watch import OutOfTime, Watch, at_most, watching
 
 _FIRST_RUNG = 12
@@ -60,11 +58,15 @@ def solve(
         try:
             with at_most(time_limit):
                 if (family := family_of(problem)) and degree is None:
+                    from abeltau.solver.shooting import solve_by_shooting
+
                     record = solve_by_shooting(family, options, goal, pieces, certify, guess)
                     return Solution(record, watch.timings)
                 if guess is not None and not family:
                     raise InputError("guess: this problem has no constants to find. Leave it out.")
                 if degree is not None:
+                    from abeltau.solver.degrees import DegreeSolver
+
                     degree = whole_number(degree, "degree", 0, limits.DEGREE)
                     exact = DegreeSolver(problem, degree, **vars(options))
                     record = exact.certified(degree) if certify else exact.uncertified()

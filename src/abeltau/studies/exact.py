@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 from flint import arb
@@ -29,6 +29,18 @@ def compare_with_exact(
     Agreement is known at the sampled points only, and is sought to about `most_bits` bits.
     """
     return {name: _compare(reference, name, most_bits) for name in reference.problem.exact}
+
+
+def exact_finding(found: Mapping[str, str], name: str, variable: str) -> str:
+    if found["status"] == "contradicted":
+        return (
+            f"CONTRADICTION: the given exact {name} is not the solution. At "
+            f"{variable} = {found['t']} it is off by at least "
+            f"{found['difference_lower']}."
+        )
+    if found["status"] == "consistent":
+        return f"The given exact {name} agrees within {found['difference_bound']} where sampled."
+    return f"The given exact {name} was not compared. {found['reason']}"
 
 
 def _compare(reference: Solution, name: str, most_bits: float) -> dict[str, str]:

@@ -16,7 +16,9 @@ from abeltau.reduction.interval import Interval
 from abeltau.reduction.second_kind import normal_form
 from abeltau.reduction.shooting.family import stand_in
 from abeltau.studies.ranges import constant
-from abeltau.tables import cells, choose_columns, read_table
+from abeltau.tables import cells
+from abeltau.tables.columns import choose_columns
+from abeltau.tables.reader import read_table
 
 # A stepper's grid misses the end by its rounding errors.
 _END_SLACK = Fraction(1, 10**12)

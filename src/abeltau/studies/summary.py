@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from typing import TYPE_CHECKING, TypeAlias
 
-from abeltau.solution.notebook import value_text
+from abeltau.solution.wording import value_text
+from abeltau.studies.exact import exact_finding
 from abeltau.studies.rates import ALGEBRAIC, GEOMETRIC
 
 if TYPE_CHECKING:
@@ -116,18 +117,6 @@ def verdict_line(result: Json) -> str:
 
 def exact_line(result: Json, name: str) -> str:
     return exact_finding(result["exact"][name], name, result["problem"]["variable"])
-
-
-def exact_finding(found: Json, name: str, variable: str) -> str:
-    if found["status"] == "contradicted":
-        return (
-            f"CONTRADICTION: the given exact {name} is not the solution. At "
-            f"{variable} = {found['t']} it is off by at least "
-            f"{found['difference_lower']}."
-        )
-    if found["status"] == "consistent":
-        return f"The given exact {name} agrees within {found['difference_bound']} where sampled."
-    return f"The given exact {name} was not compared. {found['reason']}"
 
 
 def sweep_table(result: Json) -> Table:

@@ -1,0 +1,16 @@
+"""Parts of a solution's JSON in words, for the terminal and for notebooks alike."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from abeltau.language.printer import complex_text
+
+
+def value_text(value: Mapping[str, Any]) -> str:
+    """Write one of the `values`."""
+    mid = complex_text(value["mid"], value.get("mid_imag"))
+    return f"{mid} (not certified)" if value["rad"] is None else f"{mid} +/- {value['rad']}"
+
+
+def pieces_text(result: Mapping[str, Any]) -> str:
+    return "{pieces} pieces of degree up to {degree}, {precision} bits".format(**result)
