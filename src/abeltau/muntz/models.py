@@ -1,9 +1,12 @@
 """Rigorous models of the data: polynomials in x = T^(1/γ), each with a proved remainder."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING
 
 from flint import arb, arb_poly, ctx
 
@@ -40,11 +43,12 @@ from abeltau.balls.numbers import (
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.centred import centred_series, has_series
 from abeltau.muntz.ellipse import Ellipse, best_ellipse
-from abeltau.muntz.mixed import MixedModel, RidgeModel, SquareModel
-from abeltau.muntz.ridges import as_ridge
 from abeltau.reduction.lattice import root_steps
 from abeltau.reduction.normal_form import Mixed
 from abeltau.watch import check_time, phase, spend
+
+if TYPE_CHECKING:
+    from abeltau.muntz.mixed import MixedModel, SquareModel
 
 _GUARD_BITS = 32
 _SERIES_BITS = 500
@@ -192,6 +196,9 @@ def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, Cu
 
 
 def _mixed_model(expr: Expr, accuracy: int) -> MixedModel:
+    from abeltau.muntz.mixed import RidgeModel
+    from abeltau.muntz.ridges import as_ridge
+
     if (found := as_ridge(expr)) is None:
         return _interpolant_on_square(expr, accuracy)
     ridge, profile = found
@@ -202,6 +209,8 @@ def _mixed_model(expr: Expr, accuracy: int) -> MixedModel:
 
 def _interpolant_on_square(expr: Expr, accuracy: int) -> SquareModel:
     """Interpolate in Z and V. The error in V is amplified by the Lebesgue constant in Z."""
+    from abeltau.muntz.mixed import SquareModel
+
     finer = accuracy + 8
     with working_precision(BOUND_BITS):
         sides = []

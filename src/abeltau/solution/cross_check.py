@@ -1,8 +1,11 @@
 """Hand a solution to the substitution check, and withhold its certificate if that disagrees."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from flint import acb, arb
 
@@ -15,9 +18,10 @@ from abeltau.reduction.interval import Interval
 from abeltau.reduction.shooting.family import family_of
 from abeltau.reduction.shooting.shot import disc
 from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record
-from abeltau.solution.users_variable import substitute_in_users_variable
-from abeltau.substitution.check import Verdict
 from abeltau.watch import phase
+
+if TYPE_CHECKING:
+    from abeltau.substitution.check import Verdict
 
 _KEPT_BITS = 110
 _SHORT = 60
@@ -81,6 +85,8 @@ def _found(record: AnyRecord) -> list[Equation]:
 
 def verdict_on(record: AnyRecord) -> Verdict:
     """Put a certified record into its problem."""
+    from abeltau.solution.users_variable import substitute_in_users_variable
+
     assert record.claim is not None
     if not isinstance(record, Record):
         with working_precision(2 * _KEPT_BITS):
