@@ -153,3 +153,15 @@ def test_hundreds_of_oscillations_and_a_narrow_pulse_are_resolved():
         np.abs(np.interp(dense, grid.t, curves["y"].parts[0]) - Wave().to_numpy(dense)).max() < 0.05
     )
     assert curves["y"].parts[0].max() > 5
+
+
+def test_a_sweep_names_the_end_at_which_its_values_are_taken():
+    sweep = abeltau.sweep("y = c + int(y(s), s, t, 1)", {"c": "1,2"}, 5)
+    [line] = sweep.plot().axes[0].get_lines()
+    assert line.get_label() == "t = 0"
+    assert line.get_ydata() == pytest.approx([np.e, 2 * np.e], rel=1e-4)
+
+
+def test_a_result_names_the_samples_that_it_was_solved_for():
+    problem = abeltau.Problem("y = u(t)", data={"u": ([0, 1], [0, 2])})
+    assert "where u joins 2 samples on [0, 1]" in abeltau.solve(problem, 5)._repr_html_()

@@ -162,3 +162,15 @@ def test_resuming_needs_a_journal():
         swept(journal=None)
     outcome = run("sweep", RELAXATION, "--vary", "c=1", "--resume")
     assert outcome.code == 0 and "no journal" in outcome.err
+
+
+def test_the_journal_of_a_stopped_sweep_does_not_block_one_with_other_pieces(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    command = ["sweep", RELAXATION, "--vary", "c=1", "--digits", "5"]
+    with monkeypatch.context() as patch:
+        patch.setattr("abeltau.cli.sweep._show", interrupt)
+        assert run(*command).code == 130
+    assert run(*command, "--pieces", "one").code == 0
+    assert "1 of 1 tasks are already finished" in run(*command, "--resume").err

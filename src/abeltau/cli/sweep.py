@@ -78,6 +78,8 @@ def command(
     stated = load_problem(problem, interval, settings, first, variable=variable, files=data)
     require_samples_kept(outputs, stated)
     identity = [stated.to_dict(), axes, digits, at, precision, basis, method, as_printed]
+    if pieces != "auto":  # Journals from before this option keep their names.
+        identity.append(pieces)
     work = batch.Batch("sweep", identity, jobs, scheduler, journal, resume)
     with work.keeping_rows():
         with work.working("Sweeping") as where:

@@ -17,6 +17,7 @@ from abeltau.language.printer import assignments
 from abeltau.report import canvas
 from abeltau.report.curves import draw_solution, graded_colour
 from abeltau.report.sampling import sample
+from abeltau.studies.summary import sweep_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +35,7 @@ def sweep_figure(sweep: Sweep) -> Figure:
     problem, names = sweep.problem, sweep.problem.unknowns[: canvas.MOST_UNKNOWNS]
     times = sweep.to_numpy(problem.variable)
     finished = (own for row in sweep.rows for own in row["unknowns"].values())
-    asked = [value["t"] for own in islice(finished, 1) for value in own["values"]]
+    asked = [value["t"] for own in islice(finished, 1) for value in sweep_values(own)]
     ticks = {**sweep.vary, problem.variable: asked or [problem.interval[1]]}
     across = max(sweep.vary, key=lambda name: len(sweep.vary[name]))
     if len(asked) >= _POINTS_OF_A_CURVE or len(sweep.vary[across]) < min(len(asked), 2):

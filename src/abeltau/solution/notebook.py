@@ -52,6 +52,8 @@ def statement(problem: Problem, varied: Container[str] = ()) -> str:
         for name, value in problem.parameters.items()
         if name not in varied
     ]
+    for name, samples in problem.syntax.data.items():
+        lines.append(f"where {name} joins {samples.extent} by straight lines")
     if problem.manufacture:
         lines.append(f"plus the forcing that makes {assignments(problem.exact)} the solution")
     return "<pre>" + escape("\n".join(map(printable, lines))) + "</pre>"

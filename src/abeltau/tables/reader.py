@@ -105,7 +105,7 @@ def _rows(lines: Sequence[str], separator: str, label: str) -> Iterator[_Row]:
     opening, rest = re.compile(rf'(?:^|{re.escape(separator)})\s*"(?:[^"]|"")*$'), iter(lines)
     for number, line in enumerate(rest, 1):
         comment = _COMMENT.match(line)
-        if comment and not cells.is_failure(_split(line, separator)[0]):
+        if comment and not any(map(cells.is_failure, _split(line, separator)[:1])):
             text = line[comment.end() :]
             yield _Row(number, text, _split(text, separator), True)
             continue
