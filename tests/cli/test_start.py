@@ -9,6 +9,7 @@ PACKAGES = ["numpy", "mpmath", "sympy", "matplotlib", "rich", "concurrent", "htm
 OWN = [
     *("calculus", "mesh", "newton", "report", "substitution", "certify.pieces"),
     *("language.from_sympy", "muntz.mixed", "solver.degrees", "solver.shooting"),
+    *("reduction.chart", "reduction.monotone", "reduction.shooting.separation"),
     *("solution.file_format", "solution.notebook", "solution.shooting"),
     *("studies.runner", "tables.reader"),
 ]

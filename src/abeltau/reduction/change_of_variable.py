@@ -4,10 +4,13 @@ With t = ψ(T) and s = ψ(S), an integral between the start and t is one over 0 
 factor ψ'(S), and φ(t) − φ(s) is a multiple of T − S. The unknowns keep their values.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 from abeltau.algebra.calculus import derivative, substitute
 from abeltau.algebra.expression import (
@@ -29,13 +32,15 @@ from abeltau.algebra.zeros import multiplied_out
 from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.problem.problem import Problem
-from abeltau.reduction.chart import Chart
 from abeltau.reduction.differences import DividedLowering, with_divided_differences
 from abeltau.reduction.formulas import formula
 from abeltau.reduction.lowering import Lowering, Scope, with_differences
-from abeltau.reduction.monotone import NotInvertible, Step, steps_of
 from abeltau.reduction.plainness import is_gap
 from abeltau.reduction.quantities import GAP, S, T
+
+if TYPE_CHECKING:
+    from abeltau.reduction.chart import Chart
+    from abeltau.reduction.monotone import Step
 
 _OUTER, _INNER = Symbol("t"), Symbol("s")
 
@@ -128,6 +133,8 @@ def changed_lowerings(plain: Lowering) -> list[Lowering]:
     backward = backward and not any(_runs_from_the_left(node, plain) for node in integrals[:1])
     if not backward and all(_is_usual(node) for i in integrals for node in tree.walk(i.body)):
         return []
+    from abeltau.reduction.chart import Chart
+
     ends = (right, plain.left) if backward else (plain.left, right)
     bases, chains = _kernels(problem, tuple(integrals), ends)
     charts = [steps for steps in chains[:1] if steps]
@@ -145,6 +152,8 @@ def _kernels(
     problem: Problem, integrals: tuple[tree.Integral, ...], ends: tuple[Expr, Expr]
 ) -> tuple[list[Expr], list[tuple[Step, ...]]]:
     """Return the singular bases, and the steps of each φ. A solution asks for them again."""
+    from abeltau.reduction.monotone import NotInvertible, steps_of
+
     plain, chains = Lowering(problem), []
     bases = [base for node in integrals for base in _singular_bases(node, plain)]
     for base in dict.fromkeys(bases):

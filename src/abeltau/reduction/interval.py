@@ -1,9 +1,12 @@
 """Points of the interval, and the exact solution that a problem may give for comparison."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 from flint import acb, arb, fmpq
 
@@ -17,13 +20,15 @@ from abeltau.errors import InputError
 from abeltau.language.numbers import as_fraction
 from abeltau.language.parser import parse_constant
 from abeltau.problem.problem import Problem
-from abeltau.reduction.chart import Chart
 from abeltau.reduction.formulas import formula
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.quantities import T, quantities_in
 from abeltau.reduction.readings import other_lowerings
 from abeltau.reduction.second_kind import normal_form
 from abeltau.reduction.shooting.family import stand_in
+
+if TYPE_CHECKING:
+    from abeltau.reduction.chart import Chart
 
 _OVERSHOOT = 1e-12  # of the length
 

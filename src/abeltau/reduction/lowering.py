@@ -1,10 +1,13 @@
 """Lower a problem's equations to expressions in T and quantities on the interval [0, 1]."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
+from typing import TYPE_CHECKING
 
 from abeltau.algebra.calculus import derivative, rebuild, substitute
 from abeltau.algebra.evaluation import approximate, is_real
@@ -28,7 +31,6 @@ from abeltau.language import tree
 from abeltau.problem.constants import Arithmetic
 from abeltau.problem.problem import Problem
 from abeltau.reduction.analytic import regular_part, singularity
-from abeltau.reduction.chart import Chart
 from abeltau.reduction.delays import Histories
 from abeltau.reduction.inputs import Inputs
 from abeltau.reduction.normal_form import NormalForm
@@ -44,6 +46,9 @@ from abeltau.reduction.quantities import (
     quantities_in,
 )
 from abeltau.reduction.starts import Start
+
+if TYPE_CHECKING:
+    from abeltau.reduction.chart import Chart
 
 # The user's own t, s and t − s, in which a kernel is read before the interval is scaled.
 _OUTER, _INNER, _DIFFERENCE = Symbol("t"), Symbol("s"), Symbol("t-s", nonnegative=True)

@@ -7,16 +7,21 @@ A form is on a lattice if those parts are analytic in x = T^(1/γ), and the powe
 The user's unknowns come first; any others stand for derivatives and inner integrals.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from abeltau.algebra.endpoint import Factor, Z
 from abeltau.algebra.expression import Expr, Symbol
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
-from abeltau.reduction.chart import Chart
+
+if TYPE_CHECKING:
+    from abeltau.reduction.chart import Chart
 
 
 def unknown_symbol(index: int) -> Symbol:

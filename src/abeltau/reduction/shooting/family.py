@@ -24,7 +24,6 @@ from abeltau.problem.marks import quantity_symbol
 from abeltau.problem.problem import Problem
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.shooting.linearity import is_affine
-from abeltau.reduction.shooting.separation import product, separated, total
 from abeltau.reduction.shooting.shot import Shot, disc, number
 from abeltau.reduction.shooting.starts import Starts, is_fredholm
 
@@ -208,6 +207,8 @@ class Family:
     def _with_constants(self, node: Node) -> Node:
         if not (isinstance(node, tree.Integral) and is_fredholm(node)):
             return tree.mapped(node, self._with_constants)
+        from abeltau.reduction.shooting.separation import product, total
+
         terms = []
         for outer, moment in self._moments(node):
             if (name := self._text(moment)) not in self.constants:
@@ -217,6 +218,8 @@ class Family:
 
     def _moments(self, node: tree.Integral) -> list[tuple[Node, tree.Integral]]:
         """Return the integral as Σ a(t)·(an integral without t)."""
+        from abeltau.reduction.shooting.separation import separated
+
         node = replace(node, body=self._with_constants(node.body))
         is_positive = self._lowering.left == ZERO or approximate(self._lowering.left) > 0
         pairs = separated(node, self._arithmetic, is_positive)
