@@ -62,6 +62,10 @@ class Factor:
     def leading_coefficient(self) -> Expr:
         return limit_at_zero(self.regular, Z)
 
+    def value_at_zero(self) -> Expr:
+        """Return the limit at 0. The power must not be negative."""
+        return ZERO if self.power else self.leading_coefficient()
+
 
 UNIT = Factor(Fraction(0), 1, ONE)
 

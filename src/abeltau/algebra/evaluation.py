@@ -26,6 +26,7 @@ from abeltau.algebra.expression import (
     walk,
 )
 from abeltau.algebra.functions import DISC, FUNCTIONS, avoids_negative_axis, has_no_cuts
+from abeltau.algebra.growth import real_if_possible
 from abeltau.algebra.selections import Sampled, Selection, Switch
 from abeltau.balls.cover import Unbounded
 from abeltau.balls.numbers import Ball, ball, integer_power, log2
@@ -248,7 +249,7 @@ def _evaluate_constant(expr: Expr, bits: int) -> Ball:
     value = apply(*inputs)
     if not value.is_finite():
         value = apply(*inputs[:-1], acb(inputs[-1]))
-    return value.real if isinstance(value, acb) and value.imag.is_zero() else value
+    return real_if_possible(value)
 
 
 def approximate(expr: Expr) -> Ball:

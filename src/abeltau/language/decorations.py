@@ -9,11 +9,11 @@ from abeltau.language.vocabulary import (
     BRACKETS_OPTIONAL,
     FOREIGN,
     FUNCTIONS,
+    LATEX_FRACTIONS,
     OPERATORS,
     name_key,
 )
 
-_TWO_ARGUMENTS = ("\\frac", "\\dfrac", "\\tfrac", "\\cfrac")
 _CALLED = frozenset({*FUNCTIONS, *UNSUPPORTED})
 _OPERATORS = OPERATORS | FOREIGN
 _LONGEST_INDEX = 8  # tokens
@@ -78,7 +78,7 @@ def drop_idle_braces(tokens: list[Token]) -> list[Token]:
             indexed = (
                 token.value == "√" and index + 1 < len(tokens) and tokens[index + 1].value == "["
             )
-            if token.value in _TWO_ARGUMENTS or indexed:
+            if token.value in LATEX_FRACTIONS or indexed:
                 needed.add(item_end(tokens, index + 1))
         elif token.type == "NAME" and FUNCTIONS.get(token.key.lower()):
             raised = type_at(tokens, index + 1) == "POWER"

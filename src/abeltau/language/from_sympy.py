@@ -1,7 +1,6 @@
 """Convert a SymPy expression to a syntax tree. Loaded only when the user passes one."""
 
 from fractions import Fraction
-from functools import reduce
 from typing import Any
 
 import sympy
@@ -60,10 +59,6 @@ def sympy_formula(expression: Any, label: str) -> Formula:
         return Formula.of(root, converter.respects)
     except RecursionError:  # Ordering the terms takes SymPy many frames for each level.
         raise InputError(f"{label}: this expression is nested too deeply. Simplify it.") from None
-
-
-def _product(factors: list[Node]) -> Node:
-    return reduce(lambda left, right: tree.Binary("*", left, right), factors or [_ONE])
 
 
 class _Converter:
@@ -139,7 +134,8 @@ class _Converter:
                 below.append(self._power(factor.base, -factor.exp))
             else:
                 above.append(self._power(factor.base, factor.exp))
-        result = tree.Binary("/", _product(above), _product(below)) if below else _product(above)
+        top = tree.product(above or [_ONE])
+        result = tree.Binary("/", top, tree.product(below)) if below else top
         return tree.Negation(result) if negative else result
 
     def _decimal(self, number: Any) -> Node:

@@ -73,10 +73,6 @@ def _span(first: Any, last: Any) -> Place:
     return Place(start.label, start.text, start.start, max(start.end, last.place.end))
 
 
-def _refuse(node: Any, message: str) -> InputError:
-    return InputError(node.place.explain(message))
-
-
 def _widen(node: Node, place: Place) -> Node:
     object.__setattr__(node, "place", place)  # The node is new, and nobody else holds it yet.
     return node
@@ -149,7 +145,7 @@ class _Builder:
             and isinstance(operand.argument, tree.Variable | None)
         ):
             return replace(value, body=replace(operand, argument=point), place=place)
-        raise _refuse(
+        raise tree.error_at(
             point,
             "this could be a point or a factor. Write * before the bracket for a product; only "
             "an unknown, its derivatives and its integral I can be taken at a point.",
@@ -206,7 +202,7 @@ def _applied(head: _Head, listed: list[Any], place: Place) -> Node:
     if order is None:
         return call
     if not _is_plainly_a_power(order):
-        raise _refuse(
+        raise tree.error_at(
             order,
             f"this could be a power, an inverse or a derivative. Write {token.value}(x)^p for a "
             "power, or the other function by its name, such as asin.",

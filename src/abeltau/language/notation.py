@@ -20,9 +20,8 @@ from abeltau.language.tokens import (
     type_at,
 )
 from abeltau.language.unsupported import command_error
-from abeltau.language.vocabulary import CONSTANTS, FUNCTIONS
+from abeltau.language.vocabulary import CONSTANTS, FUNCTIONS, LATEX_FRACTIONS
 
-_FRACTIONS = ("\\frac", "\\dfrac", "\\tfrac", "\\cfrac")
 _DOTS = {"\\dot": "1", "\\ddot": "2", "\\dddot": "3"}
 _FONTS = ("\\mathrm", "\\mathit", "\\mathcal", "\\mathbf", "\\boldsymbol")
 
@@ -76,7 +75,7 @@ class _Commands:
             raise command.error(TOO_DEEP)
         if command.value == "∫":
             return self._integral(index, end, depth)
-        if command.value in _FRACTIONS:
+        if command.value in LATEX_FRACTIONS:
             top, index = self._argument(command, index + 1, end, depth, one_digit=True)
             bottom, index = self._argument(command, index, end, depth, one_digit=True)
             return group(
@@ -229,7 +228,7 @@ class _Commands:
         tokens = self.tokens
         for left, right in [(first, end), *((at, tokens[at].partner + 1) for at in opened)]:
             before = tokens[left - 1]
-            numerator = before.value in _FRACTIONS
+            numerator = before.value in LATEX_FRACTIONS
             under_something = (
                 left > start
                 and not numerator
@@ -239,7 +238,7 @@ class _Commands:
                     or before.key.lower() in FUNCTIONS
                     or (
                         before.type == "CLOSE"
-                        and tokens[before.partner - 1].value in _FRACTIONS
+                        and tokens[before.partner - 1].value in LATEX_FRACTIONS
                         and before.partner > 0
                     )
                     or (left != first and before.type == "NAME" and not tokens[left].unseen)

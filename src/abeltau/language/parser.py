@@ -1,6 +1,6 @@
 """From text to trees: cut into tokens, rewrite notation, resolve names, then apply the grammar."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -24,15 +24,16 @@ from abeltau.language.names import (
     resolve,
 )
 from abeltau.language.notation import rewrite
-from abeltau.language.numbers import literal_digits, number_text
+from abeltau.language.numbers import number_text
 from abeltau.language.operators import mark_operators
 from abeltau.language.products import check_products
 from abeltau.language.scanner import tokenize
 from abeltau.language.shorthand import rewrite_derivatives, split_letters
+from abeltau.language.sizes import check_length, check_numbers, checked_depth
 from abeltau.language.statements import Passage, displayable, split_statements
 from abeltau.language.strays import advice, counted, listing, refuse_unknown_function, surplus_error
 from abeltau.language.switches import mark_connectives, rewrite_switches
-from abeltau.language.tokens import TOO_DEEP, Line, Token, pair_brackets, top_level
+from abeltau.language.tokens import Line, Token, pair_brackets, top_level
 from abeltau.language.tree import Node
 from abeltau.language.unsupported import refuse_unsupported_call, stray_comparison
 from abeltau.language.vocabulary import INTEGRALS, name_key
@@ -109,7 +110,7 @@ def parse_expression(value: object, label: str, scope: Scope) -> Node:
     if terminals:
         raise terminals[0][0].error("an operator cannot have a starting point here. Use I[a](f).")
     [tokens] = expand_helpers(statements, scope)
-    _check_numbers([tokens], joined=False)
+    check_numbers([tokens], joined=False)
     return _expression(tokens, scope)
 
 
@@ -117,7 +118,7 @@ def _plain(
     statements: list[list[Token]], scope: Scope, listed: Collection[str]
 ) -> tuple[list[list[Token]], list[list[Token]]]:
     """Rewrite every other notation as the plain one. Also return the operators' terminals."""
-    _check_numbers(statements)
+    check_numbers(statements)
     declared = {*scope.parameters, *scope.unknowns, *scope.inputs, *map(name_key, listed)}
     rewritten = []
     for written in join_indices(statements, declared):
@@ -149,7 +150,9 @@ def _expression(tokens: list[Token], scope: Scope) -> Node:
     _check_integration_variables(tokens, scope)
     node = _build(tokens, scope)
     if isinstance(node, tree.Equation):
-        raise _error(node, "only one value belongs here, not an equation. Give one side of it.")
+        raise tree.error_at(
+            node, "only one value belongs here, not an equation. Give one side of it."
+        )
     return node
 
 
@@ -159,7 +162,7 @@ def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection
     check_length(sum(len(passage.text) for passage in passages), origin)
     statements, terminals = _plain(split_letters(split_statements(passages), scope), scope, listed)
     statements = expand_helpers(take_definitions(statements, scope), scope)
-    _check_numbers(statements, joined=False)
+    check_numbers(statements, joined=False)
     statements, pasts = take_histories(statements)
     if not statements:
         for tokens in pasts:
@@ -209,11 +212,13 @@ def _parse_equation(tokens: list[Token], scope: Scope) -> tree.Equation:
     refuse_unknown_function(tokens, scope)
     equation = _build(tokens, scope)
     if not isinstance(equation, tree.Equation):
-        raise _error(equation, "this is not an equation: it has no '='. Add one, as in '... = 0'.")
+        raise tree.error_at(
+            equation, "this is not an equation: it has no '='. Add one, as in '... = 0'."
+        )
     if all(token.type != "UNKNOWN" or token.sampled for token in tokens):
         own = [token.value for token in tokens if token.type == "PARAMETER"]
         cure = f"'{own[0]}' is a parameter; rename it if it is meant as one." if own else "Add one."
-        raise _error(equation, f"this equation has no unknown. {cure}")
+        raise tree.error_at(equation, f"this equation has no unknown. {cure}")
     return equation
 
 
@@ -221,9 +226,11 @@ def _check_enough_unknowns(
     equations: tuple[tree.Equation, ...], conditions: tuple[tree.Equation, ...], scope: Scope
 ) -> None:
     if not equations:
-        raise _error(conditions[0], "this is an initial condition. Add the equation it is for.")
+        raise tree.error_at(
+            conditions[0], "this is an initial condition. Add the equation it is for."
+        )
     if len(equations) > len(scope.unknowns):
-        raise _error(
+        raise tree.error_at(
             equations[len(scope.unknowns)],
             f"there are {len(equations)} equations for {counted(len(scope.unknowns), 'unknown')} "
             f"({listing(scope.unknowns.values())}). An initial condition is written like "
@@ -238,7 +245,7 @@ def _check_operators_at_points(equations: tuple[tree.Equation, ...]) -> None:
             body = node.body
             point = body.argument if isinstance(body, tree.Unknown) else None
             if point and point.place and body.place and point.place.start > body.place.end:
-                raise _error(
+                raise tree.error_at(
                     point,
                     "this could be a point or a factor. Write * before the bracket for a product; "
                     "this operator can be taken at a point only in a condition.",
@@ -281,61 +288,3 @@ def _build(tokens: list[Token], scope: Scope) -> Node | tree.Equation:
     if 2 * len(tokens) > limits.NESTING or tokens[0].type == "FORMULA":
         checked_depth(root, {})
     return root
-
-
-def checked_depth(root: Node | tree.Equation, parameters: Mapping[str, int]) -> int:
-    """Return the tree's depth, where a parameter is as deep as its value; refuse a deep one."""
-    level: list[Node | tree.Equation] = [root]
-    depth = deepest = 0
-    while level:
-        depth += 1
-        for node in level:
-            below = parameters.get(node.name, 0) if isinstance(node, tree.Parameter) else 0
-            deepest = max(deepest, depth + below)
-            if deepest > limits.NESTING:
-                raise _error(node, TOO_DEEP)
-        level = [child for node in level for child in tree.children(node)]
-    return deepest
-
-
-def check_length(characters: int, label: str) -> None:
-    if characters > limits.TEXT_CHARACTERS:
-        raise InputError(
-            f"{label}: the text is past the limit of {limits.TEXT_CHARACTERS:,} characters. "
-            "Shorten it."
-        )
-
-
-def _check_numbers(statements: list[list[Token]], joined: bool = True) -> None:
-    """Refuse numbers past the limits and, if `joined`, two that follow each other."""
-    total = 0
-    for tokens in statements:
-        previous = ""
-        for index, token in enumerate(tokens):
-            if token.type == "NUMBER":
-                digits = literal_digits(token.value)
-                total += digits
-                if digits > limits.NUMBER_DIGITS or total > limits.TEXT_CHARACTERS:
-                    raise token.error(
-                        f"written out, this is past the limit of {limits.NUMBER_DIGITS:,} digits "
-                        f"in a number and {limits.TEXT_CHARACTERS:,} in all. Round it or rescale "
-                        "the problem."
-                    )
-                # After `^`, as in `D^0.5 2y` or `\int_0^1 2y`, a number may end a script.
-                if (
-                    joined
-                    and previous == "NUMBER"
-                    and (
-                        tokens[index - 1].end == token.start
-                        or tokens[index - 2].type not in ("POWER", "UNDER", "COMMAND")
-                    )
-                ):
-                    raise token.error(
-                        "two numbers follow each other. Join them, or put an operator between."
-                    )
-            previous = token.type
-
-
-def _error(node: Node | tree.Equation, message: str) -> InputError:
-    assert node.place is not None
-    return InputError(node.place.explain(message))

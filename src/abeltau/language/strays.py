@@ -151,11 +151,11 @@ def _likeness(equations: list[tree.Equation]) -> Counter[str]:
             elif isinstance(node, tree.Operator | tree.Integral):
                 if isinstance(node.body, tree.Unknown):
                     roles.add((node.body.name, 8))
-                roles.update((name, 2) for name in _unknowns_in(node.body))
+                roles.update((name, 2) for name in tree.unknowns_in(node.body))
                 if not isinstance(node, tree.Integral):
-                    roles.update((name, -20) for name in _unknowns_in(node.order))
+                    roles.update((name, -20) for name in tree.unknowns_in(node.order))
             elif isinstance(node, tree.Binary) and node.operator == "^":
-                roles.update((name, -3) for name in _unknowns_in(node.right))
+                roles.update((name, -3) for name in tree.unknowns_in(node.right))
     scores: Counter[str] = Counter()
     for name, weight in roles:
         scores[name] += weight
@@ -164,7 +164,3 @@ def _likeness(equations: list[tree.Equation]) -> Counter[str]:
         if key.lower() in FUNCTIONS or ((name, 1) in roles and near_miss(key, FUNCTIONS)):
             scores[name] -= 6
     return scores
-
-
-def _unknowns_in(root: tree.Node) -> set[str]:
-    return {node.name for node in tree.walk(root) if isinstance(node, tree.Unknown)}

@@ -12,6 +12,7 @@ from abeltau.language.tokens import (
     pair_brackets,
     quoted,
     split_at_commas,
+    top_level,
     two_readings,
 )
 
@@ -48,22 +49,13 @@ def _refuse_range_in_brackets(tokens: list[Token]) -> None:
     opener = tokens[-1].partner
     if opener < 1 or tokens[opener - 1].type not in ENDS_OPERAND:
         return
-    level = [item[0] for item in _plain_items(tokens, opener + 1, len(tokens) - 1)]
-    if holds(level, "COMPARISON") and gap_before(tokens, opener):
+    if top_level(tokens, opener + 1, len(tokens) - 1, "COMPARISON") and gap_before(tokens, opener):
         condition = quoted(tokens[opener:])
         raise two_readings(
             tokens[opener:],
             f"*{condition} for a factor that switches",
             f"leave out {condition} and give the interval apart, if it is the variable's range",
         )
-
-
-def _plain_items(tokens: list[Token], index: int, end: int) -> _Items:
-    items = []
-    while index < end:
-        items.append(tokens[index : item_end(tokens, index)])
-        index = item_end(tokens, index)
-    return items
 
 
 def _items(tokens: list[Token], index: int, end: int) -> _Items:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import reduce
 from typing import Literal, TypeAlias
+
+from abeltau.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -211,6 +214,21 @@ def walk(root: Node | Equation) -> Iterator[Node | Equation]:
         node = stack.pop()
         yield node
         stack += children(node)[::-1]
+
+
+def unknowns_in(root: Node | Equation) -> set[str]:
+    return {node.name for node in walk(root) if isinstance(node, Unknown)}
+
+
+def product(factors: Iterable[Node]) -> Node:
+    """Multiply one or more factors, from the left."""
+    return reduce(lambda left, right: Binary("*", left, right), factors)
+
+
+def error_at(node: Node | Equation, message: str) -> InputError:
+    """Refuse a node that was typed, and so has a place."""
+    assert node.place is not None
+    return InputError(node.place.explain(message))
 
 
 def mapped(node: Node, change: Callable[[Node], Node]) -> Node:

@@ -52,6 +52,7 @@ OPERATORS = frozenset({"I", "D"})
 # Riemann–Liouville, Caputo–Fabrizio and Atangana–Baleanu, by the marks that books put on D.
 NAMED_DERIVATIVES = {"RL": "RL", "R": "RL", "CF": "CF", "CFC": "CF", "ABC": "ABC"}
 INTEGRATION_VARIABLE = "s"
+LATEX_FRACTIONS = ("\\frac", "\\dfrac", "\\tfrac", "\\cfrac")
 LEIBNIZ = "d/d"  # the key of d/dt, whose operand follows it
 
 # How computer algebra systems write what the language has under another name.

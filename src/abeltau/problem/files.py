@@ -9,7 +9,8 @@ from typing import Any
 from abeltau import limits
 from abeltau.decoding import decode
 from abeltau.errors import InputError
-from abeltau.language.parser import check_length, parse_name
+from abeltau.language.parser import parse_name
+from abeltau.language.sizes import check_length
 from abeltau.language.statements import Passage, displayable
 from abeltau.language.vocabulary import name_key
 from abeltau.problem.inputs import read_inputs

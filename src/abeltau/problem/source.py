@@ -12,7 +12,8 @@ from typing import Any
 from abeltau import limits
 from abeltau.errors import InputError
 from abeltau.language.formula import Formula
-from abeltau.language.parser import as_text, check_length, parse_name
+from abeltau.language.parser import as_text, parse_name
+from abeltau.language.sizes import check_length
 from abeltau.language.statements import Passage, displayable
 from abeltau.language.strays import near_miss
 from abeltau.language.tokens import Line

@@ -7,8 +7,9 @@ from graphlib import CycleError, TopologicalSorter
 from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.names import Scope, is_builtin
-from abeltau.language.parser import System, checked_depth, parse_expression, parse_system
+from abeltau.language.parser import System, parse_expression, parse_system
 from abeltau.language.printer import to_text
+from abeltau.language.sizes import checked_depth
 from abeltau.language.statements import Passage
 from abeltau.language.strays import listing, near_miss
 from abeltau.language.tree import Equation, Node
@@ -29,6 +30,11 @@ class Syntax:
     terminals: tuple[Node, ...] = field(default=(), compare=False)
     histories: tuple[tree.History, ...] = ()
     data: dict[str, Samples] = field(default_factory=dict)
+
+    def equation_nodes(self) -> Iterator[Node | Equation]:
+        """Yield every node of the equations, but none of the conditions or histories."""
+        for equation in self.equations:
+            yield from tree.walk(equation)
 
 
 def parse_source(source: Source, lenient: bool = False) -> tuple[Syntax, System]:
@@ -87,14 +93,12 @@ def _check_terminals(syntax: Syntax) -> None:
     left = syntax.interval[0]
     for terminal in syntax.terminals:
         if arithmetic.constant(terminal) != arithmetic.constant(left):
-            assert terminal.place is not None
             start = to_text(terminal)
-            raise InputError(
-                terminal.place.explain(
-                    f"this operator starts at {start}, but the interval at {to_text(left)}. Only "
-                    f"operators that start at the left end are supported: let the interval start "
-                    f"at {start}, if the problem does."
-                )
+            raise tree.error_at(
+                terminal,
+                f"this operator starts at {start}, but the interval at {to_text(left)}. Only "
+                f"operators that start at the left end are supported: let the interval start "
+                f"at {start}, if the problem does.",
             )
 
 
@@ -153,10 +157,8 @@ def _check_parameter_depths(syntax: Syntax) -> None:
         ordered = list(TopologicalSorter(needs).static_order())
     except CycleError as error:
         cycle = error.args[1][::-1]
-        place = syntax.parameters[cycle[0]].place
-        assert place is not None
         message = f"this parameter depends on itself ({listing(cycle)}). Give one a plain value."
-        raise InputError(place.explain(message)) from None
+        raise tree.error_at(syntax.parameters[cycle[0]], message) from None
     depths: dict[str, int] = {}
     for name in ordered:
         depths[name] = checked_depth(syntax.parameters[name], depths)

@@ -31,17 +31,17 @@ def singularity(regular: Expr) -> Unbounded | None:
 
 def past_its_series(regular: Expr) -> Expr | None:
     """Look for a Mittag-Leffler function whose series is too long at the right end."""
-    if not any(map(_is_summed, walk(regular))):
+    if not any(map(is_summed, walk(regular))):
         return None
     with working_precision(BOUND_BITS):
         try:
             Program(regular, [Z, V], proving=True)(arb(1), arb(1))
         except Singular as error:
-            return error.node if _is_summed(error.node) else None
+            return error.node if is_summed(error.node) else None
     return None
 
 
-def _is_summed(node: Expr) -> bool:
+def is_summed(node: Expr) -> bool:
     return isinstance(node, Call) and node.name in ("mittag_leffler", "prabhakar")
 
 

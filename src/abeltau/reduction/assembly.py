@@ -36,7 +36,14 @@ from abeltau.reduction.kernels import (
 from abeltau.reduction.lattice import lattice_of
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.margins import usable_weight, with_gentle_slope
-from abeltau.reduction.normal_form import Delay, NormalForm, Term, common_weight, unknown_symbol
+from abeltau.reduction.normal_form import (
+    Delay,
+    NormalForm,
+    Term,
+    all_regular_parts,
+    common_weight,
+    unknown_symbol,
+)
 from abeltau.reduction.quantities import GAP, Delayed, Integration, S, T, by_quantity
 from abeltau.reduction.switching import reason_for_pieces
 
@@ -91,10 +98,7 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
         length = lowering.length
         forcing = [g.times(length**w, w) for g, w in zip(forcing, weights, strict=True)]
         terms = [_weighted(term, weights, length) for term in terms]
-    factors = [*forcing, *(f for term in terms for f in (term.outer, term.gap, term.inner))]
-    mixed = [term.mixed for term in terms if term.mixed]
-    regular_parts = {f.regular for f in factors} | {m.regular for m in mixed}
-    is_complex = not all(map(is_real, regular_parts))
+    is_complex = not all(map(is_real, all_regular_parts(forcing, terms)))
     if is_complex and lowering.arithmetic.modulus_place:
         raise complex_modulus(lowering.arithmetic.modulus_place)
     delays = tuple(_delays(rows, weights))

@@ -124,10 +124,7 @@ def changed_lowerings(plain: Lowering) -> list[Lowering]:
     """Return the ways to read a problem that is refused as it stands, the best first."""
     problem, right = plain.problem, plain.left + plain.length
     integrals = [
-        node
-        for equation in problem.syntax.equations
-        for node in tree.walk(equation)
-        if isinstance(node, tree.Integral)
+        node for node in problem.syntax.equation_nodes() if isinstance(node, tree.Integral)
     ]
     backward = any(_is_at(right, x, plain) for node in integrals for x in node.limits or ())
     backward = backward and not any(_runs_from_the_left(node, plain) for node in integrals[:1])
@@ -189,8 +186,7 @@ def _has_fixed_kernel(problem: Problem) -> bool:
     return any(
         isinstance(node, tree.FractionalIntegral)
         or (isinstance(node, tree.Derivative) and node.order != tree.Number(ONE.value))
-        for equation in problem.syntax.equations
-        for node in tree.walk(equation)
+        for node in problem.syntax.equation_nodes()
     )
 
 

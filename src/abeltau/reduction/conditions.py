@@ -123,4 +123,4 @@ def _from_exact(lowering: Lowering, value: Value) -> Expr:
             "Choose a smoother one.",
             lowering.problem.syntax.exact[name].place,
         )
-    return ZERO if factor.power else factor.leading_coefficient()
+    return factor.value_at_zero()

@@ -42,7 +42,7 @@ class Histories:
                 "problem starts where this one ends, start the interval there.",
                 history.place,
             )
-        nodes = (node for equation in problem.syntax.equations for node in tree.walk(equation))
+        nodes = problem.syntax.equation_nodes()
         if not any(isinstance(n, tree.Unknown) and isinstance(n.argument, tree.Sum) for n in nodes):
             raise refusal(
                 "no equation has a delay, and derivatives and integrals start at the interval's "
@@ -96,7 +96,7 @@ class Histories:
         factor = factor_out(derivative(backward, T, int(order)) * (-1) ** int(order), T)
         try:
             if factor.power >= 0:
-                return ZERO if factor.power else factor.leading_coefficient()
+                return factor.value_at_zero()
         except ZeroDivisionError:
             pass
         primes = "'" * int(order)

@@ -1,7 +1,5 @@
 """Write an expression in the user's language, to say which variable a result is in."""
 
-from functools import reduce
-
 from abeltau.algebra.expression import (
     ONE,
     Call,
@@ -48,7 +46,7 @@ def _node(expr: Expr) -> tree.Node:
 
 
 def _product(factors: list[Expr]) -> tree.Node:
-    return reduce(lambda a, b: tree.Binary("*", a, b), map(_node, factors))
+    return tree.product(map(_node, factors))
 
 
 def _atom(expr: Expr) -> tree.Node:

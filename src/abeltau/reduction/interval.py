@@ -192,7 +192,7 @@ def exact_value(problem: Problem, name: str, t: object, bits: int) -> Ball:
     with working_precision(bits):
         try:
             if point == ZERO and (factor := factor_out(expr, T)).power >= 0:
-                return arb(0) if factor.power else constant_value(factor.leading_coefficient())
+                return constant_value(factor.value_at_zero())
             return constant_value(substitute(expr, {T: point}))
         except ZeroDivisionError:
             raise InputError(f"The exact {name} has no finite value at {t}. Correct it.") from None

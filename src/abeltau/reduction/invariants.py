@@ -7,7 +7,7 @@ That the data are holomorphic is no invariant: each bound proves it on its own b
 from collections.abc import Iterator
 
 from abeltau.algebra.calculus import substitute
-from abeltau.algebra.endpoint import UNIT, Factor, V, Z
+from abeltau.algebra.endpoint import UNIT, V, Z
 from abeltau.algebra.evaluation import approximate, is_real
 from abeltau.algebra.expression import ZERO, Call, Expr, Removable, Symbol, walk
 from abeltau.algebra.functions import FUNCTIONS
@@ -15,7 +15,14 @@ from abeltau.algebra.selections import Switch, multiple_of
 from abeltau.algebra.zeros import has_false_quotient
 from abeltau.errors import BrokenInvariant
 from abeltau.reduction.lattice import root_steps, steps
-from abeltau.reduction.normal_form import Delay, NormalForm, Term, unknown_symbol
+from abeltau.reduction.normal_form import (
+    Delay,
+    NormalForm,
+    Term,
+    all_factors,
+    all_lattices,
+    unknown_symbol,
+)
 from abeltau.reduction.quantities import COORDINATES
 
 
@@ -27,7 +34,9 @@ def require_well_formed(form: NormalForm) -> None:
     _require(0 < len(form.names) <= form.size == len(form.weights), "its sizes do not agree")
     _require(all(0 <= weight < 1 for weight in form.weights), "a weight is outside [0, 1)")
     _require(all(g.power >= 0 for g in form.forcing), "a forcing term is unbounded")
-    _require(all(n >= 1 for n in _lattices(form)), "a root has no positive index")
+    _require(
+        all(n >= 1 for n in all_lattices(form.forcing, form.terms)), "a root has no positive index"
+    )
     _require(
         all(not end.symbols and is_real(end) for end in (form.left, form.length))
         and approximate(form.length) > 0,
@@ -59,9 +68,10 @@ def require_on_lattice(form: NormalForm) -> None:
     """
     _require(form.gamma >= 1, "γ is not positive")
     _require(not form.delays, "it has a delay")
-    for power in {*(term.order for term in form.terms), *(f.power for f in _factors(form))}:
+    factors = all_factors(form.forcing, form.terms)
+    for power in {*(term.order for term in form.terms), *(f.power for f in factors)}:
         steps(power, form.gamma)
-    for lattice in _lattices(form):
+    for lattice in all_lattices(form.forcing, form.terms):
         root_steps(lattice, form.gamma)
 
 
@@ -119,17 +129,6 @@ def _is_masked(expr: Expr, symbol: Symbol, test: Expr) -> bool:
     if isinstance(expr, Removable) and expr.argument == Z:
         return _is_masked(expr.numerator, symbol, substitute(test, {Z: expr.bound}))
     return expr != symbol and all(_is_masked(child, symbol, test) for child in expr.children())
-
-
-def _factors(form: NormalForm) -> list[Factor]:
-    return [*form.forcing, *(f for term in form.terms for f in (term.outer, term.gap, term.inner))]
-
-
-def _lattices(form: NormalForm) -> set[int]:
-    mixed = [term.mixed for term in form.terms if term.mixed]
-    return {f.lattice for f in _factors(form)} | {
-        n for m in mixed for n in (m.outer_lattice, m.ratio_lattice)
-    }
 
 
 def _regular_parts(

@@ -10,7 +10,7 @@ from abeltau.algebra.endpoint import Factor
 from abeltau.algebra.expression import Power, Symbol, walk
 from abeltau.balls.numbers import RealConstant
 from abeltau.errors import BrokenInvariant
-from abeltau.reduction.normal_form import Term
+from abeltau.reduction.normal_form import Term, all_factors, all_lattices, all_regular_parts
 
 USE_PIECES = (
     "Leave out the options that ask for one piece (--pieces one, --degree, --basis, --method and "
@@ -21,12 +21,10 @@ _EASY_DENOMINATOR = 100
 
 def lattice_of(forcing: Sequence[Factor], terms: Sequence[Term]) -> int | str:
     """Return the common denominator of all orders and powers, or why there is none in reach."""
-    factors = [*forcing, *(f for term in terms for f in (term.outer, term.gap, term.inner))]
-    mixed = [term.mixed for term in terms if term.mixed]
-    powers = [*(term.order for term in terms), *(f.power for f in factors)]
+    powers = [*(term.order for term in terms), *(f.power for f in all_factors(forcing, terms))]
     powers += (
         node.exponent
-        for regular in {*(f.regular for f in factors), *(m.regular for m in mixed)}
+        for regular in all_regular_parts(forcing, terms)
         for node in walk(regular)
         if isinstance(node, Power) and isinstance(node.base, Symbol) and node.base.nonnegative
     )
@@ -37,8 +35,7 @@ def lattice_of(forcing: Sequence[Factor], terms: Sequence[Term]) -> int | str:
             f"exact, and are never rounded for you). {_nearest_workable(Fraction(float(odd)))} "
             f"{USE_PIECES}"
         )
-    denominators = {p.denominator for p in powers} | {f.lattice for f in factors}
-    denominators |= {n for m in mixed for n in (m.outer_lattice, m.ratio_lattice)}
+    denominators = {p.denominator for p in powers} | all_lattices(forcing, terms)
     if (gamma := math.lcm(*denominators)) <= limits.GAMMA:
         return gamma
     listed = ", ".join(map(str, sorted(denominators - {1})))

@@ -43,7 +43,7 @@ def with_leading_powers(form: NormalForm) -> NormalForm:
     if any(term.gain <= 0 for term in form.terms):
         return form  # The forcing alone does not tell y(0).
     try:
-        starts = [ZERO if g.power else g.leading_coefficient() for g in form.forcing]
+        starts = [g.value_at_zero() for g in form.forcing]
     except ZeroDivisionError:
         return form
     for delay in form.delays:

@@ -102,7 +102,7 @@ def require_start(form: NormalForm, j: int, value: Expr, place: Place | None) ->
     forcing = form.forcing[j]
     settled = not form.weights[j] and all(term.gain > 0 for term in form.terms if term.row == j)
     try:
-        start = ZERO if forcing.power else forcing.leading_coefficient()
+        start = forcing.value_at_zero()
     except ZeroDivisionError:  # It may have no limit, as sin(1/t) has none.
         start, settled = ZERO, False
     if not (settled and is_zero(start - value)):

@@ -88,6 +88,21 @@ class Term:
         return self.order + self.outer.power + self.inner.power
 
 
+def all_factors(forcing: Sequence[Factor], terms: Sequence[Term]) -> list[Factor]:
+    return [*forcing, *(f for term in terms for f in (term.outer, term.gap, term.inner))]
+
+
+def all_regular_parts(forcing: Sequence[Factor], terms: Sequence[Term]) -> set[Expr]:
+    mixed = {term.mixed.regular for term in terms if term.mixed}
+    return {f.regular for f in all_factors(forcing, terms)} | mixed
+
+
+def all_lattices(forcing: Sequence[Factor], terms: Sequence[Term]) -> set[int]:
+    mixed = [term.mixed for term in terms if term.mixed]
+    roots = {n for m in mixed for n in (m.outer_lattice, m.ratio_lattice)}
+    return {f.lattice for f in all_factors(forcing, terms)} | roots
+
+
 @dataclass(frozen=True)
 class Delay:
     """The equation y_row(T) = y_column(T − lag), in a row without forcing or terms.

@@ -11,7 +11,7 @@ from abeltau.algebra.evaluation import approximate, is_entire
 from abeltau.algebra.expression import ONE, ZERO, Expr, add, refusal
 from abeltau.errors import InputError
 from abeltau.language import tree
-from abeltau.language.tree import Place
+from abeltau.language.tree import Place, unknowns_in
 from abeltau.problem.problem import Problem
 from abeltau.reduction import nonsingular, riemann_liouville, tempered
 from abeltau.reduction.conditions import stated_value
@@ -19,7 +19,7 @@ from abeltau.reduction.differences import DividedLowering
 from abeltau.reduction.lowering import Scope
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.quantities import Integration, T, Value, by_quantity, quantities_in
-from abeltau.reduction.riemann_liouville import is_own_condition, is_riemann_liouville, unknowns_in
+from abeltau.reduction.riemann_liouville import is_own_condition, is_riemann_liouville
 from abeltau.reduction.starts import Start, limit_at_start, normalised_power
 
 
@@ -27,8 +27,7 @@ def has_other_derivatives(problem: Problem) -> bool:
     return any(
         isinstance(node, tree.NamedDerivative)
         or (isinstance(node, tree.Derivative) and _has_known_factor(node.body))
-        for equation in problem.syntax.equations
-        for node in tree.walk(equation)
+        for node in problem.syntax.equation_nodes()
     )
 
 
@@ -253,7 +252,7 @@ class OperatorLowering(DividedLowering):
             nonsingular.require_start(form, j, value, place)
 
     def remark(self) -> str:
-        nodes = (node for equation in self.problem.syntax.equations for node in tree.walk(equation))
+        nodes = self.problem.syntax.equation_nodes()
         if any(map(is_riemann_liouville, nodes)) and any(x != ZERO for x, _ in self._used.values()):
             return (
                 "The Riemann-Liouville derivative of a function that is not 0 at the left end is "
@@ -265,7 +264,7 @@ class OperatorLowering(DividedLowering):
 
 def _with_own_conditions(problem: Problem) -> set[str]:
     """Return the unknowns whose conditions are, or will have to be, Riemann and Liouville's."""
-    nodes = [node for equation in problem.syntax.equations for node in tree.walk(equation)]
+    nodes = list(problem.syntax.equation_nodes())
     conditions = problem.syntax.conditions
 
     def among(roots: Sequence[tree.Node | tree.Equation]) -> set[str]:

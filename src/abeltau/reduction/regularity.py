@@ -26,7 +26,13 @@ from abeltau.balls.cover import Unbounded, position
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
-from abeltau.reduction.analytic import breakdown, past_its_series, regular_part, singularity
+from abeltau.reduction.analytic import (
+    breakdown,
+    is_summed,
+    past_its_series,
+    regular_part,
+    singularity,
+)
 from abeltau.reduction.lattice import USE_PIECES
 from abeltau.reduction.lowering import Lowering
 from abeltau.reduction.normal_form import NormalForm
@@ -211,7 +217,7 @@ def _kind(node: Expr) -> str:
         )
     if isinstance(node, Call) and node.name == "log":
         return "a logarithmic singularity or a branch cut"
-    if isinstance(node, Call) and node.name in ("mittag_leffler", "prabhakar"):
+    if is_summed(node):
         return "an argument too large for its power series"
     return "a pole, a branch point or a branch cut"
 

@@ -36,10 +36,6 @@ def is_own_condition(condition: tree.Equation) -> bool:
     )
 
 
-def unknowns_in(root: tree.Node | tree.Equation) -> set[str]:
-    return {node.name for node in tree.walk(root) if isinstance(node, tree.Unknown)}
-
-
 def split_powers(
     known: Expr, highest: Fraction, place: Place | None
 ) -> tuple[dict[Fraction, Expr], Expr]:
@@ -137,7 +133,7 @@ def _listed(lowering: Lowering, name: str, order: Fraction) -> str:
 
 def _conditions(lowering: Lowering, name: str) -> Iterator[_Condition]:
     for condition in lowering.problem.syntax.conditions:
-        if name in unknowns_in(condition):
+        if name in tree.unknowns_in(condition):
             yield _read(lowering, condition)
 
 

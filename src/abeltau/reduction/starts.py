@@ -86,4 +86,4 @@ def limit_at_start(known: Expr, place: Place | None) -> Expr:
             "finite at the left end. Check the powers in it.",
             place,
         )
-    return ZERO if factor.power else factor.leading_coefficient()
+    return factor.value_at_zero()

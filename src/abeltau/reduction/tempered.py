@@ -26,7 +26,7 @@ from abeltau.reduction.starts import limit_at_start
 def factors_inside(problem: Problem) -> dict[int, tuple[Expr, Place | None]]:
     """Return the first varying factor that each unknown has under a fractional derivative."""
     scratch, factors = Lowering(problem), dict[int, tuple[Expr, Place | None]]()
-    for node in (node for equation in problem.syntax.equations for node in tree.walk(equation)):
+    for node in problem.syntax.equation_nodes():
         if not (isinstance(node, tree.Operator) and _is_derivative(node)):
             continue
         names = [part.name for part in tree.walk(node.body) if isinstance(part, tree.Variable)]

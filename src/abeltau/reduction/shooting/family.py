@@ -40,7 +40,7 @@ class Reading:
 def family_of(problem: Problem) -> "Family | None":
     """Return None for a problem that has only initial conditions and no Fredholm term."""
     syntax = problem.syntax
-    has_fredholm = any(is_fredholm(node) for x in syntax.equations for node in tree.walk(x))
+    has_fredholm = any(map(is_fredholm, syntax.equation_nodes()))
     if isinstance(problem, Shot) or not (has_fredholm or syntax.conditions):
         return None
     starts = Starts(lowering := Lowering(problem))
@@ -196,7 +196,7 @@ class Family:
 
     def _equation(self, equation: tree.Equation) -> tree.Equation:
         left, right = map(self._with_constants, tree.children(equation))
-        if not any(isinstance(x, tree.Unknown) for side in (left, right) for x in tree.walk(side)):
+        if not (tree.unknowns_in(left) or tree.unknowns_in(right)):
             raise refusal(
                 "this is a Fredholm equation of the first kind, which has no solution or many if "
                 "its kernel separates. An unknown must also stand outside the fixed limits.",

@@ -6,19 +6,18 @@ from abeltau.algebra.functions import DISC, FUNCTIONS, has_no_cuts
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.language import tree
 from abeltau.problem.problem import Problem
-from abeltau.reduction.normal_form import NormalForm
+from abeltau.reduction.normal_form import NormalForm, all_regular_parts
 
 
 def require_holomorphic(problem: Problem, form: NormalForm) -> None:
     """Also require that each constant has one solution at most, so that all shots share it."""
-    for node in (node for equation in problem.syntax.equations for node in tree.walk(equation)):
+    for node in problem.syntax.equation_nodes():
         if isinstance(node, tree.NamedDerivative) and node.kind != "RL":
             raise refusal(
                 f"{node.kind} ties the start to the equation, so a nonlinear problem with it needs "
                 "initial conditions alone. Use its integral form.",
                 node.place,
             )
-    parts = [g.regular for g in form.forcing]
     for term in form.terms:
         if term.columns and term.gain <= 0:
             raise refusal(
@@ -26,7 +25,7 @@ def require_holomorphic(problem: Problem, form: NormalForm) -> None:
                 "A nonlinear problem with it needs initial conditions alone.",
                 term.place,
             )
-        parts += [x.regular for x in (term.outer, term.gap, term.inner, term.mixed) if x]
+    parts = all_regular_parts(form.forcing, form.terms)
     for inner in {inner for part in parts for inner in walk(part)}:
         if _has_cut(inner) and has_disc(inner) and (inner.symbols or not _avoids_cut(inner)):
             raise refusal(

@@ -40,8 +40,7 @@ class Starts:
         right = lowering.left + lowering.length
         integrals = (
             node
-            for equation in syntax.equations
-            for node in tree.walk(equation)
+            for node in syntax.equation_nodes()
             if isinstance(node, tree.Integral) and not is_fredholm(node)
         )
         self.is_backward = any(
