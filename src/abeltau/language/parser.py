@@ -8,6 +8,7 @@ from abeltau import limits
 from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.arguments import mark_arguments
+from abeltau.language.cases import rewrite_cases
 from abeltau.language.conditions import drop_one_sided_marks, unchain
 from abeltau.language.decorations import drop_idle_braces, join_indices, join_subscripts
 from abeltau.language.foreign import rewrite_foreign
@@ -94,10 +95,10 @@ def parse_expression(value: object, label: str, scope: Scope) -> Node:
     """Parse a formula in the scope's variable and parameters."""
     text = as_text(value, label, scope.parameters)
     check_length(len(text), label)
-    line = Line(label, displayable(text))
     if isinstance(text, Formula):
+        line = Line(label, displayable(text))
         return _expression([Token("FORMULA", text, line, 0, len(text))], scope)
-    tokens = tokenize(line)
+    tokens = tokenize(Line(label, displayable(rewrite_cases(text, label))))
     if not tokens:
         raise InputError(f"{label}: this is empty. Give a number or a formula.")
     if text in ("0", "1"):  # The usual ends of the interval need no grammar.

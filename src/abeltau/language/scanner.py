@@ -50,11 +50,11 @@ _TOKEN = re.compile(
     | (?P<NUMBER>(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:(?:[eE]|\*\^)[-+]?[0-9]+)?)
     | (?P<PRIMES>['"‴]+|\^\s*(?:\\prime|'+)|\^\s*\{{\s*(?:(?:\\prime|['"])\s*)+\}})
     | \{{\s*\\rm\s+(?P<ROMAN>[A-Za-z][A-Za-z0-9]*)\s*\}}
-    | (?P<AND>&&|∧|\\(?:land|wedge)\b) | (?P<OR>∨|\\(?:lor|vee)\b)
+    | (?P<AND>&&|∧|\\(?:land|wedge)(?![A-Za-z])) | (?P<OR>∨|\\(?:lor|vee)(?![A-Za-z]))
     | (?P<SYMBOL>\*\*|==|:=|\.\.|\.[*/^]|[-+*/^=,;_|()\[\]{{}}√∛∫∂≔])
     | (?P<SPACE>\\[,;:! ]|\\[\[\]()]|\\hspace\*?\{{[^{{}}]*\}}|\\mathopen\{{\}}|\\left\s*\.
         |[~&$]|\Z|{_FULL_STOP})
-    | (?P<COMPARISON>[<>]=?|!=|[≤≥≠⩽⩾∈]|\\(?:[lg]eq?(?:slant)?|[lg]t|neq?|in)\b)
+    | (?P<COMPARISON>[<>]=?|!=|[≤≥≠⩽⩾∈]|\\(?:[lg]eq?(?:slant)?|[lg]t|neq?|in)(?![A-Za-z]))
     | (?P<COMMA>\\(?:text|mbox|textrm)\s*\{{\s*(?:and|with)\s*\}})
     | (?P<LIMITS>(?<=∫)[{_LOWERED}]+[ᵗˢˣ]?)
     | \\(?:mathrm|mathit|operatorname|text)\s*\{{\s*(?P<UPRIGHT>[A-Za-z][A-Za-z0-9]*)\s*\}}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from abeltau import limits
+from abeltau.language.cases import rewrite_cases
 from abeltau.language.formula import Formula
 from abeltau.language.histories import mark_ranges
 from abeltau.language.scanner import plain_characters, tokenize
@@ -73,7 +74,7 @@ def split_statements(passages: tuple[Passage, ...]) -> list[list[Token]]:
             whole_line = Line(f"{prefix}equation {len(statements) + 1}", displayable(passage.text))
             statements.append([Token("FORMULA", passage.text, whole_line, 0, len(passage.text))])
             continue
-        for number, text in _logical_lines(passage.text):
+        for number, text in _logical_lines(_with_piecewise(passage)):
             label = f"line {number}" if passage.by_line else f"equation {len(statements) + 1}"
             first = Line(prefix + label, displayable(text))
             whole = tokenize(first, room)
@@ -93,6 +94,19 @@ def split_statements(passages: tuple[Passage, ...]) -> list[list[Token]]:
     return statements
 
 
+def _with_piecewise(passage: Passage) -> str:
+    if "\\begin" not in passage.text:
+        return passage.text
+    plain = "\n".join(map(_without_comment, _LINE_BREAK.split(passage.text)))
+    rewritten = rewrite_cases(plain, passage.origin or "equations")
+    return passage.text if rewritten == plain else rewritten
+
+
+def _without_comment(line: str) -> str:
+    line = _COMMENT.sub("", line)
+    return _LATEX_COMMENT.sub("", line) if "\\" in line else line
+
+
 def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
     """Drop comments, and join a line to the one before if either is plainly unfinished."""
     pending: list[str] = []
@@ -101,9 +115,7 @@ def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
     if "\\" in text:
         text = _LATEX_FRAME.sub(lambda frame: re.sub(r"\S", " ", frame[0]), text)
     for number, line in enumerate(_LINE_BREAK.split(text), 1):
-        line = _COMMENT.sub("", line)
-        if "\\" in line:
-            line = _LATEX_COMMENT.sub("", line)
+        line = _without_comment(line)
         plain = plain_characters(line).strip()
         if len(plain) > 1 and plain[0] == plain[-1] in "'\"":  # quotes that a shell left on
             line = " " * (line.index(line.strip()) + 1) + line.strip()[1:-1]

@@ -1,0 +1,77 @@
+"""LaTeX's large brace: around whole equations, and around the cases of one value."""
+
+import pytest
+
+from abeltau import InputError, Problem
+
+PARAMETERS = {"alpha": 0.5, "a": 1, "b": 2}
+BRACES = [
+    (r"\begin{cases}", r"\end{cases}"),
+    (r"\begin{dcases}", r"\end{dcases}"),
+    (r"\left\{\begin{array}{ll}", r"\end{array}\right."),
+    ("\\left\\{\n\\begin{aligned}\n", "\n\\end{aligned} \\right."),
+]
+
+
+def read(text):
+    return Problem(text, parameters=PARAMETERS).equations
+
+
+@pytest.mark.parametrize(("begin", "end"), BRACES)
+@pytest.mark.parametrize(
+    ("rows", "plain"),
+    [
+        (r"D^\alpha x = -x, \\ x(0) = 1", "D[alpha](x) = -x; x(0) = 1"),
+        (r"x' &= y, \\ -y' &= x; \\ x(0) &= 1, \quad y(0) = 0.", "x' = y; -y' = x; x(0)=1; y(0)=0"),
+        (r"x' = x(t-1), \\ x(t) = 1, & t \le 0", "x' = x(t-1); x(t) = 1 for t <= 0"),
+        (
+            "x' = \\begin{cases} 1 & t<1 \\\\ % on\n 0 & t \\ge 1 \\end{cases} \\\\ x(0) = 1",
+            "x' = piecewise((1, t < 1), (0, t >= 1)); x(0) = 1",
+        ),
+    ],
+)
+def test_a_brace_around_equations(begin, end, rows, plain):
+    assert read(f"{begin} {rows} {end}") == read(plain)
+
+
+@pytest.mark.parametrize(("begin", "end"), BRACES)
+@pytest.mark.parametrize(
+    ("rows", "plain"),
+    [
+        (r"a & t < 1 \\ b & \text{otherwise}", "(a, t < 1), b"),
+        (r"at, & \text{if } t\le1, \\[2pt] -t, & \mbox{else.} \\", "(a*t, t <= 1), -t"),
+        (r"1 \text{ if $t > a$} \\ 0, \quad t \leq a", "(1, t > a), (0, t <= a)"),
+        (r"0 & t<a \\ t & a \le t<b \\ 1 & t \ge b", "(0, t < a), (t, a <= t < b), (1, t >= b)"),
+        (r"1 & 2<t<3 \\ 2 & 0<t<1 \\ 0 & otherwise", "(1, 2 < t < 3), (2, 0 < t < 1), 0"),
+        (r"1 & t<1 \text{ or } t>2 \\ 0 & \text{otherwise}", "(1, t < 1 or t > 2), 0"),
+    ],
+)
+def test_a_value_in_cases(begin, end, rows, plain):
+    value = f"piecewise({plain})"
+    assert read(f"y = 2{begin} {rows} {end} - y") == read(f"y = 2*{value} - y")
+    assert read(f"f(t) := {begin} {rows} {end}\ny = f(t)") == read(f"y = {value}")
+
+
+def test_an_exact_solution_in_cases():
+    exact = {"y": r"\begin{cases} 0 & t < 1 \\ 1 & \text{otherwise} \end{cases}"}
+    assert Problem("y = (t >= 1)", exact=exact).exact == {"y": "piecewise((0, t < 1), 1)"}
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        (r"1 \\ -t", "not a value and its condition"),
+        (r"1 & t = 0 \\ 2 & t > 0", "not a value and its condition"),
+        (r"1 & \text{otherwise} \\ 2 & t > 0", "not a value and its condition"),
+        (r"1 & t < 1 & t > 0 \\ 2 & \text{otherwise}", "not a value and its condition"),
+        (r"1 & t < 1", "needs 2 to"),
+        ("", "needs 2 to"),
+        (r"1 & t > 0 \\ 2 & t > 1 \\ 0 & \text{otherwise}", "may overlap"),
+        (r"1 & t < 2 \\ 2 & t > 1", "may overlap"),
+        (r"1 & t < a \\ 2 & t > b", "may overlap"),
+        (r"1 & y < 0 \lor 0 < t < 1 \\ 2 & t > 1", "may overlap"),
+    ],
+)
+def test_cases_without_exactly_one_reading_are_refused(rows, words):
+    with pytest.raises(InputError, match=words):
+        read(rf"y = \begin{{cases}} {rows} \end{{cases}}")
