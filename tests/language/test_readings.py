@@ -122,6 +122,8 @@ def test_read_as_meant_and_printed_so_that_it_reads_back(typed, understood):
         ("y²(t-1)", "y(t-1)²", "y²*(t-1)"),
         (r"\sin 2\pi t", r"\sin(2*\pi t)", r"(\sin(2))*\pi t"),
         ("0·5", "0*5", "0.5"),
+        (r"\int_0^t \frac{d}{ds} y(t-s)\,ds", " y'(t - s)", "-y'(t - s)"),
+        ("int(diff(y(t - s), s))", " y'(t - s)", "-y'(t - s)"),
         (r"\pi{t+1}", "(t+1) for a group", "t+1 without braces"),
         (r"t \ast y", r"\cdot", "convolution"),
         ("|2|t| - 3|", "side by side", "within bars"),

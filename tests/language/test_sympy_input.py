@@ -58,6 +58,7 @@ def test_sympy_in_every_part_of_a_problem():
         (y(t) == 1, r"Eq\(left, right\)"),
         (y(t) - sp.Integral(y(s), s), "two limits"),
         (y(t) - sp.Integral(sp.Derivative(t * y(s), t), (s, 0, t)), "Derivative"),
+        (y(t) - sp.Integral(sp.Derivative(y(t - s), s), (s, 0, t)), "chain rule"),
     ],
 )
 def test_what_has_no_counterpart_is_refused(equation, cause):

@@ -61,6 +61,12 @@ def sympy_formula(expression: Any, label: str) -> Formula:
         raise InputError(f"{label}: this expression is nested too deeply. Simplify it.") from None
 
 
+def _needs_chain_rule(function: Any, variable: Any) -> bool:
+    """Tell y(t - s), whose `Derivative` in s would get the tree of y'(t - s)."""
+    is_unknown = isinstance(function, AppliedUndef) and len(function.args) == 1
+    return is_unknown and function.args[0].diff(variable) not in (0, 1)
+
+
 class _Converter:
     def __init__(self, label: str) -> None:
         self.label = label
@@ -195,6 +201,8 @@ class _Converter:
                 "a Derivative must be taken in one variable: under an Integral, in that of the "
                 "Integral, as in y(s).diff(s)"
             )
+        if _needs_chain_rule(derivative.expr, variable):
+            raise self._refuse("this Derivative needs the chain rule. Call .doit() on it")
         if not self.integrated:
             self.respects.add(self._name(variable))
         return tree.Derivative(self.node(order), self.node(derivative.expr))

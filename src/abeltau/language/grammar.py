@@ -194,6 +194,8 @@ def _applied(head: _Head, listed: list[Any], place: Place) -> Node:
         raise token.error(cause)
     if token.type == "OPERATOR":
         assert order is not None
+        if token.in_own_variable:
+            _refuse_reflected_operand(token, arguments[0])
         if token.value in NAMED_DERIVATIVES:
             return tree.NamedDerivative(token.value, order, arguments[0], place=place)
         operator = tree.Derivative if token.value == "D" else tree.FractionalIntegral
@@ -208,6 +210,17 @@ def _applied(head: _Head, listed: list[Any], place: Place) -> Node:
             "power, or the other function by its name, such as asin.",
         )
     return tree.Binary("^", call, order, place=place)
+
+
+def _refuse_reflected_operand(operator: Token, operand: Node) -> None:
+    """The tree of `d/ds y(t - s)` would be that of `y'(t - s)`, which has the other sign."""
+    while isinstance(operand, tree.Derivative):
+        operand = operand.body
+    if isinstance(operand, tree.Unknown) and len(tree.free_variables(operand, "")) > 1:
+        raise operator.error(
+            f"this has two readings. Write {operand.name}'(t - s) for the derivative taken at "
+            f"t - s, or -{operand.name}'(t - s) for the derivative of {operand.name}(t - s) in s."
+        )
 
 
 def _is_plainly_a_power(order: Node) -> bool:

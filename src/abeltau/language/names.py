@@ -127,7 +127,7 @@ def _bind_integral(tokens: list[Token], index: int) -> None:
         if token.type == "NAME" and token.key == head.key:
             token.type, token.value = "VARIABLE", variable
         elif token.respect == head.key and token.innermost:
-            token.respect = ""
+            token.respect, token.in_own_variable = "", True
         elif token.type == "NAME" or token.respect:
             token.innermost = False
 

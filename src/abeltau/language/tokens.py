@@ -34,6 +34,7 @@ class Token:
     innermost: bool = True  # of a variable: no integral over another one lies in between
     loose: bool = False  # of a bracket that was not typed: it groups, but ends no operand
     respect: str = ""  # of an operator: the variable that it names, as in d/ds
+    in_own_variable: bool = False  # of an operator: it named the variable of its integral
     sampled: bool = False  # of an UNKNOWN: it names sampled input instead
     at_a_point: bool = False  # of an operator: it stands in a condition, as in I[1-a](y)(t0) = 1
 
