@@ -31,6 +31,16 @@ import abeltau
         ("int(y*sqrt(1 + (t-s)^2/s^2)) = t", "not integrable"),
         ("int(log(t-s) y) = t", r"log\(t-s\) has a logarithmic.*t - s = 0"),
         ("int((1 + log(t-s)) y/sqrt(t-s)) = t", r"log\(t-s\) has a logarithmic"),
+        ("y = 1 + 0*int(1/s)", "neither a factor 0"),
+        ("y = 1 + int(y/s) - int(y/s)", "neither a factor 0"),
+        ("y = 1 + int(y + 0*I[1/2](y/s))", "neither a factor 0"),
+        ("y' = 0*int(y/(t-s)); y(0) = 1", "neither a factor 0"),
+        ("y = 1 + 0*int(1/(t + s - 1))", "neither a factor 0"),
+        ("y' = 1; y(0)^2/y(0) = 0", "cancels out of its condition"),
+        ("y' = 1; y(0) + 0*log(y(0)) = 0", "cancels out of its condition"),
+        ("y'' = 1; y(0) + 0/y'(0) = 1; y'(0) = 0", "cancels out of its condition"),
+        ("y' = 1; y(1)^2/y(1) = 0", "cancels out of its condition"),
+        ("RL[1/2](y) = 1; (I[1/2](y)(0))^2/I[1/2](y)(0) = 0", "cancels out of its condition"),
         ("y = abs(sqrt(-t))", "abs"),
         ("y = int(abs(log(s - t - 1)))", "abs"),
     ],
@@ -50,6 +60,10 @@ def test_a_hidden_singularity_is_refused(text, words):
             "quad(lambda s: -2*s*sin(s + s*s)*sinc(s - s*s), [0, 1])",
         ),
         ("y = int(sqrt(s) + 1) - int(sqrt(s))", "1"),
+        ("y = 1 + 0*I[1/2](y) + 0*int(y sin(s)/s) + 0*int(y/sqrt(t^2 - s^2))", "1"),
+        ("y = 1 + 0*int(sin(s y)/s) + 0*int(log(t-s) y) + 0*int(y/(t + s))", "1"),
+        ("y = 1 + log(-1-t) - log(-1-t)", "1"),
+        ("y' = 1; y(0)^2/y(0) = 2", "3"),
         ("y = abs(t^(1/3) - 2)", "1"),
         ("y = int(abs(log(2 + t - s) - 2))", "3 - log(mpf(27)/4)"),
     ],
@@ -76,3 +90,9 @@ def test_what_truly_cancels_has_its_value(text, formula):
 def test_a_cure_keeps_the_problem_or_says_that_it_does_not(text, words):
     with pytest.raises(abeltau.InputError, match=words):
         abeltau.solve(text)
+
+
+@pytest.mark.parametrize("kind", ["RL", "CF", "ABC"])
+def test_a_history_holds_no_derivative_of_any_kind(kind):
+    with pytest.raises(abeltau.InputError, match="a history cannot hold"):
+        abeltau.solve(f"D[1](exp(t) y) = y(t - 1); y(0) = 0; y(t) = {kind}[1/2](t^2) for t < 0")

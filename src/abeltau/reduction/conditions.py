@@ -10,6 +10,7 @@ from abeltau.algebra.evaluation import approximate
 from abeltau.algebra.expression import ONE, ZERO, Expr, refusal
 from abeltau.language import tree
 from abeltau.reduction.lowering import Lowering
+from abeltau.reduction.mismatch import mismatch
 from abeltau.reduction.quantities import T, Value, by_quantity
 
 
@@ -105,8 +106,7 @@ def _read(lowering: Lowering, condition: tree.Equation) -> tuple[Value, Expr]:
         value = Value(lowering.problem.unknowns.index(node.name), order)
         return quantities.symbol(value) / lowering.span**order
 
-    sides = [arithmetic.lower(side, at_left_end) for side in (condition.left, condition.right)]
-    parts = by_quantity(sides[0] - sides[1])
+    parts = by_quantity(mismatch(condition, arithmetic, at_left_end))
     constant = parts.pop(ONE, ZERO)
     for symbol, coefficient in parts.items():
         if len(parts) == 1 and isinstance(value := quantities.meaning.get(symbol), Value):

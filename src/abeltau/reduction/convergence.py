@@ -1,34 +1,28 @@
 """Refuse integrals that diverge as typed, although the normal form would hide it."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from fractions import Fraction
 
 from abeltau.algebra.endpoint import factor_out
 from abeltau.algebra.evaluation import Singular
-from abeltau.algebra.expression import ZERO, Expr, Power, Symbol, add, place_of, refusal
+from abeltau.algebra.expression import ONE, ZERO, Expr, Power, Symbol, add, place_of, refusal
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
 from abeltau.reduction.analytic import singularity
-from abeltau.reduction.kernels import Shape, factor_mixed, is_plain
+from abeltau.reduction.kernels import Shape, factor_mixed, is_plain, split_kernel
 from abeltau.reduction.quantities import Integration, Quantities, S, by_quantity, quantities_in
 
 _Pieces = dict[tuple[Shape, Expr], list[Expr]]
+_Split = Callable[[Expr], list[tuple[Shape, Expr]]]
 
 
-def require_no_cancelled_divergence(
-    integrals: list[Integration], split: Callable[[Expr], list[tuple[Shape, Expr]]]
-) -> None:
+def require_no_cancelled_divergence(integrals: list[Integration], split: _Split) -> None:
     """Like pieces of different integrals are added up, so each must converge on its own."""
     shared: _Pieces = defaultdict(list)
     for integral in integrals:
-        own: _Pieces = defaultdict(list)
-        for part, kernel in by_quantity(integral.integrand).items():
-            for shape, inner in split(kernel):
-                own[shape, part].append(inner)
-        for key, inners in own.items():
-            if (total := add(inners)) != ZERO:
-                shared[key].append(total)
+        for key, inner in _pieces(integral, split).items():
+            shared[key].append(inner)
     for (shape, _), inners in shared.items():
         if len(inners) == 1:
             continue
@@ -38,6 +32,33 @@ def require_no_cancelled_divergence(
         for factor in suspects:
             if _has_pole(factor) and not _has_pole(total):
                 raise _diverges(factor)
+
+
+def require_no_dropped_divergence(quantities: Quantities, kept: Container[Expr]) -> None:
+    """Check the integrals that are not `kept`, as in 0·∫ 1/s. A nonlinear f may tame a pole."""
+    for symbol, integral in quantities.meaning.items():
+        if symbol in kept or not isinstance(integral, Integration):
+            continue
+        pieces = _pieces(integral, split_kernel)
+        if all(part == ONE or part in quantities.meaning for _, part in pieces) and any(
+            _has_pole(factor)
+            for (shape, _), inner in pieces.items()
+            for factor in (inner * shape.mixed, shape.gap)
+        ):
+            raise refusal(
+                "this integrand has a pole, so its integral may diverge, and then neither a factor "
+                "0 nor an equal term cancels it. Leave it out, if that is what you mean.",
+                integral.place,
+            )
+
+
+def _pieces(integral: Integration, split: _Split) -> dict[tuple[Shape, Expr], Expr]:
+    """Return the function of S that goes with each shape of kernel and part of the integrand."""
+    own: _Pieces = defaultdict(list)
+    for part, kernel in by_quantity(integral.integrand).items():
+        for shape, inner in split(kernel):
+            own[shape, part].append(inner)
+    return {key: total for key, inners in own.items() if (total := add(inners)) != ZERO}
 
 
 def _has_pole(factor: Expr) -> bool:

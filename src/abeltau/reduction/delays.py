@@ -107,8 +107,7 @@ class Histories:
         )
 
     def _known(self, formula: tree.Node, time: Expr, reach: Expr) -> Expr:
-        operators = tree.Integral | tree.FractionalIntegral | tree.Derivative
-        if any(isinstance(node, operators) for node in tree.walk(formula)):
+        if any(isinstance(node, tree.Integral | tree.Operator) for node in tree.walk(formula)):
             raise refusal(
                 "a history cannot hold an integral or a derivative. Give it in closed form.",
                 formula.place,

@@ -6,6 +6,7 @@ and at T elsewhere.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TypeAlias
@@ -100,6 +101,16 @@ class Quantities:
         if len(closed) == len(powers):
             return add(closed)
         return self.integral(abel_kernel(order) * substitute(function, {T: S}), place)
+
+    def reached_from(self, exprs: Iterable[Expr]) -> set[Symbol]:
+        """Return the quantities in these expressions, and in their integrals at any depth."""
+        pending, seen = list(exprs), set[Symbol]()
+        while pending:
+            for symbol in set(quantities_in(pending.pop())) - seen:
+                seen.add(symbol)
+                if isinstance(meaning := self.meaning[symbol], Integration):
+                    pending.append(meaning.integrand)
+        return seen
 
     def involves_unknowns(self, expr: Expr) -> bool:
         meanings = (self.meaning[symbol] for symbol in quantities_in(expr))

@@ -18,6 +18,7 @@ from abeltau.algebra.irrational import real_number
 from abeltau.language import tree
 from abeltau.language.tree import Place
 from abeltau.reduction.lowering import Lowering
+from abeltau.reduction.mismatch import mismatch
 from abeltau.reduction.quantities import T, by_quantity
 from abeltau.reduction.starts import Start, limit_at_start, normalised_power
 
@@ -163,8 +164,7 @@ def _read(lowering: Lowering, condition: tree.Equation) -> _Condition:
         orders.add((node.name, order))
         return _VALUE
 
-    sides = [arithmetic.lower(side, value) for side in (condition.left, condition.right)]
-    parts = by_quantity(sides[0] - sides[1])
+    parts = by_quantity(mismatch(condition, arithmetic, value))
     constant = parts.pop(ONE, ZERO)
     if len(orders) != 1 or set(parts) != {_VALUE}:
         raise malformed

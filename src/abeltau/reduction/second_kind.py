@@ -32,6 +32,7 @@ from abeltau.language.tree import Place
 from abeltau.problem.problem import Problem
 from abeltau.reduction.assembly import Row, assemble
 from abeltau.reduction.conditions import initial_values
+from abeltau.reduction.convergence import require_no_dropped_divergence
 from abeltau.reduction.elimination import solve_symbolically
 from abeltau.reduction.first_kind import differentiate_first_kind
 from abeltau.reduction.leading_powers import with_leading_powers
@@ -101,7 +102,9 @@ class _Reduction:
     def __init__(self, lowering: Lowering) -> None:
         self._quantities = quantities = lowering.quantities
         equations = lowering.problem.syntax.equations
+        earlier = set(quantities.meaning)
         residuals = [lowering.residual(equation) for equation in equations]
+        require_no_dropped_divergence(quantities, earlier | quantities.reached_from(residuals))
         self._orders = self._highest_orders(residuals)
         self._initial = initial_values(lowering, lowering.condition_orders(self._orders))
         self._starts = lowering.starts(self._orders, self._initial)
@@ -172,14 +175,10 @@ class _Reduction:
         return [(list(range(len(residuals))), list(leading))]
 
     def _highest_orders(self, residuals: list[Expr]) -> list[Fraction]:
-        orders, pending, seen = [Fraction(0)] * len(residuals), list(residuals), set[Symbol]()
-        while pending:
-            for symbol in set(quantities_in(pending.pop())) - seen:
-                seen.add(symbol)
-                if isinstance(meaning := self._quantities.meaning[symbol], Integration):
-                    pending.append(meaning.integrand)
-                elif isinstance(meaning, Value):
-                    orders[meaning.unknown] = max(orders[meaning.unknown], meaning.order)
+        orders = [Fraction(0)] * len(residuals)
+        for symbol in self._quantities.reached_from(residuals):
+            if isinstance(value := self._quantities.meaning[symbol], Value):
+                orders[value.unknown] = max(orders[value.unknown], value.order)
         return orders
 
     def solved(self) -> tuple[list[Fraction], dict[int, Expr]]:

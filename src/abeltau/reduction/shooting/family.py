@@ -23,6 +23,7 @@ from abeltau.language.tree import Node
 from abeltau.problem.marks import quantity_symbol
 from abeltau.problem.problem import Problem
 from abeltau.reduction.lowering import Lowering
+from abeltau.reduction.mismatch import mismatch
 from abeltau.reduction.shooting.linearity import is_affine
 from abeltau.reduction.shooting.shot import Shot, disc, number
 from abeltau.reduction.shooting.starts import Starts, is_fredholm
@@ -154,8 +155,7 @@ class Family:
             self._require_plain(value.point)
             return self._slots.get(value.slot) or self._reading(value.function, value.point)
 
-        left, right = (self._arithmetic.lower(side, leaf) for side in tree.children(condition))
-        return left - right
+        return mismatch(condition, self._arithmetic, leaf)
 
     def _as_solved(self, node: Node) -> Node:
         """Return a side of a condition, with constants for the Fredholm terms inside others."""
