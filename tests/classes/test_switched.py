@@ -219,6 +219,12 @@ def test_the_stability_constant_covers_the_growth_through_a_delay(order):
     assert growth <= y.budget.stability < 1000 * growth
 
 
+def test_a_delay_may_take_over_from_an_integral_just_as_it_has_passed():
+    text = "y' = piecewise((int(y), t < 1/2), y(t - 1/2)); y(t) = 1 for t <= 0"
+    y = abeltau.solve(text, digits=6)["y"]
+    assert_encloses(y(1), truth("cosh(0.5) + sinh(0.5)"), "1e-6")
+
+
 def test_a_solution_may_run_along_a_kink():
     solution = abeltau.solve("x' = max(x, y); y' = y; x(0) = y(0) = 1", digits=10, pieces="many")
     assert_encloses(solution["x"](1), mp.e, "1e-10")

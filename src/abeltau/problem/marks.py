@@ -1,12 +1,12 @@
-"""The marks by which a symbol's name says that it stands for an unknown, or for an integral."""
+"""The marks by which a symbol's name says that it stands for an unknown, an integral or a delay."""
 
 from abeltau.algebra.expression import Symbol
 
-_QUANTITY, _INTEGRAL = "@", "∫"
+_QUANTITY, _INTEGRAL, _DELAYED = "@", "∫", "←"
 
 
-def quantity_symbol(serial: int, integral: bool) -> Symbol:
-    return Symbol(f"{_QUANTITY}{serial:06}{_INTEGRAL * integral}")
+def quantity_symbol(serial: int, integral: bool, delayed: bool = False) -> Symbol:
+    return Symbol(f"{_QUANTITY}{serial:06}{_INTEGRAL * integral}{_DELAYED * delayed}")
 
 
 def is_quantity(symbol: Symbol) -> bool:
@@ -15,3 +15,7 @@ def is_quantity(symbol: Symbol) -> bool:
 
 def is_integral(symbol: Symbol) -> bool:
     return _INTEGRAL in symbol.name
+
+
+def is_delayed(symbol: Symbol) -> bool:
+    return _DELAYED in symbol.name

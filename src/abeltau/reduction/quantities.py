@@ -28,7 +28,7 @@ from abeltau.algebra.expression import (
 from abeltau.algebra.functions import call
 from abeltau.algebra.selections import Switch, switch
 from abeltau.language.tree import Place
-from abeltau.problem.marks import is_integral, is_quantity, quantity_symbol
+from abeltau.problem.marks import is_delayed, is_integral, is_quantity, quantity_symbol
 
 T, S, GAP = (Symbol(name, nonnegative=True) for name in ("T", "S", "T-S"))
 COORDINATES = frozenset([T, S, GAP])
@@ -80,7 +80,8 @@ class Quantities:
 
     def symbol(self, quantity: Quantity) -> Symbol:
         if quantity not in self._symbols:
-            symbol = quantity_symbol(len(self._symbols), isinstance(quantity, Integration))
+            integral, delayed = isinstance(quantity, Integration), isinstance(quantity, Delayed)
+            symbol = quantity_symbol(len(self._symbols), integral, delayed)
             self._symbols[quantity] = symbol
             self.meaning[symbol] = quantity
         return self._symbols[quantity]
@@ -135,7 +136,9 @@ def quantities_in(expr: Expr) -> list[Symbol]:
 
 
 def _switches_integrals(node: Switch) -> bool:
-    return node.test.symbols <= COORDINATES and any(map(is_integral, node.symbols))
+    """A delayed value has no meaning outside its switch, so one that holds it stays whole."""
+    known = node.test.symbols <= COORDINATES
+    return known and any(map(is_integral, node.symbols)) and not any(map(is_delayed, node.symbols))
 
 
 def by_quantity(expr: Expr) -> dict[Expr, Expr]:
