@@ -97,6 +97,11 @@ def require_memory(balls: int, bits: int, purpose: str) -> None:
     require_bytes(balls * (bits // 8 + _BYTES_PER_BALL), purpose)
 
 
+def require_smallness(bits: int) -> None:
+    """Refuse data so small that this many bits are needed to tell the solution from zero."""
+    require_memory(1, min(bits, 10**15), "A solution as small as these data")
+
+
 def require_bytes(needed: int, purpose: str) -> None:
     if needed > memory_bytes():
         raise InputError(

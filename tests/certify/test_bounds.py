@@ -54,7 +54,8 @@ def test_the_residual_of_a_constant_even_with_coarse_models(text, true_sup, accu
     form = normal_form(abeltau.Problem(text))
     [residual] = bound_residuals(form, Models(form.gamma, accuracy), Candidate([arb_poly([1])]))
     true = float(truth(true_sup))
-    assert true * (1 - 1e-15) <= residual.total <= 1.3 * true + 10 * 2.0**-accuracy
+    total = (residual.tau + residual.data + residual.rounding).upper()
+    assert true * (1 - 1e-15) <= total <= 1.3 * true + 10 * 2.0**-accuracy
 
 
 @pytest.mark.parametrize(

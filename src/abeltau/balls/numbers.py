@@ -5,9 +5,9 @@ result for every choice of points from the balls that it was given.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar
 
 from flint import acb, acb_mat, acb_poly, arb, arb_mat, arb_poly, fmpq, fmpz
 
@@ -18,6 +18,7 @@ from abeltau.balls.precision import working_precision
 Ball: TypeAlias = Any
 Poly: TypeAlias = Any
 Matrix: TypeAlias = Any
+_Factor = TypeVar("_Factor")
 
 _LARGEST_EXPONENT = 10**15
 _NO_DENOMINATOR = 2**127 - 1
@@ -136,6 +137,14 @@ def integer_power(base: Ball, exponent: int) -> Ball:
         return base if exponent else arb(1)
     half = integer_power(base, exponent // 2)
     return half * half * base if exponent % 2 else half * half
+
+
+def power_by(times: Callable[[_Factor, _Factor], _Factor], base: _Factor, exponent: int) -> _Factor:
+    """Return base**exponent under this product, for exponent ≥ 1."""
+    if exponent == 1:
+        return base
+    square = times(half := power_by(times, base, exponent // 2), half)
+    return times(square, base) if exponent % 2 else square
 
 
 def log2(value: Ball) -> float:

@@ -49,10 +49,6 @@ class Residual:
     data: arb
     rounding: arb
 
-    @property
-    def total(self) -> arb:
-        return magnitude(self.tau + self.data + self.rounding)
-
 
 def require_room_for_proof(form: NormalForm, length: int, precision: int) -> None:
     limits.require_memory((12 + 2 * form.size) * length, precision + 2 * length, "The proof")

@@ -86,7 +86,7 @@ class Slopes:
                 column,
             )
             for term in form.terms
-            for column in (term.arguments if term.column is None else [term.column])
+            for column in term.columns
         ]
 
     def _slope(self, term: Term, column: int) -> Slope:

@@ -19,6 +19,7 @@ from abeltau.balls.numbers import (
     ball,
     from_fixed_point,
     log2,
+    power_by,
     power_of_two,
     to_fixed_point,
     widened,
@@ -63,13 +64,13 @@ def centred_series(expr: Expr, step: int, terms: int) -> list[arb]:
                 return reduce(_product, map(visit, node.factors))
             case Power(exponent=n) if n.denominator == 1:
                 base = visit(node.base)
-                return _power(base if n > 0 else _reciprocal(base), abs(n.numerator))
+                return power_by(_product, base if n > 0 else _reciprocal(base), abs(n.numerator))
             case Power():
                 return (visit(node.base).log() * ball(node.exponent)).exp()
             case Call():
                 result: arb_series = getattr(visit(node.arguments[0]), node.name)()
                 return result
-        return _power(arb_series([0.5, 0.5]), step)
+        return power_by(_product, arb_series([0.5, 0.5]), step)
 
     with series_length(terms):
         taylor = visit(expr)
@@ -81,14 +82,6 @@ def centred_series(expr: Expr, step: int, terms: int) -> list[arb]:
 
 def _reciprocal(series: arb_series) -> arb_series:
     return series.inv() if abs(series[0]) > 0 else arb_series([arb.nan()])
-
-
-def _power(base: arb_series, exponent: int) -> arb_series:
-    if exponent == 1:
-        return base
-    half = _power(base, exponent // 2)
-    square = _product(half, half)
-    return _product(square, base) if exponent % 2 else square
 
 
 def _product(left: arb_series, right: arb_series) -> arb_series:

@@ -86,7 +86,7 @@ class Models:
         if (expr, step) in self._known:
             return self._known[expr, step]
         if (key := (expr, step, ctx.prec)) not in self._exact:
-            if _degree(expr, Z) * step > _LARGEST_EXACT_DEGREE:
+            if not is_polynomial(factor, self.gamma):
                 self._known[expr, step] = model = interpolant(expr, step, self.accuracy, {})
                 return model
             self._exact[key] = Model(_expanded(expr, Z, step), arb(0))

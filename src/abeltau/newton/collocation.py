@@ -26,7 +26,7 @@ from abeltau.muntz.mixed import RidgeModel
 from abeltau.muntz.models import Models
 from abeltau.newton.estimates import FloatProgram
 from abeltau.newton.panels import DEGREES_PER_PANEL, far_integrals
-from abeltau.reduction.lattice import steps
+from abeltau.reduction.lattice import root_steps, steps
 from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.watch import check_time
 
@@ -168,7 +168,8 @@ class FloatData:
     def mixed_values(self, term: Term, x: Array, v: Array) -> Array:
         assert term.mixed is not None
         model, gamma = self._models.of_mixed(term.mixed), self.form.gamma
-        z, v = x ** (gamma // term.mixed.outer_lattice), v ** (gamma // term.mixed.ratio_lattice)
+        z = x ** root_steps(term.mixed.outer_lattice, gamma)
+        v = v ** root_steps(term.mixed.ratio_lattice, gamma)
         if isinstance(model, RidgeModel):
             weights = np.array(model.ridge.weights, dtype=float)
             ridge = np.outer(z**model.stride, polyval(v, weights / weights.sum()))
@@ -180,12 +181,13 @@ class FloatData:
     def bandwidth(self, term: Term) -> int:
         """Estimate how many Chebyshev degrees the term's known factors add, to float accuracy."""
         known = [term.outer, term.gap] + [term.inner] * (not term.arguments)
-        steps = float(term.gain * self.form.gamma)
+        gained = float(term.gain * self.form.gamma)
         if term.mixed:
             kernel = self._models.of_mixed(term.mixed)
-            steps += kernel.rows * kernel.stride * self.form.gamma // term.mixed.outer_lattice
+            step = root_steps(term.mixed.outer_lattice, self.form.gamma)
+            gained += kernel.rows * kernel.stride * step
         return sum(len(self.series(factor)) - 1 for factor in known) + math.ceil(
-            min(steps, 7 * math.sqrt(steps))
+            min(gained, 7 * math.sqrt(gained))
         )
 
 
@@ -245,7 +247,7 @@ class Collocation:
         size, count = self._form.size, self.grid.count
         result = np.eye(size * count, dtype=self.dtype).reshape(size, count, size, count)
         for term in self.terms:
-            for column in term.arguments if term.column is None else [term.column]:
+            for column in term.columns:
                 result[term.row, :, column] -= self._matrix(term) * self.slope(term, column, y)
         return result
 
@@ -257,15 +259,14 @@ class Collocation:
             if column is None
             else derivative(term.inner.regular, unknown_symbol(column))
         )
+        arguments = {Z: self._x ** root_steps(term.inner.lattice, self._form.gamma)}
+        arguments |= {unknown_symbol(j): y[j] for j in term.arguments}
         if self._rough:
-            arguments = {unknown_symbol(j): y[j] for j in term.arguments}
-            arguments[Z] = self._x ** (self._form.gamma // term.inner.lattice)
             [values] = _in_floats(expr, self._form.is_complex)(arguments)
             return np.asarray(np.broadcast_to(values, self._x.shape))
         with working_precision(_FLOAT_BITS):
-            function: Callable[..., Ball] = Program(expr, [Z, *map(unknown_symbol, term.arguments)])
-            roots = to_balls(self._x ** (self._form.gamma // term.inner.lattice))
-            return to_floats(list(map(function, roots, *(to_balls(y[j]) for j in term.arguments))))
+            function: Callable[..., Ball] = Program(expr, list(arguments))
+            return to_floats(list(map(function, *map(to_balls, arguments.values()))))
 
     def _matrix(self, term: Term) -> Array:
         """Return the matrix from the values of a term's regular f to the values of the term."""

@@ -17,6 +17,7 @@ from abeltau.balls.numbers import (
     from_fixed_point,
     integer_power,
     largest,
+    power_by,
     power_of_two,
     to_fixed_point,
 )
@@ -66,12 +67,6 @@ def _multiplied_out(
             series.pop()
         return fmpz_poly(series)
 
-    def power(base: fmpz_poly, exponent: int) -> fmpz_poly:
-        if exponent == 1:
-            return base
-        square = times(half := power(base, exponent // 2), half)
-        return times(square, base) if exponent % 2 else square
-
     def scaled(series: fmpz_poly, factor: Fraction) -> fmpz_poly:
         return (
             series * factor.numerator
@@ -89,10 +84,10 @@ def _multiplied_out(
             case Product():
                 return reduce(times, map(visit, node.factors))
             case Power():
-                return power(visit(node.base), node.exponent.numerator)
+                return power_by(times, visit(node.base), node.exponent.numerator)
             case Symbol() if node != Z:
                 return fixed(unknowns[node])
-        return power(fixed([arb(0.5), arb(0.5)]), step)
+        return power_by(times, fixed([arb(0.5), arb(0.5)]), step)
 
     return from_fixed_point(visit(f).coeffs(), bits)
 

@@ -14,6 +14,7 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.muntz.models import Models
 from abeltau.muntz.operator import Operator, cancelled_bits
 from abeltau.newton.composition import composed
+from abeltau.reduction.lattice import root_steps
 from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.watch import check_time, spend
 
@@ -82,7 +83,8 @@ class Residuals:
         with working_precision(max(accuracy, 0) + 4 * large + _GUARD_BITS):
             for term, f in integrands.items():
                 used = {symbol: own for symbol, own in values.items() if symbol in f.symbols}
-                series = composed(f, self._form.gamma // term.inner.lattice, used, accuracy)
+                step = root_steps(term.inner.lattice, self._form.gamma)
+                series = composed(f, step, used, accuracy)
                 nonlinear[term] = chebyshev.to_powers(series, accuracy)[0]
         size = excess([poly.coeffs() for poly in (*polys, *nonlinear.values())])
         if forced and (length := max(map(len, y))) > _GUARD_BITS:

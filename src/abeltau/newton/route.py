@@ -53,7 +53,7 @@ class NewtonRoute:
     def __init__(
         self, form: NormalForm, models: Models, basis: Basis, start: Series, precision: int | None
     ) -> None:
-        self._form, self._models, self._basis, self._precision = form, models, basis, precision
+        self._form, self._basis, self._precision = form, basis, precision
         self._data = FloatData(form, models)
         self._residuals = Residuals(form, models, precision)
         self._series, self._bits = start, 2 * _STEP_BITS  # The accuracy of its last residual.

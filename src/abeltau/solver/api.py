@@ -13,8 +13,6 @@ from abeltau.solver.choice import Solver
 from abeltau.solver.options import Options, read_digits, read_pieces, read_seconds, whole_number
 from abeltau.watch import OutOfTime, Watch, at_most, watching
 
-_FIRST_RUNG = 12
-
 
 def solve(
     problem: Problem | str,

@@ -193,7 +193,7 @@ class DegreeSolver:
         require_room_for_proof(self._form, degree, bits)
 
     def _route(self, accuracy: int, options: Options) -> Route:
-        limits.require_memory(1, min(accuracy, 10**15), "A solution as small as these data")
+        limits.require_smallness(accuracy)
         return choose_route(
             self._form, Models(self._form.gamma, accuracy), options, self._finer.start
         )

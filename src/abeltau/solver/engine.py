@@ -26,7 +26,7 @@ from abeltau.solver.scale import SAMPLE_POINTS, smallness_bits
 from abeltau.solver.stiffness import Analysis, analyse, reanalyse
 from abeltau.tau.proposal import Proposal
 
-LEAST_ACCURACY = 56
+_LEAST_ACCURACY = 56
 _SPARE_BITS = 3
 _MODEL_BITS = 6
 _TUBE_BITS = 24
@@ -165,7 +165,7 @@ class Engine:
         limits.require_memory(1, accuracy, "The proof")
         if goal > _LONG_BITS and self.form.is_linear and not self.options.precision:
             self._require_room(goal)
-        models = Models(self.form.gamma, max(accuracy, LEAST_ACCURACY))
+        models = Models(self.form.gamma, max(accuracy, _LEAST_ACCURACY))
         route = choose_route(self.form, models, self.options, self.start_from(earlier))
         try:
             first = earlier.proposal.degree if earlier else None
@@ -202,7 +202,7 @@ class Engine:
             smallness = smallness_bits(self.form)
             if -log2(bound) > bits + smallness + _ZERO_BITS:
                 return 0.0
-            limits.require_memory(1, min(smallness, 10**15), "A solution as small as these data")
+            limits.require_smallness(smallness)
             return (
                 max(bits, extra, -log2(bound) - extra)
                 if extra > smallness

@@ -9,6 +9,7 @@ from flint import acb_mat, arb
 from abeltau.balls.numbers import Ball, Matrix, Poly, matrix
 from abeltau.muntz.bases import Basis
 from abeltau.muntz.operator import Operator
+from abeltau.reduction.lattice import root_steps
 from abeltau.reduction.normal_form import Term
 
 
@@ -36,7 +37,7 @@ def pair_heights(operator: Operator) -> list[list[int]]:
             if f.regular.symbols
         )
         if term.mixed:
-            step = operator.form.gamma // term.mixed.outer_lattice
+            step = root_steps(term.mixed.outer_lattice, operator.form.gamma)
             kernel = models.of_mixed(term.mixed)
             height += (kernel.rows - 1) * kernel.stride * step
         heights[term.row][column] = max(heights[term.row][column], height)

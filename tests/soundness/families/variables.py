@@ -50,11 +50,11 @@ _WITHOUT_AN_INVERSE = [
 
 
 def forward(draw: Draw) -> Case:
-    return _posed(draw.choice(_FORWARD), *draw.pick(_second_kind, _first_kind, _nonlinear)(draw))
+    return _posed(draw.choice(_FORWARD), *_kind(draw)(draw))
 
 
 def backward(draw: Draw) -> Case:
-    kind = draw.pick(_second_kind, _first_kind, _nonlinear)
+    kind = _kind(draw)
     return _posed(draw.choice(_BACKWARD), *kind(draw), backward=True)
 
 
@@ -62,6 +62,10 @@ def without_an_inverse(draw: Draw) -> Case:
     draw.lattice = draw.pick(2, 2, 3)
     case = _posed(draw.choice(_WITHOUT_AN_INVERSE), *_second_kind(draw))
     return replace(case, distance="x")
+
+
+def _kind(draw: Draw):
+    return draw.pick(_second_kind, _first_kind, _nonlinear)
 
 
 def _order(draw: Draw) -> Fraction:
@@ -91,12 +95,16 @@ def _nonlinear(draw: Draw):
     return f"y = {a} + {b}*x + {memory}", ClosedForm({"y": f"{a} + {b}*x"})
 
 
+def _put(value: str, name: str, text: str) -> str:
+    return re.sub(rf"\b{name}\b", f"({value})", text)
+
+
 def _posed(variable: _Variable, equation: str, truth, backward: bool = False) -> Case:
     limits = f", s, t, {variable.left} + {variable.length}" * backward
     text = equation.replace("(t-s)", f"({variable.gap})")
     text = re.sub(r"y\(s\)(\^2)?", rf"\g<0>*{variable.slope}{limits}", text)
-    text = re.sub(r"\br\b", f"({at_s(variable.u)})", re.sub(r"\bx\b", f"({variable.u})", text))
-    reach = re.sub(r"\bx\b", f"({variable.length})", variable.offset)
+    text = _put(at_s(variable.u), "r", _put(variable.u, "x", text))
+    reach = _put(variable.length, "x", variable.offset)
     return Case(
         [text],
         Composed(truth, variable.offset),
