@@ -1,35 +1,42 @@
 """Find constants that nearly meet the conditions, by Newton's method. It proves nothing."""
 
+import contextlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from flint import acb, arb
 
 from abeltau.algebra.evaluation import constant_value
-from abeltau.balls.numbers import Ball, largest, log2, power_of_two
+from abeltau.balls.numbers import Ball, Matrix, largest, log2, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.certify.constants import NotInvertible, applied, inverse_of_differences
 from abeltau.errors import BrokenInvariant, CertificationError, InputError
+from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
 from abeltau.reduction.second_kind import normal_form
 from abeltau.reduction.shooting.family import Family
 from abeltau.solution.cross_check import WrongReduction
-from abeltau.solution.record import AnyRecord, Record
+from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record
 from abeltau.solution.shooting.proof import bits_for, components, is_complex, mismatches, moved
 from abeltau.solver.choice import Solver
 from abeltau.solver.options import Options
+from abeltau.solver.trials import Trials
 from abeltau.watch import OutOfWork, within
 
-COARSE_BITS = 36
+_COARSE_BITS = 36
 _NEAR_BITS = 14
+_SAME_SLOPE_BITS = 6
+_DOUBTED_BITS = 6
 _SNAP_BITS = 16
+_GAIN, _BEFORE_THE_LAST = 1.8, 0.72
 _STEPS = 30
 _HALVINGS = 7
 _SHOT_WORK = 8
 _SEARCH_WORK = 60
-_LINEAR_BITS = (COARSE_BITS, 100, 200, 700)
+_LINEAR_BITS = (_COARSE_BITS, 100, 200, 700)
 _MOST_ON_PIECES = 200
+_CHEAP_ON_PIECES = 160
 _SHARES = (0.0625, 0.21875, 0.40625, 0.578125, 0.78125, 0.9375)
 
 
@@ -41,13 +48,16 @@ class Missed(CertificationError):
 class Aim:
     """Constants, with the binary logarithms of sizes that were seen near them.
 
-    `size` is that of the unknowns, `inverse` that of G'⁻¹, and `slope` that of ∂y/∂c.
+    `size` is that of the unknowns, `inverse` that of G'⁻¹, and `slope` that of ∂y/∂c. `matrix` is
+    G'⁻¹, if the last step found it. The constants count as right to `known` bits of their scale.
     """
 
     constants: list[Ball]
     size: float
     inverse: float
     slope: float
+    matrix: Matrix | None = None
+    known: float = 2 * _NEAR_BITS - _DOUBTED_BITS
 
     @property
     def scale(self) -> int:
@@ -57,6 +67,17 @@ class Aim:
 def _scale(constants: Sequence[Ball], size: float) -> int:
     found = max(size, *map(log2, constants))
     return math.ceil(found) if math.isfinite(found) else 0
+
+
+def _bits_to_see(aim: Aim, wanted: float) -> int:
+    """Return the accuracy of shots that show the constants to `wanted` bits."""
+    return math.ceil(wanted + max(aim.inverse + min(aim.size, 0) - aim.scale, aim.inverse, 0)) + 6
+
+
+def _right_to(bits: float, aim: Aim) -> Aim:
+    """Credit the search with these bits, as far as its coarse shots can show them."""
+    bits = min(bits, _COARSE_BITS - max(aim.inverse, 0)) - _DOUBTED_BITS
+    return replace(aim, known=max(aim.known, bits))
 
 
 def samples(record: AnyRecord, count: int) -> list[Ball]:
@@ -74,15 +95,27 @@ class Aiming:
         self.family, self._options, self._pieces = family, options, pieces
         self._count, self._is_complex = len(family.problem.unknowns), is_complex(family)
         self._has_weights = any(normal_form(family.shot(family.arbitrary)).weights)
+        self._trials = Trials()
 
     def shoot(
         self, constants: Sequence[Ball], bits: float, certify: bool, radius: arb | None = None
     ) -> AnyRecord:
+        """Where one piece could not even give a trial, go to many pieces at once."""
+        shot = self.family.shot(constants, radius)
+        if bits <= _CHEAP_ON_PIECES and self._trials.need_pieces(constants):
+            with contextlib.suppress(Missed, InputError):
+                return self._solved(shot, bits, certify, "many")
+        record = self._solved(shot, bits, certify, self._pieces)
+        is_trial = bits <= _COARSE_BITS and not certify
+        if is_trial and self._pieces == "auto" and isinstance(record, PiecewiseRecord):
+            self._trials.note_pieces(constants)
+        return record
+
+    def _solved(self, shot: Problem, bits: float, certify: bool, pieces: str) -> AnyRecord:
         """A shot that stops short says nothing of the problem, so its partial result is dropped."""
         digits = max(math.ceil(bits * math.log10(2)), 1)
         try:
-            solver = Solver(self.family.shot(constants, radius), self._options, digits, certify)
-            return solver.solve(self._pieces, in_rungs=False)
+            return Solver(shot, self._options, digits, certify).solve(pieces, in_rungs=False)
         except (WrongReduction, BrokenInvariant):
             raise
         except CertificationError as error:
@@ -124,16 +157,31 @@ class Aiming:
             f"{bits * math.log10(2):.0f} digits can tell. Check the conditions and the parameters."
         )
 
+    def _tried(self, constants: list[Ball]) -> AnyRecord:
+        try:
+            with within(_SHOT_WORK):
+                record = self.shoot(constants, _COARSE_BITS, certify=False)
+        except Missed:
+            self._trials.note(constants, solved=False)
+            raise
+        self._trials.note(constants, solved=True)
+        return record
+
     def _searched(self, constants: list[Ball]) -> Aim:
-        with within(_SHOT_WORK):
-            centre = self.shoot(constants, COARSE_BITS, certify=False)
+        centre = self._tried(constants)
         for _ in range(_STEPS):
             if self._miss(centre, constants) == -math.inf:
                 return Aim(constants, log2(largest(samples(centre, self._count))), 0, 0)
-            aim, step = self._stepped(constants, centre, COARSE_BITS, certify=False)
-            if log2(largest(step)) < aim.scale - _NEAR_BITS:
-                return aim
+            aim, step = self._stepped(constants, centre, _COARSE_BITS, certify=False)
+            if (near := aim.scale - log2(largest(step))) > _NEAR_BITS:
+                return _right_to(2 * near, aim)
             constants, centre = self._damped(constants, step, self._miss(centre, constants))
+            if near > _SAME_SLOPE_BITS and self._miss(centre, constants) > -math.inf:
+                # A last step needs no new derivatives, if the old ones shrink the error enough.
+                step = self._step(aim.matrix, centre, constants)
+                if (right := 2 * (aim.scale - log2(largest(step))) - near) > _COARSE_BITS:
+                    better = self._less(constants, step, _COARSE_BITS)
+                    return _right_to(right, replace(aim, constants=better))
         raise CertificationError("Newton's method did not settle.")
 
     def _miss(self, record: AnyRecord, constants: list[Ball]) -> float:
@@ -144,27 +192,45 @@ class Aiming:
     ) -> tuple[list[Ball], AnyRecord]:
         for halvings in range(_HALVINGS):
             shorter = [x * power_of_two(-halvings) for x in step]
-            trial = self._less(constants, shorter, COARSE_BITS)
+            trial = self._less(constants, shorter, _COARSE_BITS)
+            if self._trials.rule_out(trial):
+                continue
             try:
-                with within(_SHOT_WORK):
-                    record = self.shoot(trial, COARSE_BITS, certify=False)
-                if self._miss(record, trial) < miss:
+                if self._miss(record := self._tried(trial), trial) < miss:
                     return trial, record
             except (CertificationError, InputError, OutOfWork):
                 continue
         raise CertificationError("Newton's method came no closer.")
 
-    def refined(self, aim: Aim, known: float, wanted: float) -> Aim:
-        """Take constants that are right to `known` bits of their scale on to `wanted` bits."""
-        if not self.family.is_linear and wanted > 1.8 * known:
-            aim = self.refined(aim, known, wanted / 1.8)
-        bits = (
-            math.ceil(wanted + max(aim.inverse + min(aim.size, 0) - aim.scale, aim.inverse, 0)) + 6
-        )
-        centre = self.shoot(aim.constants, bits, certify=False)
-        if self._miss(centre, aim.constants) == -math.inf:
+    def refined(self, aim: Aim, wanted: float) -> Aim:
+        """Return constants that are right to `wanted` bits of their scale.
+
+        The last step is the dearest, so it takes over the derivatives of the one before.
+        """
+        if self.family.is_linear or wanted <= _GAIN * aim.known:
+            return self._by_newton(aim, wanted)
+        aim = self._by_newton(aim, _BEFORE_THE_LAST * wanted)
+        if aim.matrix is None:
+            return self._by_newton(aim, wanted)
+        centre = self.shoot(aim.constants, bits := _bits_to_see(aim, wanted), certify=False)
+        if self._miss(centre, aim.constants) > -math.inf:
+            step = self._step(aim.matrix, centre, aim.constants)
+            aim = replace(aim, constants=self._less(aim.constants, step, bits))
+        return replace(aim, known=wanted)
+
+    def _by_newton(self, aim: Aim, wanted: float) -> Aim:
+        if wanted <= aim.known:
             return aim
-        return self._stepped(aim.constants, centre, bits, certify=False)[0]
+        if not self.family.is_linear:
+            aim = self._by_newton(aim, wanted / _GAIN)
+        centre = self.shoot(aim.constants, bits := _bits_to_see(aim, wanted), certify=False)
+        if self._miss(centre, aim.constants) > -math.inf:
+            return replace(self._stepped(aim.constants, centre, bits, False)[0], known=wanted)
+        return replace(aim, matrix=None, known=wanted)
+
+    def _step(self, inverse: Matrix, centre: AnyRecord, constants: list[Ball]) -> list[Ball]:
+        with working_precision(bits_for(centre, constants)):
+            return [x.mid() for x in applied(inverse, mismatches(self.family, centre, constants))]
 
     def _stepped(
         self, constants: list[Ball], centre: AnyRecord, bits: int, certify: bool
@@ -183,9 +249,9 @@ class Aiming:
                 slope = max(slope, log2(largest((a - b) / h for a, b in pairs)))
             here = mismatches(family, centre, constants)
             inverse = inverse_of_differences(here, probed) * h
-            step = [x.mid() for x in applied(inverse, here)]
+            step = self._step(inverse, centre, constants)
         better = self._less(constants, step, bits)
-        return Aim(better, size, log2(largest(inverse.entries())), slope), step
+        return Aim(better, size, log2(largest(inverse.entries())), slope, inverse), step
 
     def _less(self, constants: list[Ball], step: list[Ball], bits: int) -> list[Ball]:
         """A constant that all but cancels is taken for 0, which Newton's method never reaches."""

@@ -22,7 +22,6 @@ from abeltau.solver.options import Options
 from abeltau.watch import OutOfWork, within
 
 _ROUNDS = 5
-_KNOWN_BITS = 22
 _SPARE_BITS = 5
 _LINEAR_PROBE_BITS = 16
 _DISC_BITS = 26
@@ -68,15 +67,13 @@ def _require_provable(family: Family) -> None:
 class _Shooter:
     def __init__(self, aiming: Aiming, aim: Aim, bits: float) -> None:
         self._aiming, self._family, self._aim, self._bits = aiming, aiming.family, aim, bits
-        self._known: float = _KNOWN_BITS
         self._margin, self._is_exact = _DISC_MARGIN, False
 
     def _refine(self, lost: float) -> None:
         """Bring the constants' error so low that the goal is met after losing these bits."""
         aim = self._aim
         wanted = self._bits + lost + aim.scale - _smallness(aim.size) + _SPARE_BITS
-        if wanted > self._known:
-            self._aim, self._known = self._aiming.refined(aim, self._known, wanted), wanted
+        self._aim = self._aiming.refined(aim, wanted)
 
     def _shots(self, bits: float, certify: bool) -> Shots:
         family, constants = self._family, self._aim.constants
