@@ -10,6 +10,7 @@ OWN = [
     *("calculus", "mesh", "newton", "report", "substitution", "certify.pieces"),
     *("language.from_sympy", "muntz.mixed", "solver.degrees", "solver.shooting"),
     *("reduction.chart", "reduction.monotone", "reduction.shooting.separation"),
+    *("reduction.operators", "reduction.nonsingular"),
     *("solution.file_format", "solution.notebook", "solution.shooting"),
     *("studies.runner", "tables.reader"),
 ]

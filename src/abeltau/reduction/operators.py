@@ -23,22 +23,6 @@ from abeltau.reduction.riemann_liouville import is_own_condition, is_riemann_lio
 from abeltau.reduction.starts import Start, limit_at_start, normalised_power
 
 
-def has_other_derivatives(problem: Problem) -> bool:
-    return any(
-        isinstance(node, tree.NamedDerivative)
-        or (isinstance(node, tree.Derivative) and _has_known_factor(node.body))
-        for node in problem.syntax.equation_nodes()
-    )
-
-
-def _has_known_factor(body: tree.Node) -> bool:
-    nodes = list(tree.walk(body))
-    unknowns = [node for node in nodes if isinstance(node, tree.Unknown)]
-    arguments = {id(part) for unknown in unknowns for part in tree.walk(unknown)}
-    varies = any(isinstance(node, tree.Variable) and id(node) not in arguments for node in nodes)
-    return varies and bool(unknowns)
-
-
 class OperatorLowering(DividedLowering):
     """A `Value` of an unknown in `_singular` is a Riemann–Liouville derivative, and not Caputo's.
 

@@ -8,12 +8,11 @@ from contextlib import suppress
 from dataclasses import replace
 
 from abeltau.errors import InputError
+from abeltau.language import tree
 from abeltau.problem.problem import Problem
 from abeltau.reduction.change_of_variable import changed_lowerings
 from abeltau.reduction.lowering import Lowering
-from abeltau.reduction.nonsingular import NoStart
 from abeltau.reduction.normal_form import NormalForm
-from abeltau.reduction.operators import OperatorLowering, has_other_derivatives
 
 
 def first_that_reduces(problem: Problem, reduce: Callable[[Lowering], NormalForm]) -> NormalForm:
@@ -29,6 +28,8 @@ def first_that_reduces(problem: Problem, reduce: Callable[[Lowering], NormalForm
         try:
             lowering.confirm(form := reduce(lowering))
         except InputError as error:
+            from abeltau.reduction.nonsingular import NoStart
+
             kind = NoStart if isinstance(error, NoStart) else InputError
             refusals.append(kind(f"{error}\n{lowering.remark()}".rstrip()))
         else:
@@ -40,6 +41,24 @@ def first_that_reduces(problem: Problem, reduce: Callable[[Lowering], NormalForm
 
 def other_lowerings(plain: Lowering) -> list[Lowering]:
     """Return the other ways to read a problem, the best first."""
-    if has_other_derivatives(plain.problem):
+    if _has_other_derivatives(plain.problem):
+        from abeltau.reduction.operators import OperatorLowering
+
         return [OperatorLowering(plain.problem)]
     return changed_lowerings(plain)
+
+
+def _has_other_derivatives(problem: Problem) -> bool:
+    return any(
+        isinstance(node, tree.NamedDerivative)
+        or (isinstance(node, tree.Derivative) and _has_known_factor(node.body))
+        for node in problem.syntax.equation_nodes()
+    )
+
+
+def _has_known_factor(body: tree.Node) -> bool:
+    nodes = list(tree.walk(body))
+    unknowns = [node for node in nodes if isinstance(node, tree.Unknown)]
+    arguments = {id(part) for unknown in unknowns for part in tree.walk(unknown)}
+    varies = any(isinstance(node, tree.Variable) and id(node) not in arguments for node in nodes)
+    return varies and bool(unknowns)
