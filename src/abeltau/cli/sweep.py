@@ -77,7 +77,16 @@ def command(
     first = {name: values[0] for name, values in axes.items()}
     stated = load_problem(problem, interval, settings, first, variable=variable, files=data)
     require_samples_kept(outputs, stated)
-    identity = [stated.to_dict(), axes, digits, at, precision, basis, method, as_printed]
+    identity: list[object] = [
+        stated.to_dict(),
+        axes,
+        digits,
+        at,
+        precision,
+        basis,
+        method,
+        as_printed,
+    ]
     if pieces != "auto":  # Journals from before this option keep their names.
         identity.append(pieces)
     work = batch.Batch("sweep", identity, jobs, scheduler, journal, resume)
