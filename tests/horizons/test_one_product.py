@@ -88,8 +88,8 @@ def test_what_one_piece_does_quickly_keeps_that_route(problem, digits):
 
 def test_no_result_depends_on_a_clock_or_on_the_callers_precision(monkeypatch):
     def solved():
-        problem = abeltau.Problem("y'' = -sin(y); y(0) = 1; y'(0) = 0", (0, 40))
-        return abeltau.solve(problem, digits=6).to_json("40")
+        problem = abeltau.Problem("y'' = -sin(y); y(0) = 1; y'(0) = 0", (0, 100))
+        return abeltau.solve(problem, digits=6).to_json("100")
 
     usual, ticks = solved(), itertools.count(0, 1000)
     monkeypatch.setattr(time, "perf_counter", lambda: next(ticks))
@@ -97,6 +97,16 @@ def test_no_result_depends_on_a_clock_or_on_the_callers_precision(monkeypatch):
         assert solved() == usual
         assert ctx.prec == 7
     assert usual["pieces"] > 1
+
+
+def test_a_time_limit_ends_a_solve_without_a_proof(monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr(time, "perf_counter", lambda: next(ticks))
+    for limit in range(40, 48):  # It may pass within a piece, or between two.
+        with pytest.raises(abeltau.CertificationError, match="time limit"):
+            abeltau.solve(
+                PENDULUM, 8, interval=(0, 10_000), pieces="many", certify=False, time_limit=limit
+            )
 
 
 def test_a_time_limit_returns_what_was_certified(monkeypatch, tmp_path):

@@ -16,6 +16,7 @@ from abeltau.balls.numbers import (
     widened,
 )
 from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.watch import spend
 
 _TERMS = 4
 _KEPT_BITS = 60
@@ -64,6 +65,7 @@ class Curve:
         rest += self._tail(growth)
         if not rest < crude:
             return around(self.series[0], crude)
+        spend(1e-4 + 1e-6 * self._derivatives[0].length())
         turn = angle((real[0], 0.0), (imag[0], 0.0)).exp_pi_i()
         value = acb(0)
         for j in reversed(range(_TERMS)):

@@ -27,7 +27,7 @@ from abeltau.solution.record import PiecewiseRecord
 from abeltau.solver.bounds import ROOM, Attempt, best_bound, may_march
 from abeltau.solver.plans import ZERO_BITS, Plan, Planner
 from abeltau.tau.proposal import Stalled
-from abeltau.watch import phase, seconds_left
+from abeltau.watch import check_time, phase, seconds_left
 
 _PILOT_PIECES, _PILOT_REACH = 50, 0.25
 _ROUNDS = 7
@@ -131,6 +131,7 @@ class PieceEngine:
         """Given a plan and a time limit, pause now and then to certify what there is."""
         with phase("pieces"), in_floats(advance.tolerance.resolution.precision):
             while not advance.run(seconds_left() / 4, most):
+                check_time()
                 if plan is not None:
                     self._prove(advance, list(advance.ledger.entries), plan)
         return advance.stalled
