@@ -26,7 +26,7 @@ from abeltau.errors import CertificationError, InputError
 from abeltau.mesh.cells import tiling
 from abeltau.mesh.piece import Piece
 from abeltau.mesh.series import Series, filled
-from abeltau.solver.bounds import Attempt
+from abeltau.solver.bounds import Attempt, foreseen_loss
 from abeltau.solver.envelopes import find_envelope
 from abeltau.solver.march_plan import plan_march
 from abeltau.watch import OutOfWork, within
@@ -251,6 +251,30 @@ def test_a_slope_that_varies_is_bounded_on_each_piece():
     truth = np.sin(40 * np.array(list(map(times, CELLS))))
     assert_bounds(values.sups[:, 0], np.abs(truth).max(axis=1), 2.5)
     assert np.all(truth.max(axis=1) <= values.highest_real_parts[:, 0])
+
+
+@pytest.mark.parametrize(
+    ("factor", "size"),
+    [("-1000", 1000), ("1/7", 1 / 7), ("pi", np.pi), ("-2^50", 2**50), ("3i", 3)],
+)
+def test_a_multiple_of_a_slope_scales_its_series_and_its_slack(factor, size):
+    with in_floats():
+        values = slopes_of(f"y' = ({factor})*y^2; y(0) = 1", EVEN, 3.0, 2.0**-10).values
+    assert_bounds(values.sups[:, 0], size * 2 * (3 + 2.0**-10), 1.05)
+
+
+@pytest.mark.parametrize(
+    ("text", "low", "high"),
+    [
+        ("D^0.6 y = -500 y + sin(t); y(0) = 1", 0.9, 1.1),
+        ("y' = 5y; y(0) = 1", 5 * math.log2(math.e), 12),
+        ("y' = -t y; y(0) = 1", math.inf, math.inf),
+        ("y' = -y^2; y(0) = 1", math.inf, math.inf),
+        ("D^1.5 y = -y; y(0) = 1; y'(0) = 0", math.inf, math.inf),
+    ],
+)
+def test_constant_slopes_tell_the_lost_bits_before_solving(text, low, high):
+    assert low <= foreseen_loss(form_of(text)) <= high
 
 
 def test_the_slopes_on_the_first_piece_reach_the_edge_of_the_tube():

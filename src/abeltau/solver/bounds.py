@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from flint import arb, fmpq
 
 from abeltau import limits
-from abeltau.balls.floats import Array, NotEnclosed
+from abeltau.balls.floats import Array, NotEnclosed, in_floats
 from abeltau.balls.numbers import largest, log2
 from abeltau.certify.pieces.claim import Errors, bound_errors, stays_in_tube
 from abeltau.certify.pieces.comparison import orders_by_row
@@ -18,6 +19,8 @@ from abeltau.certify.pieces.slopes import OutsideDomain, Slopes
 from abeltau.certify.pieces.witness import Envelope, Steps
 from abeltau.errors import CertificationError
 from abeltau.mesh.cells import Cell, tiling
+from abeltau.mesh.piece import Piece
+from abeltau.mesh.series import Series, filled
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.solver.envelopes import find_envelope
 from abeltau.solver.march_plan import plan_march
@@ -26,6 +29,7 @@ ROOM = fmpq(9, 8)
 """Stated bounds keep this much room, so that a checker that rounds otherwise proves them too."""
 
 _GAINS = (0.4, 0.2)
+_FAR_SHORT_BITS = 64
 _UNSTABLE = "No stability constant could be proved: errors may grow too fast on this interval."
 _COSTLY = "The stability constant is about 1e{:.0f}, which costs more digits than are allowed here."
 _DOMAIN = (
@@ -68,6 +72,22 @@ class Attempt:
 
 def may_march(form: NormalForm) -> bool:
     return form.size <= limits.MARCH_INTEGRALS and can_march(form)
+
+
+def foreseen_loss(form: NormalForm) -> float:
+    """Return the bits that the comparison bound will cost, if constant slopes tell; else inf."""
+    terms = [term for term in form.terms if term.columns]
+    if not form.is_linear or any(t.inner.regular.symbols or t.inner.power for t in terms):
+        return math.inf
+    zeros = filled(form.size)
+    whole = Entry(Piece(Cell(0, 0), (), ()), Series(zeros[None, :], zeros), zeros, zeros)
+    with in_floats(), suppress(CertificationError, NotEnclosed):
+        slopes = Slopes(form, [whole], [])
+        if orders_by_row(slopes) and (
+            envelope := find_envelope(slopes, "comparison", np.ones(form.size))
+        ):
+            return log2(largest(bound_errors(slopes, envelope, 0).constants.flat))
+    return math.inf
 
 
 def best_bound(
@@ -114,6 +134,8 @@ def _witnesses(
     for kind in ("comparison", "majorant")[orders_by_row(slopes) is None :]:
         if envelope := find_envelope(slopes, kind, sizes):
             yield envelope, None
+            if may_march(slopes.form) and _FAR_SHORT_BITS < attempts[-1].shortfall < math.inf:
+                break  # A majorant grows at least as fast as the comparison bound.
     if not may_march(slopes.form):
         return
     try:

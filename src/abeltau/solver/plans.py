@@ -11,13 +11,14 @@ from abeltau.balls.numbers import largest, log2
 from abeltau.certify.pieces.residual import Entry
 from abeltau.newton.advance import Tolerance
 from abeltau.reduction.normal_form import NormalForm
-from abeltau.solver.bounds import Attempt, may_march
+from abeltau.solver.bounds import Attempt, foreseen_loss, may_march
 from abeltau.solver.scale import cancelled_bits, smallness_bits, starting_bits
 
 ZERO_BITS = 64
 _LEAST_BITS = 26
 _FIRST_LOSS = 18
 _FEW_SAMPLES = 50
+_SMALL_LOSS = 14
 _THIN_TUBE_BITS = 44
 _POLYNOMIAL_BITS = 6
 
@@ -42,10 +43,12 @@ class Planner:
 
     def first(self, samples: int) -> Plan:
         form, size = self._form, -self._smallness - 1
-        limits.require_memory(1, min(self._smallness, 10**15), "A solution as small as these data")
+        limits.require_smallness(self._smallness)
         bits = max(math.ceil(self._goal) + max(starting_bits(form) - 2, 0), _LEAST_BITS)
         limits.require_mesh_bits(bits + _FIRST_LOSS)
         loss = min(_FIRST_LOSS + cancelled_bits(form), limits.MESH_BITS - bits)
+        if samples <= _FEW_SAMPLES and (foreseen := foreseen_loss(form)) <= _SMALL_LOSS:
+            return Plan(size, bits, math.ceil(foreseen) + 6, 2)
         if not may_march(form):  # An envelope charges the largest residual, however short.
             return Plan(size, bits, loss - 4, 0)
         if samples > _FEW_SAMPLES:

@@ -17,9 +17,9 @@ from flint import acb, arb
 from abeltau import limits
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.evaluation import constant_value, is_entire
-from abeltau.algebra.expression import ZERO, Expr, add
+from abeltau.algebra.expression import ONE, ZERO, Expr, add, factors_of, multiply, varying_part
 from abeltau.balls.floats import Array, Enclosure, NotEnclosed, up
-from abeltau.balls.numbers import magnitude, widened
+from abeltau.balls.numbers import log2, magnitude, widened
 from abeltau.certify.pieces.residual import Entry
 from abeltau.mesh.basis import Resolution, basis_for
 from abeltau.mesh.channels import Shape, channels, is_bounded
@@ -33,6 +33,7 @@ from abeltau.watch import check_time, spend
 
 TERMS = 24
 _RESOLUTION = Resolution(TERMS, 28, 34, 64)
+_LARGEST_FACTOR_BITS = 40
 _BYTES_PER_SERIES = 3 * 16 * TERMS  # Midpoints and radii, in three copies.
 
 
@@ -117,10 +118,13 @@ class Slopes:
         rows = len(self.cells) if any(expr.symbols for expr in exprs) else 1
         shape = (rows, len(exprs), 1 + self.form.is_complex)
         limits.require_bytes(math.prod(shape) * _BYTES_PER_SERIES, "The table of slopes")
-        self._model(list(dict.fromkeys(e for e in exprs if e not in self._known)))
+        multiples = list(map(_as_multiple, exprs))
+        self._model(list(dict.fromkeys(e for _, e in multiples if e not in self._known)))
         series, slack = Enclosure.exactly(np.zeros((*shape, TERMS))), np.zeros(shape)
-        for k, expr in enumerate(exprs):
+        for k, (factor, expr) in enumerate(multiples):
             own, slack[:, k] = self._known[expr]
+            if factor is not None:
+                own, slack[:, k] = own * factor, up(slack[:, k] * factor.magnitudes())
             series.mid[:, k], series.rad[:, k] = own.mid, own.rad
         return Table(series, slack)
 
@@ -159,6 +163,17 @@ class Slopes:
         enclosure.magnitudes()  # It raises if they are out of range.
         slack = Enclosure.of([widened(arb(0), magnitude(s)) for s in models.slack]).magnitudes()
         return enclosure, np.broadcast_to(slack[:, None], series.shape[:2])
+
+
+def _as_multiple(expr: Expr) -> tuple[Enclosure | None, Expr]:
+    """Take out a moderate real factor, so that all multiples of one function share its models."""
+    constant = multiply(factor for factor in factors_of(expr) if not factor.symbols)
+    if not expr.symbols or constant == ONE:
+        return None, expr
+    value = constant_value(constant)
+    if isinstance(value, acb) or not abs(log2(value)) < _LARGEST_FACTOR_BITS:
+        return None, expr
+    return Enclosure.of([value]), varying_part(expr)
 
 
 _real = np.frompyfunc(lambda value: acb(value).real, 1, 1)
