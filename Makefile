@@ -10,10 +10,10 @@ demo: $(VENV)/.base
 	$(BIN)/abeltau solve papers_examples/example4.toml --digits 100 --at 1/2
 
 test: $(VENV)/.extra-test
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
 
 long: $(VENV)/.extra-test
-	$(BIN)/python -m pytest -n 2 -m slow $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow $(ARGS)
 
 lint: $(VENV)/.extra-test $(VENV)/.extra-lint
 	$(BIN)/ruff check .
@@ -33,7 +33,7 @@ soundness: $(VENV)/.base
 clean:
 	rm -rf $(VENV) build dist
 
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PIP_ARGS) --editable
 
 $(VENV)/.created:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

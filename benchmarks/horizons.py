@@ -4,6 +4,7 @@ from functools import cache
 
 import abeltau
 from benchmarks import peers
+from benchmarks.problems import heat
 from benchmarks.timing import Row, alone, best_time
 
 BRUSSELATOR = "D^0.7 x = 1 - 4x + x^2 y; D^0.7 y = 3x - x^2 y; x(0) = 1.2; y(0) = 2.8"
@@ -56,20 +57,9 @@ def real_order():
     return Row(work, measured, "≤ 30×", real / half <= 30)
 
 
-def _heat(size):
-    def u(k):
-        return f"u{k}" if 0 < k <= size else "0"
-
-    return [
-        f"D^0.5 u{k} = {(size + 1) ** 2} ({u(k - 1)} - 2 u{k} + {u(k + 1)}); "
-        f"u{k}(0) = sin({k} pi/{size + 1})"
-        for k in range(1, size + 1)
-    ]
-
-
 def heat_equations():
     few, many = (
-        best_time(lambda n=n: abeltau.solve(_heat(n), digits=13, interval=(0, "0.2")))[0]
+        best_time(lambda n=n: abeltau.solve(heat(n), digits=13, interval=(0, "0.2")))[0]
         for n in (9, 99)
     )
     measured = f"{many / few:.0f}×: {many:.1f} s and {few:.2f} s"

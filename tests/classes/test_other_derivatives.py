@@ -3,6 +3,7 @@
 import json
 import re
 from fractions import Fraction
+from functools import cache
 
 import pytest
 from flint import acb, arb
@@ -158,19 +159,20 @@ def test_the_substitution_check_sees_a_wrong_reduction(monkeypatch, text, owner,
         abeltau.solve(text, digits=8)
 
 
+@cache
+def _reciprocal_gammas(b):
+    return [mp.rgamma(mp.mpf(2) * k / 3 + truth(b)) for k in range(700)]
+
+
 @pytest.mark.parametrize("z", ["-7", "3/2", "2 - 3j"])
 @pytest.mark.parametrize("c", ["-3", "-5/2", "0", "3/10", "40"])
 @pytest.mark.parametrize("b", ["-1", "1/2"])
 def test_prabhakars_function(b, c, z):
     a, point = Fraction(2, 3), truth(z)
-    terms = (
-        mp.rf(truth(f"mpf(1)*{c}"), k)
-        * point**k
-        * mp.rgamma(mp.mpf(2) * k / 3 + truth(b))
-        / mp.fac(k)
-        for k in range(700)
-    )
-    value = mp.fsum(terms)
+    top, factor, value = truth(f"mpf(1)*{c}"), mp.one, mp.zero
+    for k, reciprocal in enumerate(_reciprocal_gammas(b)):
+        value += factor * reciprocal
+        factor *= (top + k) * point / (k + 1)
     with working_precision(1000):
         parameters = [ball(Fraction(x)) for x in (a, b, c)]
     with working_precision(120):

@@ -42,7 +42,10 @@ def run_session(text, folder):
         )
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, id=p.name, marks=[pytest.mark.slow] * (p.stem == "gallery")) for p in PAGES],
+)
 def test_the_examples_of_a_page(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "papers_examples", tmp_path / "papers_examples")
     monkeypatch.chdir(tmp_path)

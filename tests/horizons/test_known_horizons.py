@@ -7,6 +7,7 @@ import pytest
 from support import assert_encloses, mp, truth
 
 import abeltau
+from benchmarks.problems import heat
 
 CASES = tomllib.loads(Path(__file__).with_name("known_values.toml").read_text("utf-8"))["case"]
 KEYS = ("equations", "interval", "exact", "manufacture")
@@ -22,17 +23,6 @@ def test_the_certified_value_holds_the_known_one(case):
     value = mp.mpf(case["value"]) if "trusted" in case else truth(case["value"], case["at"])
     ball = solution[case.get("unknown", "y")](case["at"])
     assert_encloses(ball, value, f"1e-{digits}", case.get("trusted", 150) - 1)
-
-
-def heat(size):
-    def u(k):
-        return f"u{k}" if 0 < k <= size else "0"
-
-    return [
-        f"D^0.5 u{k} = {(size + 1) ** 2} ({u(k - 1)} - 2 u{k} + {u(k + 1)}); "
-        f"u{k}(0) = sin({k} pi/{size + 1})"
-        for k in range(1, size + 1)
-    ]
 
 
 @pytest.mark.parametrize("size", [19, pytest.param(99, marks=pytest.mark.slow)])

@@ -21,6 +21,7 @@ def test_the_legends_say_whose_each_curve_is():
     assert "Shahmorad" in published and all(text.startswith("abeltau") for text in ours)
 
 
+@pytest.mark.slow
 def test_all_four_examples_are_reproduced_as_the_manual_says(tmp_path, capsys):
     reproduce.main(["--out", str(tmp_path)])
     text = (tmp_path / "results.md").read_text(encoding="utf-8")

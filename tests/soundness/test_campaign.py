@@ -20,7 +20,10 @@ SHORT_CAMPAIGN = schedule(3 * sum(family.weight for family in FAMILIES.values())
 RELAXATION = Case(["y = 1 - I[1/2](y)"], ClosedForm({"y": "erfcx(sqrt(x))"}))
 
 
-@pytest.mark.parametrize(("family", "number"), SHORT_CAMPAIGN)
+@pytest.mark.parametrize(
+    ("family", "number"),
+    [pytest.param(f, n, marks=[pytest.mark.slow] * (n > 0)) for f, n in SHORT_CAMPAIGN],
+)
 def test_every_enclosure_holds_the_independent_value(family, number):
     case = draw_case(0, family, number)
     outcome = run(case)

@@ -80,6 +80,7 @@ def records():
     ]
 
 
+@pytest.mark.slow
 def test_it_judges_the_campaigns_families_without_an_alarm(records):
     verdicts = [verdict_on(record) for record in records]
     assert not any(verdict.disagreement for verdict in verdicts)
@@ -111,6 +112,7 @@ def _with_another_equation(record):
     return replace(record, problem=abeltau.Problem.from_dict(fields))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [_with_another_solution, _with_another_equation])
 def test_it_catches_a_change_of_one_per_cent(records, change):
     # A manufactured problem keeps its solution when its equation changes.
