@@ -1,6 +1,7 @@
 """Every example in the README and the manual runs, and prints what the page says."""
 
 import doctest
+import itertools
 import os
 import re
 import shutil
@@ -65,13 +66,36 @@ def test_the_examples_of_a_page(page, tmp_path, monkeypatch):
             assert all(f"\n{target}:" in (ROOT / "Makefile").read_text() for target in targets)
 
 
+def prose(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    """GitHub's rule: lower case, no punctuation, hyphens for spaces, and a count for repeats."""
+    found = set()
+    for heading in re.findall(r"^#{1,6} +(.*\S)", prose(page), re.MULTILINE):
+        slug = re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+        names = itertools.chain([slug], (f"{slug}-{n}" for n in itertools.count(1)))
+        found.add(next(name for name in names if name not in found))
+    return found
+
+
+def leads_somewhere(page, link):
+    path, _, anchor = link.partition("#")
+    target = page.parent / path if path else page
+    return target.exists() and (not anchor or anchor in anchors(target))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links_of_a_page(page):
-    text = re.sub(
-        r"`[^`\n]*`|^    .*$",
-        "",
-        BLOCK.sub("", page.read_text(encoding="utf-8")),
-        flags=re.MULTILINE,
-    )
-    links = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", text)
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    text = re.sub(r"`[^`\n]*`|^    .*$", "", prose(page), flags=re.MULTILINE)
+    links = re.findall(r"\]\((?!https?:)([^)]+)\)", text)
+    assert [link for link in links if not leads_somewhere(page, link)] == []
+
+
+def test_links_to_missing_headings_are_caught(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("# Bratu's `τ`, N-fold\n## A\n## A\n```toml\n# b\n```\n", encoding="utf-8")
+    assert anchors(page) == {"bratus-τ-n-fold", "a", "a-1"}
+    assert all(leads_somewhere(page, link) for link in ("#a", "page.md", "page.md#a-1"))
+    assert not any(leads_somewhere(page, link) for link in ("#b", "page.md#A", "other.md#a"))
