@@ -15,7 +15,7 @@ test: $(VENV)/.extra-test
 long: $(VENV)/.extra-test
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow $(ARGS)
 
-lint: $(VENV)/.extra-test $(VENV)/.extra-lint
+lint: $(VENV)/.extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict src

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from abeltau.studies.convergence import Study, study
     from abeltau.studies.parameters import Sweep, sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AbelTauError",

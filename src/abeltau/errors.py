@@ -16,8 +16,7 @@ class CertificationError(AbelTauError):
 
     `solution` is the best approximation on the whole interval, if there is one; its `certified`
     and error bounds say what was proved of it. `partial` is a certified solution on a shorter
-    interval, if a nonlinear problem could not be continued to the right end. Each is a `Solution`
-    or None.
+    interval, if the run stopped short of the right end. Each is a `Solution` or None.
     """
 
     def __init__(self, message: str, solution: Any = None, partial: Any = None) -> None:

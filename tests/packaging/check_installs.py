@@ -1,6 +1,6 @@
 """Install abeltau outside the checkout, from a wheel and from a git URL, and run the main job.
 
-It fetches the dependencies, so .ci/run calls it and pytest does not. It needs the `lint` extra.
+It fetches the dependencies, so .ci/run calls it and pytest does not.
 """
 
 import json
@@ -51,12 +51,14 @@ def check_main_job(environment, folder):
 def main():
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        # By default `build` makes the wheel from the source archive, and so checks both.
-        output(sys.executable, "-m", "build", "--outdir", scratch / "dist", ROOT, cwd=scratch)
-        [wheel] = scratch.glob("dist/*.whl")
-        environment = scratch / "environment"
+        environment, tools = scratch / "environment", scratch / "tools"
         venv.create(environment, with_pip=True, symlinks=True)
-        pip = [environment / "bin" / "python", "-m", "pip", "--disable-pip-version-check"]
+        python = environment / "bin" / "python"
+        pip = [python, "-m", "pip", "--disable-pip-version-check"]
+        output(*pip, "install", "--quiet", "--target", tools, "build>=1.2", cwd=scratch)
+        # By default `build` makes the wheel from the source archive, and so checks both.
+        output(python, "-m", "build", "--outdir", scratch / "dist", ROOT, cwd=tools)
+        [wheel] = scratch.glob("dist/*.whl")
         for kind, source in (("wheel", wheel), ("git", f"git+{ROOT.as_uri()}")):
             output(*pip, "install", "--quiet", "--no-compile", source, cwd=scratch)
             check_main_job(environment, scratch / kind)

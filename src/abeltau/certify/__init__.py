@@ -1,1 +1,1 @@
-"""The proof of an error bound, from the problem and a proposed polynomial alone."""
+"""The proof of an error bound, from the problem and a proposed solution alone."""

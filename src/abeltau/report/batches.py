@@ -125,7 +125,7 @@ def _draw_orders(axes: Axes, comparison: Comparison, name: str) -> None:
     largest = [log10(own.error_lower) for _, own in found]
     last = [own.decades[-1] for _, own in found]
     for decades, label, style in ((largest, "largest", "o-"), (last, "at the last time", "x--")):
-        refinement = math.log10(steps[0] / steps[1]) if len(steps) > 1 else 0
+        refinement = math.log10(steps[0] / steps[1]) if len(steps) > 1 and steps[0] > 0 else 0
         slope = (decades[0] - decades[1]) / refinement if refinement else math.nan
         order = f", order {slope:.2f}" if math.isfinite(slope) else ""
         axes.plot(steps, decades, style, markerfacecolor="none", label=label + order)
