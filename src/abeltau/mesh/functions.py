@@ -10,7 +10,7 @@ import numpy as np
 from flint import acb, arb, ctx
 
 from abeltau.algebra.enclosure import enclose
-from abeltau.algebra.evaluation import Program, Singular, constant_value, is_entire
+from abeltau.algebra.evaluation import Program, Singular, constant_value, is_entire, operation
 from abeltau.algebra.expression import Call, Expr, Power, Product, Removable, Sum, Symbol, walk
 from abeltau.algebra.selections import selections_in
 from abeltau.balls.numbers import Ball, ball, integer_power, magnitude
@@ -123,7 +123,7 @@ def _is_known(expr: Expr) -> bool:
 
 
 def _on_arrays(node: Expr) -> tuple[Callable[..., Any], Sequence[Expr]]:
-    """Sums, products and whole powers act on whole arrays; all else goes point by point."""
+    """A selection or a quotient goes point by point, with all that is inside it."""
     if not node.symbols:
         value = constant_value(node)
         return (lambda: value), []
@@ -138,5 +138,8 @@ def _on_arrays(node: Expr) -> tuple[Callable[..., Any], Sequence[Expr]]:
             return (lambda *factors: reduce(operator.mul, factors)), node.factors
         case Power(exponent=n) if n.denominator == 1:
             return (lambda base: integer_power(base, n.numerator)), [node.base]
+        case Power() | Call():
+            inputs = list(node.children())
+            return np.frompyfunc(operation(node, proving=False), len(inputs), 1), inputs
     symbols = _sorted(node.symbols)
     return np.frompyfunc(Program(node, symbols), len(symbols), 1), symbols

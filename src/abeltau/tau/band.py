@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from flint import acb_mat, arb
+from flint import acb_mat, arb, arb_poly
 
 from abeltau.balls.numbers import Ball, Matrix, Poly, matrix
 from abeltau.muntz.bases import Basis
@@ -130,7 +130,10 @@ class RightSides:
         self, forcing: Sequence[Poly], basis: Basis, degree: int, heights: Sequence[int]
     ) -> None:
         self.forcing, self._heights = forcing, heights
-        self.perturbations = [basis.polynomial(degree + 1 + k) for k in range(max(heights))]
+        degrees = range(degree + 1, degree + 1 + max(heights))
+        # Whole coefficients are shorter, so their scales are taken out of τ at the end.
+        self.perturbations = [arb_poly(basis.unscaled(j)) for j in degrees]
+        self._scales = list(map(basis.scale, degrees))
         self.columns = 1 + sum(heights)
 
     def block(self, powers: Sequence[int]) -> Matrix:
@@ -144,14 +147,14 @@ class RightSides:
         return matrix(len(self.forcing), self.columns, entries)
 
     def perturbed(self, values: Sequence[Ball]) -> tuple[list[Poly], list[list[Ball]]]:
-        """Return forcing + H for these τ, and the τ by equation."""
+        """Return forcing + H for these multiples of the columns, and the τ by equation."""
         remaining = iter(values)
         tau = [[next(remaining) for _ in range(height)] for height in self._heights]
         polys = [
             sum((p * c for p, c in zip(self.perturbations, own, strict=False)), g)
             for g, own in zip(self.forcing, tau, strict=True)
         ]
-        return polys, tau
+        return polys, [[c / s for c, s in zip(own, self._scales, strict=False)] for own in tau]
 
 
 def solve_bordered(rows: list[list[Ball]], enclose: bool = True) -> list[Ball]:

@@ -121,9 +121,10 @@ class BallRoute:
         if self._estimates(degree, faithful):
             loss = _ESTIMATE_BITS_PER_DEGREE * degree
         if known_degree:
-            loss = (
-                known_loss * min(degree / known_degree, 1) * max(degree / known_degree, 1) ** 1.06
-            )
+            # The τ system of a tall band loses many bits at any degree.
+            offset = 2 * tallest if (tallest := max(self.heights)) > NARROW_HEIGHT else 0
+            ratio = (degree + offset) / (known_degree + offset)
+            loss = known_loss * min(ratio, 1) * max(ratio, 1) ** 1.06
         with phase("tau"):
             for _ in range(1 if self.precision else _TRIALS):
                 bits = max(accuracy, 0) + max(math.ceil(loss), self._cancelled) + _GUARD_BITS
