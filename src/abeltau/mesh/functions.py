@@ -12,7 +12,7 @@ from flint import acb, arb, ctx
 from abeltau.algebra.enclosure import enclose
 from abeltau.algebra.evaluation import Program, Singular, constant_value, is_entire, operation
 from abeltau.algebra.expression import Call, Expr, Power, Product, Removable, Sum, Symbol, walk
-from abeltau.algebra.selections import selections_in
+from abeltau.algebra.selections import Selection, selections_in
 from abeltau.balls.numbers import Ball, ball, integer_power, magnitude
 from abeltau.mesh.powers import CoordinatePower, in_coordinates
 from abeltau.reduction.quantities import COORDINATES
@@ -123,7 +123,7 @@ def _is_known(expr: Expr) -> bool:
 
 
 def _on_arrays(node: Expr) -> tuple[Callable[..., Any], Sequence[Expr]]:
-    """A selection or a quotient goes point by point, with all that is inside it."""
+    """Only a removable quotient goes point by point, with all that is inside it."""
     if not node.symbols:
         value = constant_value(node)
         return (lambda: value), []
@@ -138,7 +138,7 @@ def _on_arrays(node: Expr) -> tuple[Callable[..., Any], Sequence[Expr]]:
             return (lambda *factors: reduce(operator.mul, factors)), node.factors
         case Power(exponent=n) if n.denominator == 1:
             return (lambda base: integer_power(base, n.numerator)), [node.base]
-        case Power() | Call():
+        case Power() | Call() | Selection():
             inputs = list(node.children())
             return np.frompyfunc(operation(node, proving=False), len(inputs), 1), inputs
     symbols = _sorted(node.symbols)

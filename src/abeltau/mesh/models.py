@@ -122,10 +122,12 @@ class CellModels:
         box = _Boxes(self._cell, unknowns, self._is_complex).on_cell
 
         def values_of(test: Expr) -> arb:
-            if unknowns is None and not is_known(test):
+            if is_known(test):
+                values = _known_range(test, self._cell, self._bits)
+            elif unknowns is None:
                 return arb.nan()
-            with working_precision(self._bits):
-                values: arb = functions_of(test).on_reals(0, box).real
+            else:
+                values = _range(test, box, self._bits)
             if not values.contains(0) or is_straight(test):
                 return values
             # Where the terms of a test cancel, its model is far narrower than its enclosure.
@@ -229,6 +231,18 @@ class CellModels:
         constant = filled(len(series))
         constant[0] = whole.mid() if whole.is_finite() else arb(0)
         return constant, spread(whole)
+
+
+def _range(test: Expr, box: Callable[[Symbol], Ball], bits: int) -> arb:
+    with working_precision(bits):
+        values: arb = functions_of(test).on_reals(0, box).real
+    return values
+
+
+@lru_cache(maxsize=512)
+def _known_range(test: Expr, cell: Cell, bits: int) -> arb:
+    """The integrands, their slopes and the search for breaks all ask about the same switches."""
+    return _range(test, _Boxes(cell, None, False).on_cell, bits)
 
 
 def ranges(functions: Functions, cell: Cell, unknowns: Series | None, is_complex: bool) -> Balls:

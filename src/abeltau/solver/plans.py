@@ -15,7 +15,7 @@ from abeltau.solver.bounds import Attempt, foreseen_loss, may_march
 from abeltau.solver.scale import cancelled_bits, smallness_bits, starting_bits
 
 ZERO_BITS = 64
-_LEAST_BITS = 26
+_LEAST_BITS, _LEAST_FOR_A_MARCH = 16, 26
 _FIRST_LOSS = 18
 _FEW_SAMPLES = 50
 _SMALL_LOSS = 14
@@ -44,7 +44,8 @@ class Planner:
     def first(self, samples: int) -> Plan:
         form, size = self._form, -self._smallness - 1
         limits.require_smallness(self._smallness)
-        bits = max(math.ceil(self._goal) + max(starting_bits(form) - 2, 0), _LEAST_BITS)
+        least = _LEAST_FOR_A_MARCH if may_march(form) else _LEAST_BITS  # It needs a thin tube.
+        bits = max(math.ceil(self._goal) + max(starting_bits(form) - 2, 0), least)
         limits.require_mesh_bits(bits + _FIRST_LOSS)
         loss = min(_FIRST_LOSS + cancelled_bits(form), limits.MESH_BITS - bits)
         if samples <= _FEW_SAMPLES and (foreseen := foreseen_loss(form)) <= _SMALL_LOSS:
