@@ -75,3 +75,11 @@ def test_a_fine_lattice_goes_to_the_mesh(order, is_one_piece):
 def test_one_piece_is_refused_with_its_reason(options):
     with pytest.raises(abeltau.InputError, match=r"rational.*0\.7071.*Leave out"):
         abeltau.solve(RELAXATION, parameters={"a": "1/sqrt(2)"}, **options)
+
+
+def test_a_mesh_that_only_grades_takes_a_lower_degree_and_few_spare_bits():
+    graded, driven = (
+        abeltau.solve(f"D^0.58730123 y = {side}; y(0) = 1", digits=15)
+        for side in ("-y", "sin(t) - y")
+    )
+    assert graded.degree < driven.degree and 1e-17 < graded["y"].error_bound < 1e-15

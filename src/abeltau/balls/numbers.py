@@ -196,7 +196,7 @@ def to_fixed_point(values: Sequence[arb], bits: int) -> tuple[list[fmpz], arb]:
     return integers, radii + rounded * power_of_two(-bits - 1)
 
 
-def from_fixed_point(integers: Iterable[fmpz], bits: int) -> list[arb]:
+def from_fixed_point(integers: Iterable[fmpz | int], bits: int) -> list[arb]:
     integers, unit = list(integers), power_of_two(-bits)
     # At this precision the products are exact, and they cost less than building each from a pair.
     with working_precision(max((integer.bit_length() for integer in integers), default=0)):

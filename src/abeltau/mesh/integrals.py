@@ -173,11 +173,9 @@ class CellIntegrals:
         if (neighbour := self._neighbour) is not None:
             jump, overflow = _added(jump, neighbour.jump), overflow + neighbour.overflow
             inherited, fresh = inherited + neighbour.slack_error, fresh + neighbour.model_error
-        fresh = (
-            fresh
-            + absolute_sums(overflow)
-            + absolute_sums(jump.reshape(-1, jump.shape[-1])) * self.near.scale
-        )
+        fresh = fresh + absolute_sums(jump.reshape(-1, jump.shape[-1])) * self.near.scale
+        if len(overflow):
+            fresh = fresh + absolute_sums(overflow)
         if self.outer is None:
             return Image(series, inherited, fresh)
         [size], [slack], points = self.outer.sups, self.outer.slack, self._basis.points

@@ -90,6 +90,8 @@ class CellOperator:
 
     def with_held(self, forcing: Series, held: Sequence[Ball]) -> Series:
         """Add to the forcing each of those outer factors, times its constant."""
+        if not held:
+            return forcing
         series, slack = forcing.coefficients.copy(), forcing.slack.copy()
         for group, constants in zip(self.groups, self._by_group(held), strict=True):
             if constants is not None and group.outer is not None:

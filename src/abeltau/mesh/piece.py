@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from flint import acb, arb
 
-from abeltau.balls.numbers import Ball
+from abeltau.balls.numbers import Ball, from_fixed_point
 from abeltau.mesh.cells import Cell
 
 Integers = tuple[int, ...]
@@ -32,7 +32,7 @@ class Piece:
 
     def series(self, index: int) -> list[Ball]:
         real, *imaginary = (
-            [arb((integer, self.exponents[index])) for integer in part[index]]
+            from_fixed_point(part[index], -self.exponents[index])
             for part in (self.real, self.imaginary)
             if part
         )

@@ -71,6 +71,8 @@ class Series:
 
     def only(self, chosen: Any) -> "Series":
         """Put 0 in place of each function whose entry in `chosen` is false."""
+        if chosen.all():
+            return self
         zeros = filled(len(self.slack))
         return Series(*(np.where(chosen, part, zeros) for part in (self.coefficients, self.slack)))
 

@@ -32,13 +32,15 @@ _AT_THE_END = 8
 class Tolerance:
     """Residuals of 2^(−bits) times the solution's size so far, or times 2^size if that is more.
 
-    A very short piece hardly affects the others, so it may have up to `leeway` bits less.
+    A very short piece hardly affects the others, so it may have up to `leeway` bits less. If the
+    mesh is `graded` throughout, higher degrees would not lengthen its pieces.
     """
 
     bits: int
     leeway: int
     size: int
     precision: int | None = None
+    graded: bool = False
 
     def __post_init__(self) -> None:
         if self.precision is not None:
@@ -48,8 +50,9 @@ class Tolerance:
     @property
     def resolution(self) -> Resolution:
         """A singularity one piece away gives 2.5 bits a degree, and half a piece away 1.9."""
-        points = math.ceil((self.bits + 14) / 1.85)
-        terms = min(math.ceil(self.bits / 2.3) + 2, 3 * points // 4)
+        points = math.ceil((self.bits + (3 if self.graded else 14)) / 1.85)
+        terms = math.ceil(self.bits / 2.5) - 1 if self.graded else math.ceil(self.bits / 2.3) + 2
+        terms = min(max(terms, 3), 3 * points // 4)
         precision = min(self.precision or self.bits + _GUARD_BITS, 2 * limits.MESH_BITS)
         return Resolution(terms, points, self.bits, precision)
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from flint import acb, arb, ctx
@@ -64,6 +65,10 @@ class _Group:
         self.slopes = Functions([expr for *_, expr in entries])
         self.both = Functions([*integrands, *self.slopes.exprs])
         self.in_floats = FloatProgram(self.both.exprs, group.is_complex)
+
+    @cached_property
+    def constant_slopes(self) -> Balls:
+        return balls(self.slopes.values({}))
 
 
 class Stepper:
@@ -213,12 +218,12 @@ class Stepper:
     ) -> _Linearised | None:
         slopes = []
         for group, (_, scale) in zip(self._groups, weights, strict=True):
-            models = CellModels(group.slopes, self._operator.basis, page.cell, False)
             factors = units[group.columns] / units[group.rows] * scale
             if group.slopes.symbols:
+                models = CellModels(group.slopes, self._operator.basis, page.cell, False)
                 slopes.append(self._floats(models.values(values) * factors))
             else:
-                slopes.append(self._floats(balls(group.slopes.values({})) * factors)[None, :])
+                slopes.append(self._floats(group.constant_slopes * factors)[None, :])
         return self._factorised(slopes, weights)
 
     def _factorised(

@@ -12,13 +12,14 @@ from abeltau.certify.pieces.residual import Entry
 from abeltau.newton.advance import Tolerance
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.solver.bounds import Attempt, foreseen_loss, may_march
-from abeltau.solver.scale import cancelled_bits, smallness_bits, starting_bits
+from abeltau.solver.scale import cancelled_bits, is_tame, smallness_bits, starting_bits
 
 ZERO_BITS = 64
 _LEAST_BITS, _LEAST_FOR_A_MARCH = 16, 26
 _FIRST_LOSS = 18
 _FEW_SAMPLES = 50
 _SMALL_LOSS = 14
+_CLOSE = 1.0625
 _THIN_TUBE_BITS = 44
 _POLYNOMIAL_BITS = 6
 
@@ -31,6 +32,7 @@ class Plan:
     bits: int
     loss: int
     leeway: int
+    graded: bool = False
 
 
 class Planner:
@@ -49,7 +51,9 @@ class Planner:
         limits.require_mesh_bits(bits + _FIRST_LOSS)
         loss = min(_FIRST_LOSS + cancelled_bits(form), limits.MESH_BITS - bits)
         if samples <= _FEW_SAMPLES and (foreseen := foreseen_loss(form)) <= _SMALL_LOSS:
-            return Plan(size, bits, math.ceil(foreseen) + 6, 2)
+            leeway = 3 if starting_bits(form) == 0 else 0
+            graded = not self._precision and is_tame(form)
+            return Plan(size, bits, math.ceil(foreseen + 3.8), leeway, graded)
         if not may_march(form):  # An envelope charges the largest residual, however short.
             return Plan(size, bits, loss - 4, 0)
         if samples > _FEW_SAMPLES:
@@ -59,7 +63,9 @@ class Planner:
         return Plan(size, bits, loss, loss - 5)
 
     def tolerance(self, plan: Plan) -> Tolerance:
-        return Tolerance(plan.bits + plan.loss, plan.leeway, plan.size, self._precision)
+        return Tolerance(
+            plan.bits + plan.loss, plan.leeway, plan.size, self._precision, plan.graded
+        )
 
     def affordable(self, plan: Plan, last: Plan, count: int) -> bool:
         """Say whether a new plan is within the limits, if the last one took so many pieces."""
@@ -74,6 +80,8 @@ class Planner:
         """Bound the largest value of the user's unknowns from below, by means and end values."""
         size, count = arb(0), len(self._form.names)
         for entry in entries:
+            if largest(entry.unknowns.sups[:count]) <= size * _CLOSE:
+                continue
             series, slack = entry.unknowns.coefficients[:, :count], entry.unknowns.slack[:count]
             for values in (series[0], series.sum(axis=0)):
                 lows = (value.abs_lower() - s for value, s in zip(values, slack, strict=True))

@@ -7,6 +7,8 @@ from flint import arb
 
 from abeltau.algebra.endpoint import Factor, Z
 from abeltau.algebra.evaluation import Program
+from abeltau.algebra.expression import Call, walk
+from abeltau.algebra.selections import Selection
 from abeltau.balls.numbers import Ball, largest, log2
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.reduction.normal_form import NormalForm
@@ -45,6 +47,15 @@ def cancelled_bits(form: NormalForm) -> int:
         ]
     size = max(sizes, default=0.0)
     return math.ceil(1.3 * (size - _USUAL_BITS)) if size > _USUAL_BITS else 0
+
+
+def is_tame(form: NormalForm) -> bool:
+    """Say whether the data are mere powers, which neither oscillate nor switch."""
+    factors = [*form.forcing, *(f for term in form.terms for f in (term.outer, term.inner))]
+    nodes = (node for factor in factors for node in walk(factor.regular))
+    return not form.delays and not any(
+        node.symbols and isinstance(node, Call | Selection) for node in nodes
+    )
 
 
 def _size(factor: Factor, unknown: int = 0, points: Sequence[float] = SAMPLE_POINTS) -> Ball:

@@ -88,7 +88,8 @@ class Page:
         if piece.cell != self.cell or not fits or (piece.forced and self.onset):
             raise CertificationError("A piece does not fit its place in the mesh.")
         own = resized(np.stack([balls(piece.series(j)) for j in range(size)], axis=1), basis.terms)
-        own[:, self.delayed] = arb(0)
+        if self.delayed:
+            own[:, self.delayed] = arb(0)
         if self.onset:
             g = ranges(self._operator.forcing, self.cell, None, self._ledger.form.is_complex)
             residual = g + self.onset.integrals(self.cell, own[0]) - own[0]
