@@ -5,7 +5,7 @@ from functools import cache
 import abeltau
 from benchmarks import peers
 from benchmarks.problems import heat
-from benchmarks.timing import Row, alone, best_time
+from benchmarks.timing import Row, alone, best_in_turns, best_time
 
 BRUSSELATOR = "D^0.7 x = 1 - 4x + x^2 y; D^0.7 y = 3x - x^2 y; x(0) = 1.2; y(0) = 2.8"
 
@@ -48,8 +48,8 @@ def brusselator_to_5000():
 
 
 def real_order():
-    real, half = (
-        best_time(lambda a=a: abeltau.solve(f"D^{a} y = -y; y(0) = 1", digits=15), repeats=30)[0]
+    real, half = best_in_turns(
+        lambda a=a: abeltau.solve(f"D^{a} y = -y; y(0) = 1", digits=15)
         for a in ("0.5873012345678", "0.5")
     )
     measured = f"{real / half:.0f}×: {real * 1e3:.0f} ms and {half * 1e3:.1f} ms"

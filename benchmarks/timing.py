@@ -37,12 +37,24 @@ def forget():
 def best_time(work, repeats=7):
     """Return the least time of up to this many runs, and the last result."""
     times = []
-    while len(times) < 2 or (len(times) < repeats and sum(times) < _REPEAT_SECONDS):
-        forget()
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
+    while len(times) < min(repeats, 2) or (len(times) < repeats and sum(times) < _REPEAT_SECONDS):
+        seconds, result = _timed(work)
+        times.append(seconds)
     return min(times), result
+
+
+def best_in_turns(works, repeats=30):
+    """Return the least time of each. They take turns, so that a slow spell affects all alike."""
+    works = list(works)
+    rounds = [[_timed(work)[0] for work in works] for _ in range(repeats)]
+    return list(map(min, zip(*rounds, strict=True)))
+
+
+def _timed(work):
+    forget()
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
 
 
 def multiplication_time(digits):
