@@ -3,6 +3,7 @@
 import math
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from abeltau.balls.numbers import log10
 from benchmarks import peers
@@ -63,6 +64,10 @@ def _draw(curves, title, path):
     axes.set(xlabel="correct digits", ylabel="seconds", title=title)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:g}")
+        low, high = axis.get_view_interval()
+        if high < 100 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_minor_formatter("")
     axes.grid(alpha=0.3)
     axes.legend()
     figure.savefig(path, dpi=110)
