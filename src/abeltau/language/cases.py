@@ -1,7 +1,7 @@
 r"""Rewrite a value that LaTeX gives in cases as `piecewise`. A brace around equations is left."""
 
 import re
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 
 from abeltau import limits
 from abeltau.errors import InputError
@@ -28,6 +28,9 @@ _RELATION = re.compile(
     r"(<=?|[≤⩽]|\\l(?:t|eq?(?:slant)?)(?![a-z]))|(>=?|[≥⩾]|\\g(?:t|eq?(?:slant)?)(?![a-z]))"
 )
 _OR = re.compile(r"\bor\b|∨|\\lor|\\vee")
+_PIECEWISE = r"\operatorname{piecewise}"
+
+_Ends = tuple[str, str]
 
 
 def rewrite_cases(text: str, label: str) -> str:
@@ -40,7 +43,7 @@ def rewrite_cases(text: str, label: str) -> str:
         if not follows_a_sign and re.search(r"(?<![<>])=", plain_characters(body)):
             return match[0]
         line_breaks = "\n" * match[0].count("\n")
-        return rf"\operatorname{{piecewise}}({_arguments(body, label)}{line_breaks})"
+        return rf"{_PIECEWISE}({_arguments(body, label)}{line_breaks})"
 
     for _ in range(limits.NESTING if "\\begin" in text else 0):
         text, earlier = _INNERMOST.sub(rewritten, text), text
@@ -58,14 +61,35 @@ def _arguments(body: str, label: str) -> str:
         )
     cases = [_case(row, k == len(rows), label) for k, row in enumerate(rows, 1)]
     chains = [(condition, _chain(condition)) for _, condition in cases if condition != "otherwise"]
-    rising = {pair for _, chain in chains for pair in combinations(chain, 2)}
+    listed = ", ".join(f"({value}, {condition})" for value, condition in cases)
+    # Parameters may change later, so the order that keeps the cases apart stays in the equation.
+    order = " and ".join(f"{p} <= {q}" for p, q in _assumed_order(chains, label))
+    return f"({_PIECEWISE}({listed}), {order})" if order else listed
+
+
+def _assumed_order(chains: list[tuple[str, list[str]]], label: str) -> list[_Ends]:
+    """Return pairs p, q such that no cases overlap if p ≤ q. Each is from a row p < t < q."""
+    spans = [(chain[0], chain[2]) for _, chain in chains if len(chain) == 3]
+    spans = [ends for ends in spans if None in map(as_fraction, map(_key, ends))]
+    rising, is_needed = _joined({(_key(p), _key(q)) for p, q in spans}), False
     for (one, first), (other, second) in combinations(chains, 2):
-        if not (_lies_below(first, second, rising) or _lies_below(second, first, rising)):
+        facing = [*_facing_ends(first, second), *_facing_ends(second, first)]
+        if any(_plainly_rise(*ends) for ends in facing):
+            continue
+        if not (is_needed := not rising.isdisjoint(facing)):
             raise InputError(
                 f"{label}: the cases {_shown(one)} and {_shown(other)} may overlap, and then have "
                 f"two readings. In piecewise the first that holds is taken. {PIECEWISE_FORM}"
             )
-    return ", ".join(f"({value}, {condition})" for value, condition in cases)
+    return spans if is_needed else []
+
+
+def _joined(pairs: set[_Ends]) -> set[_Ends]:
+    """Add all that follows from p ≤ m and m ≤ q."""
+    for middle in {q for _, q in pairs}:
+        below, above = [p for p, m in pairs if m == middle], [q for m, q in pairs if m == middle]
+        pairs = pairs.union(product(below, above))
+    return pairs
 
 
 def _case(row: str, is_last: bool, label: str) -> tuple[str, str]:
@@ -92,20 +116,25 @@ def _trimmed(cell: str) -> str:
 def _chain(condition: str) -> list[str]:
     """Return the members of `a < t <= b` or `t > a`, the least first; else nothing."""
     parts = _RELATION.split(_SPACE.sub(" ", plain_characters(condition)))
-    members = [member.replace(" ", "") for member in parts[::3]]
+    members = [member.strip() for member in parts[::3]]
     if len(members) > 3 or _OR.search(condition):
         return []
     return members if all(parts[1::3]) else members[::-1] if all(parts[2::3]) else []
 
 
-def _lies_below(first: list[str], second: list[str], rising: set[tuple[str, str]]) -> bool:
-    """Say whether one chain has x < p and the other q < x, where p is plainly at most q."""
+def _facing_ends(lower: list[str], upper: list[str]) -> list[_Ends]:
+    """Return each p, q such that one chain has x < p and the other q < x."""
+    links = product(pairwise(map(_key, lower)), pairwise(map(_key, upper)))
+    return [(p, q) for (x, p), (q, y) in links if x == y]
 
-    def at_most(p: str, q: str) -> bool:
-        a, b = as_fraction(p), as_fraction(q)
-        return a <= b if a is not None and b is not None else p == q or (p, q) in rising
 
-    return any(x == y and at_most(p, q) for x, p in pairwise(first) for q, y in pairwise(second))
+def _plainly_rise(p: str, q: str) -> bool:
+    a, b = as_fraction(p), as_fraction(q)
+    return p == q if a is None or b is None else a <= b
+
+
+def _key(member: str) -> str:
+    return member.replace(" ", "")
 
 
 def _shown(text: str) -> str:

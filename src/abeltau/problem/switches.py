@@ -95,6 +95,13 @@ def _agree(node: Switch) -> bool:
 
 
 def _piecewise(arguments: Sequence[Expr], place: Place | None) -> Expr:
+    if list(arguments[1:]) == [ZERO]:
+        raise refusal(
+            "this has a value only where its condition holds, and it never does. If it stands for "
+            r"cases such as a \le t < b, their ends are out of order, so that they overlap. Check "
+            "the parameters.",
+            place,
+        )
     result = arguments[-1] if len(arguments) % 2 else _UNDEFINED
     for value, condition in reversed(list(zip(arguments[::2], arguments[1::2], strict=False))):
         result = _chosen(condition, value, result, place)
