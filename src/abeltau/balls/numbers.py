@@ -5,6 +5,7 @@ result for every choice of points from the balls that it was given.
 """
 
 import math
+import operator
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any, Self, TypeAlias, TypeVar
@@ -133,10 +134,7 @@ def integer_power(base: Ball, exponent: int) -> Ball:
     """Return base**exponent; FLINT's own power is NaN on a real ball around 0."""
     if exponent < 0:
         return integer_power(1 / base, -exponent)
-    if exponent < 2:
-        return base if exponent else arb(1)
-    half = integer_power(base, exponent // 2)
-    return half * half * base if exponent % 2 else half * half
+    return power_by(operator.mul, base, exponent) if exponent else arb(1)
 
 
 def power_by(times: Callable[[_Factor, _Factor], _Factor], base: _Factor, exponent: int) -> _Factor:

@@ -11,7 +11,7 @@ from abeltau.algebra.expression import Call, walk
 from abeltau.algebra.selections import Selection
 from abeltau.balls.numbers import Ball, largest, log2
 from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.reduction.normal_form import NormalForm
+from abeltau.reduction.normal_form import NormalForm, all_factors
 
 SAMPLE_POINTS = (1.0, 0.0, 0.40625, 0.71875, 0.8984375, 0.9765625, 0.109375)
 _USUAL_BITS, _MOST_NONLINEAR_BITS, _MOST_CANCELLED_BITS = 6, 12, 45
@@ -51,8 +51,7 @@ def cancelled_bits(form: NormalForm) -> int:
 
 def is_tame(form: NormalForm) -> bool:
     """Say whether the data are mere powers, which neither oscillate nor switch."""
-    factors = [*form.forcing, *(f for term in form.terms for f in (term.outer, term.inner))]
-    nodes = (node for factor in factors for node in walk(factor.regular))
+    nodes = (node for f in all_factors(form.forcing, form.terms) for node in walk(f.regular))
     return not form.delays and not any(
         node.symbols and isinstance(node, Call | Selection) for node in nodes
     )
