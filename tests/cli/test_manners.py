@@ -45,10 +45,12 @@ def test_shell_completion(monkeypatch, line, completion):
 
 def test_a_plain_solve_imports_nothing_heavy():
     problem = ROOT / "papers_examples" / "example4.toml"
-    outcome = spawn("solve", problem, env={**os.environ, "PYTHONVERBOSE": "1"})
+    options = "--digits", "20", "--at", "1/2", "--interval", "0", "1", "--pieces", "one"
+    outcome = spawn("solve", problem, *options, env={**os.environ, "PYTHONVERBOSE": "1"})
     imported = set(re.findall(r"^import '(\w+)", outcome.err, re.MULTILINE))
     assert outcome.code == 0 and "flint" in imported
-    assert not imported & {"numpy", "matplotlib", "mpmath", "gmpy2", "sympy", "rich", "dask"}
+    heavy = {"numpy", "matplotlib", "mpmath", "gmpy2", "sympy", "rich", "dask", "pydantic"}
+    assert not imported & heavy
 
 
 def test_text_cannot_drive_the_terminal():
