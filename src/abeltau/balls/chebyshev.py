@@ -155,13 +155,19 @@ def _split_point(length: int) -> int:
 def _expand(series: list[fmpz]) -> fmpz_poly:
     """Return Σ c_k T_k(2x − 1), by T_(m+j) = 2 T_m T_j − T_(m−j)."""
     if len(series) <= _BLOCK:
-        return sum((shifted_chebyshev(k) * c for k, c in enumerate(series)), fmpz_poly())
+        return fmpz_poly((fmpz_mat([series]) * _powers_of_series(len(series))).entries())
     check_time()
     middle = _split_point(len(series))
     low, high = series[:middle], series[middle:]
     for j in range(1, len(high)):
         low[middle - j] -= high[j]
     return _expand(low) + shifted_chebyshev(middle) * _expand([high[0], *(2 * c for c in high[1:])])
+
+
+@lru_cache(maxsize=_BLOCK)
+def _powers_of_series(length: int) -> fmpz_mat:
+    polys = map(shifted_chebyshev, range(length))
+    return fmpz_mat([[poly[j] for j in range(length)] for poly in polys])
 
 
 def _collect(powers: list[fmpz], rounded: bool = False) -> tuple[list[fmpz], int]:

@@ -32,6 +32,7 @@ from abeltau.watch import check_time
 
 _FLOAT_BITS = 64
 _PANELS_FROM = 250
+_TRANSFORM_FROM = 1_000
 _CACHED_FLOATS = 30_000
 
 
@@ -104,6 +105,7 @@ class Grid:
     def __init__(self, count: int) -> None:
         self.count = count
         self.points = np.sin(np.pi * (count - 0.5 - np.arange(count)) / (2 * count)) ** 2
+        self.weights = np.where(np.arange(count), 2, 1) / count
         self.plain_integrals: dict[tuple[Fraction, Fraction], Array] = {}
 
     @cached_property
@@ -116,9 +118,16 @@ class Grid:
     @cached_property
     def analysis(self) -> Array:
         """Values to Chebyshev coefficients."""
-        weights = np.full((self.count, 1), 2 / self.count)
-        weights[0] /= 2
-        return np.asarray(weights * self.synthesis.T)
+        return np.asarray(self.weights[:, None] * self.synthesis.T)
+
+    def cosine_sums(self, rows: Array, transposed: bool = False) -> Array:
+        """Multiply from the right by `synthesis`, or by its transpose."""
+        if self.count < _TRANSFORM_FROM:
+            return rows @ (self.synthesis.T if transposed else self.synthesis)
+        from scipy.fft import dct
+
+        sums = dct(rows, 3) + rows[..., :1] if transposed else dct(rows, 2)
+        return np.asarray(sums / 2)
 
     def integral(self, nodes: Array, weights: Array, known: Array | float = 0.0) -> Array:
         """Return the matrix that takes values of F to Σ_q weights[i, q]·F(x_i·nodes[i, q]).
@@ -138,7 +147,7 @@ class Grid:
                 result[chunk, j] = now @ ones
                 now, before = np.subtract(doubled * now, before, out=before), now
         result += known
-        return result @ self.analysis
+        return self.cosine_sums(result * self.weights, transposed=True)
 
 
 class FloatData:

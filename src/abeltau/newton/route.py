@@ -151,7 +151,8 @@ class NewtonRoute:
                     return residual
                 raise _no_convergence(length - 1)
             before, is_close = list(y), self._is_close(y, change)
-            self._advance(y, steps, unit, largest_step * math.sqrt(length) * 2.0**-50, bits)
+            settled = max(map(len, y)) + 2 * (points - length)
+            self._advance(y, steps, unit, _noise(steps, settled), bits)
             last, wanted = change, min(accuracy, math.ceil(-change) + 2 * _STEP_BITS)
             if wanted > bits:
                 bits = min(accuracy, wanted + _AHEAD_BITS * is_close)
@@ -198,8 +199,9 @@ class NewtonRoute:
             [chebval(2 * grid.points - 1, to_floats(series)) for series in y], dtype=equations.dtype
         )
         jacobian = equations.jacobian(values).transpose(0, 2, 1, 3)
-        projected = grid.analysis[:length] + projection[:, length:] @ grid.analysis[length:]
-        blocks = projected @ jacobian @ grid.synthesis[:, :length]
+        images = grid.cosine_sums(jacobian)[..., :length].swapaxes(-1, -2)
+        series = (grid.cosine_sums(images) * grid.weights).swapaxes(-1, -2)
+        blocks = series[..., :length, :] + projection[:, length:] @ series[..., length:, :]
         return np.asarray(blocks.transpose(0, 2, 1, 3).reshape(len(y) * length, -1))
 
     def _proposal(self, y: Series, residual: Series, degree: int, accuracy: int) -> Proposal:
@@ -217,6 +219,13 @@ class NewtonRoute:
         return Proposal(
             polys, tau, degree, log2(largest(map(absolute_sum, residual))), bits, "dense"
         )
+
+
+def _noise(steps: Array, settled: int) -> float:
+    """Estimate the rounding in these steps. From `settled` on they should hold nothing else."""
+    largest_step, seen = np.abs(steps).max(), np.abs(steps[:, settled:]).max(initial=0.0)
+    least = largest_step * math.sqrt(steps.shape[1]) * 2.0**-50
+    return float(min(max(2 * seen, least), 8 * least))
 
 
 def _in_basis(basis: Basis, high: list[Ball], degree: int, accuracy: int) -> list[Ball]:
