@@ -8,6 +8,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, Self, TypeAlias, TypeVar
 
 from flint import acb, acb_mat, acb_poly, arb, arb_mat, arb_poly, fmpq, fmpz
@@ -65,6 +66,7 @@ def gamma_function(value: Fraction) -> arb:
     return arb.gamma_fmpq(rational(value)) if exact else ball(value).gamma()
 
 
+@lru_cache(maxsize=2048)
 def power_of_two(exponent: int) -> arb:
     return arb((1, exponent))
 

@@ -91,6 +91,8 @@ def number_text(value: Any, label: str) -> str:
 
 def as_fraction(value: object) -> Fraction | None:
     """Return a real number of any supported library, or a text such as "1/2"; else None."""
+    if type(value) is Fraction and max(map(int.bit_length, value.as_integer_ratio())) < _SHORT:
+        return value
     try:
         text = value.strip() if isinstance(value, str) else number_text(value, "")
     except InputError:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from flint import arb
 
+from abeltau.balls.numbers import power_of_two
+
 
 class Cell(NamedTuple):
     """The interval [number, number + 1]·2^(−level)."""
@@ -15,7 +17,7 @@ class Cell(NamedTuple):
 
     @property
     def length(self) -> arb:
-        return arb((1, -self.level))
+        return power_of_two(-self.level)
 
     @property
     def start(self) -> arb:

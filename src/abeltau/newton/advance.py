@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from abeltau import limits
+from abeltau.algebra.selections import selections_in
 from abeltau.balls.floats import Array
 from abeltau.balls.numbers import log2, power_of_two
 from abeltau.certify.pieces.residual import Entry, Ledger, Page
@@ -16,8 +17,8 @@ from abeltau.mesh.cells import Cell, following
 from abeltau.mesh.integrals import TooLong
 from abeltau.mesh.series import Balls, Series, filled, midpoints
 from abeltau.newton.breaks import Breaks, Jumps
-from abeltau.newton.step import Aim, Stepper
-from abeltau.reduction.normal_form import NormalForm
+from abeltau.newton.step import Aim, Stepper, Unresolved
+from abeltau.reduction.normal_form import NormalForm, all_regular_parts
 from abeltau.tau.proposal import Cause, Stalled
 from abeltau.watch import check_time, report_position
 
@@ -26,6 +27,7 @@ _USUAL_LEVEL = 14
 _DEPTH_STEP = _USUAL_NUMBER = 8
 _DELAYED_BITS = 8
 _AT_THE_END = 8
+_HOPELESS_BITS = 4
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,8 @@ class Advance:
         self._largest = max(tolerance.size, 0) + limits.MESH_BITS
         self._breaks = Breaks(form, self.ledger.operator.basis)
         self._jumps, self._at_a_jump = Jumps(form), False
+        switches = any(map(selections_in, all_regular_parts(form.forcing, form.terms)))
+        self._is_smooth = not (switches or form.delays)
         self._sizes_by_depth: list[float] = []
         self._most = limits.most_pieces(
             form.size, tolerance.resolution.points, tolerance.resolution.precision
@@ -214,7 +218,12 @@ class Advance:
         if not np.all(rough < math.inf) or (rough.max() > 0 and not forced):
             return _Trial(float(rough.max()))
         start = self._values if self.ledger.entries else page.forcing.coefficients[0]
-        if (piece := self._stepper.piece(page, start, Aim(sizes, bits), bool(forced))) is None:
+        aim = Aim(sizes, bits, None if forced else self._hopeless(sizes, bits))
+        try:
+            piece = self._stepper.piece(page, start, aim, bool(forced))
+        except Unresolved:
+            return _Trial(math.inf, page)
+        if piece is None:
             self._at_a_jump |= self._jumps.may_lie_on(
                 page.cell, Series(start[None, :], filled(len(start)))
             )
@@ -225,6 +234,13 @@ class Advance:
             return _Trial(math.inf)
         sizes = np.maximum(sizes, _logs(entry.unknowns.sups))
         return _Trial(self._excess(page, entry, sizes, bits), page, sizes)
+
+    def _hopeless(self, sizes: Array, bits: float) -> Array | None:
+        """The searches for the first piece and for a break need each trial's true excess."""
+        if not (self._is_smooth and (entries := self.ledger.entries)):
+            return None
+        allowed = np.maximum(_logs(entries[-1].inherited) - sizes, -bits)
+        return np.asarray(2.0 ** (allowed + _HOPELESS_BITS))
 
     def _excess(self, page: Page, entry: Entry, sizes: Array, bits: float) -> float:
         inherited = _logs(entry.inherited)

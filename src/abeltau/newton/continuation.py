@@ -21,7 +21,7 @@ _MOST_EQUATIONS = 2_400
 _SMALLEST_STEP = 2e-3
 _SHORTEST_INTERVAL = 1e-40
 _MOST_WORK = 14
-_DOUBT = 8
+_DOUBT, _LITTLE, _MANY_POINTS = 8, 0.2, 128
 
 
 def first_guess(form: NormalForm) -> list[list[Ball]]:
@@ -64,9 +64,10 @@ class _Path:
         terms, size = len(self._form.terms), self._form.size
         return terms * (4e-5 * points + 4e-9 * points**3) + 3e-10 * (size * points) ** 3
 
-    def _doubt(self) -> float:
+    def _doubt(self, points: int, end: float) -> float:
         """Work counts for more while the points rise fast and little of the interval is done."""
-        return _DOUBT * (self._points > _FIRST_POINTS) * (self.reached < 0.2)
+        is_rising = self._points > _FIRST_POINTS or (points > _MANY_POINTS and end < _LITTLE)
+        return _DOUBT * (is_rising and self.reached < _LITTLE)
 
     def _solve(self, end: float) -> Array | None:
         points, series = self._points, self.series
@@ -74,7 +75,7 @@ class _Path:
         previous = np.inf
         while True:
             self._work += (work := self._cost(points))
-            spend(work * (1 + self._doubt()))
+            spend(work * (1 + self._doubt(points, end)))
             equations = self._collocation(points, end)
             if series is None:  # The first term of the local series.
                 guess = np.repeat(equations.forcing[:, -1:], points, axis=1)

@@ -38,6 +38,7 @@ _SETTLED = 2.0**-24
 _MOST_FLOAT_STEPS = 12
 _FLOAT_RANGE = 200
 _GRID_BITS = 9
+_NOISE_BITS = 47
 
 _Linearised = tuple[Solve, float]
 _to_real, _to_complex = np.frompyfunc(arb, 1, 1), np.frompyfunc(acb, 1, 1)
@@ -45,10 +46,18 @@ _to_real, _to_complex = np.frompyfunc(arb, 1, 1), np.frompyfunc(acb, 1, 1)
 
 @dataclass(frozen=True)
 class Aim:
-    """Unknown j is about 2^sizes[j] so far, and should be right to `bits` bits of that."""
+    """Unknown j is about 2^sizes[j] so far, and should be right to `bits` bits of that.
+
+    A series whose tail is above `hopeless` times that size is not worth finishing.
+    """
 
     sizes: Array
     bits: float
+    hopeless: Array | None = None
+
+
+class Unresolved(ArithmeticError):
+    """The floats already show that the cell is too long for its series."""
 
 
 class _Group:
@@ -139,7 +148,7 @@ class Stepper:
         goal, last, linearised = 2.0 ** (-aim.bits - 4), math.inf, None
         weights = list(map(self._integration, page.operator.groups))
         if not is_linear and page.cell.level < _FLOAT_RANGE > np.abs(aim.sizes).max():
-            if (found := self._in_floats(page, start, units, weights)) is None:
+            if (found := self._in_floats(page, start, aim, units, weights)) is None:
                 return None
             series, linearised = self._balls(found[0]) * units, found[1]
         for _ in range(_MOST_ITERATIONS):
@@ -151,6 +160,8 @@ class Stepper:
             step = _solved(solve, self._floats((image[:terms] + g - series) / units))
             if not (size := float(np.abs(step).max())) < last * (1 if is_linear else 2):
                 return (series, stiffness) if last < goal * 2**30 else None
+            if is_linear and last == math.inf:
+                _require_resolved(step, aim, 2.0 ** (stiffness - _NOISE_BITS) * max(size, 1))
             series = midpoints(series + self._balls(step) * units)
             first_rate = _FLOAT_GAIN if is_linear else max(_SETTLED, size) if is_settled else 1.0
             rate = first_rate if last == math.inf else max(size / last, _FLOAT_GAIN)
@@ -162,7 +173,7 @@ class Stepper:
         return None
 
     def _in_floats(
-        self, page: Page, start: Balls, units: Balls, weights: list[tuple[Array, arb]]
+        self, page: Page, start: Balls, aim: Aim, units: Balls, weights: list[tuple[Array, arb]]
     ) -> tuple[Array, _Linearised | None] | None:
         """Take the first steps in floats alone, which are several times cheaper."""
         assert page.operator is not None
@@ -193,6 +204,8 @@ class Stepper:
             series = series + (step := _solved(linearised[0], residual))
             if not (size := np.abs(step).max() / max(np.abs(series).max(), 1)) < 2 * last:
                 return (series, linearised) if size < 2.0**-10 else None
+            noise = max(size * size, 2.0**-_NOISE_BITS) * max(np.abs(series).max(), 1)
+            _require_resolved(series, aim, noise * 2 ** linearised[1])
             if size < _SETTLED:
                 return series, linearised
             last = size
@@ -258,6 +271,17 @@ class Stepper:
             )
             weights, scale = outer * weights, scale * size
         return self._analysis @ weights, scale
+
+
+def _require_resolved(series: Array, aim: Aim, noise: float) -> None:
+    """Estimate the first coefficients that are left out from the decay of the last four."""
+    if aim.hopeless is None or len(series) < 8 or not np.abs(series[-2:]).max() > noise:
+        return
+    sizes = np.abs(series)
+    earlier, last = sizes[-4:-2].max(axis=0), sizes[-2:].max(axis=0)
+    omitted = last * np.minimum(last / earlier, 1) / np.maximum(sizes.sum(axis=0), 1)
+    if np.any((last > noise) & (omitted > aim.hopeless)):
+        raise Unresolved
 
 
 def _solved(solve: Solve, residual: Array) -> Array:

@@ -27,13 +27,12 @@ def plan_march(coupling: Coupling, pieces: list[Cell], gain: float, most: int) -
         if cell.reach <= reach:
             model, count = coupling.on(cell)
             lengths = 2.0 ** (-cell.level * orders)
-            loop = _spectral_radius(model.sups * lengths * (2.0 * KEPT) ** -orders)
-            defect = _spectral_radius(model.slack * lengths)
+            loop, defect = model.sups * lengths * (2.0 * KEPT) ** -orders, model.slack * lengths
             # A cell that swallows a graded stretch is rare, so it may cost a little.
             allowed = (
                 _SMOOTH if count <= _FEW_PIECES else min(_ROUGH, _SMOOTH * 2.0 ** min(count, 20))
             )
-            if loop <= gain and (defect <= allowed or count == 1):
+            if _radius_within(loop, gain) and (count == 1 or _radius_within(defect, allowed)):
                 cells.append(cell)
                 if len(cells) > most or _is_hopeless(cells, most):
                     return None
@@ -50,9 +49,12 @@ def _is_hopeless(cells: list[Cell], most: int) -> bool:
     return len(cells) > 2_000 and 2 ** min(cell.level for cell in cells[-2_000::200]) > 64 * most
 
 
-def _spectral_radius(matrix: Array) -> float:
-    finite = np.isfinite(matrix).all()
-    return float(np.abs(np.linalg.eigvals(matrix)).max()) if finite else np.inf
+def _radius_within(matrix: Array, limit: float) -> bool:
+    """The spectral radius of a nonnegative matrix lies between its least and largest row sum."""
+    sums = matrix.sum(axis=1)
+    if not np.isfinite(sums).all() or sums.min() > limit:
+        return False
+    return bool(sums.max() <= limit or np.abs(np.linalg.eigvals(matrix)).max() <= limit)
 
 
 def _balanced(cells: list[Cell]) -> tuple[int, ...]:
