@@ -37,3 +37,11 @@ def test_panels_integrate_powers(order):
     for k in (0, 1, 17, 1500):
         exact = float(beta(a, Fraction(k, form.gamma) + 1)) * grid.points ** int(k + a * form.gamma)
         assert np.abs(matrix @ grid.points**k - exact).max() < 1e-11
+
+
+@pytest.mark.parametrize("count", [7, 1_001])
+def test_cosine_sums_are_products_with_the_synthesis(count):
+    grid, draw = Grid(count), np.random.default_rng(0)
+    rows = draw.normal(size=(2, 3, count)) + 1j * draw.normal(size=(2, 3, count))
+    assert np.abs(grid.cosine_sums(rows) - rows @ grid.synthesis).max() < 1e-11
+    assert np.abs(grid.cosine_sums(rows, transposed=True) - rows @ grid.synthesis.T).max() < 1e-11

@@ -4,6 +4,8 @@ import mpmath
 import pytest
 
 import abeltau
+from abeltau.certify.pieces.residual import Page
+from abeltau.newton.advance import Advance
 from abeltau.tau.linear import BallRoute
 
 ABEL = "y = 1 - int(y(s)/sqrt(t-s))"
@@ -48,3 +50,33 @@ def test_newton_converges_on_updated_residuals():
     y = abeltau.solve("y' = -y^2; y(0) = 1", digits=260)["y"]
     with mpmath.workdps(300):
         assert abs(y.to_mpmath("1/2") - mpmath.mpf(2) / 3) <= mpmath.mpf(y.error_bound) < 1e-260
+
+
+def test_entire_data_need_one_trial_at_full_size_and_few_spare_bits(monkeypatch):
+    trials, attempt = [], BallRoute._try
+
+    def recorded(route, workspace, degree, accuracy, faithful):
+        trials.append((workspace.bits - accuracy) / degree)
+        return attempt(route, workspace, degree, accuracy, faithful)
+
+    monkeypatch.setattr(BallRoute, "_try", recorded)
+    y = abeltau.solve("y = exp(t) - 1 + erf(sqrt(t)) exp(t) sqrt(pi) - I^0.5 y", digits=700)["y"]
+    assert y.error_bound < mpmath.mpf(10) ** -700
+    assert len(trials) == 2 and trials[1] < 2.6
+
+
+@pytest.mark.parametrize("equation", ["D^0.8 y = 2 + sin(4t) - y^2", "D^0.8 y = sin(4t) - y"])
+def test_dropping_hopeless_trials_early_keeps_the_mesh(equation, monkeypatch):
+    examined, examine = [], Page.examine
+    monkeypatch.setattr(Page, "examine", lambda *given: examined.append(1) or examine(*given))
+
+    def mesh():
+        examined.clear()
+        options = {"digits": 6, "interval": (0, 12), "pieces": "many", "certify": False}
+        pieces = abeltau.solve(f"{equation}; y(0) = 0", **options)._record.pieces
+        return [piece.cell for piece in pieces], len(examined)
+
+    early, fewer = mesh()
+    monkeypatch.setattr(Advance, "_hopeless", lambda *_: None)
+    late, more = mesh()
+    assert early == late and fewer < more

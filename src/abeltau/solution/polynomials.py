@@ -57,6 +57,7 @@ class MuntzPolynomial:
     def __init__(self, poly: Poly, gamma: int, places: int) -> None:
         self._poly, self._gamma, self._places = poly, gamma, places
         self._grids: dict[int, tuple[list[fmpz_poly], arb]] = {}
+        self._is_long = isinstance(poly, arb_poly) and len(poly) > _LONG * gamma
 
     @cached_property
     def bits(self) -> int:
@@ -71,9 +72,10 @@ class MuntzPolynomial:
     def __call__(self, scaled: arb, exact: ExactPoint = lambda: None) -> Ball:
         x = _root(scaled, self._gamma)
         if log2(x.rad()) < GUARD_BITS // 2 - self.bits:
-            if self._integers and 0 < scaled < 1 and isinstance(point := exact(), Rational):
+            if 0 < scaled < 1 and self._is_long and isinstance(point := exact(), Rational):
                 top, bottom = point.value.as_integer_ratio()
-                if bottom.bit_length() * len(self._integers) < self.bits * self._gamma:
+                is_short = bottom.bit_length() * len(self._poly) < self.bits * self._gamma
+                if is_short and self._integers:
                     parts, unit = self._over(bottom)
                     return arb_poly([part(top) for part in parts])(x) * unit
             return self._poly(x)
@@ -82,9 +84,7 @@ class MuntzPolynomial:
 
     @cached_property
     def _integers(self) -> list[fmpz]:
-        """The coefficients times 2^bits, if those are whole and there are many."""
-        if len(self._poly) <= _LONG * self._gamma or not isinstance(self._poly, arb_poly):
-            return []
+        """The coefficients times 2^bits, if those are whole."""
         integers, error = to_fixed_point(self._poly.coeffs(), self.bits)
         return integers if error.is_zero() else []
 

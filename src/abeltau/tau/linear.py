@@ -3,12 +3,14 @@
 import copy
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from flint import arb
 
 from abeltau import limits
+from abeltau.algebra.evaluation import is_entire
 from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Poly, PrecisionLost, absolute_sum, largest, log2, rounded_to_grid
 from abeltau.balls.precision import BOUND_BITS, working_precision
@@ -16,7 +18,7 @@ from abeltau.errors import InputError
 from abeltau.muntz.bases import Basis, Projections
 from abeltau.muntz.models import Models, is_polynomial
 from abeltau.muntz.operator import Operator, cancelled_bits
-from abeltau.reduction.normal_form import NormalForm
+from abeltau.reduction.normal_form import NormalForm, all_regular_parts
 from abeltau.tau.band import Band, TauSolution, pair_heights
 from abeltau.tau.canonical import CanonicalTable, SingularBlock
 from abeltau.tau.dense import solve_densely
@@ -28,7 +30,8 @@ Method: TypeAlias = Literal["auto", "canonical", "series", "dense"]
 
 NARROW_HEIGHT = 24
 _GUARD_BITS = 40
-_BITS_PER_DEGREE = 3.4
+_BITS_PER_DEGREE, _LEAST_BITS_PER_DEGREE = 3.4, 2.6
+_PILOT_DEGREE, _PILOT_BITS = 48, 400
 _DENSE_BITS_PER_DEGREE = 5
 _ESTIMATE_BITS_PER_DEGREE = 2.2
 _WASTEFUL_BITS_PER_DEGREE = 24
@@ -92,6 +95,7 @@ class BallRoute:
         self._workspace: _Workspace | None = None
         self._loss = (0, 0.0)  # A degree, and the bits that it lost.
         self._cancelled = cancelled_bits(self.form, self.models)
+        self._is_entire = all(map(is_entire, all_regular_parts(self.form.forcing, self.form.terms)))
         self.heights = heights_of(self.form, self.models)
         # Sweeping down from large coefficients costs twice the bits, a tall band h² a step.
         if self._free and (self._cancelled > _ROUGH_DATA_BITS or max(self.heights) > NARROW_HEIGHT):
@@ -101,7 +105,8 @@ class BallRoute:
         """The solution is no smoother than its forcing, so lower degrees need no trial."""
         with working_precision(BOUND_BITS):
             modelled = [self.models.of(g).known_series or () for g in self.form.forcing]
-        return max(16, *(len(series) - 1 for series in modelled))
+        degree = max(16, *(len(series) - 1 for series in modelled))
+        return degree + degree // 200  # It lacks a few bits, and a second trial is dear.
 
     def forked(self) -> "BallRoute":
         return copy.copy(self)
@@ -116,7 +121,13 @@ class BallRoute:
         return size * (1 + self.form.size / 4) * (1e-5 + 6 * product)
 
     def propose(self, degree: int, accuracy: int, faithful: bool = False) -> Proposal:
+        is_tame = self._is_entire and self._route == "canonical" and not faithful
+        if is_tame and degree > 8 * _PILOT_DEGREE and not (self._loss[0] or self.precision):
+            with suppress(SingularSystem):
+                self.propose(_PILOT_DEGREE, _PILOT_BITS)
         known_degree, known_loss = self._loss
+        if not is_tame:  # Only with entire data does the loss for each degree keep falling.
+            known_loss = max(known_loss, _LEAST_BITS_PER_DEGREE * known_degree)
         loss = (_DENSE_BITS_PER_DEGREE if self._route == "dense" else _BITS_PER_DEGREE) * degree
         if self._estimates(degree, faithful):
             loss = _ESTIMATE_BITS_PER_DEGREE * degree
@@ -133,7 +144,7 @@ class BallRoute:
                 radius, proposal = self._try(workspace, degree, accuracy, faithful)
                 if proposal and (radius < -accuracy or self.precision):
                     if degree > known_degree:
-                        self._loss = (degree, max(workspace.bits + radius, 2.6 * degree))
+                        self._loss = (degree, max(workspace.bits + radius, 0))
                     return proposal
                 loss = (
                     1.1 * (workspace.bits + radius) if proposal else 2 * workspace.bits - accuracy
