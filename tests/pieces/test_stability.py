@@ -277,10 +277,12 @@ def test_constant_slopes_tell_the_lost_bits_before_solving(text, low, high):
     assert low <= foreseen_loss(form_of(text)) <= high
 
 
-def test_the_slopes_on_the_first_piece_reach_the_edge_of_the_tube():
+@pytest.mark.parametrize("factor", [1, 1000, 0.001])
+def test_the_slopes_on_the_first_piece_reach_the_edge_of_the_tube(factor):
     with in_floats():
-        values = slopes_of("y' = sqrt(t)*y^2; y(0) = 1", EVEN, 1.0, 3).values
-    assert_bounds([values.sups[0, 0], values.highest_real_parts[0, 0]], 8 / np.sqrt(32), 1.01)
+        values = slopes_of(f"y' = {factor}*sqrt(t)*y^2; y(0) = 1", EVEN, 1.0, 3).values
+    found = [values.sups[0, 0], values.highest_real_parts[0, 0]]
+    assert_bounds(found, factor * 8 / np.sqrt(32), 1.01)
 
 
 @pytest.mark.parametrize(
