@@ -106,3 +106,16 @@ def test_several_rows_with_named_ends():
 def test_ends_that_move_must_keep_their_order():
     with pytest.raises(InputError, match="no value"):
         solve(ramp("t^2", "1/2"), digits=5)
+
+
+def test_numbers_and_names_among_the_ends():
+    rows = r"0 & t < 0 \\ t & 0 \le t < 0.5 \\ 2 & 0.5 \le t < b \\ 3 & t \ge b"
+    text = rf"y = \begin{{cases}} {rows} \end{{cases}}"
+    assert solve(Problem(text, parameters={"b": 0.75}), digits=5)["y"](0.6).contains(2)
+    with pytest.raises(InputError, match="overlap"):
+        solve(Problem(text, parameters={"b": 0.25}), digits=5)
+
+
+def test_an_end_with_eulers_number_is_no_decimal():
+    with pytest.raises(InputError, match="may overlap"):
+        read(r"y = \begin{cases} 0 & t < 2e - 1 \\ 1 & t > 1 \\ 2 & otherwise \end{cases}")

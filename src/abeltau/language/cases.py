@@ -70,8 +70,9 @@ def _arguments(body: str, label: str) -> str:
 def _assumed_order(chains: list[tuple[str, list[str]]], label: str) -> list[_Ends]:
     """Return pairs p, q such that no cases overlap if p ≤ q. Each is from a row p < t < q."""
     spans = [(chain[0], chain[2]) for _, chain in chains if len(chain) == 3]
+    plain = [ends for ends in spans if _plainly_rise(*map(_key, ends))]
     spans = [ends for ends in spans if None in map(as_fraction, map(_key, ends))]
-    rising, is_needed = _joined({(_key(p), _key(q)) for p, q in spans}), False
+    rising, is_needed = _joined({(_key(p), _key(q)) for p, q in (*plain, *spans)}), False
     for (one, first), (other, second) in combinations(chains, 2):
         facing = [*_facing_ends(first, second), *_facing_ends(second, first)]
         if any(_plainly_rise(*ends) for ends in facing):
@@ -134,7 +135,8 @@ def _plainly_rise(p: str, q: str) -> bool:
 
 
 def _key(member: str) -> str:
-    return member.replace(" ", "")
+    joined = member.replace(" ", "")
+    return member if "e" in joined and as_fraction(joined) else joined  # 2e - 1 is not 2e-1.
 
 
 def _shown(text: str) -> str:
