@@ -11,6 +11,7 @@ from abeltau.language.tokens import (
     pair_brackets,
     quoted,
     stands_apart,
+    top_level,
     two_readings,
     type_at,
     types_from,
@@ -164,9 +165,13 @@ def _is_argument(tokens: list[Token], name: int, bracket: int, lenient: bool) ->
         return False
     end = tokens[bracket].partner + 1
     inside = tokens[bracket + 1 : end - 1]
-    if holds(inside, "UNKNOWN") or stands_apart(tokens, bracket):
+    if stands_apart(tokens, bracket):
         return False
     gap = gap_before(tokens, bracket)
+    if holds(inside, "UNKNOWN"):
+        if len(inside) == 1 or not gap:
+            _refuse_composition_with_samples(tokens, name, bracket)
+        return False
     if len(gap) > 1 and end == len(tokens) and types_from(inside, 0, 2) == ["NUMBER"]:
         return False  # It may be the equation's number.
     # One name, or what a helper's argument has put in the place of one name.
@@ -182,6 +187,20 @@ def _is_argument(tokens: list[Token], name: int, bracket: int, lenient: bool) ->
         if type_at(tokens, end) != "POWER":
             warn_of_reading(tokens[name:end], f"the product {product}", argument)
     return False
+
+
+def _refuse_composition_with_samples(tokens: list[Token], name: int, bracket: int) -> None:
+    """With samples for u, `u(y)` looks like a table in y, and `y(t - u(t))` like a delay."""
+    close = tokens[bracket].partner
+    inside = tokens[bracket + 1 : close]
+    is_sum = any(at > bracket + 1 for at in top_level(tokens, bracket + 1, close, "SIGN"))
+    known = all(token.sampled for token in inside if token.type == "UNKNOWN")
+    is_time = known and top_level(tokens, bracket + 1, close, "VARIABLE")
+    if is_time or (tokens[name].sampled and not is_sum):
+        raise tokens[bracket].error(
+            "this could be an argument or a factor. An argument cannot hold samples or an unknown, "
+            f"so write {quoted(tokens[name:bracket])}*({quoted(inside)}) if a product is meant."
+        )
 
 
 def _is_terminal_of_a_condition(tokens: list[Token], operator: int, point: int) -> bool:

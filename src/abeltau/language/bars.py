@@ -3,10 +3,15 @@
 import re
 from dataclasses import dataclass
 
-from abeltau.language.tokens import ENDS_OPERAND, Token, two_readings, type_at
+from abeltau.language.tokens import ENDS_OPERAND, Token, top_level, two_readings, type_at
 
 _SIDE = re.compile(r"(?:(?P<opens>left|[bB]igg?l)|right|[bB]igg?r)\s*$")
 _STARTS = ("NAME", "NUMBER", "OPEN", "COMMAND", "OPERATOR")
+_LOGIC = ("COMPARISON", "AND", "OR")
+_NOT_OR = (
+    "a bar is read only as in |x|, which cannot hold a condition. Join conditions with 'or', as "
+    "in (t < 1 or t > 2), or close the bar."
+)
 
 
 @dataclass
@@ -26,7 +31,9 @@ def rewrite_bars(tokens: list[Token], lenient: bool) -> list[Token]:
                 levels.append(_Level())
             elif token.type == "CLOSE":
                 levels.pop()
-            elif token.type in ("EQUALS", "COMMA", "COMPARISON", "AND", "OR"):
+            elif token.type in _LOGIC and levels[-1].opened > 0:
+                raise token.error(_NOT_OR)
+            elif token.type in ("EQUALS", "COMMA", *_LOGIC):
                 levels[-1].doubtful = None
             result.append(token)
             continue
@@ -47,12 +54,23 @@ def rewrite_bars(tokens: list[Token], lenient: bool) -> list[Token]:
                     "abs(a)*b*abs(c) for bars side by side",
                     "abs(a*abs(b)*c) for bars within bars",
                 )
+        if opens and _is_a_whole_condition(tokens, index + 1):
+            raise token.error(_NOT_OR)
         if opens:
             result += [token.stand_in("FUNCTION", "abs"), token.stand_in("OPEN")]
         else:
             result.append(token.stand_in("CLOSE"))
         level.opened += 1 if opens else -1
     return result
+
+
+def _is_a_whole_condition(tokens: list[Token], bracket: int) -> bool:
+    """Tell the middle of SymPy's `(t < 1) | (t > 3) | (y < 0)` from `|(t > 3) - y|`."""
+    if type_at(tokens, bracket) != "OPEN":
+        return False
+    close = tokens[bracket].partner
+    alone = type_at(tokens, close + 1) in ("BAR", "CLOSE", "COMMA", "")
+    return alone and any(top_level(tokens, bracket + 1, close, kind) for kind in _LOGIC)
 
 
 def _marked_as_opening(bar: Token) -> bool | None:

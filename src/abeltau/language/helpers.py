@@ -7,11 +7,14 @@ from abeltau.language.tokens import (
     TOO_DEEP,
     Token,
     copied,
+    gap_before,
     group,
     holds,
     pair_brackets,
+    quoted,
     split_at_commas,
     type_at,
+    warn_of_reading,
 )
 from abeltau.language.vocabulary import (
     COMPARISONS,
@@ -99,6 +102,22 @@ def expand_helpers(statements: list[list[Token]], scope: Scope) -> list[list[Tok
     return expanded
 
 
+def _warn_if_like_a_call(tokens: list[Token], index: int) -> None:
+    """After `k := 2`, `k(t)` is a product, as it is for a parameter."""
+    name, bracket = tokens[index : index + 2]
+    inside = tokens[index + 2 : bracket.partner]
+    if not inside or bracket.unseen or gap_before(tokens, index + 1):
+        return
+    if name.place.excerpt in ("gamma", "Gamma", "\\Gamma", "Γ"):
+        other = f"{'Gamma' if name.key == 'gamma' else 'gamma'}({quoted(inside)}) for the function"
+    elif len(inside) == 1:
+        other = f"{name.value[:40]} alone for the constant"
+    else:
+        return
+    product = f"the product {name.value[:40]}*({quoted(inside)})"
+    warn_of_reading(tokens[index : bracket.partner + 1], product, other)
+
+
 class _Expander:
     def __init__(self, helpers: dict[str, Helper]) -> None:
         self.helpers = helpers
@@ -146,9 +165,12 @@ class _Expander:
         if self.depth > limits.NESTING:
             raise name.error(TOO_DEEP)
         last, ranges = index, []
-        if helper.arguments and type_at(tokens, index + 1) == "OPEN" and tokens[index + 1].value:
-            last = tokens[index + 1].partner
-            ranges = split_at_commas(tokens, index + 2, last)
+        if type_at(tokens, index + 1) == "OPEN" and tokens[index + 1].value:
+            if helper.arguments:
+                last = tokens[index + 1].partner
+                ranges = split_at_commas(tokens, index + 2, last)
+            else:
+                _warn_if_like_a_call(tokens, index)
         if len(ranges) != len(helper.arguments) or any(start == end for start, end in ranges):
             raise name.error(
                 f"this helper is used as {name.value[:40]}({', '.join(helper.arguments)[:60]}), "

@@ -8,6 +8,7 @@ import re
 
 from abeltau.errors import InputError
 from abeltau.language.arguments import HEADS, factor_end, head_end, is_typed_bracket
+from abeltau.language.scanner import plain_characters
 from abeltau.language.tokens import (
     STARTS_OPERAND,
     Token,
@@ -19,6 +20,7 @@ from abeltau.language.tokens import (
     top_level,
     two_readings,
     type_at,
+    types_from,
     warn_of_reading,
 )
 from abeltau.language.vocabulary import LEIBNIZ
@@ -30,6 +32,7 @@ _LABEL = re.compile(r"[0-9]+(?:[-.][0-9]+)*[a-z]?")
 
 def check_products(tokens: list[Token]) -> None:
     _check_level(tokens, 0, len(tokens))
+    _check_dashes_before_a_number(tokens)
     for index, token in enumerate(tokens):
         if token.partner > index:
             _check_level(tokens, index + 1, token.partner)
@@ -38,7 +41,10 @@ def check_products(tokens: list[Token]) -> None:
         elif token.type == "PRIMES":
             _check_primes(tokens, index)
         elif token.type == "POWER":
+            _check_sign_as_a_script(tokens, index)
             _check_power(tokens, index)
+        elif token.type == "NUMBER":
+            _check_detached_exponent(tokens, index)
         elif token.value == "*" and token.line.text[token.start] != "*":
             _check_product_sign(tokens, index)
 
@@ -172,6 +178,39 @@ def _unseen_braces(tokens: list[Token], brace: int) -> InputError:
     whole = tokens[brace : tokens[brace].partner + 1]
     inside = quoted(whole[1:-1])
     return two_readings(whole, f"({inside}) for a group", f"{inside} without braces, as it prints")
+
+
+def _check_dashes_before_a_number(tokens: list[Token]) -> None:
+    """Refuse the `--- (1)` that numbers an equation in plain text."""
+    if [token.type for token in tokens[-4:]] != ["SIGN", "OPEN", "NUMBER", "CLOSE"]:
+        return
+    bracket = tokens[-3]
+    before = plain_characters(bracket.line.text[max(0, bracket.start - 40) : bracket.start])
+    if re.search(r"(?:---|\s--\s)\s*$", before) and holds(tokens, "EQUALS"):
+        number = f"leave out the dashes and {quoted(tokens[-3:])} if it is the equation's number"
+        raise two_readings(tokens[-4:], "one sign for a term", number)
+
+
+def _check_detached_exponent(tokens: list[Token], number: int) -> None:
+    """Warn of `1.5 e-3`, which looks like one number."""
+    if types_from(tokens, number + 1, 3) == ["CONSTANT", "SIGN", "NUMBER"]:
+        whole = tokens[number : number + 4]
+        if parts := re.fullmatch(r"([0-9.]+) +e([-+])([0-9]+)", quoted(whole)):
+            a, sign, b = parts.groups()
+            warn_of_reading(whole, f"{a}*e {sign} {b}", f"{a}e{sign}{b} for one number")
+
+
+def _check_sign_as_a_script(tokens: list[Token], power: int) -> None:
+    """Refuse the positive part in `(t - 1)^+ - y`, where what follows would be the exponent."""
+    if tokens[power - 1].type not in ("CLOSE", "UNKNOWN", "PRIMES", "VARIABLE"):
+        return
+    sign, following = tokens[power + 1], type_at(tokens, power + 2)
+    number = following == "NUMBER" and not gap_before(tokens, power + 2)
+    if sign.type == "SIGN" and (following == "SIGN" or (sign.value == "+" and not number)):
+        part = "max(x, 0) for the positive" if sign.value == "+" else "max(-x, 0) for the negative"
+        raise two_readings(
+            tokens[power : power + 2], f"{part} part of x", "the exponent in brackets for a power"
+        )
 
 
 def _check_power(tokens: list[Token], power: int) -> None:

@@ -67,9 +67,21 @@ def _items(tokens: list[Token], index: int, end: int) -> _Items:
         elif index and tokens[index - 1].key.lower() == "piecewise":
             items.append(_bracket(tokens, index, _cases(tokens, index)))
         else:
+            _refuse_negation(token, tokens[index:close])
             items.append(_bracket(tokens, index, split_at_commas(tokens, index + 1, close)))
         index = item_end(tokens, index)
     return items
+
+
+def _refuse_negation(bracket: Token, inside: list[Token]) -> None:
+    """`~` is skipped as LaTeX's space, but before a condition it is `not` in SymPy and MATLAB."""
+    text = bracket.line.text
+    tilde = text[max(0, bracket.start - 12) : bracket.start].rstrip().endswith("~")
+    if tilde and "\\" not in text and holds(inside, "COMPARISON"):
+        raise bracket.error(
+            "the '~' before this is not read as 'not'. Write the opposite condition, as in "
+            "(t >= 1) for ~(t < 1), or leave the '~' out if it is a space."
+        )
 
 
 def _bracket(tokens: list[Token], opener: int, ranges: list[tuple[int, int]]) -> list[Token]:
@@ -120,6 +132,9 @@ def _condition(items: _Items) -> list[Token]:
     marks = [items[k][0] for k in signs]
     if not all(sides):
         raise marks[0].error("a side of this comparison is missing. Add it.")
+    for before, token in (pair for side in sides[1:-1] for pair in pairwise(side)):
+        if "&" in token.line.text[before.end : token.start]:
+            raise token.error("the '&' before this is not read. Join two conditions with 'and'.")
     if len({relation(mark)[0] for mark in marks}) > 1:
         raise marks[1].error("these comparisons point both ways. Join two conditions with 'and'.")
     links = [

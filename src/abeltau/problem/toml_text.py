@@ -27,6 +27,7 @@ _PIECE = re.compile(
 _LATEX = re.compile(
     r"(?<!\\)\\(?:[^btnfru\"\\\sU]|u(?![0-9A-Fa-f]{4})|U(?![0-9A-Fa-f]{8})"
     r"|beta|big|begin|frac|tfrac|tau|theta|times|text|tan|rho|right)|(?:[-+*/^=(\[{] ?)\\nu\b"
+    r'|(?:^"|[;,] )\\nu +[A-Za-z]'
 )
 _NO_BREAK_SPACE = re.compile(r"[\u00a0\u2007\u202f]")
 _POSITION = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
