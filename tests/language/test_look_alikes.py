@@ -97,3 +97,9 @@ def test_signs_that_have_one_reading():
 def test_an_exponent_after_a_space_gets_a_warning():
     with pytest.warns(UserWarning, match="1.5e-3 for one number"):
         assert Problem("y = 1.5 e-3").equations == ("y = 1.5*e - 3",)
+
+
+def test_a_product_that_looks_like_a_varying_delay_gets_a_warning():
+    with pytest.warns(UserWarning, match="depends on an unknown"):
+        assert Problem("y = y(t - y(t)/2)").equations == ("y = y*(t - y(t)/2)",)
+    assert Problem("y = y(t - y)").equations == ("y = y*(t - y)",)

@@ -171,6 +171,7 @@ def _is_argument(tokens: list[Token], name: int, bracket: int, lenient: bool) ->
     if holds(inside, "UNKNOWN"):
         if len(inside) == 1 or not gap:
             _refuse_composition_with_samples(tokens, name, bracket)
+            _warn_of_a_varying_delay(tokens, name, bracket)
         return False
     if len(gap) > 1 and end == len(tokens) and types_from(inside, 0, 2) == ["NUMBER"]:
         return False  # It may be the equation's number.
@@ -201,6 +202,21 @@ def _refuse_composition_with_samples(tokens: list[Token], name: int, bracket: in
             "this could be an argument or a factor. An argument cannot hold samples or an unknown, "
             f"so write {quoted(tokens[name:bracket])}*({quoted(inside)}) if a product is meant."
         )
+
+
+def _warn_of_a_varying_delay(tokens: list[Token], name: int, bracket: int) -> None:
+    """Whoever writes the inner argument in `y(t - y(t))` may mean the outer bracket as one too."""
+    close = tokens[bracket].partner
+    called = any(
+        tokens[k].type == "UNKNOWN" and is_typed_bracket(tokens, k + 1)
+        for k in range(bracket + 1, close)
+    )
+    if called and types_from(tokens, bracket + 1, 2) == ["VARIABLE", "SIGN"]:
+        product = (
+            f"the product {quoted(tokens[name:bracket])}*{quoted(tokens[bracket : close + 1])}"
+        )
+        other = "a constant delay: one that depends on an unknown is not supported"
+        warn_of_reading(tokens[name : close + 1], product, other)
 
 
 def _is_terminal_of_a_condition(tokens: list[Token], operator: int, point: int) -> bool:
