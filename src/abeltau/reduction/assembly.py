@@ -19,6 +19,7 @@ from abeltau.algebra.expression import (
     refusal,
     walk,
 )
+from abeltau.algebra.selections import Switch
 from abeltau.language.tree import Place
 from abeltau.problem.constants import complex_modulus
 from abeltau.reduction.convergence import (
@@ -98,7 +99,12 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
         length = lowering.length
         forcing = [g.times(length**w, w) for g, w in zip(forcing, weights, strict=True)]
         terms = [_weighted(term, weights, length) for term in terms]
-    is_complex = not all(map(is_real, all_regular_parts(forcing, terms)))
+    regular = all_regular_parts(forcing, terms)
+    for node in (node for part in regular for node in walk(part)):
+        # A test such as sqrt(−s) shows its factor i only once the power of S is split off.
+        if isinstance(node, Switch) and not is_real(node.test):
+            raise complex_modulus(node.place)
+    is_complex = not all(map(is_real, regular))
     if is_complex and lowering.arithmetic.modulus_place:
         raise complex_modulus(lowering.arithmetic.modulus_place)
     delays = tuple(_delays(rows, weights))
