@@ -50,6 +50,8 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
         if history is None or (value in given and (value.order or not history.inclusive)):
             continue
         start = lowering.histories.at_start(name, value.order)
+        if history.inclusive and not value.order:
+            lowering.histories.require_no_jump_at_start(name)
         if not approximate(given.setdefault(value, start) - start).contains(0):
             raise refusal(
                 f"this history and the initial condition give {written(value)} different values. "
@@ -109,7 +111,12 @@ def _read(lowering: Lowering, condition: tree.Equation) -> tuple[Value, Expr]:
     parts = by_quantity(mismatch(condition, arithmetic, at_left_end))
     constant = parts.pop(ONE, ZERO)
     for symbol, coefficient in parts.items():
-        if len(parts) == 1 and isinstance(value := quantities.meaning.get(symbol), Value):
+        value = quantities.meaning.get(symbol)
+        if (
+            len(parts) == 1
+            and isinstance(value, Value)
+            and not approximate(coefficient).contains(0)
+        ):
             return value, -constant / coefficient
     raise malformed
 

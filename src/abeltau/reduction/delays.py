@@ -1,13 +1,19 @@
 """Unknowns at earlier times, and the histories that stand for them before the interval starts."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 
+from flint import arb
+
 from abeltau import limits
-from abeltau.algebra.calculus import derivative
-from abeltau.algebra.endpoint import factor_out
-from abeltau.algebra.evaluation import approximate, is_real
+from abeltau.algebra.calculus import derivative, substitute
+from abeltau.algebra.enclosure import enclose
+from abeltau.algebra.endpoint import Z, factor_out
+from abeltau.algebra.evaluation import Singular, approximate, is_real
 from abeltau.algebra.expression import ZERO, Expr, refusal
+from abeltau.algebra.selections import selections_in
+from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.language import tree
 from abeltau.language.printer import to_text
 from abeltau.problem.constants import Arithmetic
@@ -92,19 +98,33 @@ class Histories:
     def at_start(self, name: str, order: Fraction) -> Expr:
         """Return the limit from the left of a whole derivative with respect to T."""
         history = self.given[name]
-        backward = self._known(history.right, self._left - self._length * T, ZERO)
+        backward = self._backward(history)
         factor = factor_out(derivative(backward, T, int(order)) * (-1) ** int(order), T)
-        try:
-            if factor.power >= 0:
+        with suppress(ZeroDivisionError):
+            if factor.power > 0 or (factor.power == 0 and _is_decided(factor.regular)):
                 return factor.value_at_zero()
-        except ZeroDivisionError:
-            pass
         primes = "'" * int(order)
         raise refusal(
             f"this history gives {name}{primes} no value at the left end. Let it end with '<', "
             "and add an initial condition.",
             history.place,
         )
+
+    def require_no_jump_at_start(self, name: str) -> None:
+        """A history that includes the left end may state a value there that is not its limit."""
+        history = self.given[name]
+        with suppress(ZeroDivisionError):  # It states none, as sin(t)/t does.
+            stated = substitute(self._backward(history), {T: ZERO})
+            if not approximate(stated - self.at_start(name, Fraction(0))).contains(0):
+                raise refusal(
+                    "this history jumps at the left end. For a solution that starts with a jump, "
+                    f"end the history with '<', and give {name}({self._problem.interval[0]}) as an "
+                    "initial condition.",
+                    history.place,
+                )
+
+    def _backward(self, history: tree.History) -> Expr:
+        return self._known(history.right, self._left - self._length * T, ZERO)
 
     def _known(self, formula: tree.Node, time: Expr, reach: Expr) -> Expr:
         if any(isinstance(node, tree.Integral | tree.Operator) for node in tree.walk(formula)):
@@ -113,3 +133,13 @@ class Histories:
                 formula.place,
             )
         return self._formula(formula, time, reach)
+
+
+def _is_decided(regular: Expr) -> bool:
+    """Say whether no step lies at Z = 0, where it would give its own value and not its limit."""
+    if not selections_in(regular):
+        return True
+    with suppress(Singular), working_precision(BOUND_BITS):
+        enclose(regular, {Z: arb(0)}, continuous=True)
+        return True
+    return False

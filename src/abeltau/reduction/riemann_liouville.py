@@ -166,7 +166,7 @@ def _read(lowering: Lowering, condition: tree.Equation) -> _Condition:
 
     parts = by_quantity(mismatch(condition, arithmetic, value))
     constant = parts.pop(ONE, ZERO)
-    if len(orders) != 1 or set(parts) != {_VALUE}:
+    if len(orders) != 1 or set(parts) != {_VALUE} or approximate(parts[_VALUE]).contains(0):
         raise malformed
     [(_, order)] = orders
     return _Condition(order, -constant / parts[_VALUE] * lowering.length**order, condition.place)
