@@ -12,7 +12,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
-from abeltau.algebra.calculus import substitute
+from abeltau.algebra.calculus import rebuild, substitute
+from abeltau.algebra.endpoint import Z
 from abeltau.algebra.evaluation import approximate
 from abeltau.algebra.expression import (
     ZERO,
@@ -26,11 +27,13 @@ from abeltau.algebra.expression import (
     summands,
 )
 from abeltau.algebra.functions import call
+from abeltau.algebra.selections import Switch
 from abeltau.algebra.zeros import vanishes
 from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.printer import to_text
 from abeltau.language.tree import Place
+from abeltau.problem.switches import either, gated
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.quantities import GAP, Quantities, S, T, by_quantity
 
@@ -114,6 +117,18 @@ def require_start(form: NormalForm, j: int, value: Expr, place: Place | None) ->
             "solution unless the right side vanishes there. Check the initial value and the data.",
             place,
         )
+
+
+def outside_integrals(form: NormalForm, j: int) -> list[Expr]:
+    """Return the functions with which unknown j would jump. A first-kind kink is a jump here."""
+
+    def marked(node: Expr) -> Expr:  # Differentiation does not mark a continuous slope as such.
+        if isinstance(node := gated(rebuild(node, marked)), Switch):
+            return either(node.test, node.below, node.above, node.place, node.continuous)
+        return node
+
+    factors = [form.forcing[j], *(term.outer for term in form.terms if term.row == j)]
+    return [marked(substitute(f.regular, {Z: T ** Fraction(1, f.lattice)})) for f in factors]
 
 
 class NoStart(InputError):

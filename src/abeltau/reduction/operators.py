@@ -19,6 +19,7 @@ from abeltau.reduction.differences import DividedLowering
 from abeltau.reduction.lowering import Scope
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.quantities import Integration, T, Value, by_quantity, quantities_in
+from abeltau.reduction.regularity import require_regular
 from abeltau.reduction.riemann_liouville import is_own_condition, is_riemann_liouville
 from abeltau.reduction.starts import Start, limit_at_start, normalised_power
 
@@ -234,6 +235,7 @@ class OperatorLowering(DividedLowering):
     def confirm(self, form: NormalForm) -> None:
         for j, (value, place) in self._held.items():
             nonsingular.require_start(form, j, value, place)
+            require_regular(nonsingular.outside_integrals(form, j), self)
 
     def remark(self) -> str:
         nodes = self.problem.syntax.equation_nodes()
