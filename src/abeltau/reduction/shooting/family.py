@@ -202,6 +202,12 @@ class Family:
                 "its kernel separates. An unknown must also stand outside the fixed limits.",
                 equation.place,
             )
+        for node in filter(is_fredholm, (*tree.walk(left), *tree.walk(right))):
+            raise refusal(
+                "an integral between fixed limits cannot stand in an order, a limit or a time. "
+                "Use a number or a parameter.",
+                node.place,
+            )
         return replace(equation, left=left, right=right)
 
     def _with_constants(self, node: Node) -> Node:
@@ -222,7 +228,7 @@ class Family:
 
         node = replace(node, body=self._with_constants(node.body))
         is_positive = self._lowering.left == ZERO or approximate(self._lowering.left) > 0
-        pairs = separated(node, self._arithmetic, is_positive)
+        pairs = separated(node, self._arithmetic, is_positive, self.constants)
         return [(outer, replace(node, body=inner)) for outer, inner in pairs]
 
     def _moment(self, node: tree.Integral) -> Expr:

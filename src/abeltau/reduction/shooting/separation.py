@@ -1,13 +1,13 @@
 """Write the integrand of a Fredholm term as a sum of products a(t)·b(s, y(s))."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
 
 from abeltau.algebra.evaluation import approximate, is_real
-from abeltau.algebra.expression import Rational, refusal
+from abeltau.algebra.expression import Expr, Rational, refusal
 from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.tree import Binary, Call, Negation, Node
@@ -50,11 +50,14 @@ def total(terms: Sequence[Node]) -> Node:
 
 
 def separated(
-    integral: tree.Integral, arithmetic: Arithmetic, is_positive: bool
+    integral: tree.Integral, arithmetic: Arithmetic, is_positive: bool, constants: Container[str]
 ) -> list[tuple[Node, Node]]:
-    """Return the pairs (a, b). `is_positive` says that no variable is ever negative."""
+    """Return the pairs (a, b).
+
+    `is_positive` says that no variable is ever negative. The `constants` are still to be found.
+    """
     alike: dict[frozenset[tuple[Node, int]], list[_Product]] = {}
-    for each in _Separation(integral, arithmetic, is_positive).of(integral.body):
+    for each in _Separation(integral, arithmetic, is_positive, constants).of(integral.body):
         alike.setdefault(frozenset(Counter(each.outer).items()), []).append(each)
     return [
         (product(group[0].outer), total([product(each.inner) for each in group]))
@@ -63,8 +66,15 @@ def separated(
 
 
 class _Separation:
-    def __init__(self, integral: tree.Integral, arithmetic: Arithmetic, is_positive: bool) -> None:
+    def __init__(
+        self,
+        integral: tree.Integral,
+        arithmetic: Arithmetic,
+        is_positive: bool,
+        constants: Container[str],
+    ) -> None:
         self._integral, self._arithmetic, self._is_positive = integral, arithmetic, is_positive
+        self._constants = constants
 
     def of(self, node: Node) -> list[_Product]:
         variables = tree.free_variables(node, self._integral.variable)
@@ -118,7 +128,7 @@ class _Separation:
         return [_Product(outer, inner)]
 
     def _power(self, base: Node, exponent: Node) -> list[_Product]:
-        products, value = self.of(base), self._arithmetic.constant(exponent)
+        products, value = self.of(base), self._value(exponent)
         is_whole = isinstance(value, Rational) and value.value.denominator == 1
         if len(products) == 1 and (
             is_whole or any(all(map(self._is_nonnegative, x)) for x in vars(products[0]).values())
@@ -139,9 +149,14 @@ class _Separation:
 
     def _is_positive_constant(self, node: Node) -> bool:
         try:
-            return is_real(value := self._arithmetic.constant(node)) and approximate(value) > 0
+            value = self._value(node)
+            return value is not None and is_real(value) and approximate(value) > 0
         except InputError:
             return False
+
+    def _value(self, node: Node) -> Expr | None:
+        names = (x.name for x in tree.walk(node) if isinstance(x, tree.Parameter))
+        return None if any(x in self._constants for x in names) else self._arithmetic.constant(node)
 
     def _summands(self, node: Node) -> tuple[Node, Node]:
         """Write a function as a(t) + b(s)."""

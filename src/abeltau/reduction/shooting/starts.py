@@ -126,8 +126,18 @@ class Starts:
                     yield tree.FractionalIntegral(_plain(count - order, rest), value)
 
     def _slot_of(self, condition: tree.Equation) -> tuple[str, Fraction] | None:
-        values = (x for x in tree.walk(condition) if isinstance(x, tree.Operator | tree.Unknown))
-        return self.read(next(values)).slot
+        """Return the value that remains, as y(0) does in 0·y'(0) + y(0) = 1."""
+        slots: dict[tuple[str, Fraction] | None, Expr] = {}
+
+        def leaf(node: Node) -> Expr:
+            if isinstance(node, tree.Input):
+                return self._lowering.known_constant(node)
+            return slots.setdefault(self.read(node).slot, quantity_symbol(len(slots), False))
+
+        left, right = (self._arithmetic.lower(x, leaf) for x in tree.children(condition))
+        return next(
+            (slot for slot, x in slots.items() if x in by_quantity(left - right)), next(iter(slots))
+        )
 
     def _find_orders(
         self,
