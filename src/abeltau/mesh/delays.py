@@ -16,8 +16,9 @@ from abeltau.balls.numbers import Poly, largest, padded, polynomial, power_of_tw
 from abeltau.balls.precision import working_precision
 from abeltau.mesh.basis import Basis, chebyshev_columns
 from abeltau.mesh.cells import Cell
-from abeltau.mesh.integrals import TooLong
-from abeltau.mesh.models import nodes
+from abeltau.mesh.functions import Functions
+from abeltau.mesh.integrals import TooLong, integrand
+from abeltau.mesh.models import nodes, ranges
 from abeltau.mesh.series import Balls, Series, absolute_sums, applied, balls, filled, midpoints
 from abeltau.reduction.normal_form import Delay, NormalForm
 
@@ -35,18 +36,19 @@ class Earlier:
     """The unknowns that are delayed, recorded from left to right."""
 
     def __init__(self, form: NormalForm, basis: Basis) -> None:
-        self._delays, self._basis = form.delays, basis
+        self._form, self._delays, self._basis = form, form.delays, basis
         self.rows = [delay.row for delay in form.delays]
         self._bits = basis.resolution.precision + 4 * basis.terms  # Powers of x cancel.
         self._cells: list[Cell] = []
         self._ends: list[arb] = []
         self._deepest = 0
+        self._latest: Series | None = None
         self._sources: dict[int, list[_Source]] = {delay.column: [] for delay in form.delays}
 
     def record(self, cell: Cell, unknowns: Series, residuals: Balls) -> None:
         self._cells.append(cell)
         self._ends.append(cell.end)
-        self._deepest = max(self._deepest, cell.level)
+        self._deepest, self._latest = max(self._deepest, cell.level), unknowns
         for j, sources in self._sources.items():
             with working_precision(self._bits):
                 powers = applied(_to_powers(self._basis.terms), unknowns.coefficients[:, [j]])
@@ -69,7 +71,10 @@ class Earlier:
         first = bisect_right(self._ends, start.lower())
         last = min(bisect_left(self._ends, (start + cell.length).upper()), len(sources) - 1)
         if start + cell.length <= 0 or not sources:
-            return filled(terms), arb(0), arb(0)
+            constant = filled(terms)
+            if sources and cell.end == lag and not self._admits_zero(cell, delay):
+                constant[0] = sources[0].poly(arb(0)).mid()
+            return constant, arb(0), arb(0)
         series = self._guess(cell, start, sources, first, last)
         own = polynomial(applied(_to_powers(terms), series[:, None])[:, 0].tolist())
         differences = []
@@ -86,6 +91,13 @@ class Earlier:
         met = sources[first : last + 1]
         slack = largest(distances + balls([source.slack for source in met]))
         return series, slack, largest(source.residual for source in met)
+
+    def _admits_zero(self, cell: Cell, delay: Delay) -> bool:
+        """On the cell that ends at the lag both branches are enclosed, and log z has none at 0."""
+        users = Functions([integrand(t) for t in self._form.terms if delay.row in t.columns])
+        assert self._latest is not None
+        tube = Series(self._latest.coefficients, self._latest.slack + power_of_two(-self._bits))
+        return all(x.is_finite() for x in ranges(users, cell, tube, self._form.is_complex))
 
     def _guess(
         self, cell: Cell, start: arb, sources: list[_Source], first: int, last: int
