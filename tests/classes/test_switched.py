@@ -70,6 +70,10 @@ def relaxed(times, values, t):
         ("y' = i*y(t - 1); y(t) = 1 for t < 0; y(0) = 2", 2, 8, "2", "1.5 + 3*j"),
         ("y'' = y'(t - pi/2); y(t) = cos(t) for t <= 0", 1, 8, "1", "2 - cos(t)"),
         ("y = 1 + I[1](y(t - 1)); y(t) = 0 for t < 0", 3, 8, "3", "3.5"),
+        ("y'' = y'(t - 1); y(t) = 0 for t <= 0; y'(0) = 1", 2, 5, "2", "2.5"),
+        ("y' = 1/y(t - 1); y(t) = 2 for t <= 0", 2, 5, "2", "2.5 + 2*log(1.25)"),
+        ("y' = y(t - 1)^1.5; y(t) = 1 for t <= 0", 2, 5, "2", "2 + (2**2.5 - 1)/2.5"),
+        ("y' = log(y(t - 1)); y(t) = e for t <= 0", 2, 5, "2", "(exp(1) + 1)*log(exp(1) + 1)"),
         ("y' = y(t - 3); y(t) = exp(t) for -3 <= t <= 0", 2, 10, "2", "1 + exp(-1) - exp(-3)"),
     ],
 )
@@ -168,6 +172,12 @@ def test_a_jump_in_an_unknown_is_not_crossed(equations, near):
         ("y' = y(t - 1); y(t) = 1 for t <= 0; y(0) = 2", "different values"),
         ("y' = y(t - 1); y(t) = 1 for t <= 0; y = 2 for t < 0", "two histories"),
         ("y' = y(t - 1); y(t) = 1/(t + 1/2) for t <= 0", r"pole at or very near t = 0\.5"),
+        ("y' = y(t - 3); y(t) = t*exp(-1/t) for t < 0", "gives y no value"),
+        ("y' = y(t - 3); y(t) = sqrt(i*t - 1) for t < 0", "gives y no value"),
+        ("y'' = y'(t - 1); y(t) = 0 for t < 0; y(0) = 1", "where y jumps"),
+        ("D[3](y) = y''(t - 1); y(t) = 0 for t <= 0; y'(0) = 1", "where y' jumps"),
+        ("y'' = y'(t - 1); y(t) = atan(1/(t + 1/2)) for t <= 0", "must not jump"),
+        ("RL[1/2](y) = y(t - 0); y(t) = 1 for t <= 0; I[1/2](y)(0) = 0", "need not meet"),
         ("y' = -y; y(t) = 1 for t <= 0", "no equation has a delay"),
         ("y' = y'(t - 1); y(t) = 1 for t <= 0", "Neutral"),
         ("y = y(t - 1)/2 + I[1](y); y(t) = 1 for t < 0", "Neutral"),
@@ -187,6 +197,16 @@ def test_a_jump_in_an_unknown_is_not_crossed(equations, near):
 def test_what_cannot_be_solved_is_refused_with_its_cause(equations, message):
     with pytest.raises(InputError, match=message):
         abeltau.solve(Problem(equations, (0, 2)), digits=6)
+
+
+def test_a_history_must_start_a_manufactured_solution():
+    def posed(history):
+        text = f"y'' = y(t - 1); y(t) = {history} for t <= 0"
+        return Problem(text, (0, 2), exact={"y": "exp(t)"}, manufacture=True)
+
+    assert_encloses(abeltau.solve(posed("1 + t"), digits=4)["y"](2), mp.exp(2), "1e-4")
+    with pytest.raises(InputError, match=r"exact solution give y'\(0\) different"):
+        normal_form(posed("1"))
 
 
 @pytest.mark.parametrize("change", [{"row": 0}, {"column": 1}, {"lag": -1}, {"lag": 2}])

@@ -36,9 +36,7 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
                 condition.place,
             )
         given[value] = number
-        if problem.manufacture and not approximate(number - _from_exact(lowering, value)).contains(
-            0
-        ):
+        if _contradicts_exact(lowering, value, number):
             raise refusal(
                 f"the exact solution has another value of {written(value)}. Correct or remove this "
                 "condition.",
@@ -58,6 +56,12 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
                 "Correct one; for a solution that starts with a jump, end the history with '<'.",
                 history.place,
             )
+        if _contradicts_exact(lowering, value, start):
+            raise refusal(
+                f"this history and the exact solution give {written(value)} different values. "
+                "Correct one. Without a history, the exact solution serves as its own.",
+                history.place,
+            )
     missing = [value for values in needed for value in values if value not in given]
     if missing and not problem.manufacture:
         raise refusal(
@@ -68,7 +72,10 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
             None,
         )
     given |= {value: _from_exact(lowering, value) for value in missing}
-    return [[given[value] for value in values] for values in needed]
+    initial = [[given[value] for value in values] for values in needed]
+    for name, own in zip(problem.unknowns, initial, strict=True):
+        lowering.histories.require_smooth_start(name, own)
+    return initial
 
 
 def stated_value(lowering: Lowering, value: Value) -> Expr | None:
@@ -119,6 +126,12 @@ def _read(lowering: Lowering, condition: tree.Equation) -> tuple[Value, Expr]:
         ):
             return value, -constant / coefficient
     raise malformed
+
+
+def _contradicts_exact(lowering: Lowering, value: Value, number: Expr) -> bool:
+    if not lowering.problem.manufacture:
+        return False
+    return not approximate(number - _from_exact(lowering, value)).contains(0)
 
 
 def _from_exact(lowering: Lowering, value: Value) -> Expr:

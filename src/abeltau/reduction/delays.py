@@ -1,6 +1,6 @@
 """Unknowns at earlier times, and the histories that stand for them before the interval starts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 
@@ -9,10 +9,9 @@ from flint import arb
 from abeltau import limits
 from abeltau.algebra.calculus import derivative, substitute
 from abeltau.algebra.enclosure import enclose
-from abeltau.algebra.endpoint import Z, factor_out
+from abeltau.algebra.endpoint import Factor, Z, factor_out
 from abeltau.algebra.evaluation import Singular, approximate, is_real
 from abeltau.algebra.expression import ZERO, Expr, refusal
-from abeltau.algebra.selections import selections_in
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.language import tree
 from abeltau.language.printer import to_text
@@ -31,6 +30,7 @@ class Histories:
         self._problem, self._arithmetic, self._formula = problem, arithmetic, formula
         self._left, self._length = left, length
         self.given: dict[str, tree.History] = {}
+        self._differentiated: list[tuple[tree.Unknown, int]] = []  # across the left end
         for history in problem.syntax.histories:
             assert isinstance(history.left, tree.Unknown)
             if self.given.setdefault(history.left.name, history) is not history:
@@ -91,6 +91,8 @@ class Histories:
                     f"of {name} starts. Give the history for earlier times too.",
                     unknown.place,
                 )
+        if history and order and approximate(self._length - lag) > 0:
+            self._differentiated.append((unknown, order))
         formula = history.right if history else problem.syntax.exact[name]
         known = self._known(formula, self._left + self._length * T - lag, lag / self._length)
         return derivative(known, T, order) / self._length**order
@@ -101,7 +103,7 @@ class Histories:
         backward = self._backward(history)
         factor = factor_out(derivative(backward, T, int(order)) * (-1) ** int(order), T)
         with suppress(ZeroDivisionError):
-            if factor.power > 0 or (factor.power == 0 and _is_decided(factor.regular)):
+            if _has_limit(factor):
                 return factor.value_at_zero()
         primes = "'" * int(order)
         raise refusal(
@@ -123,6 +125,19 @@ class Histories:
                     history.place,
                 )
 
+    def require_smooth_start(self, name: str, initial: Sequence[Expr]) -> None:
+        """A delayed derivative would lose a jump from the history to these initial values."""
+        for unknown, order in self._differentiated:
+            for k, value in enumerate(initial[:order] if unknown.name == name else ()):
+                if not approximate(value - self.at_start(name, Fraction(k))).contains(0):
+                    jumping = name + "'" * k
+                    raise refusal(
+                        f"this derivative passes the left end, where {jumping} jumps from its "
+                        "history to its initial value. Correct one; if the jump is to add nothing, "
+                        "name the derivative as another unknown, with a history of its own.",
+                        unknown.place,
+                    )
+
     def _backward(self, history: tree.History) -> Expr:
         return self._known(history.right, self._left - self._length * T, ZERO)
 
@@ -135,11 +150,9 @@ class Histories:
         return self._formula(formula, time, reach)
 
 
-def _is_decided(regular: Expr) -> bool:
-    """Say whether no step lies at Z = 0, where it would give its own value and not its limit."""
-    if not selections_in(regular):
-        return True
+def _has_limit(factor: Factor) -> bool:
+    """A step or a cut at Z = 0 would give its own value there, and growth may outweigh a power."""
     with suppress(Singular), working_precision(BOUND_BITS):
-        enclose(regular, {Z: arb(0)}, continuous=True)
-        return True
+        enclose(factor.regular, {Z: arb(0)}, continuous=factor.power == 0)
+        return factor.power >= 0
     return False

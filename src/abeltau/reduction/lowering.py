@@ -207,6 +207,9 @@ class Lowering:
         else:
             value = Value(self.problem.unknowns.index(unknown.name), Fraction(order))
             later = self.quantities.symbol(Delayed(value, share, unknown.place))
+        for k in range(order):  # The factor leaves only the jumps inside the history.
+            tapered = self.histories.before_start(unknown, lag, k) * (T - share)
+            self.quantities.must_be_regular.append(switch(T - share, tapered, ZERO, True, None))
         earlier = self.histories.before_start(unknown, lag, order)
         return switch(T - share, earlier, later / self.length**order, False, unknown.place)
 

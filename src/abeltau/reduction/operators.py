@@ -225,6 +225,13 @@ class OperatorLowering(DividedLowering):
                 starts[j] = Start(powers, factor, len(powers) - 1)
         for j in self._singular:
             name, factor = self.problem.unknowns[j], self._factors.get(j, ONE)
+            if (history := self.histories.given.get(name)) and history.inclusive:
+                raise refusal(
+                    f"this history gives {name}({self.origin}), which the conditions of a "
+                    "Riemann-Liouville derivative need not meet. If those are meant, end the "
+                    "history with '<'.",
+                    history.place,
+                )
             starts[j] = riemann_liouville.start_of(self, name, orders[j], factor)
         if starts and not all(
             isinstance(q, Value | Integration) for q in self.quantities.meaning.values()
