@@ -214,6 +214,12 @@ class _Equations:
     def _enlarged(self, added: dict[tree.Node, str]) -> Problem:
         if added and not self._may_grow:
             raise self._refusal("it needs another unknown")
+        # Solving again finds the same solution only if there is no other.
+        if added and any(t.arguments and t.gain <= 0 for t in normal_form(self._problem).terms):
+            raise self._refusal(
+                "a nonlinear term is so singular at the start that they may have several "
+                f"solutions. Add an equation such as w = {to_text(self._node)}, and solve again"
+            )
         return _enlarged(self._problem, added, self._refusal)
 
     def _refusal(self, reason: str) -> InputError:

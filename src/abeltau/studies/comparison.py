@@ -19,6 +19,7 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import CertificationError, InputError
 from abeltau.problem.problem import Problem, as_problem
 from abeltau.problem.source import as_list
+from abeltau.reduction.interval import Interval
 from abeltau.solution import Component, Solution, notebook
 from abeltau.solver.api import solve
 from abeltau.studies import summary
@@ -172,8 +173,10 @@ def compare(
     given = solution if isinstance(solution, Solution) else None
     problem = as_problem(given.problem if given else solution, interval, parameters)
     runs = _read_runs(problem, times, values)
-    usable = given is not None and given.certified and given.problem == problem
-    first = given if given and usable else solve(problem, _FIRST_DIGITS)
+    if given and given.problem == problem:
+        first = given if given.certified else _solved_again(given, _FIRST_DIGITS)
+    else:
+        first = solve(problem, _FIRST_DIGITS)
     reference, notes = _sharpened(first, runs)
     if given and reference is not given and given.problem == problem:
         notes.append("The given solution has too few proved digits, so it was solved again.")
@@ -222,12 +225,15 @@ def _sharpened(solution: Solution, runs: Sequence[Run]) -> tuple[Solution, list[
 
 
 def _solved_again(solution: Solution, digits: int) -> Solution:
-    """Nonlinear conditions may have several solutions, and this must stay the same one."""
+    """A nonlinear problem may have several solutions, and this must stay the same one."""
     constants = solution.constants
     guess = {name: value.mid() for name, value in constants.items()}
     finer = solve(solution.problem, digits, guess=guess or None)
-    if not all(finer.constants[name].overlaps(value) for name, value in constants.items()):
-        raise CertificationError("The search led to another solution of the conditions.")
+    end = Interval(solution.problem).far_end
+    pairs = [(finer.constants[name], value) for name, value in constants.items()]
+    pairs += [(finer[name](end), solution[name](end)) for name in solution]
+    if not all(new.overlaps(old) for new, old in pairs):
+        raise CertificationError("The search led to another solution of the problem.")
     return finer
 
 
