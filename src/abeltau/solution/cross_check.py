@@ -90,7 +90,7 @@ def verdict_on(record: AnyRecord) -> Verdict:
     assert record.claim is not None
     if not isinstance(record, Record):
         with working_precision(2 * _KEPT_BITS):
-            whole = record.frame == record.problem
+            whole = record.frame.interval == record.problem.interval  # A shot's equations differ.
             reach = arb(1) if whole else Interval(record.frame).point(record.problem.interval[1])
             breaks = [share.mid() for start in record.starts[1:] if (share := start / reach) < 1]
         functions = {
