@@ -186,6 +186,7 @@ CHANGES = {
     "no far condition": lambda d: d["problem"]["equations"].__setitem__(2, "y'(0) = 1"),
     "the centre's bound alone": lambda d: d.update(error_bound=d["conditions"]["error_bound"]),
     "no witnesses": lambda d: d.pop("conditions"),
+    "the constant's error": _set("constant_errors", ["0"]),
     "no probes": _set("probes", []),
     "the step": _set("step", "1*2^-9"),
     "the constant": _set("constants", {"y'(0)": "1"}),

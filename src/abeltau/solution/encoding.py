@@ -11,13 +11,14 @@ from flint import acb, arb, fmpz
 
 from abeltau import limits
 from abeltau.balls import decimals
-from abeltau.balls.numbers import Ball, Poly, parts, polynomial
+from abeltau.balls.numbers import Ball, Poly, parts, polynomial, rational
 from abeltau.errors import InputError, VerificationError
 
 _LONGEST_LIST = limits.DEGREE * 5 // 4
 _DYADIC = r"(-?[0-9]+)(?:\*2\^(-?[0-9]{1,8}))?"
 _NUMBER = re.compile(rf"{_DYADIC}(?: \+/- {_DYADIC})?")
-_FRACTION = re.compile(r"-?[0-9]{1,30}(/[1-9][0-9]{0,30})?")
+_MORE_DIGITS = f"[0-9]{{0,{2 * limits.NUMBER_DIGITS}}}"  # A weight is as long as the typed orders.
+_FRACTION = re.compile(f"(-?[0-9]{_MORE_DIGITS})(?:/([1-9]{_MORE_DIGITS}))?")
 
 
 def encode(value: Ball) -> Any:
@@ -32,6 +33,11 @@ def encode(value: Ball) -> Any:
 
 def encode_all(values: Iterable[Ball]) -> list[Any]:
     return [encode(value) for value in values]
+
+
+def encode_fraction(value: Fraction) -> str:
+    """Python itself refuses to write a number of thousands of digits."""
+    return str(rational(value))
 
 
 def rejected(cause: str) -> VerificationError:
@@ -93,9 +99,9 @@ class Field:
         return self.value
 
     def fraction(self) -> Fraction:
-        if not _FRACTION.fullmatch(self.text()):
+        if not (match := _FRACTION.fullmatch(self.text())):
             raise self.fault('a fraction such as "3/2"')
-        return Fraction(self.text())
+        return Fraction(*(int(fmpz(part)) for part in match.groups(default="1")))
 
     def decimal(self) -> str:
         try:

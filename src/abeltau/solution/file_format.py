@@ -22,7 +22,14 @@ from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.second_kind import normal_form
 from abeltau.solution import pieces_format
 from abeltau.solution.cross_check import WrongReduction, require_agreement
-from abeltau.solution.encoding import Field, encode_all, not_reducible, rejected, stated_bounds
+from abeltau.solution.encoding import (
+    Field,
+    encode_all,
+    encode_fraction,
+    not_reducible,
+    rejected,
+    stated_bounds,
+)
 from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record, Report
 from abeltau.solution.shooting import saved
 from abeltau.solution.withdrawal import with_provable_bounds
@@ -56,7 +63,7 @@ def _one_piece(record: Record) -> dict[str, Any]:
     piece = {
         "interval": list(record.problem.interval),
         "gamma": record.gamma,
-        "weights": named(map(str, record.weights)),
+        "weights": named(map(encode_fraction, record.weights)),
         "coefficients": named(encode_all(poly.coeffs()) for poly in record.polys),
         "witnesses": claim and _witnesses(claim),
     }

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from flint import arb
+from flint import arb, fmpz
 
 from abeltau import limits
 from abeltau.balls.precision import BOUND_BITS, working_precision
@@ -17,10 +17,11 @@ from abeltau.mesh.piece import Integers, Piece
 from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
 from abeltau.reduction.normal_form import NormalForm
-from abeltau.solution.encoding import Field, encode_all, rejected, stated_bounds
+from abeltau.solution.encoding import Field, encode_all, encode_fraction, rejected, stated_bounds
 from abeltau.solution.record import PiecewiseRecord
 
 _INTEGERS = re.compile(r"-?[0-9]{1,700}( -?[0-9]{1,700})*")
+_CELL = re.compile(r"(-?[0-9]{1,9}) (-?[0-9]+)")  # A deep cell's number has thousands of digits.
 _EXPONENT = 2 * limits.PRECISION_BITS
 
 
@@ -31,7 +32,7 @@ def pieces_of(record: PiecewiseRecord) -> list[dict[str, Any]]:
 def _encoded(piece: Piece) -> dict[str, Any]:
     lines = {"coefficients": piece.real, "imaginary": piece.imaginary}
     return {
-        "cell": f"{piece.cell.level} {piece.cell.number}",
+        "cell": f"{piece.cell.level} {fmpz(piece.cell.number)}",
         "exponents": _line(piece.exponents),
         **{key: list(map(_trimmed, rows)) for key, rows in lines.items() if rows},
         **({"forced": True} if piece.forced else {}),
@@ -51,7 +52,9 @@ def mesh_of(record: PiecewiseRecord) -> dict[str, Any]:
     """Return what holds for all pieces: the interval of their cells, and the proof's witnesses."""
     result = {
         "interval": list(record.frame.interval),
-        "weights": dict(zip(record.problem.unknowns, map(str, record.weights), strict=True)),
+        "weights": dict(
+            zip(record.problem.unknowns, map(encode_fraction, record.weights), strict=True)
+        ),
         **vars(record.resolution),
     }
     if claim := record.claim:
@@ -72,6 +75,8 @@ def mesh_of(record: PiecewiseRecord) -> dict[str, Any]:
 
 def read_record(document: Field, problem: Problem, is_complex: bool) -> PiecewiseRecord:
     mesh, names = document["mesh"], problem.unknowns
+    if "error_lower" in document:
+        raise rejected("it states a lower bound, which many pieces cannot prove")
     points = mesh["points"].integer(2, limits.MESH_POINTS)
     resolution = Resolution(
         terms=mesh["terms"].integer(2, points),
@@ -114,9 +119,11 @@ def _integers(field: Field, low: int | None = None, high: int | None = None) -> 
 
 
 def _piece(field: Field, previous: Cell | None, terms: int, unknowns: int) -> Piece:
-    level, *number = _integers(field["cell"])
+    if not (match := _CELL.fullmatch(field["cell"].text())):
+        raise field["cell"].fault("two whole numbers with a space between them")
+    level, number = int(match[1]), fmpz(match[2])
     cell = following(previous, level) if level <= limits.LEVEL else None
-    if cell is None or [cell.number] != number:
+    if cell is None or cell.number != number:
         raise rejected(f"its pieces do not tile the interval, from {field.path} on")
     exponents = _integers(field["exponents"], -_EXPONENT, _EXPONENT)
     keys = ["coefficients", *["imaginary"] * ("imaginary" in field)]

@@ -24,6 +24,7 @@ from abeltau.language.parser import as_text
 from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
 from abeltau.solution.component import Component
+from abeltau.solution.encoding import Field, encode_all, encode_fraction
 from abeltau.solution.points import is_ball
 from abeltau.solution.record import AnyRecord, Record
 
@@ -109,7 +110,9 @@ class Solution:
 
     def to_json(self, at: Iterable[object] = ()) -> dict[str, Any]:
         """Return what `abeltau solve --json` prints, with values at these points."""
-        points: list[object] = [at] if isinstance(at, str) else list(at)
+        points: list[object] = (
+            list(at) if isinstance(at, Iterable) and not isinstance(at, str) else [at]
+        )
         return {
             "certified": self.certified,
             "pieces": self.pieces,
@@ -161,7 +164,6 @@ class Solution:
 
     def __reduce__(self) -> tuple[Any, ...]:
         from abeltau.solution import file_format
-        from abeltau.solution.encoding import encode_all
 
         record = self._record
         budgets = [encode_all(vars(budget).values()) for budget in record.budgets]
@@ -177,7 +179,6 @@ def _unpickle(
     document: dict[str, Any], is_complex: bool, budgets: list[Any], timings: dict[str, float]
 ) -> Solution:
     from abeltau.solution import file_format
-    from abeltau.solution.encoding import Field
 
     record = file_format.from_document(Field(document, "pickle"), is_complex)
     rebuilt = (
@@ -196,13 +197,14 @@ def _describe(component: Component, points: list[object]) -> dict[str, Any]:
         result["error_is_zero"] = component.error_is_zero
         result["budget"] = {key: decimals.upper(value) for key, value in vars(budget).items()}
     if component.weight:
-        result["weight"] = str(component.weight)
+        result["weight"] = encode_fraction(component.weight)
     for key, part in zip(("tau", "tau_imag"), parts(component.tau), strict=False):
         result[key] = ["0" if c.contains(0) else decimals.nearest(c, _TAU_DIGITS) for c in part]
     result["values"] = []
     for t in points:
+        label = _label(t)  # It refuses an array, which the component would take.
         mids, rad = decimals.disc(component(t) if budget else component.approximation(t))
-        value = dict(zip(("t", "mid", "mid_imag"), (_label(t), *mids), strict=False))
+        value = dict(zip(("t", "mid", "mid_imag"), (label, *mids), strict=False))
         result["values"].append({**value, "rad": rad if budget else None})
     return result
 

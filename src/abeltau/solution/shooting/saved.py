@@ -8,6 +8,7 @@ from flint import acb
 
 from abeltau import limits
 from abeltau.balls import decimals
+from abeltau.certify.claim import stated_upper
 from abeltau.errors import CertificationError, InputError, VerificationError
 from abeltau.problem.problem import Problem
 from abeltau.reduction.shooting.family import Family, family_of
@@ -36,7 +37,7 @@ def write(record: AnyRecord, shots: Shots, write_shot: Callable[[AnyRecord], Doc
     }
     if record.claim:
         conditions |= {
-            "constant_errors": list(map(decimals.upper, shots.errors)),
+            "constant_errors": [decimals.upper(stated_upper(error)) for error in shots.errors],
             "error_bound": document["error_bound"],
             "step": encode(shots.step),
             "probes": list(map(witness, shots.probes)),
@@ -129,16 +130,20 @@ def proved_again(
         raise rejected("it holds complex numbers, but its problem is real")
     if record.claim is None:
         return for_users(family, shots)
+    stated_errors = shots.errors
     try:
         shots, budgets = proved(family, shots)
     except (CertificationError, InputError) as error:
         raise VerificationError(f"The saved solution is rejected. {error}") from None
-    for name, budget, stated in zip(
-        family.problem.unknowns, budgets, record.claim.upper, strict=True
+    for name, error_bound, stated in zip(
+        (*family.problem.unknowns, *shots.names),
+        (*(budget.total for budget in budgets), *shots.errors),
+        (*record.claim.upper, *stated_errors),
+        strict=True,
     ):
-        if not budget.total <= stated:
+        if not error_bound <= stated:
             raise rejected(
                 f"it states that the error of {name} is at most {decimals.upper(stated)}, but with "
-                f"its conditions it proves only {decimals.upper(budget.total)}"
+                f"its conditions it proves only {decimals.upper(error_bound)}"
             )
     return replace(for_users(family, shots, record.claim.upper), budgets=tuple(budgets))
