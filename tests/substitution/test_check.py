@@ -127,3 +127,11 @@ def test_the_verdict_does_not_depend_on_flints_precision():
             verdicts.add(substitute(problem, {"y": Formula(arb.exp)}))
             assert ctx.prec == bits
     assert len(verdicts) == 1
+
+
+def test_a_manufactured_solution_may_jump_from_its_history():
+    text = "y' = y(t-1); y(t) = 0 for t < 0; y(0) = 1"
+    problem = Problem(text, (0, 2), exact={"y": "exp(t)"}, manufacture=True)
+    right = substitute(problem, {"y": Formula(lambda x: (2 * x).exp())})
+    assert right.judged and right.disagreement is None
+    assert substitute(problem, {"y": Formula(lambda x: (2 * x).exp() + x / 100)}).disagreement

@@ -150,7 +150,7 @@ class Setting:
     def _initial_value(self, name: str, order: int, exact: bool) -> acb:
         if not exact and (name, order) in self._given:
             return self._given[name, order]
-        if self.syntax.histories and (history := self.history(name)):
+        if not exact and self.syntax.histories and (history := self.history(name)):
             return self._limit(history, self.variable, order, side=-1)
         if self.manufacture:
             return self._limit(self.syntax.exact[name], self.variable, order)
