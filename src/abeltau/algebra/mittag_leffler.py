@@ -3,16 +3,36 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 from flint import acb, arb, arb_poly, ctx
 
-from abeltau.balls.numbers import Ball, log2, magnitude, widened
+from abeltau.balls.numbers import (
+    Ball,
+    Poly,
+    joined,
+    log2,
+    magnitude,
+    parts,
+    polynomial,
+    power_of_two,
+    widened,
+)
 from abeltau.balls.precision import working_precision
 
 _MOST_TERMS = 2**14
 _HARMLESS_BITS = 40
 _LARGEST_THIRD = 1000
 _MOST_EXTRA_BITS = 20_000
+_ROUNDING_BITS, _NARROW_BITS = 16, 6
+
+
+class _Terms(NamedTuple):
+    build: Callable[..., arb_poly]
+    parameters: tuple[object, ...]
+
+    def first(self, count: int, bits: int) -> arb_poly:
+        return self.build(*self.parameters, count, bits)
 
 
 def mittag_leffler(a: arb, b: arb, k: arb, z: Ball) -> Ball:
@@ -24,12 +44,12 @@ def mittag_leffler(a: arb, b: arb, k: arb, z: Ball) -> Ball:
     """
     order = int(k.fmpz())
 
-    def terms(count: int, bits: int) -> tuple[arb_poly, arb]:
-        series = _series(_key(a), _key(b), order, count + 2, bits)
+    def ratio(series: arb_poly, count: int) -> arb:
         falling = a * (count + order) + b > 0
-        return series, magnitude(z) * series[count + 1] / series[count] if falling else arb.nan()
+        return magnitude(z) * series[count + 1] / series[count] if falling else arb.nan()
 
-    return _summed(z, _plan(float(a), float(b), order, log2(z)), terms)
+    plan = _plan(float(a), float(b), order, log2(z))
+    return _summed(z, plan, _Terms(_series, (_key(a), _key(b), order)), ratio)
 
 
 def prabhakar(a: arb, b: arb, c: arb, z: Ball) -> Ball:
@@ -41,32 +61,46 @@ def prabhakar(a: arb, b: arb, c: arb, z: Ball) -> Ball:
     if not abs(c) < _LARGEST_THIRD:
         return z * arb.nan()
 
-    def terms(count: int, bits: int) -> tuple[arb_poly, arb]:
+    def ratio(_: arb_poly, count: int) -> arb:
         x, rising = a * count + b, ((abs(c) + count) / (count + 1)).max(arb(1))
-        ratio = magnitude(z) * rising * x.gamma() / (x + a).gamma() if x > 0 else arb.nan()
-        return _rising_series(_key(a), _key(b), _key(c), count + 1, bits), ratio
+        return magnitude(z) * rising * x.gamma() / (x + a).gamma() if x > 0 else arb.nan()
 
-    return _summed(z, _plan(float(a), float(b), 0, log2(z), growth=abs(float(c))), terms)
+    plan = _plan(float(a), float(b), 0, log2(z), growth=abs(float(c)))
+    return _summed(z, plan, _Terms(_rising_series, (_key(a), _key(b), _key(c))), ratio)
 
 
 def _summed(
-    z: Ball, plan: tuple[int, int] | None, terms: Callable[[int, int], tuple[arb_poly, arb]]
+    z: Ball, plan: tuple[int, int] | None, terms: _Terms, ratios: Callable[[arb_poly, int], arb]
 ) -> Ball:
-    """`terms(n, bits)` gives the series through term n, and a bound on all later terms' ratios."""
+    """`ratios(series, n)` bounds the ratios of all terms from term n on."""
     if plan is None or plan[1] > _MOST_EXTRA_BITS:
         return z * arb.nan()
     count, extra_bits = plan
-    # Cancellation would swamp a wide ball anyway, so it gets the cheap bound by absolute values.
+    # Cancellation would swamp all but the thinnest balls. Wide ones get a bound by absolute values.
     swamped = extra_bits > _HARMLESS_BITS and log2(z.rad()) > -extra_bits / 2
     bits = ctx.prec if swamped else ctx.prec + extra_bits + count * isinstance(z, acb)
     with working_precision(bits):
-        (series, ratio), size = terms(count, 1 << bits.bit_length()), magnitude(z)
-        if not ratio < 1:
+        series, size = terms.first(count + 2, 1 << bits.bit_length()), magnitude(z)
+        if not (ratio := ratios(series, count)) < 1:
             return z * arb.nan()
         tail = abs(series[count]) * size**count / (1 - ratio)
-        if swamped:
-            return widened(z * 0, _absolute(series.truncate(count), size) + tail)
-        return widened(series.truncate(count)(z), tail)
+        if not swamped:
+            return widened(series.truncate(count)(z), tail)
+        if _ROUNDING_BITS - bits < log2(z.rad()) - log2(size) < -_NARROW_BITS:
+            unit = power_of_two(math.floor(log2(size)) - 2)
+            steps = [round(float(part / unit)) for [part] in parts([z])]
+            centre = joined([[unit * step] for step in steps])[0]
+            shifted = _about(terms, count, -(-(bits + extra_bits) // 256) * 256, unit, *steps)
+            return widened(shifted(z - centre), tail)
+        return widened(z * 0, _absolute(series.truncate(count), size) + tail)
+
+
+@lru_cache(maxsize=32)
+def _about(terms: _Terms, count: int, bits: int, unit: arb, *steps: int) -> Poly:
+    """Expand the sum about a point of a coarse grid. There its terms hardly cancel any more."""
+    with working_precision(bits):
+        line = polynomial([*joined([[unit * step] for step in steps]), arb(1)])
+        return type(line)(terms.first(count + 2, 1 << bits.bit_length()).truncate(count))(line)
 
 
 def _absolute(series: arb_poly, size: arb) -> arb:

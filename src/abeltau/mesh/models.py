@@ -176,8 +176,9 @@ class CellModels:
         """Raise the precision while that narrows the values, as where a power series cancels."""
         values, lost = self.values(unknowns), math.inf
         while self._powers and self.functions.has_series:
-            size, radius = (log2(largest(part)) for part in (values[0], map(spread, values[0])))
-            lacking = radius - max(size, 0) + self._basis.resolution.accuracy + _SPARE_BITS
+            # A swamped ball is as large as it is wide, so its size is taken from below.
+            shares = (spread(value) / value.abs_lower().max(arb(1)) for value in values[0])
+            lacking = log2(largest(shares)) + self._basis.resolution.accuracy + _SPARE_BITS
             if not 0 < lacking < min(lost - _SPARE_BITS, _MOST_LOST_BITS):
                 break
             self._bits, lost = self._bits + 64 * math.ceil(lacking / 64), lacking
