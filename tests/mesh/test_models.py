@@ -4,6 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from flint import arb
 from mesh_support import POINTS, assert_bounds, at, floats, form_of, series_of, times
 
 from abeltau.algebra.endpoint import UNIT, V, Z
@@ -109,7 +110,7 @@ def test_a_kernel_whose_next_coefficient_is_all_that_is_left(variable, factor):
     mixed, cell = Mixed(1, 1, variable * variable + 9 * variable), Cell(1, 1)
     kernel = Kernel(basis_for(Resolution(2, 2, 8, 80)), Fraction(1), UNIT, mixed, False)
     with working_precision(80):
-        assert_bounds(kernel.mixed_on(cell, cell).remainder, 1 / 32, factor)
+        assert_bounds(kernel.mixed_on(cell, cell, arb(0)).remainder, 1 / 32, factor)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from abeltau import limits
 from abeltau.algebra.endpoint import UNIT
 from abeltau.algebra.evaluation import constant_value
 from abeltau.algebra.expression import ZERO, Expr, add
-from abeltau.balls.numbers import Matrix
+from abeltau.balls.numbers import Matrix, largest, power_of_two
 from abeltau.mesh.basis import Basis
 from abeltau.mesh.cells import Cell
 from abeltau.mesh.channels import Shape
@@ -34,6 +34,8 @@ from abeltau.mesh.series import (
 )
 from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.watch import spend
+
+_MARGIN = 16
 
 
 class TooLong(ArithmeticError):
@@ -63,7 +65,7 @@ class Integrals:
         self.shape, self.rows, self.terms = shape, list(rows), list(rows.values())
         self.basis, self.is_complex, self.switches = basis, form.is_complex, shape.switches
         self.kernel = Kernel(basis, shape.order, shape.gap, shape.mixed, form.is_complex)
-        self.history = History(self.kernel, len(rows), floor)
+        self.floor, self.history = floor, History(self.kernel, len(rows), floor)
         self.outer = None if shape.outer == UNIT else Functions([whole_factor(shape.outer)])
         weights, varying, is_used = filled((form.size, len(rows))), [], False
         for k, terms in enumerate(self.terms):
@@ -122,24 +124,31 @@ class CellIntegrals:
             raise TooLong
         self.near: NearModel = near
         self.models = integrals.models_on(cell)
-        self.mixed = self._mixed_on(cell)
         self.outer: Series | None = None
         if integrals.outer is not None:
             outer = CellModels(integrals.outer, self._basis, cell, integrals.is_complex)
             self.outer = outer.models(self._basis.terms)
         past = integrals.history.before(cell)
         self._known, self._inherited, self._fresh = past.field, past.inherited, past.fresh
+        self.mixed = self._mixed_on(cell, past.neighbour)
         self._neighbour: _Share | None = None
         if past.neighbour is not None:
             source = cell.shifted(-1) if past.length == 1 else cell.shifted(-1).halves[1]
             side = near.near.neighbour(past.length)
-            self._neighbour = _Share(side, near, past.neighbour, self._mixed_on(source))
+            mixed = self._mixed_on(source, past.neighbour)
+            self._neighbour = _Share(side, near, past.neighbour, mixed)
             self._known = self._known + self._neighbour.series
 
-    def _mixed_on(self, source: Cell) -> PairModel | None:
+    def _mixed_on(self, source: Cell, latest: Series | None) -> PairModel | None:
+        """On a short cell the whole integral is tiny, as the `latest` integrands tell."""
         if (kernel := self.integrals.kernel).mixed is None:
             return None
-        if not (model := kernel.mixed_on(self._cell, source)).remainder.is_finite():
+        floor, harmless = self.integrals.floor, arb(0)
+        if latest is not None and floor > 0:
+            size = largest([*latest.sups, floor * power_of_two(self._basis.resolution.accuracy)])
+            outer = largest(self.outer.sups + self.outer.slack) if self.outer else arb(1)
+            harmless = floor / (_MARGIN * size * outer * self.near.scale * self.near.near.own.mass)
+        if not (model := kernel.mixed_on(self._cell, source, harmless)).remainder.is_finite():
             raise TooLong
         return model
 

@@ -45,7 +45,7 @@ from abeltau.watch import check_time, spend
 
 _MOST_POWERS, _FEW_POWERS = 2_000, 9
 _USUAL_ELLIPSES = 5
-_FEW_POINTS = (3, 6, 12, 24, 48)
+_FEW_POINTS = (3, 6, 12, 24, 36, 48)
 
 
 @dataclass(frozen=True)
@@ -144,8 +144,11 @@ class Kernel:
         near = (Near if count > _FEW_POWERS else NearSum)(self.basis, self.order, step, factors)
         return NearModel(near, scale, model.remainder, magnitude(model.sup + model.remainder))
 
-    def mixed_on(self, target: Cell, source: Cell) -> PairModel:
-        """Model `mixed` alone. On one cell that takes in S > T, where it need not be analytic."""
+    def mixed_on(self, target: Cell, source: Cell, harmless: arb) -> PairModel:
+        """Model `mixed` alone. On one cell that takes in S > T, where it need not be analytic.
+
+        A remainder is not worth more points once it is `harmless`, or relatively small.
+        """
         resolution, pair = (
             self.basis.resolution,
             (self._smooth, target, source, None, self._is_complex),
@@ -153,9 +156,8 @@ class Kernel:
         for points in (n for n in _FEW_POINTS if n < resolution.points * 3 // 4):
             basis = basis_for(replace(resolution, terms=points, points=points))
             whole, remainder = _bounds(basis, *pair)
-            if remainder.min(spread(whole)) <= magnitude(whole) * power_of_two(
-                -resolution.accuracy - 6
-            ):
+            relative = magnitude(whole) * power_of_two(-resolution.accuracy - 6)
+            if remainder.min(spread(whole)) <= relative or remainder < harmless:
                 return _pair_model(basis, *pair)
         return _pair_model(self.basis, *pair)
 
