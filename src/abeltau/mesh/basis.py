@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+import numpy as np
 from flint import arb, arb_mat, fmpq, fmpz_mat
 
 from abeltau.balls.chebyshev import shifted_chebyshev
@@ -35,6 +36,7 @@ class Basis:
                 for k in range(points)
             ]
             scaled = [c * 2 / points for c in cosines]
+            self.cosines = np.array(values, dtype=object)  # T_j at point k, at [k, j]
             self.synthesis = arb_mat([row[:terms] for row in values])
             self.analysis = arb_mat(
                 [[arb(1) / points] * points]

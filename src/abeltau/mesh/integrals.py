@@ -1,7 +1,7 @@
 """The integrals of one shape, as polynomials with proved errors on the next cell."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from flint import arb
@@ -18,7 +18,7 @@ from abeltau.mesh.functions import Functions
 from abeltau.mesh.history import History
 from abeltau.mesh.kernels import Kernel, NearModel, PairModel
 from abeltau.mesh.models import CellModels
-from abeltau.mesh.near import Side
+from abeltau.mesh.near import Near, NearSum, Side
 from abeltau.mesh.powers import whole_factor
 from abeltau.mesh.series import (
     Balls,
@@ -158,9 +158,23 @@ class CellIntegrals:
         return self._times_outer(self._known)
 
     def estimate(self, integrands: Balls) -> Balls:
-        """Return the series of `image` without its errors."""
-        own = _Share(self.near.near.own, self.near, Series(integrands, filled(0)), self.mixed)
-        return self._times_outer(self._known + own.series)
+        """Return about the series of `image`, without its errors."""
+        own, basis = to_matrix(integrands), self._basis
+        if self.mixed is None:
+            own = self.near.near.own.image * own
+        else:
+            own = basis.analysis * (self._mixed_weights * (basis.synthesis * own))
+        return self._times_outer(self._known + to_array(own * self.near.scale))
+
+    @cached_property
+    def _mixed_weights(self) -> Matrix:
+        """At the points a mixed factor only scales the weights, which is far cheaper than series."""
+        assert self.mixed is not None
+        basis, values = self._basis, self.mixed.values
+        if self.mixed.basis is not basis:
+            finer = to_matrix(basis.cosines[:, : values.nrows()]) * self.mixed.basis.analysis
+            values = finer * values * finer.transpose()
+        return to_matrix(_weights(basis, self.near.near) * to_array(values))
 
     def _times_outer(self, series: Balls) -> Balls:
         if self.outer is None:
@@ -193,6 +207,13 @@ class CellIntegrals:
         return Image(
             whole[:points], inherited * (size + slack), fresh + absolute_sums(whole[points:])
         )
+
+
+@lru_cache(maxsize=4)
+def _weights(basis: Basis, near: Near | NearSum) -> Balls:
+    """Return the map from an integrand's values at the points to those of its integral."""
+    analysis = to_array(basis.analysis)[: basis.terms]
+    return applied(to_matrix(basis.cosines) * near.own.image, analysis)
 
 
 def _added(first: Balls, second: Balls) -> Balls:
