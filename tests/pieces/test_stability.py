@@ -18,6 +18,7 @@ from abeltau.balls.floats import in_floats
 from abeltau.balls.numbers import ball
 from abeltau.balls.precision import working_precision
 from abeltau.certify.pieces.claim import bound_errors
+from abeltau.certify.pieces.comparison import Comparison
 from abeltau.certify.pieces.coupling import Coupling
 from abeltau.certify.pieces.residual import Entry
 from abeltau.certify.pieces.slopes import OutsideDomain, Slopes
@@ -197,7 +198,7 @@ PROBLEMS = {
     "fading": (
         "y = 1 + 3int(exp(2(s - t))*y(s), s, 0, t)",
         lambda: shifted(3 * np.exp(GRID)[:, None, None]),
-        {"majorant": 3, "march": 12},
+        {"comparison": 5, "majorant": 3, "march": 12},
     ),
     "tempered": (
         "y = 1 + 2int(exp(3(t - s))*y(s)/sqrt(pi*(t - s)), s, 0, t)",
@@ -205,6 +206,14 @@ PROBLEMS = {
             convolution("1/2", 2) * np.exp(3 * np.subtract.outer(GRID, GRID))[1:, 1:, None, None]
         ),
         {"march": 6},
+    ),
+    "tempered decay": (
+        "y = 1 + 3int(exp(4(s - t))*y(s)/sqrt(pi*(t - s)), s, 0, t)",
+        lambda: (
+            convolution("1/2", 3)
+            * np.exp(-4 * np.abs(np.subtract.outer(GRID[1:], GRID[:-1])))[..., None, None]
+        ),
+        {"comparison": 20},
     ),
     "weak": (
         "y' = y/100; y(0) = 1",
@@ -243,6 +252,12 @@ def test_a_bound_holds_for_every_slope_in_the_tube(kind):
     bounds = proved("y' = y^2; y(0) = 1", kind, EVEN, centre=4.0, tube=0.005)
     truth = np.exp(8.01 * np.array([times(cell, 1) for cell in CELLS]))
     assert np.all(truth <= bounds[:, 0]) and bounds.max() < 100 * truth.max()
+
+
+@pytest.mark.parametrize("kernel", ["exp(t - s)", "exp(i*(s - t))", "(1 + exp(s - t))", "cos(t-s)"])
+def test_the_comparison_bound_needs_one_fading_exponential(kernel):
+    with in_floats(), pytest.raises(CertificationError, match="does not apply"):
+        Comparison(slopes_of(f"y = 1 - int({kernel}*y(s)/sqrt(t-s))", EVEN))
 
 
 def test_a_slope_that_varies_is_bounded_on_each_piece():

@@ -12,7 +12,7 @@ from abeltau import limits
 from abeltau.balls.floats import Array, NotEnclosed, in_floats
 from abeltau.balls.numbers import largest, log2
 from abeltau.certify.pieces.claim import Errors, bound_errors, stays_in_tube
-from abeltau.certify.pieces.comparison import orders_by_row
+from abeltau.certify.pieces.comparison import kernels_by_row
 from abeltau.certify.pieces.coupling import Coupling, can_march
 from abeltau.certify.pieces.residual import Entry
 from abeltau.certify.pieces.slopes import OutsideDomain, Slopes
@@ -83,7 +83,7 @@ def foreseen_loss(form: NormalForm) -> float:
     whole = Entry(Piece(Cell(0, 0), (), ()), Series(zeros[None, :], zeros), zeros, zeros)
     with in_floats(), suppress(CertificationError, NotEnclosed):
         slopes = Slopes(form, [whole], [])
-        if orders_by_row(slopes) and (
+        if kernels_by_row(slopes) and (
             envelope := find_envelope(slopes, "comparison", np.ones(form.size))
         ):
             return log2(largest(bound_errors(slopes, envelope, 0).constants.flat))
@@ -131,7 +131,7 @@ def _witnesses(
     slopes: Slopes, sizes: Array, attempts: list[Attempt]
 ) -> Iterator[tuple[Envelope | Steps, Coupling | None]]:
     """`attempts` holds those so far. They say how much a march may cost, and if it closed."""
-    for kind in ("comparison", "majorant")[orders_by_row(slopes) is None :]:
+    for kind in ("comparison", "majorant")[kernels_by_row(slopes) is None :]:
         if envelope := find_envelope(slopes, kind, sizes):
             yield envelope, None
             if may_march(slopes.form) and _FAR_SHORT_BITS < attempts[-1].shortfall < math.inf:
