@@ -25,6 +25,7 @@ _HARMLESS_BITS = 40
 _LARGEST_THIRD = 1000
 _MOST_EXTRA_BITS = 20_000
 _ROUNDING_BITS, _NARROW_BITS = 16, 6
+_MOST_SHIFTED_BITS = 2**24
 
 
 class _Terms(NamedTuple):
@@ -86,7 +87,8 @@ def _summed(
         tail = abs(series[count]) * size**count / (1 - ratio)
         if not swamped:
             return widened(series.truncate(count)(z), tail)
-        if _ROUNDING_BITS - bits < log2(z.rad()) - log2(size) < -_NARROW_BITS:
+        is_narrow = _ROUNDING_BITS - bits < log2(z.rad()) - log2(size) < -_NARROW_BITS
+        if is_narrow and count * (bits + extra_bits) <= _MOST_SHIFTED_BITS:
             unit = power_of_two(math.floor(log2(size)) - 2)
             steps = [round(float(part / unit)) for [part] in parts([z])]
             centre = joined([[unit * step] for step in steps])[0]

@@ -168,7 +168,7 @@ class CellIntegrals:
 
     @cached_property
     def _mixed_weights(self) -> Matrix:
-        """At the points a mixed factor only scales the weights, which is far cheaper than series."""
+        """At the points a mixed factor only scales the weights. Its series would cost far more."""
         assert self.mixed is not None
         basis, values = self._basis, self.mixed.values
         if self.mixed.basis is not basis:
