@@ -155,7 +155,7 @@ def _split_point(length: int) -> int:
 def _expand(series: list[fmpz]) -> fmpz_poly:
     """Return Σ c_k T_k(2x − 1), by T_(m+j) = 2 T_m T_j − T_(m−j)."""
     if len(series) <= _BLOCK:
-        return fmpz_poly((fmpz_mat([series]) * _powers_of_series(len(series))).entries())
+        return fmpz_poly((fmpz_mat([series]) * powers_of_series(len(series))).entries())
     check_time()
     middle = _split_point(len(series))
     low, high = series[:middle], series[middle:]
@@ -165,7 +165,8 @@ def _expand(series: list[fmpz]) -> fmpz_poly:
 
 
 @lru_cache(maxsize=_BLOCK)
-def _powers_of_series(length: int) -> fmpz_mat:
+def powers_of_series(length: int) -> fmpz_mat:
+    """Return the coefficient of x^j in T_i(2x − 1), at [i, j]."""
     polys = map(shifted_chebyshev, range(length))
     return fmpz_mat([[poly[j] for j in range(length)] for poly in polys])
 

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from flint import arb, arb_mat, fmpq, fmpz_mat
 
-from abeltau.balls.chebyshev import shifted_chebyshev
+from abeltau.balls.chebyshev import powers_of_series
 from abeltau.balls.numbers import power_of_two
 from abeltau.balls.precision import working_precision
 
@@ -77,8 +77,7 @@ def basis_for(resolution: Resolution) -> Basis:
 @lru_cache(maxsize=4)
 def chebyshev_columns(size: int) -> fmpz_mat:
     """Return the coefficient of x^j in T_i(2x − 1), at [j, i]."""
-    polys = list(map(shifted_chebyshev, range(size)))
-    return fmpz_mat([[poly[j] for poly in polys] for j in range(size)])
+    return powers_of_series(size).transpose()
 
 
 @lru_cache(maxsize=8)
