@@ -100,7 +100,7 @@ def test_a_kernel_that_no_model_follows_counts_with_its_whole_mass(floor, heavy)
     kernel = Kernel(basis_for(Resolution(2, 4, 20, 64)), term.order, term.gap, None, False)
     *earlier, last = tiling([11, *range(11, 2, -1), 4, 4, 3])
     with working_precision(64):
-        history = History(kernel, 1, arb(floor))
+        history = History(kernel, 1, lambda cell: arb(floor))
         for cell in earlier:
             history.record(cell, series_of([1.0 * (cell == heavy), 0]))
         past = history.before(last)

@@ -96,7 +96,11 @@ def test_a_kernel_on_a_pair_of_cells(name):
     pairs = [((2, 3), (2, 1)), ((3, 7), (3, 5)), ((3, 5), (3, 2)), ((2, 2), (3, 2))]
     for target, source in ([Cell(*cell) for cell in pair] for pair in pairs):
         with working_precision(80):
-            pair = kernel.far(target, source)
+            pair = (
+                kernel.abel(target, source)
+                if kernel.is_abel
+                else kernel.far(target, source).model(arb(0))
+            )
             coefficients = floats(to_array(pair.coefficients * pair.scale))
         values = function(times(target)[:, None], times(source))
         error = np.abs(values - at(at(coefficients, POINTS), POINTS)).max()

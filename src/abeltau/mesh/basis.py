@@ -69,7 +69,7 @@ class Basis:
         return left.transpose(), right.transpose()
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def basis_for(resolution: Resolution) -> Basis:
     return Basis(resolution)
 

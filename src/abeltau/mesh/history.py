@@ -6,6 +6,7 @@ that are not next to it, but whose parent is next to its parent. Where a kernel'
 such a pair, the pair is handed down to the halves.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -14,8 +15,12 @@ from flint import arb, arb_mat
 from abeltau.balls.numbers import Matrix, largest, power_of_two
 from abeltau.mesh.basis import restrictions
 from abeltau.mesh.cells import Cell
-from abeltau.mesh.kernels import Kernel, PairModel
-from abeltau.mesh.series import Balls, Series, filled, to_array, to_matrix
+from abeltau.mesh.kernels import Kernel
+from abeltau.mesh.pairs import Pair
+from abeltau.mesh.root_moments import RootMoments
+from abeltau.mesh.series import Balls, Series, absolute_sums, filled, midpoints, to_array, to_matrix
+
+_MARGIN = 32  # A cell inherits the errors of many pairs.
 
 
 @dataclass(frozen=True)
@@ -54,11 +59,12 @@ class Past:
 class History:
     """The integrands under one kernel, recorded from left to right on cells that tile.
 
-    A model is good enough if it is relatively accurate, or changes the field by at most `floor`.
+    A model is good enough if it is relatively accurate, or changes the field on a cell by at
+    most `floor_on` that cell.
     """
 
-    def __init__(self, kernel: Kernel, width: int, floor: arb) -> None:
-        self._kernel, self._basis, self._floor = kernel, kernel.basis, floor
+    def __init__(self, kernel: Kernel, width: int, floor_on: Callable[[Cell], arb]) -> None:
+        self._kernel, self._basis, self._floor_on = kernel, kernel.basis, floor_on
         zeros = arb_mat(1, width)
         self._nothing = _Field(arb_mat(kernel.basis.points, width), zeros, zeros, ())
         self._series: dict[Cell, Series] = {}
@@ -66,14 +72,23 @@ class History:
         self._fields: dict[int, tuple[Cell, _Field]] = {}
         self._unsplit: Cell | None = None
         self._last: Cell | None = None
+        self._roots: RootMoments | None = None
 
     def record(self, cell: Cell, integrands: Series) -> None:
+        if self._roots is not None:
+            exact = midpoints(integrands.coefficients)
+            integrands = Series(
+                exact, integrands.slack + absolute_sums(integrands.coefficients - exact)
+            )
+            self._roots.record(cell, integrands.matrix)
         self._series[cell] = integrands
         self._complete(cell, self._moments_of(cell, integrands))
 
     def record_mass(self, cell: Cell, masses: Balls) -> None:
         """Record a first cell of which only ∫ |f| is known. It must never be a neighbour."""
         self._unsplit, empty = cell, self._nothing
+        if self._kernel.root > 1:
+            self._roots = RootMoments(self._basis, self._kernel.root, cell, len(masses))
         self._complete(cell, _Moments(empty.series, empty.error, to_matrix(masses[None, :])))
 
     def before(self, cell: Cell) -> Past:
@@ -148,24 +163,31 @@ class History:
     def _add(self, target: Cell, field: _Field, sources: list[Cell], final: bool) -> _Field:
         """Add these sources' fields. Unless `final`, defer those whose models are poor."""
         series, error, slack = field.series, field.error, field.slack
-        deferred, kernel = [], self._kernel
+        deferred, kernel, roots = [], self._kernel, self._roots
+        floor = arb(0) if kernel.is_abel or not sources else self._floor_on(target)
         while sources:
             source = sources.pop()
-            model, node = kernel.far(target, source), self._node(source)
-            if not (kernel.is_abel or source == self._unsplit or self._serves(model, node)):
-                if source.number == 0 and kernel.branches_at_zero and source not in self._series:
-                    sources += source.halves
-                    continue
-                if not final:
-                    deferred.append(source)
-                    continue
-            series = series + model.field(node.moments)
+            moments = (node := self._node(source)).moments
+            if kernel.is_abel:
+                model = kernel.abel(target, source)
+            else:
+                at_zero = source.number == 0 and kernel.root > 1
+                pair = kernel.far(target, source, kernel.root if at_zero and roots else 1)
+                mass = largest(node.mass.entries())
+                harmless = arb.pos_inf() if mass.is_zero() else floor / mass
+                if not (source == self._unsplit or self._serves(pair, harmless)):
+                    if at_zero and source not in self._series:
+                        sources += source.halves
+                        continue
+                    if not final:
+                        deferred.append(source)
+                        continue
+                model = pair.model(harmless / _MARGIN)
+                moments = roots.up_to(source.level) if at_zero and roots else moments
+            series = series + model.field(moments)
             error, slack = error + node.mass * model.remainder, slack + node.slack * model.sup
         return _Field(series, error, slack, tuple(deferred))
 
-    def _serves(self, model: PairModel, node: _Moments) -> bool:
-        relative = model.sup * power_of_two(-self._basis.resolution.accuracy)
-        return model.sup.is_finite() and (
-            model.remainder <= relative
-            or model.remainder * largest(node.mass.entries()) <= self._floor
-        )
+    def _serves(self, pair: Pair, harmless: arb) -> bool:
+        relative = pair.sup * power_of_two(-self._basis.resolution.accuracy)
+        return pair.sup.is_finite() and (pair.remainder <= relative or pair.remainder <= harmless)

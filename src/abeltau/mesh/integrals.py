@@ -10,15 +10,16 @@ from abeltau import limits
 from abeltau.algebra.endpoint import UNIT
 from abeltau.algebra.evaluation import constant_value
 from abeltau.algebra.expression import ZERO, Expr, add
-from abeltau.balls.numbers import Matrix, largest, power_of_two
+from abeltau.balls.numbers import Matrix, largest, magnitude, power_of_two
 from abeltau.mesh.basis import Basis
 from abeltau.mesh.cells import Cell
 from abeltau.mesh.channels import Shape
 from abeltau.mesh.functions import Functions
 from abeltau.mesh.history import History
-from abeltau.mesh.kernels import Kernel, NearModel, PairModel
-from abeltau.mesh.models import CellModels
+from abeltau.mesh.kernels import Kernel, NearModel
+from abeltau.mesh.models import CellModels, ranges
 from abeltau.mesh.near import Near, NearSum, Side
+from abeltau.mesh.pairs import PairModel
 from abeltau.mesh.powers import whole_factor
 from abeltau.mesh.series import (
     Balls,
@@ -65,7 +66,7 @@ class Integrals:
         self.shape, self.rows, self.terms = shape, list(rows), list(rows.values())
         self.basis, self.is_complex, self.switches = basis, form.is_complex, shape.switches
         self.kernel = Kernel(basis, shape.order, shape.gap, shape.mixed, form.is_complex)
-        self.floor, self.history = floor, History(self.kernel, len(rows), floor)
+        self.floor, self.history = floor, History(self.kernel, len(rows), self._floor_on)
         self.outer = None if shape.outer == UNIT else Functions([whole_factor(shape.outer)])
         weights, varying, is_used = filled((form.size, len(rows))), [], False
         for k, terms in enumerate(self.terms):
@@ -80,6 +81,13 @@ class Integrals:
         operations = self._functions.operations + (self.outer.operations if self.outer else 0)
         size = basis.resolution.points, basis.resolution.precision
         self.work = len(rows) * limits.piece_work(*size) / 4 + limits.model_work(operations, *size)
+
+    def _floor_on(self, cell: Cell) -> arb:
+        """Return the error of an integral that the outer factor keeps below the floor here."""
+        if self.outer is None:
+            return self.floor
+        size = magnitude(ranges(self.outer, cell, None, self.is_complex)[0])
+        return self.floor / size if size > 0 and size.is_finite() else arb(0)
 
     def models_on(self, cell: Cell) -> CellModels:
         return CellModels(self._functions, self.basis, cell, self.is_complex)

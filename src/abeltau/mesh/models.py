@@ -42,7 +42,7 @@ _SPARE_BITS, _MOST_LOST_BITS = 12, 3_000
 _SHARES_OF_ROOM = [Fraction(k, 64) for k in (1, *range(8, 64, 8), 60, 63)]
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def nodes(points: int, bits: int) -> Balls:
     with working_precision(bits):
         return balls(chebyshev.nodes(points))
