@@ -18,7 +18,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
-from flint import acb, arb, arb_mat, arb_poly, fmpq
+from flint import acb, acb_poly, arb, arb_mat, arb_poly, fmpq
 
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.expression import ZERO
@@ -47,6 +47,19 @@ class Resolvent:
 
     shifts: tuple[Ball, ...]
     rows: tuple[tuple[Poly, ...], ...]
+
+    @property
+    def is_complex(self) -> bool:
+        numbers = [*self.shifts, *(z for row in self.rows for z in row)]
+        return any(isinstance(number, acb | acb_poly) for number in numbers)
+
+    def fits(self, form: NormalForm) -> bool:
+        slopes = sum(len(term.columns) for term in form.terms)
+        return (
+            len(self.shifts) == slopes
+            and {len(self.rows), *map(len, self.rows)} == {form.size}
+            and (form.is_complex or not self.is_complex)
+        )
 
 
 @dataclass(frozen=True)

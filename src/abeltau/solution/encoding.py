@@ -12,6 +12,7 @@ from flint import acb, arb, fmpz
 from abeltau import limits
 from abeltau.balls import decimals
 from abeltau.balls.numbers import Ball, Poly, parts, polynomial, rational
+from abeltau.certify.resolvent import Resolvent
 from abeltau.errors import InputError, VerificationError
 
 _LONGEST_LIST = limits.DEGREE * 5 // 4
@@ -38,6 +39,13 @@ def encode_all(values: Iterable[Ball]) -> list[Any]:
 def encode_fraction(value: Fraction) -> str:
     """Python itself refuses to write a number of thousands of digits."""
     return str(rational(value))
+
+
+def encode_resolvent(resolvent: Resolvent) -> dict[str, Any]:
+    return {
+        "shifts": encode_all(resolvent.shifts),
+        "rows": [[encode_all(z.coeffs()) for z in row] for row in resolvent.rows],
+    }
 
 
 def rejected(cause: str) -> VerificationError:
@@ -132,6 +140,13 @@ class Field:
         poly = polynomial(coefficients)
         limits.require_memory(16 * len(coefficients), _span_bits(poly), self.path)
         return poly
+
+    def resolvent(self) -> Resolvent:
+        shifts, rows = (self[key].items() for key in ("shifts", "rows"))
+        return Resolvent(
+            tuple(shift.number() for shift in shifts),
+            tuple(tuple(z.polynomial() for z in row.items()) for row in rows),
+        )
 
 
 def stated_bounds(fields: Iterable[Field]) -> tuple[arb, ...]:

@@ -14,7 +14,6 @@ from abeltau.balls import decimals
 from abeltau.certify.claim import Claim, check
 from abeltau.certify.proof import Witness
 from abeltau.certify.residual import Candidate
-from abeltau.certify.resolvent import Resolvent
 from abeltau.certify.salvage import is_affected
 from abeltau.errors import InputError, VerificationError
 from abeltau.problem.problem import Problem
@@ -26,6 +25,7 @@ from abeltau.solution.encoding import (
     Field,
     encode_all,
     encode_fraction,
+    encode_resolvent,
     not_reducible,
     rejected,
     stated_bounds,
@@ -104,10 +104,7 @@ def _witnesses(claim: Claim) -> dict[str, Any]:
     if witness.tube:
         result["tube"] = encode_all(witness.tube)
     if witness.resolvent:
-        result["resolvent"] = {
-            "shifts": encode_all(witness.resolvent.shifts),
-            "rows": [[encode_all(z.coeffs()) for z in row] for row in witness.resolvent.rows],
-        }
+        result["resolvent"] = encode_resolvent(witness.resolvent)
     return result
 
 
@@ -197,13 +194,7 @@ def _claim(
     def optional(key: str) -> list[Field]:
         return witnesses[key].items() if key in witnesses else []
 
-    resolvent = None
-    if "resolvent" in witnesses:
-        shifts, rows = (witnesses["resolvent"][key].items() for key in ("shifts", "rows"))
-        resolvent = Resolvent(
-            tuple(shift.number() for shift in shifts),
-            tuple(tuple(z.polynomial() for z in row.items()) for row in rows),
-        )
+    resolvent = witnesses["resolvent"].resolvent() if "resolvent" in witnesses else None
     witness = Witness(
         accuracy=witnesses["accuracy"].integer(0, limits.PRECISION_BITS),
         rate=witnesses["rate"].fraction(),
@@ -272,17 +263,14 @@ def _holds_complex_numbers(record: Record) -> bool:
     numbers = list(record.polys)
     if claim := record.claim:
         numbers += claim.proved.polys
-        if resolvent := claim.witness.resolvent:
-            numbers += [*resolvent.shifts, *(z for row in resolvent.rows for z in row)]
+        if claim.witness.resolvent and claim.witness.resolvent.is_complex:
+            return True
     return any(isinstance(number, acb | acb_poly) for number in numbers)
 
 
 def _require_shapes(form: NormalForm, claim: Claim) -> None:
     witness = claim.witness
     sizes = [len(claim.proved.polys)] + ([] if form.is_linear else [len(witness.tube)])
-    if witness.resolvent:
-        sizes += [len(witness.resolvent.rows), *map(len, witness.resolvent.rows)]
-        slopes = sum(len(term.arguments) + (term.column is not None) for term in form.terms)
-        sizes += [form.size] if len(witness.resolvent.shifts) == slopes else [-1]
-    if set(sizes) != {form.size} or not 0 <= witness.rate <= limits.PRECISION_BITS:
+    fits = set(sizes) == {form.size} and (not witness.resolvent or witness.resolvent.fits(form))
+    if not fits or not 0 <= witness.rate <= limits.PRECISION_BITS:
         raise rejected("its witnesses do not fit its problem")

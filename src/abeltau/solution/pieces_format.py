@@ -8,7 +8,13 @@ from flint import arb, fmpz
 
 from abeltau import limits
 from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.certify.pieces.witness import Envelope, PiecewiseClaim, Steps
+from abeltau.certify.pieces.witness import (
+    Contraction,
+    Envelope,
+    PiecewiseClaim,
+    StabilityWitness,
+    Steps,
+)
 from abeltau.errors import InputError
 from abeltau.mesh.basis import Resolution
 from abeltau.mesh.cells import Cell, following
@@ -17,7 +23,14 @@ from abeltau.mesh.piece import Integers, Piece
 from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
 from abeltau.reduction.normal_form import NormalForm
-from abeltau.solution.encoding import Field, encode_all, encode_fraction, rejected, stated_bounds
+from abeltau.solution.encoding import (
+    Field,
+    encode_all,
+    encode_fraction,
+    encode_resolvent,
+    rejected,
+    stated_bounds,
+)
 from abeltau.solution.record import PiecewiseRecord
 
 _INTEGERS = re.compile(r"-?[0-9]{1,700}( -?[0-9]{1,700})*")
@@ -58,19 +71,23 @@ def mesh_of(record: PiecewiseRecord) -> dict[str, Any]:
         **vars(record.resolution),
     }
     if claim := record.claim:
-        stability = claim.stability
         result |= {"floor": claim.floor, "tube": encode_all(claim.tube)}
-        result["stability"] = (
-            {"kind": "march", "levels": _line(stability.levels)}
-            if isinstance(stability, Steps)
-            else {
-                "kind": stability.kind,
-                "direction": encode_all(stability.direction),
-                "ends": _line(stability.ends),
-                "rates": encode_all(stability.rates),
-            }
-        )
+        result["stability"] = _encoded_stability(claim.stability)
     return result
+
+
+def _encoded_stability(stability: StabilityWitness) -> dict[str, Any]:
+    if isinstance(stability, Steps):
+        return {"kind": "march", "levels": _line(stability.levels)}
+    if isinstance(stability, Contraction):
+        rate = encode_fraction(stability.rate)
+        return {"kind": "resolvent", "rate": rate, **encode_resolvent(stability.resolvent)}
+    return {
+        "kind": stability.kind,
+        "direction": encode_all(stability.direction),
+        "ends": _line(stability.ends),
+        "rates": encode_all(stability.rates),
+    }
 
 
 def read_record(document: Field, problem: Problem, is_complex: bool) -> PiecewiseRecord:
@@ -145,9 +162,13 @@ def _claim(document: Field, names: tuple[str, ...]) -> PiecewiseClaim:
     def reals(field: Field) -> tuple[arb, ...]:
         return tuple(item.real() for item in field.items())
 
-    stability: Envelope | Steps
-    if (kind := field["kind"].choice("march", "comparison", "majorant")) == "march":
+    stability: StabilityWitness
+    if (kind := field["kind"].choice("march", "comparison", "majorant", "resolvent")) == "march":
         stability = Steps(_integers(field["levels"], 0, limits.MARCH_LEVEL))
+    elif kind == "resolvent":
+        if not 0 <= (rate := field["rate"].fraction()) <= limits.PRECISION_BITS:
+            raise field["rate"].fault(f"a fraction from 0 to {limits.PRECISION_BITS:,}")
+        stability = Contraction(rate, field.resolvent())
     else:
         ends = _integers(field["ends"], 1, limits.PIECES)
         if len(ends) > limits.STAGES:

@@ -1,7 +1,7 @@
 """Try the stability bounds on many pieces, cheapest first, until one serves."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -13,10 +13,11 @@ from abeltau.balls.floats import Array, NotEnclosed, in_floats
 from abeltau.balls.numbers import largest, log2
 from abeltau.certify.pieces.claim import Errors, bound_errors, stays_in_tube
 from abeltau.certify.pieces.comparison import kernels_by_row
+from abeltau.certify.pieces.contraction import can_contract
 from abeltau.certify.pieces.coupling import Coupling, can_march
 from abeltau.certify.pieces.residual import Entry
 from abeltau.certify.pieces.slopes import OutsideDomain, Slopes
-from abeltau.certify.pieces.witness import Envelope, Steps
+from abeltau.certify.pieces.witness import Contraction, Envelope, StabilityWitness, Steps
 from abeltau.errors import CertificationError
 from abeltau.mesh.cells import Cell, tiling
 from abeltau.mesh.piece import Piece
@@ -30,6 +31,8 @@ ROOM = fmpq(9, 8)
 
 _GAINS = (0.4, 0.2)
 _FAR_SHORT_BITS = 64
+_WORTH_A_RESOLVENT = 8  # Bits that are lacking.
+_FEW_STEPS = 12  # For each piece. A march with more is held up by stiffness.
 _UNSTABLE = "No stability constant could be proved: errors may grow too fast on this interval."
 _COSTLY = "The stability constant is about 1e{:.0f}, which costs more digits than are allowed here."
 _DOMAIN = (
@@ -51,19 +54,19 @@ class Attempt:
     marched: bool = False
     proved: int = 0
     served: int = 0
-    stability: Envelope | Steps | None = None
+    stability: StabilityWitness | None = None
     errors: Errors | None = None
     cells: Sequence[Cell] = ()
     allowed: float = 0.0
 
-    def up_to(self, count: int) -> tuple[Envelope | Steps, Errors]:
+    def up_to(self, count: int) -> tuple[StabilityWitness, Errors]:
         """Return the witness and the bounds for so many pieces, which is `served` or all."""
         stability, errors = self.stability, self.errors
         assert stability is not None and errors is not None
         if isinstance(stability, Steps):
             reach, own = self.cells[count - 1].reach, tiling(stability.levels) or []
             stability = Steps(tuple(cell.level for cell in own if cell.reach <= reach))
-        else:
+        elif isinstance(stability, Envelope):
             ends = (*(end for end in stability.ends if end < count), count)
             direction = stability.direction[: len(ends) * errors.bounds.shape[1]]
             stability = Envelope(stability.kind, direction, ends, stability.rates[: len(ends)])
@@ -97,19 +100,24 @@ def best_bound(
     floor: int,
     target: arb,
     sizes: Array,
+    contraction: Callable[[], Contraction | None],
 ) -> Attempt:
     """Bound the errors by `target` if possible. Unknown j is about 2^sizes[j]. Use it in floats."""
     try:
         slopes = Slopes(form, entries, tube)
     except OutsideDomain as outside:
         shorter = entries[: outside.piece]
-        found = best_bound(form, shorter, tube, floor, target, sizes) if shorter else Attempt("")
+        found = (
+            best_bound(form, shorter, tube, floor, target, sizes, contraction)
+            if shorter
+            else Attempt("")
+        )
         return replace(found, cause=_DOMAIN, shortfall=math.inf, tube_matters=True)
     except NotEnclosed:
         return Attempt(_UNSTABLE)
     attempts = [Attempt(_UNSTABLE)]
     for stability, coupling in _witnesses(
-        slopes, 2.0 ** np.maximum(sizes - sizes.max(), -60), attempts
+        slopes, 2.0 ** np.maximum(sizes - sizes.max(), -60), attempts, contraction
     ):
         try:
             errors = bound_errors(slopes, stability, floor, coupling)
@@ -128,14 +136,29 @@ def best_bound(
 
 
 def _witnesses(
-    slopes: Slopes, sizes: Array, attempts: list[Attempt]
-) -> Iterator[tuple[Envelope | Steps, Coupling | None]]:
+    slopes: Slopes,
+    sizes: Array,
+    attempts: list[Attempt],
+    contraction: Callable[[], Contraction | None],
+) -> Iterator[tuple[StabilityWitness, Coupling | None]]:
     """`attempts` holds those so far. They say how much a march may cost, and if it closed."""
     for kind in ("comparison", "majorant")[kernels_by_row(slopes) is None :]:
         if envelope := find_envelope(slopes, kind, sizes):
             yield envelope, None
             if may_march(slopes.form) and _FAR_SHORT_BITS < attempts[-1].shortfall < math.inf:
                 break  # A majorant grows at least as fast as the comparison bound.
+    if can_contract(slopes.form):
+        yield from _marches(slopes, attempts, _FEW_STEPS * len(slopes.cells))
+        if any(attempt.marched and attempt.shortfall < math.inf for attempt in attempts):
+            return
+        if min(a.shortfall for a in attempts) > _WORTH_A_RESOLVENT and (found := contraction()):
+            yield found, None
+    yield from _marches(slopes, attempts, math.inf)
+
+
+def _marches(
+    slopes: Slopes, attempts: list[Attempt], longest: float
+) -> Iterator[tuple[Steps, Coupling]]:
     if not may_march(slopes.form):
         return
     try:
@@ -147,7 +170,7 @@ def _witnesses(
         again = len(slopes.cells) * slopes.form.size * (1 + lacking / 60) ** 3
         most = min(most, int(4 * again / len(coupling.orders) ** 2))
     for gain in _GAINS:
-        if (steps := plan_march(coupling, slopes.cells, gain, most)) is None:
+        if (steps := plan_march(coupling, slopes.cells, gain, int(min(most, longest)))) is None:
             return
         yield steps, coupling
         if attempts[-1].stability is steps and attempts[-1].shortfall < math.inf:
@@ -155,7 +178,7 @@ def _witnesses(
 
 
 def _judged(
-    slopes: Slopes, stability: Envelope | Steps, errors: Errors, tube: Sequence[arb], target: arb
+    slopes: Slopes, stability: StabilityWitness, errors: Errors, tube: Sequence[arb], target: arb
 ) -> Attempt:
     form, count, rows = slopes.form, len(slopes.form.names), errors.bounds
     # Stating a bound raises it by ROOM, and its rounding to three digits by another 1.4%.

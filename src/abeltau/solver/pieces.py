@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from decimal import ROUND_DOWN, Context
+from functools import cache, partial
 
 import numpy as np
 from flint import arb
@@ -26,6 +27,7 @@ from abeltau.solution.pieces_format import covers
 from abeltau.solution.record import PiecewiseRecord
 from abeltau.solver.bounds import ROOM, Attempt, best_bound, may_march
 from abeltau.solver.plans import ZERO_BITS, Plan, Planner
+from abeltau.solver.stiffness import resolvent_for_pieces
 from abeltau.tau.proposal import Stalled
 from abeltau.watch import check_time, phase, seconds_left
 
@@ -55,6 +57,7 @@ class PieceEngine:
         self.whole: PiecewiseRecord | None = None
         self.partial: PiecewiseRecord | None = None
         self._planner = Planner(form, bits, precision)
+        self._contraction = cache(partial(resolvent_for_pieces, form))
         self._samples = sum(len(given.times) for given in problem.syntax.data.values())
 
     def uncertified(self) -> PiecewiseRecord:
@@ -157,7 +160,9 @@ class PieceEngine:
                 power_of_two(near + (0 if j < count else math.ceil(s))) for j, s in enumerate(spans)
             ]
             tube = [] if form.is_linear else tube
-            attempt = best_bound(form, entries, tube, floor, target, advance.sizes)
+            attempt = best_bound(
+                form, entries, tube, floor, target, advance.sizes, self._contraction
+            )
 
         def record(pieces: int) -> PiecewiseRecord:
             stability, errors = attempt.up_to(pieces)

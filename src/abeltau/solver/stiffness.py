@@ -9,8 +9,9 @@ from flint import acb, arb, arb_poly
 from abeltau.algebra.endpoint import UNIT
 from abeltau.algebra.expression import IMAGINARY_UNIT, Expr, lift
 from abeltau.balls.cover import Unbounded
-from abeltau.balls.numbers import Ball, Poly, joined, parts, to_fraction
+from abeltau.balls.numbers import Ball, Poly, PrecisionLost, joined, parts, to_fraction
 from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.certify.pieces.witness import Contraction
 from abeltau.certify.proof import linearise
 from abeltau.certify.residual import Candidate
 from abeltau.certify.resolvent import Group, Resolvent, group_slopes
@@ -22,13 +23,14 @@ from abeltau.reduction.normal_form import NormalForm
 from abeltau.solver.options import Options
 from abeltau.solver.prediction import approximate
 from abeltau.solver.routes import choose_route
-from abeltau.watch import phase, spend
+from abeltau.watch import OutOfWork, phase, spend, within
 
 _AFFORDABLE_BITS = 48
 _HOPELESS_BITS = 100_000
 _RESOLVENT_GOAL = 14
 _SAMPLES = 48
 _FEW_UNKNOWNS = 8
+_WORK_FOR_PIECES, _DEGREE_FOR_PIECES = 10, 1_000
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,17 @@ def analyse(form: NormalForm, candidate: Candidate | None, tube: tuple[arb, ...]
             for resolvent in _resolvents(plain.slopes, most=int(min(64 + lost, 1_000))):
                 options.append(_best(linearise(form, candidate, tube, resolvent)))
     return _least(options)
+
+
+def resolvent_for_pieces(form: NormalForm) -> Contraction | None:
+    """Return the witness for a linear problem on a lattice, if a resolvent is found and helps."""
+    with contextlib.suppress(AbelTauError, OutOfWork, PrecisionLost), within(_WORK_FOR_PIECES):
+        slopes = linearise(form, None, (), None).slopes
+        options = (linearise(form, None, (), z) for z in _resolvents(slopes, _DEGREE_FOR_PIECES))
+        found = _least(list(map(_best, options)))
+        if found.stability.resolvent:
+            return Contraction(found.rate, found.stability.resolvent)
+    return None
 
 
 def reanalyse(earlier: Analysis, candidate: Candidate, tube: tuple[arb, ...]) -> Analysis:

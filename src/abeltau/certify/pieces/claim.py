@@ -11,13 +11,14 @@ from abeltau.balls import decimals
 from abeltau.balls.floats import NotEnclosed, in_floats
 from abeltau.balls.numbers import largest, magnitude, power_of_two
 from abeltau.certify.pieces.comparison import Comparison
+from abeltau.certify.pieces.contraction import ContractionBound
 from abeltau.certify.pieces.coupling import Coupling
 from abeltau.certify.pieces.envelope import EnvelopeBound
 from abeltau.certify.pieces.majorant import Majorant
 from abeltau.certify.pieces.march import MarchBound
 from abeltau.certify.pieces.residual import Ledger
 from abeltau.certify.pieces.slopes import OutsideDomain, Slopes
-from abeltau.certify.pieces.witness import Envelope, PiecewiseClaim, Steps
+from abeltau.certify.pieces.witness import Contraction, PiecewiseClaim, StabilityWitness, Steps
 from abeltau.certify.proof import Budget
 from abeltau.errors import CertificationError, VerificationError
 from abeltau.mesh.basis import Resolution
@@ -46,14 +47,16 @@ class Errors:
 
 
 def bound_errors(
-    slopes: Slopes, stability: Envelope | Steps, floor: int, coupling: Coupling | None = None
+    slopes: Slopes, stability: StabilityWitness, floor: int, coupling: Coupling | None = None
 ) -> Errors:
     """The stability bounds behind one door. Use it in floats."""
     least = power_of_two(floor)
     residuals = np.array([[magnitude(r.max(least)) for r in e.residual] for e in slopes.entries])
-    bound: MarchBound | EnvelopeBound
+    bound: MarchBound | ContractionBound | EnvelopeBound
     if isinstance(stability, Steps):
         bound = MarchBound(coupling or Coupling(slopes), slopes.cells, stability, residuals)
+    elif isinstance(stability, Contraction):
+        bound = ContractionBound(slopes.form, stability)
     else:
         inequality = Comparison(slopes) if stability.kind == "comparison" else Majorant(slopes)
         bound = EnvelopeBound(slopes, inequality, stability)

@@ -1,8 +1,12 @@
 """What a proof on many pieces is given. Only the bounds are a claim; the rest is untrusted."""
 
 from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeAlias
 
 from flint import arb
+
+from abeltau.certify.resolvent import Resolvent
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,17 @@ class Steps:
 
 
 @dataclass(frozen=True)
+class Contraction:
+    """For a linear problem on a lattice: λ and the resolvent, as for one piece."""
+
+    rate: Fraction
+    resolvent: Resolvent
+
+
+StabilityWitness: TypeAlias = Envelope | Steps | Contraction
+
+
+@dataclass(frozen=True)
 class PiecewiseClaim:
     """For the user's unknowns: sup |y − pieces| ≤ upper.
 
@@ -35,5 +50,5 @@ class PiecewiseClaim:
 
     floor: int
     tube: tuple[arb, ...]
-    stability: Envelope | Steps
+    stability: StabilityWitness
     upper: tuple[arb, ...]

@@ -1,0 +1,38 @@
+"""The stability bound of one piece, for a linear problem on a lattice.
+
+Its constant holds for every bounded residual, and does not depend on the solution. Residuals after
+a piece do not reach it, so they may be taken as 0.
+"""
+
+import numpy as np
+from flint import arb
+
+from abeltau.balls.numbers import largest
+from abeltau.certify.pieces.witness import Contraction
+from abeltau.certify.proof import linearise
+from abeltau.errors import CertificationError
+from abeltau.mesh.series import Balls, balls, filled, magnitudes, to_array
+from abeltau.reduction.normal_form import NormalForm
+
+
+def can_contract(form: NormalForm) -> bool:
+    return form.is_linear and form.on_lattice
+
+
+class ContractionBound:
+    def __init__(self, form: NormalForm, witness: Contraction) -> None:
+        if not can_contract(form):
+            raise CertificationError("A resolvent does not apply to its problem.")
+        if not (witness.resolvent.fits(form) and witness.rate >= 0):
+            raise CertificationError("Its resolvent does not fit its problem.")
+        constants = linearise(form, None, (), witness.resolvent).constants(witness.rate)
+        if constants is None:
+            raise CertificationError("Its resolvent does not bound the growth of errors.")
+        self._constants = to_array(constants)
+
+    def errors(self, residuals: Balls) -> Balls:
+        so_far, rows = filled(residuals.shape[1], arb(0)), []
+        for own in residuals:
+            so_far = balls(list(map(largest, zip(so_far, own, strict=True))))
+            rows.append(self._constants @ so_far)
+        return magnitudes(np.array(rows))
