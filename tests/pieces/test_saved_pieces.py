@@ -18,6 +18,7 @@ VALUES = {
     "majorant": ("0", "1", "1e-14"),
     "complex": ("8", "exp((1j - 1)*t)", "1e-14"),
     "partial": ("1.5", "tan(t)", "1e-8"),
+    "resolvent": ("1", "-9*exp(1600)*erfc(40) + 10*exp(1)*erfc(1)", "1e-5"),
 }
 
 
@@ -119,6 +120,11 @@ def test_a_false_claim_is_rejected(verify_changed, name, path, value, cause):
         ("march", "mesh.stability.levels", "1 3 3 2", "do not fit"),
         ("march", "mesh.stability.levels", "0", "only"),
         ("march", "mesh.precision", 8, "residual"),
+        ("resolvent", "mesh.stability.shifts", ["0"], "does not fit"),
+        ("resolvent", "mesh.stability.shifts.0", ["1", "1"], "does not fit"),
+        ("resolvent", "mesh.stability.rows", lambda old: old[:1], "does not fit"),
+        ("resolvent", "mesh.stability.rows.0.0", ["0"], "growth"),
+        ("resolvent", "mesh.stability.rate", "9", "only"),
     ],
 )
 def test_a_broken_hypothesis_is_rejected(verify_changed, name, path, value, cause):

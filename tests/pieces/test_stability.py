@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from flint import acb, acb_poly, arb
+from flint import acb, acb_poly, arb, arb_poly
 from mesh_support import assert_bounds, exact, floats, form_of, times
 
 from abeltau import limits
@@ -22,7 +22,8 @@ from abeltau.certify.pieces.comparison import Comparison
 from abeltau.certify.pieces.coupling import Coupling
 from abeltau.certify.pieces.residual import Entry
 from abeltau.certify.pieces.slopes import OutsideDomain, Slopes
-from abeltau.certify.pieces.witness import Envelope, Steps
+from abeltau.certify.pieces.witness import Contraction, Envelope, Steps
+from abeltau.certify.resolvent import Resolvent
 from abeltau.errors import CertificationError, InputError
 from abeltau.mesh.cells import tiling
 from abeltau.mesh.piece import Piece
@@ -30,6 +31,7 @@ from abeltau.mesh.series import Series, filled
 from abeltau.solver.bounds import Attempt, foreseen_loss
 from abeltau.solver.envelopes import find_envelope
 from abeltau.solver.march_plan import plan_march
+from abeltau.solver.stiffness import resolvent_for_pieces
 from abeltau.watch import OutOfWork, within
 
 CELLS = tiling([5, 5, 4, 3, 4, 4, 3, 5, 5, 4, 3, 2])
@@ -58,6 +60,8 @@ def proved(text, kind, residuals, **around):
         slopes, witness = slopes_of(text, residuals, **around), kind
         if kind == "march":
             witness = plan_march(Coupling(slopes), CELLS, 0.2, 10_000)
+        elif kind == "resolvent":
+            witness = resolvent_for_pieces(slopes.form)
         elif isinstance(kind, str):
             witness = find_envelope(slopes, kind, np.ones(slopes.form.size))
         bounds = bound_errors(slopes, witness, -40).bounds[:, : len(slopes.form.names)]
@@ -131,7 +135,7 @@ PROBLEMS = {
     "decay": (
         "D^0.5 y = -2y; y(0) = 1",
         lambda: convolution("1/2", -2),
-        {"comparison": 1.2, "majorant": 600, "march": 40},
+        {"comparison": 1.2, "majorant": 600, "march": 40, "resolvent": 1.01},
     ),
     "stiff": ("D^0.5 y = -10000y; y(0) = 1", lambda: stiff(10_000), {"comparison": 1.01}),
     "growth": (
@@ -144,11 +148,15 @@ PROBLEMS = {
         lambda: shifted(np.exp(200 * GRID)[:, None, None]),
         {"comparison": 2e4, "march": 100},
     ),
-    "low order": ("D^0.2 y = -y; y(0) = 1", lambda: convolution("1/5", -1), {"march": 80}),
+    "low order": (
+        "D^0.2 y = -y; y(0) = 1",
+        lambda: convolution("1/5", -1),
+        {"march": 80, "resolvent": 1.01},
+    ),
     "oscillation": (
         "D^0.9 x = 20y; D^0.9 y = -20x; x(0) = 1; y(0) = 0",
         lambda: convolution("9/10", [[0, 20], [-20, 0]]),
-        {"march": 80},
+        {"march": 80, "resolvent": 1.05},
     ),
     "coupled growth": (
         "D^0.6 x = -x + 4y; D^0.6 y = 3x - 2y; x(0) = 1; y(0) = 0",
@@ -158,12 +166,12 @@ PROBLEMS = {
     "complex": (
         "D^0.8 y = (3 + 12i)*y; y(0) = 1",
         lambda: convolution("4/5", 3 + 12j),
-        {"comparison": 300, "march": 130},
+        {"comparison": 300, "march": 130, "resolvent": 1.01},
     ),
     "order 3/2": (
         "y = 1 - 60 I^1.5 y",
         lambda: convolution("3/2", -60),
-        {"majorant": 3e7, "march": 60},
+        {"majorant": 3e7, "march": 60, "resolvent": 1.01},
     ),
     "order 5/2": (
         "y = 1 + 100 I^2.5 y",
@@ -189,6 +197,11 @@ PROBLEMS = {
         "y = 1 + 9int(y(s)/(1 + t-s), s, 0, t)",
         lambda: discretised(lambda t, s: 9 / (1 + np.abs(t - s))),
         {"majorant": 15},
+    ),
+    "stiff gap": (
+        "y = 1 - 30int(y(s)/(1 + t-s), s, 0, t)",
+        lambda: discretised(lambda t, s: -30 / (1 + np.abs(t - s))),
+        {"resolvent": 1.01},
     ),
     "mixed": (
         "y = 1 + 3int(exp(t*s)*y(s), s, 0, t)",
@@ -318,6 +331,7 @@ def test_a_tube_that_meets_a_singularity_has_no_slopes(text, centre, radius):
 
 GROWTH, ENDS = "y' = 5y; y(0) = 1", (6, len(CELLS))
 GOOD = Envelope("comparison", (arb(1),), ENDS, (arb(7), arb(6)))
+PLAIN = Contraction(Fraction(6), Resolvent((arb(0),), ((arb_poly([1]),),)))
 
 
 @pytest.mark.parametrize(
@@ -360,6 +374,24 @@ def test_a_bound_that_does_not_apply_is_refused(text, witness):
         proved(text, witness, EVEN)
 
 
+@pytest.mark.parametrize(
+    ("text", "change", "cause"),
+    [
+        ("D^0.5 y = -2y^2; y(0) = 1", {}, "does not apply"),
+        ("D^0.5 y = -2y(t - 1/2); y(t) = 1 for t <= 0", {}, "does not apply"),
+        ("D^0.5 y = -2y*heaviside(t - 1/2); y(0) = 1", {}, "does not apply"),
+        ("D^(pi/6) y = -2y; y(0) = 1", {}, "does not apply"),
+        ("D^0.5 x = -2y; D^0.5 y = x; x(0) = 1; y(0) = 0", {}, "does not fit"),
+        ("D^0.5 y = -2y; y(0) = 1", {"rate": Fraction(-1)}, "does not fit"),
+        ("D^0.5 y = 2y; y(0) = 1", {}, "does not bound"),
+    ],
+)
+def test_a_resolvent_that_breaks_a_hypothesis_is_refused(text, change, cause):
+    witness = resolvent_for_pieces(form_of("D^0.5 y = -2y; y(0) = 1"))
+    with pytest.raises(CertificationError, match=cause):
+        proved(text, replace(witness, **change), EVEN)
+
+
 TURNING = Envelope("comparison", tuple(map(arb, [1, 100, 1, 0.01])), ENDS, (arb(1), arb(1)))
 PAIR = "x' = -1000x + y; y' = -1000y + x; x(0) = 1; y(0) = 0"
 
@@ -385,7 +417,7 @@ def test_a_march_that_does_not_close_proves_nothing_from_there_on():
     assert np.isfinite(bounds[:3]).all() and np.isinf(bounds[-4:]).all()
 
 
-@pytest.mark.parametrize("witness", [GOOD, replace(GOOD, kind="majorant"), Steps((1, 1))])
+@pytest.mark.parametrize("witness", [GOOD, replace(GOOD, kind="majorant"), Steps((1, 1)), PLAIN])
 @pytest.mark.parametrize("bad", [np.inf, np.nan])
 def test_a_residual_without_a_bound_spoils_all_later_pieces(witness, bad):
     bounds = proved(GROWTH, witness, np.where(np.arange(len(CELLS)) == 7, bad, 1.0))[:, 0]
