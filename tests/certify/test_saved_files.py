@@ -52,6 +52,14 @@ PIECE = ("pieces", 0)
 WITNESS = (*PIECE, "witnesses")
 
 
+@pytest.mark.parametrize("name", ["stiff_system", "weighted_resolvent"])
+@pytest.mark.parametrize("shift", ["1*2^240000", "1*2^999999"])
+def test_a_huge_shift_is_refused(name, shift, tmp_path):
+    path = changed(name, (*WITNESS, "resolvent", "shifts", 0), shift, tmp_path)
+    with pytest.raises(abeltau.AbelTauError, match=r"limit|rejected"):
+        abeltau.verify(path)
+
+
 @pytest.mark.parametrize(
     ("name", "path", "value"),
     [

@@ -168,6 +168,12 @@ def test_a_file_past_a_limit_is_refused_before_any_piece_is_proved(verify_change
         verify_changed("comparison", *changes)
 
 
+def test_a_resolvent_past_a_limit_is_refused(verify_changed):
+    changes = [("mesh.stability.shifts.0", "1*2^999999"), ("mesh.stability.rows.0.0", ["1"] * 6000)]
+    with pytest.raises(abeltau.InputError, match="limit"):
+        verify_changed("resolvent", *changes)
+
+
 def test_the_march_has_a_limit_too(verify_changed, monkeypatch):
     monkeypatch.setattr(limits, "MARCH_WORK", 8)
     with pytest.raises(abeltau.VerificationError, match="limit"):

@@ -95,6 +95,8 @@ def linearise(
                 "The integrand could not be proved analytic along the solution: the solution comes "
                 "too close to the edge of its domain. Shorten the interval."
             ) from None
+        except PrecisionLost:
+            raise CertificationError("The stability constant could not be bounded.") from None
 
 
 def residuals_of(

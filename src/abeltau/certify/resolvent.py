@@ -20,6 +20,7 @@ from fractions import Fraction
 
 from flint import acb, acb_poly, arb, arb_mat, arb_poly, fmpq
 
+from abeltau import limits
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.expression import ZERO
 from abeltau.balls.chebyshev import sup_bound
@@ -174,7 +175,9 @@ def _variations(poly: Poly, form: NormalForm) -> arb_mat:
     rest of the integral is at most 2^w·sup |T·W'(T)|/(1 − w), which joins the first entry.
     """
     check_time()
-    with working_precision(2 * excess_bits(absolute_sum(poly.coeffs())) + 2 * BOUND_BITS):
+    bits = 2 * excess_bits(absolute_sum(poly.coeffs())) + 2 * BOUND_BITS
+    limits.require_memory(16 * poly.length(), bits, "The resolvent")
+    with working_precision(bits):
         slopes = [arb_poly(part).derivative() for part in parts(poly.coeffs())]
         energy = sum((slope * slope for slope in slopes), arb_poly()).integral()
         weight = form.common_weight

@@ -116,6 +116,11 @@ class Pair:
         return whole if self.is_complex else whole.real
 
     @cached_property
+    def _range(self) -> arb:
+        """The remainder of one constant."""
+        return spread(self._whole)
+
+    @cached_property
     def _spreads(self) -> list[list[tuple[arb, arb]]]:
         """For T and for S: ellipses ρ, each with a bound on the distance from a constant there."""
         spend(5e-4)
@@ -137,7 +142,7 @@ class Pair:
                     for own in self._spreads
                 )
                 error = magnitude(in_t + _lebesgue(points) * in_s)
-            self._remainders[points] = min(spread(self._whole), error)
+            self._remainders[points] = min(self._range, error)
         return self._remainders[points]
 
     def _enclosure(self, moved: Symbol | None, axis: arb) -> Ball:
@@ -184,9 +189,9 @@ class Pair:
         basis, target, source, whole = self.basis, self.target, self.source, self._whole
         if points < basis.points:
             basis = basis_for(replace(basis.resolution, terms=points, points=points))
-        if not (remainder := self._remainder(points)) < spread(whole):
+        if not (remainder := self._remainder(points)) < self._range:
             constant = filled((points, points), whole.mid() if whole.is_finite() else arb(0))
-            return PairModel(basis, to_matrix(constant), spread(whole), self.sup, arb(1))
+            return PairModel(basis, to_matrix(constant), self._range, self.sup, arb(1))
         spend(points**2 * (precision := basis.resolution.precision) * 2e-8)
         place = *placement(target, source), self.root
         with working_precision(bits := sampling_bits(self.smooth, source.level)):

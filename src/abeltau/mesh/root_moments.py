@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 from flint import arb, arb_mat, fmpz, fmpz_mat
 
+from abeltau import limits
 from abeltau.balls.numbers import Matrix
 from abeltau.balls.precision import working_precision
 from abeltau.mesh.basis import Basis, chebyshev_columns
@@ -68,6 +69,7 @@ def _power_moments(basis: Basis, root: int, start: int, bits: int) -> arb_mat:
     """Return ∫ s^(k/root)·T_i(2(s − start) − 1) ds over [start, start + 1], at [k, i]."""
     points, terms = basis.points, basis.terms
     bits += (terms + 1) * (start.bit_length() + 4)
+    limits.require_memory(5 * points * terms, bits, "A piece this short")
     spend(points * terms**2 * bits * 2e-10)
     shift = [
         [fmpz.bin_uiui(i, j) * fmpz(-start) ** max(i - j, 0) for i in range(terms)]

@@ -7,16 +7,27 @@ a piece do not reach it, so they may be taken as 0.
 import numpy as np
 from flint import arb
 
-from abeltau.balls.numbers import largest
+from abeltau.balls.numbers import absolute_sum, excess_bits, largest
 from abeltau.certify.pieces.witness import Contraction
 from abeltau.certify.proof import linearise
+from abeltau.certify.resolvent import Resolvent
 from abeltau.errors import CertificationError
 from abeltau.mesh.series import Balls, balls, filled, magnitudes, to_array
 from abeltau.reduction.normal_form import NormalForm
+from abeltau.watch import spend
 
 
 def can_contract(form: NormalForm) -> bool:
     return form.is_linear and form.on_lattice
+
+
+def _work(resolvent: Resolvent) -> float:
+    """Each slope gives a polynomial in each row, which is squared and evaluated on a grid."""
+    polys = [z for row in resolvent.rows for z in row]
+    numbers = [*resolvent.shifts, *(c for z in polys for c in z.coeffs())]
+    words = 2 + excess_bits(absolute_sum(numbers)) / 16
+    longest = max(z.length() for z in polys)
+    return len(resolvent.rows) * len(resolvent.shifts) * longest * words * 1e-5
 
 
 class ContractionBound:
@@ -25,6 +36,7 @@ class ContractionBound:
             raise CertificationError("A resolvent does not apply to its problem.")
         if not (witness.resolvent.fits(form) and witness.rate >= 0):
             raise CertificationError("Its resolvent does not fit its problem.")
+        spend(_work(witness.resolvent))
         constants = linearise(form, None, (), witness.resolvent).constants(witness.rate)
         if constants is None:
             raise CertificationError("Its resolvent does not bound the growth of errors.")
