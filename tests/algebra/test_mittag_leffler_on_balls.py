@@ -32,3 +32,12 @@ def test_such_data_on_many_pieces():
     y = abeltau.solve("y = mittag_leffler(1/2, -13 sqrt(t))", digits=6, pieces="many")["y"]
     with working_precision(80):
         assert y(1).contains(arb(169).exp() * arb(13).erfc()) and y.error_bound < 1e-6
+
+
+def test_the_tail_counts_on_a_narrow_ball(monkeypatch):
+    """With only 64 terms, what exp(30) lacks is far more than the ball's own spread."""
+    monkeypatch.setattr("abeltau.algebra.mittag_leffler._plan", lambda *_: (64, 100))
+    with working_precision(80):
+        found = mittag_leffler(ONE, ONE, arb(0), arb(30, 2.0**-45))
+        lacking = arb(30).exp() - found.mid()
+    assert lacking < found.rad() < 1.1 * lacking

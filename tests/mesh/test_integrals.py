@@ -1,5 +1,7 @@
 """The integral over a cell, its neighbour and all before, of functions that jump at every break."""
 
+from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -16,12 +18,14 @@ from mesh_support import (
     volterra,
 )
 
+from abeltau.algebra.endpoint import Z
 from abeltau.balls.precision import working_precision
 from abeltau.mesh.basis import Resolution, basis_for
 from abeltau.mesh.cells import Cell, tiling
 from abeltau.mesh.history import History
 from abeltau.mesh.kernels import Kernel
 from abeltau.mesh.operator import CellOperator, Operator
+from abeltau.reduction.normal_form import Mixed
 
 # Each kernel, and by how much the largest bound on a random mesh may exceed the largest error.
 KERNELS = {
@@ -42,9 +46,10 @@ KERNELS = {
 }
 
 
-def errors_and_bounds(kernel, resolution, pieces, offsets=None, truth=None):
+def errors_and_bounds(kernel, resolution, pieces, offsets=None, truth=None, **changes):
     """Apply the operator to series with slack, and integrate the series plus that much."""
     form, functions, found = form_of(f"y = int({kernel}*y(s), s, 0, t)"), {}, []
+    form = replace(form, terms=tuple(replace(term, **changes) for term in form.terms))
     with working_precision(resolution.precision):
         operator = Operator(form, resolution, arb(0))
         for cell, series in pieces.items():
@@ -143,3 +148,13 @@ def test_what_remains_where_nothing_jumps(kernel, truth, points, factor):
     pieces = {cell: np.array([1.0, 0]) for cell in tiling([1, 1])}
     errors, bounds = errors_and_bounds(kernel, Resolution(2, points, 1, 90), pieces, truth=truth)
     assert_bounds(bounds[1], errors[1], factor)
+
+
+def test_what_a_mixed_factor_pushes_beyond_the_points_on_the_neighbour():
+    """The neighbour's integral is a line, and t³ times that has one coefficient too many."""
+    pieces = dict(zip(tiling([1, 1]), [np.array([1.0, 0]), np.zeros(2)], strict=True))
+    changes = {"order": Fraction(2), "mixed": Mixed(1, 1, Z * Z * Z)}
+    errors, bounds = errors_and_bounds(
+        "(t-s)^(3/2)", Resolution(2, 4, 30, 90), pieces, truth=lambda t, s, u: t**3 * u, **changes
+    )
+    assert_bounds(bounds[1], errors[1], 1.5)

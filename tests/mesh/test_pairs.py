@@ -16,7 +16,7 @@ from abeltau.mesh.basis import Resolution, basis_for
 from abeltau.mesh.cells import Cell, tiling
 from abeltau.mesh.history import History
 from abeltau.mesh.kernels import Kernel
-from abeltau.mesh.pairs import Pair
+from abeltau.mesh.pairs import Pair, abel_model
 from abeltau.mesh.root_moments import RootMoments
 from abeltau.mesh.series import Series, balls, filled, to_array
 from abeltau.reduction.normal_form import Mixed
@@ -63,6 +63,33 @@ def test_the_remainder_in_the_root_is_needed(regular, order, function, factor):
         model = kernel.far(target, Cell(3, 0), 2).model(arb(0))
         error = error_of(model, function, target, POINTS**2 / 8)
     assert_bounds(model.remainder, error, factor)
+
+
+@pytest.mark.parametrize(
+    ("target", "source", "lebesgue"),
+    [(Cell(2, 2), Cell(30, 2**28), 1), (Cell(30, 2**29), Cell(2, 0), 1 + 2 / np.pi * np.log(9))],
+    ids=["T", "S"],
+)
+def test_the_remainder_of_an_abel_kernel_is_what_bernstein_gives(target, source, lebesgue):
+    """One cell is a point. The true error is far less, so the theorem is the measure here."""
+    with working_precision(80):
+        model = abel_model(basis_for(Resolution(2, 9, 20, 80)), Fraction(1, 2), target, source)
+    rho, turn = np.linspace(2, 5.82, 200)[:, None], np.exp(2j * np.pi * np.arange(64) / 64)
+    gaps = (1.5 + (rho * turn + 1 / (rho * turn)) / 4) / 4
+    bounds = 4 * np.abs(gaps**-0.5).max(axis=1, keepdims=True) * rho**-8 / (rho - 1)
+    assert_bounds(model.remainder, lebesgue * bounds.min(), 2.5)
+
+
+def test_the_abel_factor_narrows_the_ellipses_in_the_root():
+    """It branches at ξ = 2, although the mixed factor is entire."""
+    basis, target = basis_for(Resolution(2, 12, 12, 80)), Cell(30, 2**29)
+    with working_precision(80):
+        kernel = Kernel(basis, Fraction(1, 2), UNIT, Mixed(1, 2, V + 9), False)
+        model = kernel.far(target, Cell(3, 0), 2).model(arb(0))
+        error = error_of(
+            model, lambda t, s, u: (np.sqrt(s / t) + 9) / np.sqrt(u), target, POINTS**2 / 8
+        )
+    assert 1e-11 < error <= model.remainder < 1e-4
 
 
 def test_the_wrong_root_leaves_only_a_constant():

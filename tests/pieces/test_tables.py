@@ -131,6 +131,9 @@ def test_the_kernel_damps_what_is_orthogonal_to_the_polynomials(order, last, lev
     own, near = own_images(order, length, 32), next_images(order, before, length, 32)
     assert_bounds(tables.damping[1], largest_gain(own[KEPT:]), 1.5)
     assert largest_gain(near[KEPT:]) <= tables.damping[0] <= 3 * tables.damping[1]
+    # The proof bounds the norm on the whole line, and most of that lies on the last cell itself.
+    on_last = largest_gain(own_images(order, before, 32)[KEPT:]) * np.sqrt(before / length)
+    assert_bounds(tables.damping[0], on_last, 1.5)
 
 
 @pytest.mark.parametrize("order", ORDERS)
