@@ -28,7 +28,7 @@ from abeltau.errors import CertificationError, InputError
 from abeltau.mesh.cells import tiling
 from abeltau.mesh.piece import Piece
 from abeltau.mesh.series import Series, filled
-from abeltau.solver.bounds import Attempt, foreseen_loss
+from abeltau.solver.bounds import Attempt, foreseen_loss, may_march
 from abeltau.solver.envelopes import find_envelope
 from abeltau.solver.march_plan import plan_march
 from abeltau.solver.stiffness import resolvent_for_pieces
@@ -303,6 +303,14 @@ def test_a_multiple_of_a_slope_scales_its_series_and_its_slack(factor, size):
 )
 def test_constant_slopes_tell_the_lost_bits_before_solving(text, low, high):
     assert low <= foreseen_loss(form_of(text)) <= high
+
+
+@pytest.mark.parametrize(
+    ("count", "factor", "possible"), [(24, "1", True), (25, "1", False), (13, "i", False)]
+)
+def test_no_march_is_planned_for_more_integrals_than_it_takes(count, factor, possible):
+    terms = "".join(f" + {factor}*I[{k}/29](y)" for k in range(1, count + 1))
+    assert may_march(form_of(f"y = 1{terms}")) == possible
 
 
 @pytest.mark.parametrize("factor", [1, 1000, 0.001])

@@ -20,6 +20,7 @@ from abeltau.certify.pieces.slopes import OutsideDomain, Slopes
 from abeltau.certify.pieces.witness import Contraction, Envelope, StabilityWitness, Steps
 from abeltau.errors import CertificationError
 from abeltau.mesh.cells import Cell, tiling
+from abeltau.mesh.channels import channels
 from abeltau.mesh.piece import Piece
 from abeltau.mesh.series import Series, filled
 from abeltau.reduction.normal_form import NormalForm
@@ -74,7 +75,15 @@ class Attempt:
 
 
 def may_march(form: NormalForm) -> bool:
-    return form.size <= limits.MARCH_INTEGRALS and can_march(form)
+    if form.size > limits.MARCH_INTEGRALS or not can_march(form):
+        return False
+    integrals = {
+        (row, shape.order, shape.outer)
+        for shape, rows in channels(form).items()
+        for row, terms in rows.items()
+        if any(term.columns for term in terms)
+    }
+    return len(integrals) * (1 + form.is_complex) <= limits.MARCH_INTEGRALS
 
 
 def foreseen_loss(form: NormalForm) -> float:
