@@ -28,10 +28,9 @@ from abeltau.errors import CertificationError, InputError
 from abeltau.mesh.cells import tiling
 from abeltau.mesh.piece import Piece
 from abeltau.mesh.series import Series, filled
-from abeltau.solver.bounds import Attempt, foreseen_loss, may_march
+from abeltau.solver.bounds import Attempt, find_contraction, foreseen_loss, may_march
 from abeltau.solver.envelopes import find_envelope
 from abeltau.solver.march_plan import plan_march
-from abeltau.solver.stiffness import resolvent_for_pieces
 from abeltau.watch import OutOfWork, within
 
 CELLS = tiling([5, 5, 4, 3, 4, 4, 3, 5, 5, 4, 3, 2])
@@ -61,7 +60,7 @@ def proved(text, kind, residuals, **around):
         if kind == "march":
             witness = plan_march(Coupling(slopes), CELLS, 0.2, 10_000)
         elif kind == "resolvent":
-            witness = resolvent_for_pieces(slopes.form)
+            witness = find_contraction(slopes.form)
         elif isinstance(kind, str):
             witness = find_envelope(slopes, kind, np.ones(slopes.form.size))
         bounds = bound_errors(slopes, witness, -40).bounds[:, : len(slopes.form.names)]
@@ -395,7 +394,7 @@ def test_a_bound_that_does_not_apply_is_refused(text, witness):
     ],
 )
 def test_a_resolvent_that_breaks_a_hypothesis_is_refused(text, change, cause):
-    witness = resolvent_for_pieces(form_of("D^0.5 y = -2y; y(0) = 1"))
+    witness = find_contraction(form_of("D^0.5 y = -2y; y(0) = 1"))
     with pytest.raises(CertificationError, match=cause):
         proved(text, replace(witness, **change), EVEN)
 

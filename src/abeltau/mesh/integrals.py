@@ -1,7 +1,7 @@
 """The integrals of one shape, as polynomials with proved errors on the next cell."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 from flint import arb
@@ -66,8 +66,9 @@ class Integrals:
         self.shape, self.rows, self.terms = shape, list(rows), list(rows.values())
         self.basis, self.is_complex, self.switches = basis, form.is_complex, shape.switches
         self.kernel = Kernel(basis, shape.order, shape.gap, shape.mixed, form.is_complex)
-        self.floor, self.history = floor, History(self.kernel, len(rows), self._floor_on)
         self.outer = None if shape.outer == UNIT else Functions([whole_factor(shape.outer)])
+        floor_on = partial(_floor_on, floor, self.outer, form.is_complex)
+        self.floor, self.history = floor, History(self.kernel, len(rows), floor_on)
         weights, varying, is_used = filled((form.size, len(rows))), [], False
         for k, terms in enumerate(self.terms):
             varying.append(add(integrand(term) for term in terms if not _is_multiple(term)))
@@ -81,13 +82,6 @@ class Integrals:
         operations = self._functions.operations + (self.outer.operations if self.outer else 0)
         size = basis.resolution.points, basis.resolution.precision
         self.work = len(rows) * limits.piece_work(*size) / 4 + limits.model_work(operations, *size)
-
-    def _floor_on(self, cell: Cell) -> arb:
-        """Return the error of an integral that the outer factor keeps below the floor here."""
-        if self.outer is None:
-            return self.floor
-        size = magnitude(ranges(self.outer, cell, None, self.is_complex)[0])
-        return self.floor / size if size > 0 and size.is_finite() else arb(0)
 
     def models_on(self, cell: Cell) -> CellModels:
         return CellModels(self._functions, self.basis, cell, self.is_complex)
@@ -116,6 +110,12 @@ class Integrals:
         if self._weights is None:
             return filled((self.basis.terms, len(self.rows)))
         return to_array(unknowns * self._weights)
+
+
+def _floor_on(floor: arb, outer: Functions | None, is_complex: bool, cell: Cell) -> arb:
+    """Return the error of an integral that its outer factor keeps below the floor on this cell."""
+    size = arb(1) if outer is None else magnitude(ranges(outer, cell, None, is_complex)[0])
+    return floor / size if size > 0 and size.is_finite() else arb(0)
 
 
 def _is_multiple(term: Term) -> bool:

@@ -25,10 +25,7 @@ from abeltau.mesh.cells import Cell
 from abeltau.mesh.functions import Functions
 from abeltau.mesh.near import Near, NearSum, abel_near
 from abeltau.mesh.pairs import Pair, PairModel, abel_model, placement
-from abeltau.mesh.powers import (
-    mixed_factor,
-    regular_part,
-)
+from abeltau.mesh.powers import mixed_factor, regular_part
 from abeltau.muntz.models import interpolant
 from abeltau.reduction.normal_form import Mixed
 from abeltau.reduction.quantities import GAP

@@ -26,6 +26,7 @@ from abeltau.mesh.series import Series, filled
 from abeltau.reduction.normal_form import NormalForm
 from abeltau.solver.envelopes import find_envelope
 from abeltau.solver.march_plan import plan_march
+from abeltau.solver.stiffness import best_resolvent
 
 ROOM = fmpq(9, 8)
 """Stated bounds keep this much room, so that a checker that rounds otherwise proves them too."""
@@ -100,6 +101,10 @@ def foreseen_loss(form: NormalForm) -> float:
         ):
             return log2(largest(bound_errors(slopes, envelope, 0).constants.flat))
     return math.inf
+
+
+def find_contraction(form: NormalForm) -> Contraction | None:
+    return Contraction(*found) if (found := best_resolvent(form)) else None
 
 
 def best_bound(

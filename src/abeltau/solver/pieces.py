@@ -25,9 +25,8 @@ from abeltau.reduction.switching import kinked
 from abeltau.solution.cross_check import require_agreement
 from abeltau.solution.pieces_format import covers
 from abeltau.solution.record import PiecewiseRecord
-from abeltau.solver.bounds import ROOM, Attempt, best_bound, may_march
+from abeltau.solver.bounds import ROOM, Attempt, best_bound, find_contraction, may_march
 from abeltau.solver.plans import ZERO_BITS, Plan, Planner
-from abeltau.solver.stiffness import resolvent_for_pieces
 from abeltau.tau.proposal import Stalled
 from abeltau.watch import check_time, phase, seconds_left
 
@@ -57,7 +56,7 @@ class PieceEngine:
         self.whole: PiecewiseRecord | None = None
         self.partial: PiecewiseRecord | None = None
         self._planner = Planner(form, bits, precision)
-        self._contraction = cache(partial(resolvent_for_pieces, form))
+        self._contraction = cache(partial(find_contraction, form))
         self._samples = sum(len(given.times) for given in problem.syntax.data.values())
 
     def uncertified(self) -> PiecewiseRecord:

@@ -11,7 +11,6 @@ from abeltau.algebra.expression import IMAGINARY_UNIT, Expr, lift
 from abeltau.balls.cover import Unbounded
 from abeltau.balls.numbers import Ball, Poly, PrecisionLost, joined, parts, to_fraction
 from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.certify.pieces.witness import Contraction
 from abeltau.certify.proof import linearise
 from abeltau.certify.residual import Candidate
 from abeltau.certify.resolvent import Group, Resolvent, group_slopes
@@ -62,14 +61,14 @@ def analyse(form: NormalForm, candidate: Candidate | None, tube: tuple[arb, ...]
     return _least(options)
 
 
-def resolvent_for_pieces(form: NormalForm) -> Contraction | None:
-    """Return the witness for a linear problem on a lattice, if a resolvent is found and helps."""
+def best_resolvent(form: NormalForm) -> tuple[Fraction, Resolvent] | None:
+    """Return λ and a resolvent for a linear problem on a lattice, however little it would save."""
     with contextlib.suppress(AbelTauError, OutOfWork, PrecisionLost), within(_WORK_FOR_PIECES):
         slopes = linearise(form, None, (), None).slopes
         options = (linearise(form, None, (), z) for z in _resolvents(slopes, _DEGREE_FOR_PIECES))
         found = _least(list(map(_best, options)))
         if found.stability.resolvent:
-            return Contraction(found.rate, found.stability.resolvent)
+            return found.rate, found.stability.resolvent
     return None
 
 
