@@ -26,7 +26,7 @@ def _work(resolvent: Resolvent) -> float:
     polys = [z for row in resolvent.rows for z in row]
     numbers = [*resolvent.shifts, *(c for z in polys for c in z.coeffs())]
     words = 2 + excess_bits(absolute_sum(numbers)) / 16
-    longest = max(z.length() for z in polys)
+    longest: int = max(z.length() for z in polys)
     return len(resolvent.rows) * len(resolvent.shifts) * longest * words * 1e-5
 
 
