@@ -48,6 +48,11 @@ def nodes(points: int, bits: int) -> Balls:
         return balls(chebyshev.nodes(points))
 
 
+def bernstein_factor(rho: arb, points: int) -> arb:
+    """Return the multiple of M that bounds the error of an interpolant at this many points."""
+    return 4 * rho ** (1 - points) / (rho - 1)
+
+
 @lru_cache(maxsize=16)
 def ellipses(points: int, accuracy: int) -> list[tuple[arb, arb, arb]]:
     """Return the ρ to try, each with its semi-major axis on [0, 1] and its factor of M.
@@ -58,7 +63,7 @@ def ellipses(points: int, accuracy: int) -> list[tuple[arb, arb, arb]]:
     sizes = [needed, needed**0.8, needed * 1.5, needed**0.55, needed**0.2, needed * 5, needed * 64]
     with working_precision(BOUND_BITS):
         radii = [arb((round(256 * size) + 1, -8)) for size in sizes]
-        return [(r, (r + 1 / r) / 4, 4 * r ** (1 - points) / (r - 1)) for r in radii]
+        return [(r, (r + 1 / r) / 4, bernstein_factor(r, points)) for r in radii]
 
 
 def sampling_bits(functions: Functions, level: int) -> int:

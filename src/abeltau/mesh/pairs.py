@@ -14,7 +14,7 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.mesh.basis import Basis, basis_for
 from abeltau.mesh.cells import Cell
 from abeltau.mesh.functions import Functions, spread
-from abeltau.mesh.models import ellipses, nodes, powers_at, sampling_bits
+from abeltau.mesh.models import bernstein_factor, ellipses, nodes, powers_at, sampling_bits
 from abeltau.mesh.powers import CoordinatePower, power_on_disc, power_on_segment
 from abeltau.mesh.series import Balls, filled, resized, to_array, to_matrix
 from abeltau.reduction.quantities import GAP, S, T
@@ -244,8 +244,7 @@ def _gap_powers(
 
 
 def _error(size: arb, rho: arb, points: int) -> arb:
-    """Bound the error of interpolation in one variable, as in `models`."""
-    return magnitude(4 * size * rho ** (1 - points) / (rho - 1))
+    return magnitude(size * bernstein_factor(rho, points))
 
 
 def _lebesgue(points: int) -> int:

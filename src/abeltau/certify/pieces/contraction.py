@@ -5,7 +5,6 @@ a piece do not reach it, so they may be taken as 0.
 """
 
 import numpy as np
-from flint import arb
 
 from abeltau.balls.numbers import absolute_sum, excess_bits, largest
 from abeltau.certify.pieces.witness import Contraction
@@ -43,7 +42,7 @@ class ContractionBound:
         self._constants = to_array(constants)
 
     def errors(self, residuals: Balls) -> Balls:
-        so_far, rows = filled(residuals.shape[1], arb(0)), []
+        so_far, rows = filled(residuals.shape[1]), []
         for own in residuals:
             so_far = balls(list(map(largest, zip(so_far, own, strict=True))))
             rows.append(self._constants @ so_far)
