@@ -9,8 +9,8 @@ from flint import acb, arb
 from numpy.polynomial import chebyshev
 
 import abeltau
-from abeltau.mesh.cells import Cell, following
-from abeltau.mesh.series import Series
+from abeltau.proof.mesh.cells import Cell, following
+from abeltau.proof.mesh.series import Series
 from abeltau.reduction.second_kind import normal_form
 
 POINTS = (1 - np.cos(np.linspace(0, np.pi, 41))) / 2

@@ -7,8 +7,8 @@ from abeltau.errors import AbelTauError, CertificationError, InputError, Verific
 
 if TYPE_CHECKING:
     from abeltau.problem.problem import Problem
+    from abeltau.search.checked import solve
     from abeltau.solution import Solution, load, verify
-    from abeltau.solver.checked import solve
     from abeltau.studies.comparison import compare
     from abeltau.studies.convergence import Study, study
     from abeltau.studies.parameters import Sweep, sweep
@@ -40,7 +40,7 @@ _HOMES = {
     "Sweep": "studies.parameters",
     "compare": "studies.comparison",
     "load": "solution",
-    "solve": "solver.checked",
+    "solve": "search.checked",
     "study": "studies.convergence",
     "sweep": "studies.parameters",
     "verify": "solution",

@@ -19,18 +19,18 @@ from abeltau.balls.numbers import Ball, Matrix, Poly, matrix, padded, polynomial
 from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
 from abeltau.language.parser import parse_constant
-from abeltau.muntz import operator as _operator
-from abeltau.muntz.bases import Basis, Projections
-from abeltau.muntz.models import Models
-from abeltau.muntz.taylor import TaylorModels
 from abeltau.problem.constants import Arithmetic
 from abeltau.problem.problem import Problem
+from abeltau.proof.muntz import operator as _operator
+from abeltau.proof.muntz.models import Models
 from abeltau.reduction.second_kind import normal_form
-from abeltau.solver.options import Options, whole_number
+from abeltau.search.options import Options, whole_number
 from abeltau.tau import series as _series
 from abeltau.tau.band import Band
+from abeltau.tau.bases import Basis, Projections
 from abeltau.tau.canonical import CanonicalTable, SingularBlock
 from abeltau.tau.linear import has_polynomial_kernels, singular_block
+from abeltau.tau.taylor import TaylorModels
 
 __all__ = [
     "Canonical",

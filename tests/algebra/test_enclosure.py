@@ -17,8 +17,8 @@ from abeltau.algebra.functions import call
 from abeltau.algebra.irrational import real_number
 from abeltau.balls.numbers import ball
 from abeltau.balls.precision import working_precision
-from abeltau.reduction.lowering import Lowering
-from abeltau.reduction.quantities import T
+from abeltau.form.coordinates import T
+from abeltau.reduction.lowering.equations import Lowering
 from tests.support import as_ball, assert_encloses, mp, truth
 
 HALF, Y = Fraction(1, 2), Symbol("y")

@@ -12,9 +12,9 @@ from abeltau.algebra.endpoint import Z, factor_out
 from abeltau.algebra.evaluation import Program, Singular
 from abeltau.balls.numbers import widened
 from abeltau.balls.precision import working_precision
-from abeltau.muntz.models import Models
-from abeltau.reduction.lowering import Lowering
-from abeltau.reduction.quantities import T
+from abeltau.form.coordinates import T
+from abeltau.proof.muntz.models import Models
+from abeltau.reduction.lowering.equations import Lowering
 
 SAME_IN_MPMATH = [
     *(f"{name}(t/2 + 1/4)" for name in ["sqrt", "cbrt", "exp", "log", "sin", "cos", "tan"]),

@@ -12,7 +12,7 @@ from cli_runner import ROOT, run
 
 import abeltau
 from abeltau import CertificationError
-from abeltau.solver.engine import Engine
+from abeltau.search.one_piece.engine import Engine
 
 EXAMPLE4 = ROOT / "papers_examples" / "example4.toml"
 RELAXATION = "y = 1 - I^0.5 y"
@@ -32,7 +32,7 @@ def solver(monkeypatch):
         def solve(*arguments, **options):
             raise error
 
-        monkeypatch.setattr("abeltau.solver.api.solve", solve)
+        monkeypatch.setattr("abeltau.search.api.solve", solve)
 
     return raising
 

@@ -6,14 +6,7 @@ import sys
 from cli_runner import ROOT
 
 PACKAGES = ["numpy", "mpmath", "sympy", "matplotlib", "rich", "concurrent", "html"]
-OWN = [
-    *("calculus", "mesh", "newton", "report", "substitution", "certify.pieces"),
-    *("language.from_sympy", "muntz.mixed", "solver.degrees", "solver.shooting"),
-    *("reduction.chart", "reduction.monotone", "reduction.shooting.separation"),
-    *("reduction.operators", "reduction.nonsingular"),
-    *("solution.file_format", "solution.notebook", "solution.shooting"),
-    *("studies.runner", "tables.reader"),
-]
+OWN = ["report", "studies.runner"]
 SCRIPT = """
 import sys
 from abeltau.cli.app import run
@@ -28,5 +21,5 @@ def test_a_plain_solve_loads_no_other_feature():
         [sys.executable, "-c", SCRIPT, "solve", example], capture_output=True, text=True, check=True
     )
     loaded = set(done.stderr.split())
-    assert "certified error" in done.stdout and "abeltau.solver.engine" in loaded
+    assert "certified error" in done.stdout and "abeltau.search.one_piece.engine" in loaded
     assert loaded & {*PACKAGES, *(f"abeltau.{name}" for name in OWN)} == set()

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from abeltau import InputError, Problem
 from abeltau.language import tree
-from abeltau.language.printer import to_text
 from abeltau.language.vocabulary import ARGUMENT_COUNTS, CONNECTIVES
+from abeltau.language.writing.printer import to_text
 from abeltau.problem.files import problem_from_bytes
 
 PARAMETERS = {"a": 1, "gamma": 2, "D": 3}

@@ -16,7 +16,7 @@ from abeltau import InputError
 from abeltau.language import tree
 from abeltau.language.numbers import as_fraction, rational_text
 from abeltau.language.parser import parse_constant
-from abeltau.language.printer import to_text
+from abeltau.language.writing.printer import to_text
 
 EXACT = {
     "0.1": [0.1, "0.1", Decimal("0.10"), np.float64(0.1), np.float32(0.1), sympy.Float(0.1)],

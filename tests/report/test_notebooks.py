@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
 import abeltau
-from abeltau.language.markup import Latex, MathML
+from abeltau.language.writing.markup import Latex, MathML
 from abeltau.problem.typeset import typeset_lines
 from abeltau.report import as_text
 from abeltau.report.sampling import sample

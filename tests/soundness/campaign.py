@@ -14,9 +14,9 @@ from random import Random
 import abeltau
 from abeltau.balls.numbers import PrecisionLost
 from abeltau.reduction.second_kind import normal_form
+from abeltau.search.one_piece.engine import Engine
+from abeltau.search.options import Options
 from abeltau.solution.cross_check import WrongReduction, require_agreement
-from abeltau.solver.engine import Engine
-from abeltau.solver.options import Options
 from abeltau.watch import OutOfWork, within
 from tests.soundness.case import Case
 from tests.soundness.checks import Miss, check

@@ -9,9 +9,10 @@ from abeltau.algebra import zeros
 from abeltau.balls.precision import working_precision
 from abeltau.errors import VerificationError
 from abeltau.reduction.second_kind import normal_form
+from abeltau.search import driver as choice
+from abeltau.search.one_piece import engine
 from abeltau.solution.cross_check import verdict_on
 from abeltau.solution.record import PiecewiseRecord
-from abeltau.solver import choice, engine
 from tests.soundness.families.catalogue import FAMILIES, draw_case
 
 CANCELLING = "y = int((1/s-1/t)*s*sin(t-s)/((1-s/t)*(t-s)))"

@@ -19,7 +19,7 @@ from abeltau.cli.inputs import load_problem
 from abeltau.cli.progress import Progress, progress_bar
 from abeltau.cli.summary import distance, problem_lines
 from abeltau.cli.terminal import show, show_json
-from abeltau.language.printer import complex_text
+from abeltau.language.writing.printer import complex_text
 
 if TYPE_CHECKING:
     from abeltau.method import CanonicalPolynomials

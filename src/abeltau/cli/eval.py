@@ -23,7 +23,8 @@ def command(
 
     Example: abeltau eval solution.json --at 1/3 --at pi/4
     """
-    from abeltau.solution import Solution, file_format
+    from abeltau.solution import Solution
+    from abeltau.storage import file_format
 
     require_writable({"--csv": csv, "--plot": plot}, file)
     document = file_format.read_document(file)

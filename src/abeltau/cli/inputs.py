@@ -103,8 +103,8 @@ def require_points(problem: Problem, points: Iterable[str]) -> None:
 
 
 def _require_bounded(problem: Problem, point: str, message: Callable[[str], str]) -> None:
+    from abeltau.reduction.conditions.family import stand_in
     from abeltau.reduction.second_kind import normal_form
-    from abeltau.reduction.shooting.family import stand_in
 
     for name, weight in zip(problem.unknowns, normal_form(stand_in(problem)).weights, strict=False):
         if weight:

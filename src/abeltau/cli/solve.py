@@ -79,7 +79,7 @@ def command(
     points = read_points(stated, at)
     writers = solution_writers(stated, points, out=out, csv=csv, plot=plot, phase=phase)
 
-    from abeltau.solver.api import solve
+    from abeltau.search.api import solve
 
     try:
         with progress_bar("Solving") as bar:

@@ -8,7 +8,7 @@ from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 from abeltau.cli.terminal import one_line
-from abeltau.language.printer import assignments, complex_text
+from abeltau.language.writing.printer import assignments, complex_text
 
 if TYPE_CHECKING:
     from abeltau.problem.problem import Problem

@@ -9,10 +9,10 @@ from typing import Any
 
 from abeltau.errors import InputError
 from abeltau.language import tree
-from abeltau.language.printer import to_text
 from abeltau.language.tokens import Token
 from abeltau.language.tree import Node, Place
 from abeltau.language.vocabulary import name_key
+from abeltau.language.writing.printer import to_text
 
 _ONE = tree.Number(Fraction(1))
 # What a constant is written as where the user has taken its names.

@@ -10,8 +10,8 @@ from lark import Lark, UnexpectedToken
 
 from abeltau.errors import InputError
 from abeltau.language import tree
+from abeltau.language.notations.switches import PIECEWISE_FORM
 from abeltau.language.numbers import literal_value
-from abeltau.language.switches import PIECEWISE_FORM
 from abeltau.language.tokens import Token, refuse_decimal_comma
 from abeltau.language.tree import Node, Place
 from abeltau.language.vocabulary import ARGUMENT_COUNTS, NAMED_DERIVATIVES, SEVERAL

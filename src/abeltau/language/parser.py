@@ -7,15 +7,17 @@ from fractions import Fraction
 from abeltau import limits
 from abeltau.errors import InputError
 from abeltau.language import tree
+from abeltau.language.advice.unexplained_names import (
+    advice,
+    counted,
+    listing,
+    refuse_unknown_function,
+    surplus_error,
+)
+from abeltau.language.advice.unsupported import refuse_unsupported_call, stray_comparison
 from abeltau.language.arguments import mark_arguments
-from abeltau.language.cases import rewrite_cases
-from abeltau.language.conditions import drop_one_sided_marks, unchain
-from abeltau.language.decorations import drop_idle_braces, join_indices, join_subscripts
-from abeltau.language.foreign import rewrite_foreign
 from abeltau.language.formula import Formula, bound_tree, formula_of, name_tokens
 from abeltau.language.grammar import build_tree
-from abeltau.language.helpers import expand_helpers, take_definitions
-from abeltau.language.histories import read_history, take_histories
 from abeltau.language.names import (
     Scope,
     find_unknowns,
@@ -24,19 +26,23 @@ from abeltau.language.names import (
     mark_fixed_names,
     resolve,
 )
-from abeltau.language.notation import rewrite
+from abeltau.language.notations.cases import rewrite_cases
+from abeltau.language.notations.conditions import drop_one_sided_marks, unchain
+from abeltau.language.notations.decorations import drop_idle_braces, join_indices, join_subscripts
+from abeltau.language.notations.helpers import expand_helpers, take_definitions
+from abeltau.language.notations.histories import read_history, take_histories
+from abeltau.language.notations.operator_marks import mark_operators
+from abeltau.language.notations.other_programs import rewrite_foreign
+from abeltau.language.notations.shorthand import rewrite_derivatives, split_letters
+from abeltau.language.notations.switches import mark_connectives, rewrite_switches
+from abeltau.language.notations.textbook import rewrite
 from abeltau.language.numbers import number_text
-from abeltau.language.operators import mark_operators
 from abeltau.language.products import check_products
 from abeltau.language.scanner import tokenize
-from abeltau.language.shorthand import rewrite_derivatives, split_letters
 from abeltau.language.sizes import check_length, check_numbers, checked_depth
 from abeltau.language.statements import Passage, displayable, split_statements
-from abeltau.language.strays import advice, counted, listing, refuse_unknown_function, surplus_error
-from abeltau.language.switches import mark_connectives, rewrite_switches
 from abeltau.language.tokens import Line, Token, pair_brackets, top_level
 from abeltau.language.tree import Node
-from abeltau.language.unsupported import refuse_unsupported_call, stray_comparison
 from abeltau.language.vocabulary import INTEGRALS, name_key
 
 
@@ -57,7 +63,7 @@ def as_text(value: object, label: str, taken: Collection[str] = ()) -> str:
     if isinstance(value, str):
         return value if isinstance(value, Formula) else str(value)
     if any(kind.__module__.startswith("sympy.") for kind in type(value).__mro__):
-        from abeltau.language.from_sympy import sympy_formula
+        from abeltau.language.notations.from_sympy import sympy_formula
 
         return sympy_formula(value, label)
     text = number_text(value, label)

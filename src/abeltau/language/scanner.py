@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterator
 
 from abeltau import limits
+from abeltau.language.advice.unsupported import NAMED_IN_LATEX
 from abeltau.language.tokens import ENDS_OPERAND, TOO_DEEP, Line, Token
-from abeltau.language.unsupported import NAMED_IN_LATEX
 from abeltau.language.vocabulary import FUNCTIONS, GREEK, name_key
 
 _LOOK_ALIKES = {

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from abeltau import limits
-from abeltau.language.cases import rewrite_cases
+from abeltau.language.advice.unsupported import stray_comparison
 from abeltau.language.formula import Formula
-from abeltau.language.histories import mark_ranges
+from abeltau.language.notations.cases import rewrite_cases
+from abeltau.language.notations.histories import mark_ranges
+from abeltau.language.notations.switches import mark_connectives
 from abeltau.language.scanner import plain_characters, tokenize
-from abeltau.language.switches import mark_connectives
 from abeltau.language.tokens import (
     ENDS_OPERAND,
     Line,
@@ -23,7 +24,6 @@ from abeltau.language.tokens import (
     top_level,
     type_at,
 )
-from abeltau.language.unsupported import stray_comparison
 
 _MOST_STATEMENTS = limits.UNKNOWNS * (limits.ORDER + 1)
 _LINE_BREAK = re.compile("\r\n|[\n\r\x85\u2028\u2029]")

@@ -21,7 +21,7 @@ from abeltau.algebra.functions import Pole, call
 from abeltau.algebra.irrational import real_number
 from abeltau.algebra.selections import selections_in
 from abeltau.language import tree
-from abeltau.language.conditions import LIMIT_OF_A_SWITCH, had_one_sided_mark
+from abeltau.language.notations.conditions import LIMIT_OF_A_SWITCH, had_one_sided_mark
 from abeltau.problem.marks import is_integral, is_quantity
 from abeltau.problem.switches import (
     SWITCHES,

@@ -9,8 +9,8 @@ from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.names import Scope
 from abeltau.language.parser import parse_constant, parse_expression
-from abeltau.language.printer import to_text
 from abeltau.language.tree import Node
+from abeltau.language.writing.printer import to_text
 from abeltau.problem.source import as_list
 
 _ZERO, _ONE = tree.Number(Fraction(0)), tree.Number(Fraction(1))

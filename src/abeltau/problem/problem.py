@@ -9,9 +9,9 @@ from functools import cached_property
 from typing import Any, NoReturn
 
 from abeltau.errors import InputError
-from abeltau.language.printer import to_text
-from abeltau.language.strays import listing, near_miss
+from abeltau.language.advice.unexplained_names import listing, near_miss
 from abeltau.language.tree import Equation, Node
+from abeltau.language.writing.printer import to_text
 from abeltau.problem.source import Source, read_source
 from abeltau.problem.syntax import Syntax, parse_source, used_parameters
 

@@ -11,11 +11,11 @@ from typing import Any
 
 from abeltau import limits
 from abeltau.errors import InputError
+from abeltau.language.advice.unexplained_names import near_miss
 from abeltau.language.formula import Formula
 from abeltau.language.parser import as_text, parse_name
 from abeltau.language.sizes import check_length
 from abeltau.language.statements import Passage, displayable
-from abeltau.language.strays import near_miss
 from abeltau.language.tokens import Line
 from abeltau.language.vocabulary import name_key
 from abeltau.problem.inputs import read_inputs

@@ -22,7 +22,7 @@ from abeltau.algebra.expression import (
     refusal,
 )
 from abeltau.algebra.selections import Switch, multiple_of, selections_in, switch
-from abeltau.language.switches import PIECEWISE_FORM
+from abeltau.language.notations.switches import PIECEWISE_FORM
 from abeltau.language.tree import Place
 from abeltau.language.vocabulary import COMPARISONS, CONNECTIVES, SWITCH_FUNCTIONS
 from abeltau.problem.marks import is_quantity

@@ -6,14 +6,14 @@ from graphlib import CycleError, TopologicalSorter
 
 from abeltau.errors import InputError
 from abeltau.language import tree
+from abeltau.language.advice.unexplained_names import listing, near_miss
 from abeltau.language.names import Scope, is_builtin
 from abeltau.language.parser import System, parse_expression, parse_system
-from abeltau.language.printer import to_text
 from abeltau.language.sizes import checked_depth
 from abeltau.language.statements import Passage
-from abeltau.language.strays import listing, near_miss
 from abeltau.language.tree import Equation, Node
 from abeltau.language.vocabulary import name_key
+from abeltau.language.writing.printer import to_text
 from abeltau.problem.source import Source
 from abeltau.tables.samples import Samples
 

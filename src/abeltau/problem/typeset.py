@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from abeltau.language.markup import Latex, Markup
 from abeltau.language.tree import Node
-from abeltau.language.typeset import Typesetter
+from abeltau.language.writing.markup import Latex, Markup
+from abeltau.language.writing.typeset import Typesetter
 
 if TYPE_CHECKING:
     from abeltau.problem.problem import Problem

@@ -20,24 +20,9 @@ from abeltau.algebra.expression import (
     walk,
 )
 from abeltau.algebra.selections import Switch
-from abeltau.language.tree import Place
-from abeltau.problem.constants import complex_modulus
-from abeltau.reduction.convergence import (
-    not_integrable,
-    require_integrable,
-    require_no_cancelled_divergence,
-)
-from abeltau.reduction.kernels import (
-    Shape,
-    factor_mixed,
-    is_plain,
-    outer_variable_in_f,
-    split_kernel,
-)
-from abeltau.reduction.lattice import lattice_of
-from abeltau.reduction.lowering import Lowering
-from abeltau.reduction.margins import usable_weight, with_gentle_slope
-from abeltau.reduction.normal_form import (
+from abeltau.form.coordinates import GAP, S, T
+from abeltau.form.lattice import lattice_of
+from abeltau.form.normal_form import (
     Delay,
     NormalForm,
     Term,
@@ -45,8 +30,24 @@ from abeltau.reduction.normal_form import (
     common_weight,
     unknown_symbol,
 )
-from abeltau.reduction.quantities import GAP, Delayed, Integration, S, T, by_quantity
-from abeltau.reduction.switching import reason_for_pieces
+from abeltau.form.switching import reason_for_pieces
+from abeltau.language.tree import Place
+from abeltau.problem.constants import complex_modulus
+from abeltau.reduction.admissibility.convergence import (
+    not_integrable,
+    require_integrable,
+    require_no_cancelled_divergence,
+)
+from abeltau.reduction.kernel_splitting import (
+    Shape,
+    factor_mixed,
+    is_plain,
+    outer_variable_in_f,
+    split_kernel,
+)
+from abeltau.reduction.lowering.equations import Lowering
+from abeltau.reduction.lowering.quantities import Delayed, Integration, by_quantity
+from abeltau.reduction.margins import usable_weight, with_gentle_slope
 
 
 @dataclass

@@ -25,8 +25,10 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.functions import call
 from abeltau.algebra.selections import Switch, multiple_of, switch
+from abeltau.form.coordinates import GAP, S, T
 from abeltau.language.tree import Place
-from abeltau.reduction.kernels import (
+from abeltau.reduction.admissibility.regularity import require_regular
+from abeltau.reduction.kernel_splitting import (
     Shape,
     factor_mixed,
     is_plain,
@@ -35,16 +37,8 @@ from abeltau.reduction.kernels import (
     over_gap,
     split_kernel,
 )
-from abeltau.reduction.lowering import Lowering
-from abeltau.reduction.quantities import (
-    GAP,
-    Integration,
-    Quantities,
-    S,
-    T,
-    by_quantity,
-)
-from abeltau.reduction.regularity import require_regular
+from abeltau.reduction.lowering.equations import Lowering
+from abeltau.reduction.lowering.quantities import Integration, Quantities, by_quantity
 
 
 def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | None) -> Expr:

@@ -17,18 +17,19 @@ from abeltau.algebra.expression import ONE, ZERO, Expr, Rational, Symbol, lift, 
 from abeltau.balls.numbers import Ball, rational
 from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
+from abeltau.form.coordinates import T
 from abeltau.language.numbers import as_fraction
 from abeltau.language.parser import parse_constant
 from abeltau.problem.problem import Problem
-from abeltau.reduction.formulas import formula
-from abeltau.reduction.lowering import Lowering
-from abeltau.reduction.quantities import T, quantities_in
+from abeltau.reduction.conditions.family import stand_in
+from abeltau.reduction.lowering.equations import Lowering
+from abeltau.reduction.lowering.quantities import quantities_in
 from abeltau.reduction.readings import other_lowerings
 from abeltau.reduction.second_kind import normal_form
-from abeltau.reduction.shooting.family import stand_in
+from abeltau.reduction.variables.formulas import formula
 
 if TYPE_CHECKING:
-    from abeltau.reduction.chart import Chart
+    from abeltau.reduction.variables.chart import Chart
 
 _OVERSHOOT = 1e-12  # of the length
 

@@ -24,11 +24,12 @@ from abeltau.algebra.selections import selections_in
 from abeltau.balls.numbers import power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import CertificationError
+from abeltau.form.coordinates import S, T
+from abeltau.form.lattice import lattice_of
+from abeltau.form.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.form.switching import STARTS_AT_KINK, kinked, reason_for_pieces
 from abeltau.problem.switches import is_modulus
-from abeltau.reduction.lattice import lattice_of
-from abeltau.reduction.normal_form import NormalForm, Term, unknown_symbol
-from abeltau.reduction.quantities import S, T, by_quantity
-from abeltau.reduction.switching import STARTS_AT_KINK, kinked, reason_for_pieces
+from abeltau.reduction.lowering.quantities import by_quantity
 
 _MOST_STEPS = 24
 _HIGHEST_POWER = 200

@@ -10,7 +10,7 @@ from fractions import Fraction
 from abeltau.algebra.endpoint import Factor, Z, factor_out
 from abeltau.algebra.expression import Call, walk
 from abeltau.balls.numbers import RealConstant
-from abeltau.reduction.normal_form import Term
+from abeltau.form.normal_form import Term
 
 _MARGINS = [Fraction(1, 2**k) for k in range(2, 6)]
 

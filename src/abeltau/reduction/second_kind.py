@@ -28,32 +28,30 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.functions import call
 from abeltau.errors import InputError
+from abeltau.form.coordinates import GAP, S, T
+from abeltau.form.normal_form import NormalForm
 from abeltau.language.tree import Place
 from abeltau.problem.problem import Problem
+from abeltau.reduction.admissibility.convergence import require_no_dropped_divergence
+from abeltau.reduction.admissibility.powers_only import only_splits_powers
+from abeltau.reduction.admissibility.regularity import require_invertible, with_regular_data
 from abeltau.reduction.assembly import Row, assemble
-from abeltau.reduction.conditions import initial_values
-from abeltau.reduction.convergence import require_no_dropped_divergence
+from abeltau.reduction.conditions.family import family_of
 from abeltau.reduction.elimination import solve_symbolically
 from abeltau.reduction.first_kind import differentiate_first_kind
 from abeltau.reduction.leading_powers import with_leading_powers
-from abeltau.reduction.lowering import Lowering
-from abeltau.reduction.normal_form import NormalForm
-from abeltau.reduction.plainness import only_splits_powers
-from abeltau.reduction.quantities import (
-    GAP,
+from abeltau.reduction.lowering.equations import Lowering
+from abeltau.reduction.lowering.initial_conditions import initial_values
+from abeltau.reduction.lowering.quantities import (
     Delayed,
     Integration,
     Quantity,
-    S,
-    T,
     Value,
     abel_kernel,
     by_quantity,
     quantities_in,
 )
 from abeltau.reduction.readings import first_that_reduces
-from abeltau.reduction.regularity import require_invertible, with_regular_data
-from abeltau.reduction.shooting.family import family_of
 from abeltau.watch import phase
 
 _COEFFICIENT = "the coefficient of the unknowns (or of their highest derivatives)"

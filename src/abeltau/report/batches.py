@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 
 from abeltau.balls.floats import Array
 from abeltau.balls.numbers import log10
-from abeltau.language.printer import assignments
+from abeltau.language.writing.printer import assignments
 from abeltau.report import canvas
 from abeltau.report.curves import draw_solution, graded_colour
 from abeltau.report.sampling import sample

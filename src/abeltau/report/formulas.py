@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from abeltau.language.markup import MathML
-from abeltau.language.typeset import number
+from abeltau.language.writing.markup import MathML
+from abeltau.language.writing.typeset import number
 from abeltau.problem.problem import Problem
 from abeltau.problem.typeset import typeset_lines
 from abeltau.solution.notebook import Html, inline, statement

@@ -7,8 +7,8 @@ import unicodedata
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from abeltau.language.markup import Latex
 from abeltau.language.vocabulary import name_key
+from abeltau.language.writing.markup import Latex
 from abeltau.studies import summary
 
 if TYPE_CHECKING:

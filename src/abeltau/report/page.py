@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from abeltau import __version__
-from abeltau.language.printer import complex_text
+from abeltau.language.writing.printer import complex_text
 from abeltau.reduction.interval import Interval
 from abeltau.report import canvas, formulas
 from abeltau.report.figures import cell_figure, study_cells

@@ -9,7 +9,7 @@ from abeltau.balls import decimals
 from abeltau.balls.numbers import Ball, joined, parts
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
-from abeltau.language.printer import complex_text
+from abeltau.language.writing.printer import complex_text
 
 _BOUND_DIGITS = 3
 

@@ -22,9 +22,9 @@ from abeltau.balls.numbers import (
     widened,
 )
 from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.certify.proof import Budget
 from abeltau.errors import CertificationError, InputError
 from abeltau.language.parser import as_text, parse_constant
+from abeltau.proof.muntz.proof import Budget
 from abeltau.reduction.interval import Interval
 from abeltau.solution.points import as_array, as_floats, for_each, is_array, is_ball
 from abeltau.solution.polynomials import Approximation, MuntzPolynomial, places_of
@@ -33,9 +33,9 @@ from abeltau.solution.record import AnyRecord, Record
 if TYPE_CHECKING:
     import numpy as np
 
-    from abeltau.calculus.extremes import Extreme
-    from abeltau.calculus.graph import Graph, Stretch
-    from abeltau.calculus.roots import Root
+    from abeltau.solution.calculus.extremes import Extreme
+    from abeltau.solution.calculus.graph import Graph, Stretch
+    from abeltau.solution.calculus.roots import Root
     from abeltau.solution.grids import FloatFunction
 
 _FEW_POINTS = 32
@@ -115,7 +115,7 @@ class Component:
 
     def integral(self, a: object = None, b: object = None) -> Ball:
         """Return a ball around the true integral from a to b, which default to the ends."""
-        from abeltau.calculus.integrals import integral
+        from abeltau.solution.calculus.integrals import integral
 
         with working_precision(self._graph.bits):
             stretch, direction = self._stretch(a, b)
@@ -134,7 +134,7 @@ class Component:
 
         One that is `proved` holds at least one such time.
         """
-        from abeltau.calculus.roots import roots
+        from abeltau.solution.calculus.roots import roots
 
         self._require_real_bound("roots")
         with working_precision(self._graph.bits):
@@ -145,7 +145,7 @@ class Component:
 
         Raises InputError if the equations do not supply it.
         """
-        from abeltau.calculus.derivatives import recipe
+        from abeltau.solution.calculus.derivatives import recipe
         from abeltau.solution.derivative import Derivative
         from abeltau.solution.graphs import started
 
@@ -239,7 +239,7 @@ class Component:
 
     def _stretch(self, a: object, b: object) -> tuple[Stretch, int]:
         """Return the positions between two times, and −1 if b is the earlier time."""
-        from abeltau.calculus.graph import Stretch
+        from abeltau.solution.calculus.graph import Stretch
 
         points = []
         for t, end in zip((a, b), self._record.problem.interval, strict=True):
@@ -250,7 +250,7 @@ class Component:
         return Stretch(*sorted(points)), 1 if rising != self._frame.is_reflected else -1
 
     def _extreme(self, what: str, sign: int, a: object, b: object) -> Extreme:
-        from abeltau.calculus.extremes import extreme
+        from abeltau.solution.calculus.extremes import extreme
 
         self._require_real_bound(what)
         with working_precision(self._graph.bits):

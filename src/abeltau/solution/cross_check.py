@@ -14,9 +14,9 @@ from abeltau.balls.numbers import Poly, absolute_sum, excess_bits, largest, log2
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import CertificationError
 from abeltau.language.tree import Equation
+from abeltau.reduction.conditions.family import family_of
+from abeltau.reduction.conditions.shot import disc
 from abeltau.reduction.interval import Interval
-from abeltau.reduction.shooting.family import family_of
-from abeltau.reduction.shooting.shot import disc
 from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record
 from abeltau.watch import phase
 

@@ -15,11 +15,11 @@ from abeltau.algebra.evaluation import Program, Singular, approximate
 from abeltau.algebra.expression import ZERO, Expr, Symbol
 from abeltau.balls.numbers import Ball, largest, log10
 from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.calculus.derivatives import Recipe, Source
 from abeltau.errors import CertificationError, InputError
+from abeltau.form.coordinates import T
 from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
-from abeltau.reduction.quantities import T
+from abeltau.solution.calculus.derivatives import Recipe, Source
 from abeltau.solution.points import for_each, is_array, is_ball
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ def _digits_of(known: Mapping[str, Component], interval: Interval) -> int:
 
 def _solved(problem: Problem, digits: int) -> Mapping[str, Component]:
     """A result with fewer digits still gives true balls."""
-    from abeltau.solver.api import solve
+    from abeltau.search.api import solve
 
     try:
         solution = solve(problem, digits)

@@ -11,12 +11,12 @@ from abeltau.algebra.evaluation import Singular, has_disc
 from abeltau.algebra.expression import IMAGINARY_UNIT, Call, Expr, Symbol, add, lift
 from abeltau.algebra.functions import DISC
 from abeltau.balls.numbers import absolute_sum, largest
-from abeltau.calculus.graph import as_function
 from abeltau.errors import CertificationError
-from abeltau.mesh.channels import switching_channels
-from abeltau.mesh.piece import Piece
-from abeltau.reduction.normal_form import NormalForm
-from abeltau.reduction.quantities import T
+from abeltau.form.coordinates import T
+from abeltau.form.normal_form import NormalForm
+from abeltau.proof.mesh.channels import switching_channels
+from abeltau.proof.mesh.piece import Piece
+from abeltau.solution.calculus.graph import as_function
 from abeltau.solution.record import AnyRecord, Record
 
 

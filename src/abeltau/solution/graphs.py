@@ -8,13 +8,13 @@ from flint import acb_poly, arb, arb_poly, fmpz_mat
 from abeltau.algebra.endpoint import Factor
 from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Poly, largest, power_of_two
-from abeltau.calculus.graph import Graph, Span
-from abeltau.mesh.piece import Integers
+from abeltau.form.normal_form import NormalForm
 from abeltau.problem.problem import Problem
+from abeltau.proof.mesh.piece import Integers
+from abeltau.reduction.conditions.family import family_of
 from abeltau.reduction.interval import Interval
-from abeltau.reduction.normal_form import NormalForm
 from abeltau.reduction.second_kind import normal_form
-from abeltau.reduction.shooting.family import family_of
+from abeltau.solution.calculus.graph import Graph, Span
 from abeltau.solution.forced import forcing_of
 from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record
 

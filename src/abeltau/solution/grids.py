@@ -14,9 +14,9 @@ from flint import arb
 from abeltau.balls.floats import Array
 from abeltau.balls.numbers import ball
 from abeltau.balls.precision import working_precision
-from abeltau.calculus.arrays import Evaluator, through_chart
-from abeltau.calculus.graph import Graph
 from abeltau.reduction.interval import Interval
+from abeltau.solution.calculus.arrays import Evaluator, through_chart
+from abeltau.solution.calculus.graph import Graph
 
 _FINER = 64
 _FLOAT_RANGE = 1e150

@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
-from abeltau.language.printer import assignments
+from abeltau.language.writing.printer import assignments
 from abeltau.problem.problem import Problem
 from abeltau.solution.wording import pieces_text, value_text
 

@@ -13,11 +13,16 @@ from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Ball, Poly, absolute_sum, power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
-from abeltau.mesh.channels import switching_channels
-from abeltau.mesh.functions import Functions
-from abeltau.mesh.piece import Piece
-from abeltau.mesh.powers import CoordinatePower, in_coordinates, power_on_segment, whole_factor
-from abeltau.reduction.quantities import T
+from abeltau.form.coordinates import T
+from abeltau.proof.mesh.channels import switching_channels
+from abeltau.proof.mesh.functions import Functions
+from abeltau.proof.mesh.piece import Piece
+from abeltau.proof.mesh.powers import (
+    CoordinatePower,
+    in_coordinates,
+    power_on_segment,
+    whole_factor,
+)
 from abeltau.reduction.second_kind import normal_form
 from abeltau.solution.polynomials import GUARD_BITS, ExactPoint
 from abeltau.solution.record import PiecewiseRecord

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, TypeAlias
 from flint import arb
 
 from abeltau.balls.numbers import Ball, Poly
-from abeltau.certify.claim import Claim
-from abeltau.certify.proof import Budget
 from abeltau.problem.problem import Problem
+from abeltau.proof.muntz.claim import Claim
+from abeltau.proof.muntz.proof import Budget
 
 if TYPE_CHECKING:
-    from abeltau.certify.pieces.witness import PiecewiseClaim
-    from abeltau.mesh.basis import Resolution
-    from abeltau.mesh.piece import Piece
+    from abeltau.proof.mesh.basis import Resolution
+    from abeltau.proof.mesh.piece import Piece
+    from abeltau.proof.stability.pieces.witness import PiecewiseClaim
 
 
 @dataclass(frozen=True)

@@ -18,15 +18,15 @@ from abeltau.atomic import write_atomically
 from abeltau.balls import decimals
 from abeltau.balls.numbers import Ball, parts, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.certify.proof import Budget
 from abeltau.errors import InputError, VerificationError
 from abeltau.language.parser import as_text
 from abeltau.problem.problem import Problem
+from abeltau.proof.muntz.proof import Budget
 from abeltau.reduction.interval import Interval
 from abeltau.solution.component import Component
-from abeltau.solution.encoding import Field, encode_all, encode_fraction
 from abeltau.solution.points import is_ball
 from abeltau.solution.record import AnyRecord, Record
+from abeltau.storage.encoding import Field, encode_all, encode_fraction
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -98,7 +98,7 @@ class Solution:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem, the exact coefficients and the witnesses to one JSON file."""
-        from abeltau.solution import file_format
+        from abeltau.storage import file_format
 
         text = json.dumps(file_format.to_document(self._record), indent=1) + "\n"
         if len(text) > limits.SAVED_FILE_BYTES or text.count("\n") > limits.SAVED_FILE_ENTRIES:
@@ -163,7 +163,7 @@ class Solution:
         return notebook.solution_html(self.problem, self.to_json(self._interval.far_end))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from abeltau.solution import file_format
+        from abeltau.storage import file_format
 
         record = self._record
         budgets = [encode_all(vars(budget).values()) for budget in record.budgets]
@@ -178,7 +178,7 @@ class Solution:
 def _unpickle(
     document: dict[str, Any], is_complex: bool, budgets: list[Any], timings: dict[str, float]
 ) -> Solution:
-    from abeltau.solution import file_format
+    from abeltau.storage import file_format
 
     record = file_format.from_document(Field(document, "pickle"), is_complex)
     rebuilt = (
@@ -235,7 +235,7 @@ def verify(path: str | os.PathLike[str], *, memory: float | str | None = None) -
 
 
 def _proved_record(path: str | os.PathLike[str], memory: object) -> AnyRecord:
-    from abeltau.solution import file_format
+    from abeltau.storage import file_format
 
     with limits.memory_limit(memory):
         document = file_format.read_document(path)

@@ -8,7 +8,7 @@ from abeltau.algebra.evaluation import Program, constant_value
 from abeltau.balls import decimals
 from abeltau.balls.precision import working_precision
 from abeltau.errors import AbelTauError
-from abeltau.reduction.quantities import T
+from abeltau.form.coordinates import T
 from abeltau.solution.result import Solution
 
 _BITS = 128

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from abeltau.language.printer import complex_text
+from abeltau.language.writing.printer import complex_text
 
 
 def value_text(value: Mapping[str, Any]) -> str:

@@ -13,9 +13,9 @@ from abeltau.errors import CertificationError, InputError
 from abeltau.problem.problem import Problem, as_problem
 from abeltau.reduction.interval import Interval
 from abeltau.reduction.second_kind import normal_form
+from abeltau.search.one_piece.routes import require_possible
+from abeltau.search.options import Options
 from abeltau.solution import notebook
-from abeltau.solver.options import Options
-from abeltau.solver.routes import require_possible
 from abeltau.studies import measurement, summary
 from abeltau.studies.grids import read_degrees
 from abeltau.studies.rates import fit_rates

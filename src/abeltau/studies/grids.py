@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Set
 from abeltau import limits
 from abeltau.errors import InputError
 from abeltau.problem.source import as_list
-from abeltau.solver.options import whole_number
+from abeltau.search.options import whole_number
 from abeltau.studies.ranges import is_range, read_range
 
 _WHOLE = re.compile(r"\s*[0-9]{1,1000}\s*")

@@ -16,13 +16,13 @@ from typing import TYPE_CHECKING, Any
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
 from abeltau.language.parser import parse_constant, parse_name
-from abeltau.language.printer import assignments, to_text
 from abeltau.language.vocabulary import name_key
+from abeltau.language.writing.printer import assignments, to_text
 from abeltau.problem.problem import Problem, as_problem
 from abeltau.reduction.interval import Interval
+from abeltau.search.api import solve
+from abeltau.search.options import Options, read_digits, read_pieces, read_seconds
 from abeltau.solution import notebook
-from abeltau.solver.api import solve
-from abeltau.solver.options import Options, read_digits, read_pieces, read_seconds
 from abeltau.studies import summary
 from abeltau.studies.grids import one_or_many, read_values, require_distinct
 from abeltau.studies.ranges import constant, is_range, machine_number, read_range, without_pole

@@ -12,12 +12,12 @@ from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
 from abeltau.language.numbers import as_fraction, rational_text
 from abeltau.language.parser import parse_constant
-from abeltau.language.printer import to_text
+from abeltau.language.writing.printer import to_text
 from abeltau.problem.problem import Problem
+from abeltau.reduction.conditions.family import stand_in
 from abeltau.reduction.interval import Interval
-from abeltau.reduction.lowering import Lowering
+from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.second_kind import normal_form
-from abeltau.reduction.shooting.family import stand_in
 
 _BITS = 256
 _SLACK = 1e-40

@@ -12,9 +12,9 @@ from abeltau.errors import InputError
 from abeltau.language.numbers import number_text, rational_text
 from abeltau.problem.problem import Problem
 from abeltau.problem.source import as_list
+from abeltau.reduction.conditions.family import stand_in
 from abeltau.reduction.interval import Interval
 from abeltau.reduction.second_kind import normal_form
-from abeltau.reduction.shooting.family import stand_in
 from abeltau.studies.ranges import constant
 from abeltau.tables import cells
 from abeltau.tables.columns import choose_columns

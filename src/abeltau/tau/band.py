@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from flint import acb_mat, arb, arb_poly
 
 from abeltau.balls.numbers import Ball, Matrix, Poly, matrix
-from abeltau.muntz.bases import Basis
-from abeltau.muntz.operator import Operator
-from abeltau.reduction.lattice import root_steps
-from abeltau.reduction.normal_form import Term
+from abeltau.form.lattice import root_steps
+from abeltau.form.normal_form import Term
+from abeltau.proof.muntz.operator import Operator
+from abeltau.tau.bases import Basis
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from flint import arb_mat, arb_poly
 
 from abeltau.balls.numbers import Ball, Matrix, Poly, matrix, padded, polynomial
-from abeltau.muntz.bases import Basis
 from abeltau.tau.band import Band, RightSides, TauSolution, solve_bordered
+from abeltau.tau.bases import Basis
 from abeltau.watch import check_time
 
 

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from flint import arb_poly
 
 from abeltau.balls.numbers import Ball, Poly, matrix, padded, polynomial
-from abeltau.muntz.bases import Basis
-from abeltau.muntz.operator import Operator
+from abeltau.proof.muntz.operator import Operator
 from abeltau.tau.band import TauSolution, linear_terms, pair_heights, solve_linear
+from abeltau.tau.bases import Basis
 
 
 def solve_densely(

@@ -15,11 +15,11 @@ from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Poly, PrecisionLost, absolute_sum, largest, log2, rounded_to_grid
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
-from abeltau.muntz.bases import Basis, Projections
-from abeltau.muntz.models import Models, is_polynomial
-from abeltau.muntz.operator import Operator, cancelled_bits
-from abeltau.reduction.normal_form import NormalForm, all_regular_parts
+from abeltau.form.normal_form import NormalForm, all_regular_parts
+from abeltau.proof.muntz.models import Models, is_polynomial
+from abeltau.proof.muntz.operator import Operator, cancelled_bits
 from abeltau.tau.band import Band, TauSolution, pair_heights
+from abeltau.tau.bases import Basis, Projections
 from abeltau.tau.canonical import CanonicalTable, SingularBlock
 from abeltau.tau.dense import solve_densely
 from abeltau.tau.proposal import Proposal, SingularSystem

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from flint import arb, arb_mat
 
 from abeltau.balls.numbers import Matrix, Poly, absolute_sum, matrix, polynomial, widened
-from abeltau.muntz.bases import Basis
-from abeltau.muntz.operator import Operator
+from abeltau.proof.muntz.operator import Operator
 from abeltau.tau.band import Band, ImageBand, RightSides, TauSolution, solve_bordered, solve_linear
+from abeltau.tau.bases import Basis
 from abeltau.watch import check_time
 
 

@@ -1,1 +1,0 @@
-"""The proof of an error bound, from the problem and a proposed solution alone."""

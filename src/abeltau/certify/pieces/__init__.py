@@ -1,1 +1,0 @@
-"""The proof of an error bound for a solution of many pieces."""

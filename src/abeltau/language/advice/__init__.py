@@ -1,0 +1,1 @@
+"""Explain text that cannot be read, and name what is not supported."""

@@ -1,0 +1,1 @@
+"""Rewrite LaTeX, textbook shorthand and other programs' output as the plain language."""

@@ -1,0 +1,1 @@
+"""Write a tree back: as text that parses, and as typeset mathematics."""

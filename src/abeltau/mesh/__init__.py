@@ -1,1 +1,0 @@
-"""Piecewise polynomials on a dyadic mesh: models of the data, and the integral operator."""

@@ -1,1 +1,0 @@
-"""Müntz polynomials: bases, rigorous models of the data, and the integral operator."""

@@ -1,0 +1,1 @@
+"""The proof of an error bound. `door.certify` makes every certificate."""

@@ -1,0 +1,1 @@
+"""Prove that constants exist which meet extra conditions, from certified shots."""

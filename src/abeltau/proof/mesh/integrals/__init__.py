@@ -1,0 +1,1 @@
+"""The integrals on a cell: over itself, its neighbour, and all that lies before."""

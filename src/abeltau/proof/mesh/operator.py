@@ -1,0 +1,125 @@
+"""The right side g + K(Y) of the normal form, cell by cell from left to right."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from flint import arb
+
+from abeltau import limits
+from abeltau.balls.numbers import Ball
+from abeltau.form.normal_form import NormalForm
+from abeltau.proof.mesh.basis import Resolution, basis_for
+from abeltau.proof.mesh.cells import Cell
+from abeltau.proof.mesh.channels import channels
+from abeltau.proof.mesh.functions import Functions
+from abeltau.proof.mesh.integrals.on_cell import CellIntegrals, Image, Integrals
+from abeltau.proof.mesh.models import CellModels
+from abeltau.proof.mesh.onset import Onset, needs_onset
+from abeltau.proof.mesh.powers import whole_factor
+from abeltau.proof.mesh.series import Balls, Series, balls, filled, magnitudes, to_array, to_matrix
+
+
+class Operator:
+    """Use it at the resolution's precision. Errors below `floor` are not worth any work."""
+
+    def __init__(self, form: NormalForm, resolution: Resolution, floor: arb) -> None:
+        self.form, self.basis = form, basis_for(resolution)
+        self.groups = [
+            Integrals(form, shape, rows, self.basis, floor)
+            for shape, rows in channels(form).items()
+        ]
+        self.onset = Onset(form, self.groups, floor) if needs_onset(form) else None
+        self.forcing = Functions([whole_factor(g) for g in form.forcing])
+
+    def work(self, cells: int) -> float:
+        """Estimate the least work on so many cells."""
+        size = self.basis.points, self.basis.resolution.precision
+        each = sum(group.work for group in self.groups)
+        each += limits.model_work(self.forcing.operations, *size)
+        orders = {group.shape.order for group in self.groups}
+        return cells * each + len(orders) * limits.table_work(*size)
+
+    def forcing_on(self, cell: Cell) -> Series:
+        return self._model(cell) if self.forcing.powers else self._constant_forcing
+
+    @cached_property
+    def _constant_forcing(self) -> Series:
+        return self._model(Cell(0, 0))
+
+    def _model(self, cell: Cell) -> Series:
+        models = CellModels(self.forcing, self.basis, cell, self.form.is_complex)
+        return models.models(self.basis.terms)
+
+
+@dataclass(frozen=True)
+class Applied:
+    """K(Y) on a cell, and the models of the integrands that later cells will need."""
+
+    image: Image
+    integrands: list[Series]
+
+
+class CellOperator:
+    """The operator on the next cell, as a function of the unknowns there."""
+
+    def __init__(self, operator: Operator, cell: Cell) -> None:
+        self.cell, self._operator = cell, operator
+        self.groups = [CellIntegrals(group, cell) for group in operator.groups]
+
+    @property
+    def known(self) -> Balls:
+        """The series of what the earlier cells add."""
+        total = self._zeros()
+        for group in self.groups:
+            total[:, group.integrals.rows] += group.known
+        return total
+
+    def estimate(self, unknowns: Balls) -> tuple[Balls, Balls]:
+        """Return the series of `apply` without its errors, and the unknowns at the points."""
+        basis, coefficients = self._operator.basis, to_matrix(unknowns)
+        values, total = to_array(basis.synthesis * coefficients), self._zeros()
+        for group in self.groups:
+            integrands = group.integrals.estimate(group.models, coefficients, values)
+            total[:, group.integrals.rows] += group.estimate(integrands)
+        return total, values
+
+    def levels(self) -> list[Ball]:
+        """Return a constant near the integral of each channel whose outer factor switches."""
+        return [w for group in self.groups if group.integrals.switches for w in group.level]
+
+    def with_held(self, forcing: Series, held: Sequence[Ball]) -> Series:
+        """Add to the forcing each of those outer factors, times its constant."""
+        if not held:
+            return forcing
+        series, slack = forcing.coefficients.copy(), forcing.slack.copy()
+        for group, constants in zip(self.groups, self._by_group(held), strict=True):
+            if constants is not None and group.outer is not None:
+                series[:, group.integrals.rows] += group.outer.coefficients * constants
+                slack[group.integrals.rows] += group.outer.slack * magnitudes(constants)
+        return Series(series, slack)
+
+    def _by_group(self, held: Sequence[Ball]) -> Iterator[Balls | None]:
+        rest = iter(held)
+        for group in self.groups:
+            wanted = held and group.integrals.switches
+            yield balls([next(rest) for _ in group.integrals.rows]) if wanted else None
+
+    def apply(self, unknowns: Series, held: Sequence[Ball] = ()) -> Applied:
+        """Return K(Y), less what `with_held` adds."""
+        total, size = self._zeros(), self._operator.form.size
+        inherited, fresh, models = filled(size), filled(size), []
+        for group, constants in zip(self.groups, self._by_group(held), strict=True):
+            models.append(group.integrals.integrands(group.models, unknowns))
+            image, rows = group.image(models[-1], constants), group.integrals.rows
+            total[:, rows] += image.coefficients
+            inherited[rows] += image.inherited
+            fresh[rows] += image.fresh
+        return Applied(Image(total, inherited, fresh), models)
+
+    def record(self, applied: Applied) -> None:
+        for group, integrands in zip(self._operator.groups, applied.integrands, strict=True):
+            group.history.record(self.cell, integrands)
+
+    def _zeros(self) -> Balls:
+        return filled((self._operator.basis.points, self._operator.form.size))

@@ -1,0 +1,1 @@
+"""The residual of one Müntz polynomial: rigorous models of the data, and the operator."""

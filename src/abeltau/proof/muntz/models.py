@@ -1,0 +1,298 @@
+"""Rigorous models of the data: polynomials in x = T^(1/γ), each with a proved remainder."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING
+
+from flint import arb, arb_poly, ctx
+
+from abeltau import limits
+from abeltau.algebra.endpoint import Factor, V, Z
+from abeltau.algebra.evaluation import Program, constant_value, is_entire, is_real
+from abeltau.algebra.expression import (
+    Expr,
+    Power,
+    Product,
+    Removable,
+    Sum,
+    Symbol,
+    place_of,
+    refusal,
+)
+from abeltau.balls import chebyshev
+from abeltau.balls.cover import Cell, position
+from abeltau.balls.curve import Curve
+from abeltau.balls.numbers import (
+    Ball,
+    Poly,
+    PrecisionLost,
+    absolute_sum,
+    ball,
+    integer_power,
+    largest,
+    log2,
+    magnitude,
+    padded,
+    polynomial,
+    power_of_two,
+)
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.form.lattice import root_steps
+from abeltau.form.normal_form import Mixed
+from abeltau.proof.muntz.centred import centred_series, has_series
+from abeltau.proof.muntz.ellipse import Ellipse, best_ellipse
+from abeltau.watch import check_time, phase, spend
+
+if TYPE_CHECKING:
+    from abeltau.proof.muntz.mixed import MixedModel, SquareModel
+
+_GUARD_BITS = 32
+_SERIES_BITS = 500
+_LARGEST_EXACT_DEGREE = 2_000
+
+
+@dataclass(frozen=True)
+class Model:
+    """A function within `remainder` of a polynomial on [0, 1]. Polynomial data have remainder 0."""
+
+    poly: Poly
+    remainder: arb
+    known_series: Sequence[Ball] | None = None
+
+    @cached_property
+    def sup(self) -> arb:
+        """A bound on |poly|."""
+        if self.known_series is None:
+            return chebyshev.sup_bound(self.poly, BOUND_BITS)
+        return magnitude(absolute_sum(self.known_series) + self.remainder)
+
+
+class Models:
+    """Models of the regular parts of the data, to within about 2^(−accuracy)."""
+
+    def __init__(self, gamma: int, accuracy: int) -> None:
+        self.gamma, self.accuracy = gamma, accuracy
+        self._known: dict[tuple[Expr, int], Model] = {}
+        self._exact: dict[tuple[Expr, int, int], Model] = {}
+        self._mixed: dict[Expr, MixedModel] = {}
+
+    def of(self, factor: Factor) -> Model:
+        """Model a factor's regular part. A polynomial is enclosed at the current precision."""
+        expr, step = factor.regular, root_steps(factor.lattice, self.gamma)
+        if (expr, step) in self._known:
+            return self._known[expr, step]
+        if (key := (expr, step, ctx.prec)) not in self._exact:
+            if not is_polynomial(factor, self.gamma):
+                self._known[expr, step] = model = interpolant(expr, step, self.accuracy, {})
+                return model
+            self._exact[key] = Model(_expanded(expr, Z, step), arb(0))
+        return self._exact[key]
+
+    def of_mixed(self, mixed: Mixed) -> MixedModel:
+        if mixed.regular not in self._mixed:
+            with phase("model"):
+                self._mixed[mixed.regular] = _mixed_model(mixed.regular, self.accuracy)
+        return self._mixed[mixed.regular]
+
+
+def is_polynomial(factor: Factor, gamma: int) -> bool:
+    return _degree(factor.regular, Z) * root_steps(factor.lattice, gamma) <= _LARGEST_EXACT_DEGREE
+
+
+def _degree(expr: Expr, variable: Symbol) -> float:
+    """Return the degree of a polynomial, or infinity for anything else."""
+    if not expr.symbols:
+        return 0
+
+    @cache
+    def visit(node: Expr) -> float:
+        match node:
+            case _ if not node.symbols:
+                return 0
+            case Sum():
+                return max(map(visit, node.terms))
+            case Product():
+                return sum(map(visit, node.factors))
+            case Power(exponent=n) if n.denominator == 1 and n > 0:
+                return visit(node.base) * n.numerator
+            case Removable() if node.argument == variable:
+                return _degree(node.numerator, node.bound)
+        return 1 if node == variable else math.inf
+
+    return visit(expr)
+
+
+def _expanded(expr: Expr, variable: Symbol, step: int) -> Poly:
+    """Return a polynomial in variable = x^step as one in x."""
+    if not expr.symbols:
+        return polynomial([constant_value(expr)])
+
+    @cache
+    def visit(node: Expr) -> Poly:
+        match node:
+            case _ if not node.symbols:
+                return polynomial([constant_value(node)])
+            case Sum():
+                return sum((visit(term) * ball(c) for term, c in node.terms.items()), arb_poly())
+            case Product():
+                return math.prod(map(visit, node.factors))
+            case Power():
+                return visit(node.base) ** node.exponent.numerator
+            case Removable():
+                return _expanded(node.numerator, node.bound, step).right_shift(node.order * step)
+        return arb_poly([1]).left_shift(step)
+
+    return visit(expr)
+
+
+def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, Curve]) -> Model:
+    """Model a function of Z = x^step and, if it is nonlinear, of polynomials in x."""
+    symbols = [Z, *curves]
+    longest = max((len(curve.series) for curve in curves.values()), default=0)
+    with phase("model"), working_precision(BOUND_BITS):
+        program = Program(expr, symbols, proving=True)
+
+        def bound(cell: Cell) -> Ball:
+            z = integer_power(position(*cell), step)
+            return program(z, *(curve.enclose(*cell) for curve in curves.values()))
+
+        guess = (
+            max(accuracy, 1) / (7 * longest)
+            if curves
+            else _likely_height(expr, accuracy) / step**0.4
+        )
+        symmetric = is_real(expr) and all(curve.is_real for curve in curves.values())
+        ellipse, count = _resolve(
+            expr, best_ellipse(bound, accuracy + 2, guess, symmetric), accuracy + 2
+        )
+        count = chebyshev.fast_length(max(count, longest))
+
+        def samples() -> list[Ball]:
+            function = Program(expr, symbols)
+            roots = [integer_power(x, step) for x in chebyshev.nodes(count)]
+            values = [chebyshev.sample(curve.series, count) for curve in curves.values()]
+            return chebyshev.interpolate(
+                [_sampled(function, p) for p in zip(roots, *values, strict=True)]
+            )
+
+        terms = ellipse.taylor_terms(accuracy + 2)
+        if accuracy > _SERIES_BITS and terms < 1.6 * count and not curves and has_series(expr):
+            count = math.ceil(terms)
+            compute, error = partial(centred_series, expr, step, count), ellipse.taylor_error(count)
+            spend(count * (2e-5 + 1.5e-7 * (accuracy / 64) ** 1.5))
+            found = _precisely(compute, accuracy + 2, count)
+        else:
+            spend(count * (3e-5 + 3e-7 * (max(accuracy, 0) / 64) ** 1.5))
+            found, error = _precisely(samples, accuracy + 2, count), ellipse.error(count)
+        series, dropped = chebyshev.trimmed(found, power_of_two(-accuracy - 1))
+        _require_degree(expr, len(series))
+        limits.require_memory(16 * len(series), accuracy + 3 * len(series), "A model of the data")
+        poly, rounding = chebyshev.to_powers(series, accuracy + 8)
+        return Model(poly, magnitude(error + dropped + rounding), series)
+
+
+def _mixed_model(expr: Expr, accuracy: int) -> MixedModel:
+    from abeltau.proof.muntz.mixed import RidgeModel
+    from abeltau.proof.muntz.ridges import as_ridge
+
+    if (found := as_ridge(expr)) is None:
+        return _interpolant_on_square(expr, accuracy)
+    ridge, profile = found
+    model = interpolant(profile, 1, accuracy, {})
+    with working_precision(BOUND_BITS):
+        return RidgeModel(ridge, model.poly, model.known_series or (), model.remainder, model.sup)
+
+
+def _interpolant_on_square(expr: Expr, accuracy: int) -> SquareModel:
+    """Interpolate in Z and V. The error in V is amplified by the Lebesgue constant in Z."""
+    from abeltau.proof.muntz.mixed import SquareModel
+
+    finer = accuracy + 8
+    with working_precision(BOUND_BITS):
+        sides = []
+        for symbols in ([Z, V], [V, Z]):
+            program = Program(expr, symbols, proving=True)
+
+            def bound(cell: Cell, program: Program = program) -> Ball:
+                return program(position(cell[0], cell[1]), position(cell[2]))
+
+            guess = _likely_height(expr, finer)
+            sides.append(_resolve(expr, best_ellipse(bound, finer, guess, is_real(expr), 1), finer))
+        rows, columns = (chebyshev.fast_length(count) for _, count in sides)
+        spend(rows * columns * (3e-5 + 2e-8 * (rows + columns) * (1 + finer / 200)))
+        lebesgue = 1 + rows.bit_length()  # At least 1 + (2/π) log n.
+        error = sides[0][0].error(rows) + lebesgue * sides[1][0].error(columns)
+
+        def samples() -> list[Ball]:
+            function, across = Program(expr, [Z, V]), chebyshev.nodes(columns)
+            lines = [
+                chebyshev.interpolate([_sampled(function, (z, v)) for v in across])
+                for z in chebyshev.nodes(rows)
+            ]
+            return [c for line in zip(*lines, strict=True) for c in chebyshev.interpolate(line)]
+
+        flat = _precisely(samples, finer, 2 * rows * columns)
+        series = [flat[m::rows] for m in range(rows)]
+        for _ in range(2):
+            kept, dropped = chebyshev.trimmed(
+                list(map(absolute_sum, series)), power_of_two(-accuracy - 2)
+            )
+            error += dropped
+            series = [list(line) for line in zip(*series[: max(len(kept), 1)], strict=True)]
+        powers = series
+        for _ in range(2):
+            converted = [chebyshev.to_powers(line, finer + 12) for line in powers]
+            error += absolute_sum(rounding for _, rounding in converted)
+            lines = [padded(poly, len(powers[0])) for poly, _ in converted]
+            powers = [list(line) for line in zip(*lines, strict=True)]
+        return SquareModel(powers, series, magnitude(error), magnitude(absolute_sum(flat) + error))
+
+
+def _sampled(function: Program, point: Sequence[Ball]) -> Ball:
+    check_time()
+    return function(*point)
+
+
+def _likely_height(expr: Expr, accuracy: int) -> float:
+    return (math.log(max(accuracy, 16)) / 2 - 0.4) / math.pi if is_entire(expr) else 0.375
+
+
+def _resolve(expr: Expr, ellipse: Ellipse | None, accuracy: int) -> tuple[Ellipse, int]:
+    points = math.inf if ellipse is None else ellipse.points(accuracy)
+    _require_degree(expr, points / 3)  # The estimate is generous, and the series is trimmed later.
+    assert ellipse is not None
+    return ellipse, math.ceil(points)
+
+
+def _require_degree(expr: Expr, degree: float) -> None:
+    if degree > limits.DEGREE:
+        place = place_of(expr)
+        raise refusal(
+            f"this function needs a polynomial past the limit of degree {limits.DEGREE:,}: it "
+            "varies too fast, or has a singularity too close to the interval. Ask for fewer "
+            "digits, or end the interval earlier.",
+            place,
+        )
+
+
+def _precisely(compute: Callable[[], list[Ball]], accuracy: int, count: int) -> list[Ball]:
+    """Run `compute` at rising precision, until large values and cancellation are paid for."""
+    extra = _GUARD_BITS + 2 * count.bit_length()
+    for _ in range(8):
+        bits = max(accuracy, 0) + extra
+        limits.require_memory(8 * count, bits, "A model of the data")
+        with working_precision(bits):
+            try:
+                values = compute()
+            except PrecisionLost:
+                values = [arb.nan()]
+        shortfall = log2(largest(value.rad() if value.is_finite() else value for value in values))
+        shortfall += accuracy + count.bit_length()
+        if shortfall < 0:
+            return values
+        extra += _GUARD_BITS + (math.ceil(shortfall) if shortfall < math.inf else 3 * extra)
+    raise PrecisionLost

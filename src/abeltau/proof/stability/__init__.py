@@ -1,0 +1,1 @@
+"""Bound the error by the residual."""

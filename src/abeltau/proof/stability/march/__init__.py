@@ -1,0 +1,1 @@
+"""The march: the stability bound that follows the linearised equation with its signs."""

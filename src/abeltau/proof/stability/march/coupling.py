@@ -1,0 +1,216 @@
+"""The linearised equation as the march wants it: ε = ρ + G·(I^α ε), with real entries and α ≤ 1.
+
+Each ε is an integrand J·e, and ρ = J·r. An order above 1 is a chain of integrals that the terms of
+one equation share, as in Horner's rule. A complex ε is a pair of real ones. A factor
+exp(c(T − S)) of a kernel is exp(cT)·exp(−cS), or at order 1 the integral z = ∫ (ε + cz).
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+from flint import arb
+
+from abeltau.algebra.endpoint import Factor, Z
+from abeltau.algebra.expression import ONE, ZERO, Call, Expr, factors_of, lift
+from abeltau.algebra.functions import call
+from abeltau.balls.floats import Array, Enclosure, up
+from abeltau.errors import CertificationError
+from abeltau.form.coordinates import T
+from abeltau.form.normal_form import NormalForm
+from abeltau.proof.mesh.basis import restrictions
+from abeltau.proof.mesh.cells import Cell
+from abeltau.proof.mesh.channels import is_bounded
+from abeltau.proof.mesh.powers import CoordinatePower, whole_factor
+from abeltau.proof.mesh.series import Balls, filled, magnitudes, to_array
+from abeltau.proof.stability.pieces.slopes import TERMS, Slopes
+
+
+@dataclass(frozen=True)
+class _Link:
+    """An integral of this order, inside `depth` further ones, in a term outer·(…) of a row.
+
+    An integral of order 1 may also feed itself, at this `rate`.
+    """
+
+    row: int
+    outer: Expr
+    depth: int
+    order: Fraction
+    rate: Expr = ZERO
+
+
+@dataclass(frozen=True)
+class Model:
+    """On a cell, each entry of G is within `slack` of an exact Chebyshev series."""
+
+    series: Array
+    slack: Array
+
+    @property
+    def sups(self) -> Array:
+        bounds: Array = up(np.abs(self.series).sum(axis=-1) + self.slack)
+        return bounds
+
+
+def exponential_form(gap: Factor) -> tuple[Expr, Expr] | None:
+    """Return constants a and c with gap(u) = a·exp(cu), if it has that form."""
+    factor: Expr = ONE
+    rate: Expr = ZERO
+    for part in factors_of(gap.regular):
+        if not part.symbols:
+            factor *= part
+        elif isinstance(part, Call) and part.name == "exp" and gap.lattice == 1:
+            if (slope := part.arguments[0] / Z).symbols:
+                return None
+            rate += slope
+        else:
+            return None
+    return factor, rate
+
+
+def can_march(form: NormalForm) -> bool:
+    terms = [term for term in form.terms if term.columns and term.outer.regular != ZERO]
+    return (
+        bool(terms)
+        and not form.delays
+        and all(is_bounded(t) and t.mixed is None and exponential_form(t.gap) for t in terms)
+    )
+
+
+class Coupling:
+    def __init__(self, slopes: Slopes) -> None:
+        if not can_march(slopes.form):
+            raise CertificationError("The march does not apply to its problem.")
+        self._slopes, self._parts = slopes, 1 + slopes.form.is_complex
+        links: dict[_Link, int] = defaultdict(lambda: len(links))
+        self._targets, self._inner, time = [], [], CoordinatePower(T, Fraction(1))
+        for slope in slopes.all:
+            order, outer = slope.shape.order, whole_factor(slope.shape.outer)
+            factor, rate = exponential_form(slope.shape.gap) or (ONE, ZERO)
+            if order != 1 and rate != ZERO:
+                outer, factor = outer * call("exp", rate * time), factor * call("exp", -rate * time)
+                rate = ZERO
+            depth = math.ceil(order) - 1
+            self._inner.append(slope.expr * factor * call("gamma", lift(order)))
+            self._targets.append(links[_Link(slope.row, outer, depth, order - depth, rate)])
+            for above in range(depth):
+                links.setdefault(_Link(slope.row, outer, above, Fraction(1)), len(links))
+        self._links = links = dict(links)
+        self.orders = [link.order for link in links for _ in range(self._parts)]
+        self._outputs = [(k, link) for link, k in links.items() if link.depth == 0]
+        entries: list[tuple[int, int, Expr]] = [
+            (target, k, inner * link.outer)
+            for slope, inner, target in zip(slopes.all, self._inner, self._targets, strict=True)
+            for k, link in self._outputs
+            if link.row == slope.column
+        ]
+        entries += [
+            (links[_Link(link.row, link.outer, link.depth - 1, Fraction(1))], k, ONE)
+            for link, k in links.items()
+            if link.depth
+        ]
+        entries += [(k, k, link.rate) for link, k in links.items() if link.rate != ZERO]
+        summed: dict[tuple[int, int], Expr] = defaultdict(lambda: ZERO)
+        for row, column, expr in entries:
+            summed[row, column] += expr
+        self._places = np.array(list(summed), dtype=int).reshape(-1, 2)
+        table = slopes.table(list(summed.values()))
+        self._series, self._slack = table.series, table.slack
+        self._pieces = {cell: k for k, cell in enumerate(slopes.cells)}
+        self._deepest = max(cell.level for cell in slopes.cells)
+        self._known: dict[Cell, tuple[Model, int]] = {}
+        self.is_constant = not any(expr.symbols for expr in summed.values())
+
+    def forcing(self, residuals: Balls) -> Balls:
+        """Bound ρ on each piece."""
+        slopes, sums = self._slopes, filled((len(residuals), len(self._links)))
+        sups = _exact(slopes.by_piece(slopes.table(self._inner).sups))
+        for k, slope in enumerate(slopes.all):
+            sums[:, self._targets[k]] += sups[:, k] * residuals[:, slope.column]
+        return np.repeat(magnitudes(sums), self._parts, axis=1)
+
+    def errors(self, residuals: Balls, integrals: Balls) -> Balls:
+        """Bound e on each piece, from bounds on r and on each I^α ε there."""
+        slopes, errors = self._slopes, residuals.copy()
+        outers = slopes.table([link.outer for _, link in self._outputs])
+        sizes = integrals.reshape(len(integrals), -1, self._parts).sum(axis=2)
+        for (k, link), sups in zip(
+            self._outputs, _exact(slopes.by_piece(outers.sups)).T, strict=True
+        ):
+            errors[:, link.row] += sups * sizes[:, k]
+        return magnitudes(errors)
+
+    def on(self, cell: Cell) -> tuple[Model, int]:
+        """Model G on a cell that the pieces cover, and count the pieces that meet it."""
+        if self.is_constant:
+            cell = self._slopes.cells[0]
+        if cell not in self._known:
+            above = cell
+            while above.level and above not in self._pieces:
+                above = above.parent
+            if above not in self._pieces:
+                self._merge_up_to(cell)
+            elif above == cell:
+                self._known[cell] = self._on_piece(self._pieces[cell]), 1
+            else:
+                whole = self.on(cell.parent)[0]
+                self._known[cell] = _settled(_restricted(whole, cell.number % 2), whole.slack), 1
+        return self._known[cell]
+
+    def _merge_up_to(self, cell: Cell) -> None:
+        pending = [cell]
+        while pending:
+            unknown = [
+                h for h in pending[-1].halves if h not in self._known and h not in self._pieces
+            ]
+            if unknown:
+                if unknown[0].level > self._deepest:
+                    raise CertificationError("A cell of its march lies beyond its pieces.")
+                pending += unknown
+                continue
+            (left, first), (right, second) = map(self.on, pending[-1].halves)
+            self._known[pending.pop()] = _merged(left, right), first + second
+
+    def _on_piece(self, piece: int) -> Model:
+        size, parts, row = len(self.orders), self._parts, min(piece, len(self._slack) - 1)
+        own = _settled(self._series[row], self._slack[row])
+        series, slack = np.zeros((size, size, TERMS)), np.zeros((size, size))
+        rows, columns = self._places.T * parts
+        for i, j in np.ndindex(parts, parts):  # a + ib acts as [[a, −b], [b, a]].
+            series[rows + i, columns + j] = own.series[:, i ^ j] * (-1 if i < j else 1)
+            slack[rows + i, columns + j] = own.slack[:, i ^ j]
+        return Model(series, slack)
+
+
+def _exact(values: Array) -> Balls:
+    return np.frompyfunc(arb, 1, 1)(values)
+
+
+@cache
+def _halves() -> tuple[list[Enclosure], Array]:
+    """Return the restrictions to the halves, for series as rows, and a rough way back."""
+    maps = [Enclosure.of(to_array(half).T) for half in restrictions(TERMS)]
+    return maps, np.linalg.pinv(np.hstack([half.mid for half in maps]))
+
+
+def _restricted(model: Model, side: int) -> Enclosure:
+    return Enclosure.exactly(model.series) @ _halves()[0][side]
+
+
+def _settled(series: Enclosure, slack: Array) -> Model:
+    return Model(series.mid, up(series.rad.sum(axis=-1) + slack))
+
+
+def _merged(left: Model, right: Model) -> Model:
+    """Fit one series to both halves, and measure its distance from each."""
+    whole = Model(np.concatenate([left.series, right.series], axis=-1) @ _halves()[1], left.slack)
+    distances = [
+        (_restricted(whole, side) - Enclosure.exactly(half.series)).magnitudes().sum(axis=-1)
+        + half.slack
+        for side, half in enumerate((left, right))
+    ]
+    return Model(whole.series, up(np.maximum(*distances)))

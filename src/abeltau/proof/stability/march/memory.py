@@ -1,0 +1,128 @@
+"""What the march remembers of one ε: a few exponential moments, and the last cell's polynomial.
+
+The state at the start t of a cell holds x_j = ∫ exp(−λ_j (t − S)) ε(S) dS over all earlier cells
+but the last, and then the coefficients u of ε on that last one.
+"""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from flint import arb
+
+from abeltau.balls.floats import Array, Enclosure, row_norms, up
+from abeltau.balls.numbers import ball, magnitude
+from abeltau.proof.mesh.cells import Cell
+from abeltau.proof.stability.march.exponentials import exponentials
+from abeltau.proof.stability.march.legendre import (
+    KEPT,
+    SEEN,
+    SUPS,
+    exponential,
+    neighbour_table,
+    own_table,
+)
+
+_MOST_TABLES = 48
+
+
+@dataclass(frozen=True)
+class Tables:
+    """For a cell and the one before it; all norms are root mean squares over a cell.
+
+    I^α ε has the rows `reading`·state + `own`·u, as in `NearTable`. It errs further by `gain` times
+    the errors of the state, `leak` times its size, and `damping` times the norms of ε − u on the
+    last cell and on this one. The next x is `decay`·x + `absorbed`·u, and errs further by
+    `forgotten` times the norms of ε − u and of ε on the last cell.
+
+    The sup of what those two cells add is at most `stretch`·sup |ε| + `spread` times their norms.
+    """
+
+    reading: Enclosure
+    own: Enclosure
+    decay: Enclosure
+    absorbed: Enclosure
+    gain: Array
+    leak: Array
+    damping: Array
+    forgotten: Array
+    stretch: float
+    spread: Array
+
+    @cached_property
+    def sup_of_last(self) -> float:
+        """Bound the sup of the last cell's share of `reading`·state, for u of norm 1."""
+        return float(up(row_norms(self.reading[:SEEN, -KEPT:].magnitudes()) @ SUPS))
+
+
+class Memory:
+    def __init__(self, order: Fraction, deepest: int) -> None:
+        self._order, self._sum = order, exponentials(order, deepest)
+        self._weights = Enclosure.of(self._sum.weights)
+        self.moments = len(self._sum.rates)
+        self._tables: dict[tuple[int, int], Tables] = {}
+
+    def tables(self, last: int, level: int) -> Tables:
+        """Return the tables for cells of these levels, which differ by at most 1."""
+        if (last, level) not in self._tables:
+            if len(self._tables) >= _MOST_TABLES:
+                self._tables.clear()
+            self._tables[last, level] = self._build(last, level)
+        return self._tables[last, level]
+
+    def _on(self, level: int) -> Enclosure:
+        rows = [exponential(None if j is None else j - 2 * level) for j in self._sum.rates]
+        return Enclosure.joined([row[None] for row in rows])
+
+    def _build(self, last: int, level: int) -> Tables:
+        alpha, ratio = ball(self._order), Fraction(2) ** (level - last)
+        before, length = Cell(last, 0).length, Cell(level, 0).length
+        now, then, scale = self._on(level), self._on(last), Enclosure.of([length**alpha])
+        near, weights = neighbour_table(self._order, ratio), self._weights.magnitudes()
+        far = (now[:, :SEEN] * self._weights[:, None]).arranged(
+            lambda table: np.pad(table.T, ((0, KEPT), (0, 0)))
+        )
+        decay = now[:, -1:]
+        # The moment of L_i is that of exp(−zx), reflected.
+        absorbed = decay * Enclosure.of([before]) * then[:, :KEPT]
+        absorbed *= Enclosure.exactly((-1.0) ** np.arange(KEPT))
+        lost = (decay * Enclosure.of([before]) * then[:, SEEN + 1 : SEEN + 3]).magnitudes()
+        damping = [
+            (before / (2 * KEPT)) ** alpha * ball(ratio).sqrt(),
+            (length / (2 * KEPT)) ** alpha,
+        ]
+        # I^α on the two cells has at most the norm of its kernel in L¹.
+        across = (before + length) ** alpha * (alpha + 1).rgamma() * ball(ratio).sqrt()
+        stretch, spread = _sup_of_near(alpha, before, length)
+        reading = Enclosure.joined([far, near.rows * scale], axis=1)
+        return Tables(
+            reading=reading,
+            own=own_table(self._order).rows * scale,
+            decay=decay[:, 0],
+            absorbed=absorbed,
+            gain=np.concatenate([weights, np.repeat(_bounds([across]), KEPT)]),
+            leak=up(
+                np.concatenate(
+                    [weights * now[:, SEEN].magnitudes(), near.leak * scale.magnitudes()]
+                )
+            ),
+            damping=_bounds(damping),
+            forgotten=up(lost * np.array([1.0, self._sum.error])),
+            stretch=_bounds([stretch])[0],
+            spread=_bounds([spread * before.sqrt(), spread * length.sqrt()]),
+        )
+
+
+def _sup_of_near(alpha: arb, before: arb, length: arb) -> tuple[arb, arb]:
+    """Split the integral at u = d: the sup serves below d, and Cauchy–Schwarz above it.
+
+    There u^(2α−2) = u^(2α−1)/u, and the first factor is largest at an end.
+    """
+    short, long = length / (2 * KEPT) * ((alpha + 1).gamma() / 2) ** (1 / alpha), before + length
+    energy = (short ** (2 * alpha - 1)).max(long ** (2 * alpha - 1)) * (long / short).log()
+    return short**alpha * (alpha + 1).rgamma(), energy.sqrt() * alpha.rgamma()
+
+
+def _bounds(values: list[arb]) -> Array:
+    return Enclosure.of(list(map(magnitude, values))).magnitudes()

@@ -1,0 +1,1 @@
+"""The stability bound of one Müntz polynomial: a contraction under a weight."""

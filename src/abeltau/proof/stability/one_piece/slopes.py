@@ -1,0 +1,175 @@
+"""Bound the linearised terms: how much each integral can change with each unknown.
+
+For y and ỹ in the tube, the convex set within given radii of the candidate, f(y) − f(ỹ) is
+Σ_j J_j·(y_j − ỹ_j), where J_j is an average of ∂f/∂y_j over the tube. In a linear term J is the
+known factor `inner`, and there is no tube.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from flint import acb, arb
+
+from abeltau.algebra.calculus import derivative
+from abeltau.algebra.endpoint import Factor, V, Z
+from abeltau.algebra.evaluation import Program, constant_value
+from abeltau.algebra.expression import ONE
+from abeltau.balls.cover import Side, position, sharp_sup
+from abeltau.balls.numbers import Ball, ball, integer_power, magnitude, widened
+from abeltau.form.lattice import is_on_lattice, root_steps, steps
+from abeltau.form.normal_form import Mixed, NormalForm, Term, unknown_symbol
+from abeltau.proof.muntz.residual import Candidate
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """An operator into equation `row` whose kernel is at most size·T^p·S^q·(T − S)^(order−1)."""
+
+    row: int
+    column: int
+    size: arb
+    order: Fraction
+    p: Fraction = Fraction(0)
+    q: Fraction = Fraction(0)
+
+
+@dataclass(frozen=True)
+class Slope:
+    """`enclose(side)` contains J for S in a cell, with its power of S if the term is bounded."""
+
+    term: Term
+    column: int
+    enclose: Callable[[Side], Ball]
+    sup: arb
+
+
+def is_bounded(term: Term) -> bool:
+    return term.outer.power >= 0 and term.inner.power >= 0
+
+
+def power_function(power: Fraction, gamma: int) -> Callable[[Ball], Ball]:
+    """Return T^power, for power ≥ 0, as a function of a box around some x in [0, 1].
+
+    Without the common weight a power may be off the lattice. It still rises with x.
+    """
+    if is_on_lattice(power, gamma):
+        whole = steps(power, gamma)
+        return lambda x: integer_power(x, whole)
+
+    def between_ends(x: Ball) -> Ball:
+        ends = (x.real.lower(), x.real.upper().min(arb(1)))
+        low, high = (arb(0) if end <= 0 else end ** ball(power * gamma) for end in ends)
+        return low.union(high)
+
+    return between_ends
+
+
+class Slopes:
+    """All the slopes of a normal form. Use it at the precision of bounds.
+
+    A weight w that all unknowns share is left out: the true kernels are these times (T/S)^w.
+    """
+
+    def __init__(
+        self, form: NormalForm, candidate: Candidate | None, tube: Sequence[arb], effort: int = 1
+    ) -> None:
+        self.form, self.effort = form, effort
+        self._candidate, self._tube = candidate, tube
+        self._sups: dict[tuple[Factor, bool], arb] = {}
+        w = form.common_weight
+        self.all = [
+            self._slope(
+                replace(term, outer=term.outer.times(ONE, -w), inner=term.inner.times(ONE, w))
+                if w
+                else term,
+                column,
+            )
+            for term in form.terms
+            for column in term.columns
+        ]
+
+    def _slope(self, term: Term, column: int) -> Slope:
+        if not term.arguments:
+            inner = self.function(term.inner, is_bounded(term))
+            return Slope(
+                term,
+                column,
+                lambda side: inner(position(side)),
+                self.sup(term.inner, is_bounded(term)),
+            )
+        assert self._candidate is not None
+        curves, symbols = self._candidate.curves, [unknown_symbol(j) for j in term.arguments]
+        partial = derivative(term.inner.regular, unknown_symbol(column))
+        f, slope = (
+            self.function(
+                Factor(term.inner.power, term.inner.lattice, expr), is_bounded(term), symbols
+            )
+            for expr in (term.inner.regular, partial)
+        )
+        real = not self.form.is_complex and all(curve.is_real for curve in curves)
+
+        def enclose(side: Side) -> Ball:
+            boxes = [curves[j].enclose(side) for j in term.arguments]
+            tube = [
+                widened(y.real if real else y, self._tube[j])
+                for y, j in zip(boxes, term.arguments, strict=True)
+            ]
+            f(position(side), *tube)  # The mean value theorem needs f itself holomorphic.
+            return slope(position(side), *tube)
+
+        return Slope(
+            term, column, enclose, sharp_sup(1, lambda cell: enclose(cell[0]), self.effort)
+        )
+
+    def function(
+        self, factor: Factor, with_power: bool, symbols: Sequence[Ball] = ()
+    ) -> Callable[..., Ball]:
+        """Return a factor as a function of a box around x."""
+        program = Program(factor.regular, [Z, *symbols], proving=True)
+        step = root_steps(factor.lattice, self.form.gamma)
+        power = power_function(factor.power * with_power, self.form.gamma)
+        return lambda x, *rest: program(integer_power(x, step), *rest) * power(x)
+
+    def mixed_function(self, mixed: Mixed | None) -> Callable[[Ball, Ball], Ball]:
+        """Return a mixed factor as a function of boxes around x and ξ/x."""
+        if mixed is None:
+            return lambda x, v: acb(1)
+        program, gamma = Program(mixed.regular, [Z, V], proving=True), self.form.gamma
+        outer, ratio = (root_steps(n, gamma) for n in (mixed.outer_lattice, mixed.ratio_lattice))
+        return lambda x, v: program(integer_power(x, outer), integer_power(v, ratio))
+
+    def sup(self, factor: Factor, with_power: bool) -> arb:
+        if not factor.regular.symbols:
+            return magnitude(constant_value(factor.regular))
+        if (factor, with_power) not in self._sups:
+            function = self.function(factor, with_power)
+            self._sups[factor, with_power] = sharp_sup(
+                1, lambda cell: function(position(cell[0])), self.effort
+            )
+        return self._sups[factor, with_power]
+
+    def sup_on_triangle(self, function: Callable[[Ball, Ball], Ball]) -> arb:
+        return sharp_sup(2, lambda cell: function(*map(position, cell)), 2 * self.effort)
+
+    def coupling(self, slope: Slope) -> Coupling:
+        term, bounded = slope.term, is_bounded(slope.term)
+        size = self.sup(term.outer, bounded) * slope.sup
+        if term.mixed is not None:
+            size *= self.sup_on_triangle(self.mixed_function(term.mixed))
+        varying = [
+            bool(term.outer.regular.symbols),
+            bool(term.inner.regular.symbols),
+            term.mixed is not None,
+        ]
+        if sum(varying) > 1 and not term.arguments:
+            # Factors can peak at different places, as exp(-t) and exp(s) do.
+            outer, inner = self.function(term.outer, bounded), self.function(term.inner, bounded)
+            mixed = self.mixed_function(term.mixed)
+            size = size.min(
+                self.sup_on_triangle(lambda x, v: outer(x) * mixed(x, v) * inner(x * v))
+            )
+        powers = () if bounded else (term.outer.power, term.inner.power)
+        return Coupling(
+            term.row, slope.column, magnitude(size * self.sup(term.gap, False)), term.order, *powers
+        )

@@ -1,0 +1,1 @@
+"""The slopes on many pieces, and the stability bounds that take absolute values."""

@@ -1,0 +1,81 @@
+"""Bound the error by an envelope E·φ(T): a vector times exp ∫ rate, where the rate never rises.
+
+Then φ(S) ≤ φ(T)·exp(−rate(T)·(T − S)) for all S ≤ T. Each way of bounding the linearised equation
+turns that into one linear inequality for each stage of pieces that share a rate. E may change from
+stage to stage, and grow from piece to piece, as long as none of its entries falls.
+"""
+
+import itertools
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+from flint import arb, arb_mat
+
+from abeltau.algebra.evaluation import constant_value
+from abeltau.balls.numbers import largest
+from abeltau.errors import CertificationError
+from abeltau.form.normal_form import NormalForm
+from abeltau.proof.mesh.series import Balls, balls, filled, magnitudes, to_array, to_matrix
+from abeltau.proof.stability.pieces.slopes import Slopes
+from abeltau.proof.stability.pieces.witness import Envelope
+
+
+class Inequality(Protocol):
+    """If margin·E ≥ source·|r|/φ on every stage, then |e| ≤ E·φ + direct·|r|."""
+
+    direct: int
+
+    def margin(self, stage: range, rate: arb) -> arb_mat: ...
+
+    def source(self, stage: range) -> arb_mat: ...
+
+
+def with_delays(margin: arb_mat, form: NormalForm, rate: arb) -> arb_mat:
+    """Set the row of each delayed unknown, whose envelope is its source's at T − lag."""
+    for delay in form.delays:
+        margin[delay.row, delay.row] = 1
+        margin[delay.row, delay.column] = -(-rate * constant_value(delay.lag)).exp()
+    return margin
+
+
+def stages_of(ends: Sequence[int]) -> list[range]:
+    return [range(start, end) for start, end in itertools.pairwise([0, *ends])]
+
+
+class EnvelopeBound:
+    def __init__(self, slopes: Slopes, inequality: Inequality, envelope: Envelope) -> None:
+        size = slopes.form.size
+        stages, rates = stages_of(envelope.ends), [*envelope.rates, arb(0)]
+        if not (
+            len(stages) == len(envelope.rates)
+            and all(stages)
+            and envelope.ends[-1:] == (len(slopes.cells),)
+            and all(earlier >= later for earlier, later in itertools.pairwise(rates))
+            and len(envelope.direction) in (size, size * len(stages))
+            and all(entry > 0 for entry in envelope.direction)
+        ):
+            raise CertificationError("Its envelope does not fit its pieces.")
+        self._direct = inequality.direct
+        directions = balls(list(envelope.direction)).reshape(-1, size)
+        self._stages, exponent, growth = [], arb(0), [arb(1)]
+        for stage, rate, direction in zip(stages, envelope.rates, itertools.cycle(directions)):
+            margin = to_array(inequality.margin(stage, rate) * to_matrix(direction[:, None]))
+            if not all(value > 0 for value in margin.flat):
+                raise CertificationError("Its envelope does not bound the growth of errors.")
+            self._stages.append((stage, inequality.source(stage), margin, direction))
+            for k in stage:
+                exponent += rate * slopes.cells[k].length
+                growth.append(exponent.exp())
+        self._growth = balls(growth)
+
+    def errors(self, residuals: Balls) -> Balls:
+        """Bound the error on each piece. It depends on the residuals up to that piece alone."""
+        vectors = [filled(residuals.shape[1])]
+        for stage, source, margin, direction in self._stages:
+            multiple = largest(vectors[-1] / direction)
+            needed = to_array(source * to_matrix(residuals[stage.start : stage.stop].T)) / margin
+            for k, column in zip(stage, needed.T, strict=True):
+                multiple = largest([multiple, largest(column) / self._growth[k]])
+                vectors.append(direction * multiple)
+        return magnitudes(np.array(vectors[1:]) * self._growth[1:, None] + residuals * self._direct)

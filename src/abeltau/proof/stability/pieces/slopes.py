@@ -1,0 +1,180 @@
+"""Enclose the linearised equation on each piece.
+
+For y in the tube around Y, f(y) − f(Y) = Σ_j J_j·(y_j − Y_j), where J_j is an average of ∂f/∂y_j
+over the tube. A model that holds at every point of the tube holds for that average too.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from flint import acb, arb
+
+from abeltau import limits
+from abeltau.algebra.calculus import derivative
+from abeltau.algebra.evaluation import constant_value, is_entire
+from abeltau.algebra.expression import ONE, ZERO, Expr, add, factors_of, multiply, varying_part
+from abeltau.balls.floats import Array, Enclosure, NotEnclosed, up
+from abeltau.balls.numbers import log2, magnitude, widened
+from abeltau.form.normal_form import NormalForm, unknown_symbol
+from abeltau.proof.mesh.basis import Resolution, basis_for
+from abeltau.proof.mesh.channels import Shape, channels, is_bounded
+from abeltau.proof.mesh.functions import Functions
+from abeltau.proof.mesh.integrals.on_cell import integrand
+from abeltau.proof.mesh.ledger import Entry
+from abeltau.proof.mesh.models import CellModels
+from abeltau.proof.mesh.powers import regular_part
+from abeltau.proof.mesh.series import Series, balls, filled
+from abeltau.watch import check_time, spend
+
+TERMS = 24
+_RESOLUTION = Resolution(TERMS, 28, 34, 64)
+_LARGEST_FACTOR_BITS = 40
+_BYTES_PER_SERIES = 3 * 16 * TERMS  # Midpoints and radii, in three copies.
+
+
+class OutsideDomain(ArithmeticError):
+    """On the piece of this index, an integrand or its slope has no bound in the tube."""
+
+    def __init__(self, piece: int) -> None:
+        self.piece = piece
+
+
+@dataclass(frozen=True)
+class Slope:
+    """The coefficient J(S) of unknown `column` in an integrand of equation `row`.
+
+    `power` is None if J holds its own power of S. If not, the coefficient is S^power·J.
+    """
+
+    shape: Shape
+    row: int
+    column: int
+    expr: Expr
+    power: Fraction | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Functions within `slack` of Chebyshev series, by piece, function and real or imaginary part.
+
+    For constant functions alone there is one row, which stands for every piece.
+    """
+
+    series: Enclosure
+    slack: Array
+
+    @cached_property
+    def variations(self) -> Array:
+        """Bounds on the distance of each part from its first coefficient."""
+        rest = self.series[..., 1:].magnitudes().sum(axis=-1)
+        bounds: Array = up(rest + self.slack + self.series.rad[..., 0])
+        return bounds
+
+    @cached_property
+    def sups(self) -> Array:
+        sizes = up(np.abs(self.series.mid[..., 0]) + self.variations)
+        bounds: Array = up(np.sqrt((sizes * sizes).sum(axis=-1)))
+        return bounds
+
+    @property
+    def highest_real_parts(self) -> Array:
+        highest: Array = np.nextafter(self.series.mid[..., 0, 0] + self.variations[..., 0], np.inf)
+        return highest
+
+
+class Slopes:
+    """The slopes of a normal form along these pieces. Use it in floats."""
+
+    def __init__(self, form: NormalForm, entries: Sequence[Entry], tube: Sequence[arb]) -> None:
+        self.form, self.entries = form, entries
+        self.cells = [entry.piece.cell for entry in entries]
+        self._tube = filled(form.size) if form.is_linear else balls(list(tube))
+        self._known: dict[Expr, tuple[Enclosure, Array]] = {}
+        found: dict[Slope, list[Expr]] = defaultdict(list)
+        for shape, rows in channels(form).items():
+            for term in (term for terms in rows.values() for term in terms):
+                power = None if is_bounded(term) else term.inner.power
+                bare = replace(term, inner=replace(term.inner, power=Fraction(0)))
+                f = integrand(term if power is None else bare)
+                for j in term.columns:
+                    found[Slope(shape, term.row, j, ZERO, power)].append(
+                        derivative(f, unknown_symbol(j))
+                    )
+        self.all = [replace(slope, expr=add(parts)) for slope, parts in found.items()]
+        # The mean value theorem needs each f itself holomorphic, a guard's too.
+        checked = [regular_part(term.inner) for term in form.terms if term.arguments]
+        self.table([*(s.expr for s in self.all), *(f for f in checked if not is_entire(f))])
+        self.values = self.table([slope.expr for slope in self.all])
+
+    def by_piece(self, values: Array) -> Array:
+        return np.broadcast_to(values, (len(self.cells), *values.shape[1:]))
+
+    def table(self, exprs: Sequence[Expr]) -> Table:
+        rows = len(self.cells) if any(expr.symbols for expr in exprs) else 1
+        shape = (rows, len(exprs), 1 + self.form.is_complex)
+        limits.require_bytes(math.prod(shape) * _BYTES_PER_SERIES, "The table of slopes")
+        multiples = list(map(_as_multiple, exprs))
+        self._model(list(dict.fromkeys(e for _, e in multiples if e not in self._known)))
+        series, slack = Enclosure.exactly(np.zeros((*shape, TERMS))), np.zeros(shape)
+        for k, (factor, expr) in enumerate(multiples):
+            own, slack[:, k] = self._known[expr]
+            if factor is not None:
+                own, slack[:, k] = own * factor, up(slack[:, k] * factor.magnitudes())
+            series.mid[:, k], series.rad[:, k] = own.mid, own.rad
+        return Table(series, slack)
+
+    def _model(self, exprs: list[Expr]) -> None:
+        for expr in (expr for expr in exprs if not expr.symbols):
+            series = filled((TERMS, 1))
+            series[0] = constant_value(expr)
+            own, slack = self._in_floats(Series(series, filled(1)))
+            self._known[expr] = own, slack
+        if not (varying := [expr for expr in exprs if expr.symbols]):
+            return
+        functions, basis, rows = Functions(varying), basis_for(_RESOLUTION), []
+        size = basis.points, basis.resolution.precision
+        spend(len(self.entries) * limits.model_work(functions.operations + 8 * len(varying), *size))
+        for k, entry in enumerate(self.entries):
+            check_time()
+            unknowns = None
+            if len(functions.powers) < len(functions.symbols):
+                unknowns = entry.unknowns.cut(TERMS)
+                unknowns = Series(unknowns.coefficients, unknowns.slack + self._tube)
+            models = CellModels(functions, basis, entry.piece.cell, self.form.is_complex)
+            try:
+                rows.append(self._in_floats(models.models(TERMS, unknowns)))
+            except NotEnclosed:
+                raise OutsideDomain(k) from None
+        whole = Enclosure.joined([series[None] for series, _ in rows])
+        slacks = np.array([slack for _, slack in rows])
+        for k, expr in enumerate(varying):
+            self._known[expr] = whole[:, k], slacks[:, k]
+
+    def _in_floats(self, models: Series) -> tuple[Enclosure, Array]:
+        series = models.coefficients.T[:, None, :]
+        if self.form.is_complex:
+            series = np.concatenate([part(series) for part in (_real, _imaginary)], axis=1)
+        enclosure = Enclosure.of(series)
+        enclosure.magnitudes()  # It raises if they are out of range.
+        slack = Enclosure.of([widened(arb(0), magnitude(s)) for s in models.slack]).magnitudes()
+        return enclosure, np.broadcast_to(slack[:, None], series.shape[:2])
+
+
+def _as_multiple(expr: Expr) -> tuple[Enclosure | None, Expr]:
+    """Take out a moderate real factor, so that all multiples of one function share its models."""
+    constant = multiply(factor for factor in factors_of(expr) if not factor.symbols)
+    if not expr.symbols or constant == ONE:
+        return None, expr
+    value = constant_value(constant)
+    if isinstance(value, acb) or not abs(log2(value)) < _LARGEST_FACTOR_BITS:
+        return None, expr
+    return Enclosure.of([value]), varying_part(expr)
+
+
+_real = np.frompyfunc(lambda value: acb(value).real, 1, 1)
+_imaginary = np.frompyfunc(lambda value: acb(value).imag, 1, 1)

@@ -1,0 +1,54 @@
+"""What a proof on many pieces is given. Only the bounds are a claim; the rest is untrusted."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeAlias
+
+from flint import arb
+
+from abeltau.proof.stability.one_piece.resolvent import Resolvent
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """For a "comparison" or a "majorant": stage s ends before piece `ends[s]`, at `rates[s]`.
+
+    `direction` is one vector for all stages, or one for each stage in a row.
+    """
+
+    kind: str
+    direction: tuple[arb, ...]
+    ends: tuple[int, ...]
+    rates: tuple[arb, ...]
+
+
+@dataclass(frozen=True)
+class Steps:
+    """For the march: the levels of its own cells. Neighbours differ by at most 1."""
+
+    levels: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Contraction:
+    """For a linear problem on a lattice: λ and the resolvent, as for one piece."""
+
+    rate: Fraction
+    resolvent: Resolvent
+
+
+StabilityWitness: TypeAlias = Envelope | Steps | Contraction
+
+
+@dataclass(frozen=True)
+class PiecewiseClaim:
+    """For the user's unknowns: sup |y − pieces| ≤ upper.
+
+    Residuals below 2^floor count as that much. `tube` holds, for a nonlinear problem, the radii
+    around the pieces within which f is linearised.
+    """
+
+    floor: int
+    tube: tuple[arb, ...]
+    stability: StabilityWitness
+    upper: tuple[arb, ...]

@@ -1,0 +1,1 @@
+"""Check what a reduction assumes: that data are regular, and that integrals converge."""

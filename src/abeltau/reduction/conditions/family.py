@@ -1,0 +1,257 @@
+"""A problem with extra conditions, as a family of initial-value problems and equations G(c) = 0.
+
+The constants c are the initial values that no condition gives, and the values of the Fredholm
+integrals. Whatever G needs of a solution, other than an unknown's value, is one more unknown.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from flint import arb
+
+from abeltau import limits
+from abeltau.algebra.evaluation import approximate
+from abeltau.algebra.expression import ZERO, Expr, Symbol, add, refusal
+from abeltau.balls.numbers import Ball
+from abeltau.errors import InputError
+from abeltau.language import tree
+from abeltau.language.advice.unexplained_names import counted
+from abeltau.language.notations.conditions import had_one_sided_mark
+from abeltau.language.tree import Node
+from abeltau.language.writing.printer import to_text
+from abeltau.problem.marks import quantity_symbol
+from abeltau.problem.problem import Problem
+from abeltau.reduction.conditions.linearity import is_affine
+from abeltau.reduction.conditions.missing_values import Starts, is_fredholm
+from abeltau.reduction.conditions.shot import Shot, disc, number
+from abeltau.reduction.lowering.equations import Lowering
+from abeltau.reduction.lowering.mismatch import mismatch
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The value of a shot's unknown at a point, which is given as it could be typed."""
+
+    unknown: int
+    point: str
+
+
+@lru_cache(maxsize=32)
+def family_of(problem: Problem) -> "Family | None":
+    """Return None for a problem that has only initial conditions and no Fredholm term."""
+    syntax = problem.syntax
+    has_fredholm = any(map(is_fredholm, syntax.equation_nodes()))
+    if isinstance(problem, Shot) or not (has_fredholm or syntax.conditions):
+        return None
+    starts = Starts(lowering := Lowering(problem))
+    extra = [condition for condition in syntax.conditions if starts.is_extra(condition)]
+    return Family(lowering, starts, extra) if extra or has_fredholm else None
+
+
+def stand_in(problem: Problem) -> Problem:
+    """Return an initial-value problem with the same variable and weights as this one."""
+    family = family_of(problem)
+    return problem if family is None else family.shot(family.arbitrary)
+
+
+class Family:
+    """`mismatches` is G, in the symbols of the `constants` and the `readings`."""
+
+    def __init__(self, lowering: Lowering, starts: Starts, extra: list[tree.Equation]) -> None:
+        self.problem = problem = lowering.problem
+        self._lowering, self._arithmetic, self._starts = lowering, lowering.arithmetic, starts
+        syntax = problem.syntax
+        if problem.manufacture:
+            raise InputError(
+                "manufacture: this needs initial conditions alone, and no integral between fixed "
+                "limits. Write the forcing into the equations, and keep 'exact' for comparison."
+            )
+        self.constants: dict[str, Symbol] = {}
+        self.readings: dict[Reading, Symbol] = {}
+        self.mismatches: list[Expr] = []
+        self._probes: dict[str, Node] = {}
+
+        initial = [condition for condition in syntax.conditions if condition not in extra]
+        self.initial_values = {self._text(value): value for value in starts.missing(initial)}
+        self._slots = {
+            starts.read(value).slot: self._constant(name)
+            for name, value in self.initial_values.items()
+        }
+        self.mismatches += [self._mismatch(condition) for condition in extra]
+        self._require_as_many(extra)
+        self._conditions = (
+            *initial,
+            *(tree.Equation(x, tree.Parameter(name)) for name, x in self.initial_values.items()),
+        )
+        self._equations = [self._equation(equation) for equation in syntax.equations]
+        # A Fredholm term is a constant even if it holds no unknown, so judge the shots themselves.
+        sides = [self._as_solved(side) for condition in extra for side in tree.children(condition)]
+        statements = [*self._equations, *self._probes.values(), *sides]
+        self.is_linear = all(is_affine(statement, self.constants) for statement in statements)
+        self.modulus_place = self._arithmetic.modulus_place
+        if len(self.constants) > limits.CONSTANTS:
+            raise InputError(
+                f"The conditions and Fredholm terms leave {len(self.constants)} constants to be "
+                f"found, past the limit of {limits.CONSTANTS}. Solve a smaller problem."
+            )
+
+    @property
+    def arbitrary(self) -> list[arb]:
+        """Constants at which nothing is likely to cancel."""
+        return [arb((1499 + 94 * k, -11)) for k in range(len(self.constants))]
+
+    def shot(self, constants: Sequence[Ball], radius: arb | None = None) -> Shot:
+        """Return the problem at these exact constants, or at all within `radius` of them."""
+        values = {
+            name: number(c) if radius is None else disc(c, radius, k)
+            for k, (name, c) in enumerate(zip(self.constants, constants, strict=True))
+        }
+        probes = (
+            tree.Equation(tree.Unknown(name), x, place=x.place) for name, x in self._probes.items()
+        )
+        syntax = replace(
+            self.problem.syntax,
+            equations=(*self._equations, *probes),
+            conditions=self._conditions,
+            parameters=self.problem.syntax.parameters | values,
+        )
+        return Shot(self.problem, syntax, (*self.problem.unknowns, *self._probes))
+
+    def _text(self, node: Node) -> str:
+        syntax, problem = self.problem.syntax, self.problem
+        taken = (*syntax.parameters, *syntax.data, *problem.unknowns, problem.variable)
+        return to_text(node, taken, in_condition=True)
+
+    def _symbol(self) -> Symbol:
+        return quantity_symbol(len(self.constants) + len(self.readings), False)
+
+    def _constant(self, name: str) -> Symbol:
+        return self.constants.setdefault(name, self._symbol())
+
+    def _require_as_many(self, extra: list[tree.Equation]) -> None:
+        names, count = ", ".join(self.initial_values), len(self.initial_values)
+        if len(extra) > count:
+            free = f"only {names} {'is' if count == 1 else 'are'}" if count else "nothing is"
+            raise refusal(
+                f"this condition is surplus: {free} left for the conditions to fix. Check the "
+                "orders; without it, the solution need not meet this condition.",
+                extra[-1].place,
+            )
+        if len(extra) < count:
+            raise InputError(
+                f"Missing condition: {names} must be fixed, by {counted(count, 'condition')}, but "
+                f"{len(extra)} can do so. Add your problem's others, at any point of the interval."
+            )
+
+    def _mismatch(self, condition: tree.Equation) -> Expr:
+        def leaf(node: Node) -> Expr:
+            if isinstance(node, tree.Input):
+                return self._lowering.known_constant(node)
+            if isinstance(node, tree.Integral) and is_fredholm(node):
+                terms = self._moments(node)
+                return add(self._arithmetic.lower(a, leaf) * self._moment(b) for a, b in terms)
+            value = self._starts.read(node)
+            self._require_plain(value.point)
+            return self._slots.get(value.slot) or self._reading(value.function, value.point)
+
+        return mismatch(condition, self._arithmetic, leaf)
+
+    def _as_solved(self, node: Node) -> Node:
+        """Return a side of a condition, with constants for the Fredholm terms inside others."""
+        if isinstance(node, tree.Integral) and is_fredholm(node):
+            return replace(node, body=self._with_constants(node.body))
+        return tree.mapped(node, self._as_solved)
+
+    def _reading(self, function: Node, point: Node) -> Symbol:
+        self._require_inside(point)
+        if not isinstance(function, tree.Unknown):
+            self._probes.setdefault(name := self._text(function), function)
+            function = tree.Unknown(name)
+        index = (*self.problem.unknowns, *self._probes).index(function.name)
+        return self.readings.setdefault(Reading(index, self._text(point)), self._symbol())
+
+    def _require_plain(self, point: Node) -> None:
+        """Only at the start is a value always a limit, and then from inside the interval."""
+        starts = self._starts
+        if had_one_sided_mark(point) and (starts.is_backward or not starts.is_start(point)):
+            raise refusal(
+                "a limit from the right can only be taken at the left end, of equations that run "
+                "from there. Leave out the +. That keeps the problem unless the solution jumps "
+                "here; if it does, write its switch with >= or <, so that the value is that limit.",
+                point.place,
+            )
+
+    def _require_inside(self, point: Node) -> None:
+        offset = self._arithmetic.real_constant(point) - self._lowering.left
+        if not all(
+            x == ZERO or approximate(x) > 0 for x in (offset, self._lowering.length - offset)
+        ):
+            left, right = self.problem.interval
+            raise refusal(
+                f"this point is outside the interval [{left}, {right}]. Give the interval of your "
+                "problem, which must hold every point that the conditions and limits name.",
+                point.place,
+            )
+
+    def _equation(self, equation: tree.Equation) -> tree.Equation:
+        left, right = map(self._with_constants, tree.children(equation))
+        if not (tree.unknowns_in(left) or tree.unknowns_in(right)):
+            raise refusal(
+                "this is a Fredholm equation of the first kind, which has no solution or many if "
+                "its kernel separates. An unknown must also stand outside the fixed limits.",
+                equation.place,
+            )
+        for node in filter(is_fredholm, (*tree.walk(left), *tree.walk(right))):
+            raise refusal(
+                "an integral between fixed limits cannot stand in an order, a limit or a time. "
+                "Use a number or a parameter.",
+                node.place,
+            )
+        return replace(equation, left=left, right=right)
+
+    def _with_constants(self, node: Node) -> Node:
+        if not (isinstance(node, tree.Integral) and is_fredholm(node)):
+            return tree.mapped(node, self._with_constants)
+        from abeltau.reduction.conditions.separation import product, total
+
+        terms = []
+        for outer, moment in self._moments(node):
+            if (name := self._text(moment)) not in self.constants:
+                self.mismatches.append(self._constant(name) - self._moment(moment))
+            terms.append(product([tree.Parameter(name, place=node.place), outer]))
+        return total(terms)
+
+    def _moments(self, node: tree.Integral) -> list[tuple[Node, tree.Integral]]:
+        """Return the integral as Σ a(t)·(an integral without t)."""
+        from abeltau.reduction.conditions.separation import separated
+
+        node = replace(node, body=self._with_constants(node.body))
+        is_positive = self._lowering.left == ZERO or approximate(self._lowering.left) > 0
+        pairs = separated(node, self._arithmetic, is_positive, self.constants)
+        return [(outer, replace(node, body=inner)) for outer, inner in pairs]
+
+    def _moment(self, node: tree.Integral) -> Expr:
+        """Return an integral between fixed limits from one that runs from the start."""
+        assert node.limits is not None
+        (lower, upper), starts, t = node.limits, self._starts, tree.Variable(self.problem.variable)
+        running = replace(node, limits=(starts.point, t))
+        if starts.is_backward:
+            lower, upper, running = upper, lower, replace(node, limits=(t, starts.point))
+        if not starts.is_start(lower):
+            return self._reading(running, upper) - self._reading(running, lower)
+        gap = tree.Sum((upper, tree.Negation(tree.Variable(node.variable))))
+        body = _with_moving_end(node.body, gap, replace(gap, terms=(t, gap.terms[1])))
+        return self._reading(replace(running, body=body), upper)
+
+
+def _with_moving_end(node: Node, fixed: Node, moving: Node) -> Node:
+    """Write a factor (b − s)^p as (t − s)^p: it is Abel's kernel, and the same at t = b."""
+    match node:
+        case tree.Binary("^", base) if base == fixed:
+            return replace(node, left=moving)
+        case tree.Call("sqrt", (base,)) if base == fixed:
+            return replace(node, arguments=(moving,))
+        case tree.Binary("*" | "/") | tree.Negation() | tree.Sum():
+            return tree.mapped(node, lambda child: _with_moving_end(child, fixed, moving))
+    return node

@@ -1,0 +1,1 @@
+"""The derivatives other than Caputo's, each reduced to integrals."""

@@ -1,0 +1,1 @@
+"""Changes of variable that give a kernel Abel's form."""

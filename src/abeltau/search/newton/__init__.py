@@ -1,0 +1,1 @@
+"""Newton's method on one Müntz piece, and its start in floats."""

@@ -1,0 +1,1 @@
+"""Search on one Müntz piece: route, degree, precision and witnesses."""

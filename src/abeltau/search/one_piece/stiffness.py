@@ -1,0 +1,147 @@
+"""Search for the witnesses of the stability bound: λ, and a resolvent where that pays."""
+
+import contextlib
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from flint import acb, arb, arb_poly
+
+from abeltau.algebra.endpoint import UNIT
+from abeltau.algebra.expression import IMAGINARY_UNIT, Expr, lift
+from abeltau.balls.cover import Unbounded
+from abeltau.balls.numbers import Ball, Poly, PrecisionLost, joined, parts, to_fraction
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.errors import AbelTauError, CertificationError
+from abeltau.form.normal_form import NormalForm
+from abeltau.proof.muntz.models import Models
+from abeltau.proof.muntz.proof import linearise
+from abeltau.proof.muntz.residual import Candidate
+from abeltau.proof.stability.one_piece.contraction import Stability
+from abeltau.proof.stability.one_piece.resolvent import Group, Resolvent, group_slopes
+from abeltau.proof.stability.one_piece.slopes import Slopes
+from abeltau.search.one_piece.prediction import approximate
+from abeltau.search.one_piece.routes import choose_route
+from abeltau.search.options import Options
+from abeltau.watch import OutOfWork, phase, spend, within
+
+_AFFORDABLE_BITS = 48
+_HOPELESS_BITS = 100_000
+_RESOLVENT_GOAL = 14
+_SAMPLES = 48
+_FEW_UNKNOWNS = 8
+_WORK_FOR_PIECES, _DEGREE_FOR_PIECES = 10, 1_000
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A stability bound with its λ, and log2 of its largest constant."""
+
+    stability: Stability
+    rate: Fraction
+    lost_bits: float
+
+
+class TooUnstable(CertificationError):
+    def __init__(self) -> None:
+        super().__init__(
+            f"No stability constant below 2^{_HOPELESS_BITS:,} could be proved: errors may grow "
+            "too fast on this interval, or a kernel is too singular at its left end. End the "
+            "interval earlier; moving its left end would pose another problem."
+        )
+
+
+def analyse(form: NormalForm, candidate: Candidate | None, tube: tuple[arb, ...]) -> Analysis:
+    plain = linearise(form, candidate, tube, None)
+    with phase("stability"):
+        options = [_best(plain)]
+        lost = options[0].lost_bits if options[0] else _HOPELESS_BITS
+        if lost > _AFFORDABLE_BITS * (1 + form.is_linear) * max(1, form.size / _FEW_UNKNOWNS):
+            for resolvent in _resolvents(plain.slopes, most=int(min(64 + lost, 1_000))):
+                options.append(_best(linearise(form, candidate, tube, resolvent)))
+    return _least(options)
+
+
+def best_resolvent(form: NormalForm) -> tuple[Fraction, Resolvent] | None:
+    """Return λ and a resolvent for a linear problem on a lattice, however little it would save."""
+    with contextlib.suppress(AbelTauError, OutOfWork, PrecisionLost), within(_WORK_FOR_PIECES):
+        slopes = linearise(form, None, (), None).slopes
+        options = (linearise(form, None, (), z) for z in _resolvents(slopes, _DEGREE_FOR_PIECES))
+        found = _least(list(map(_best, options)))
+        if found.stability.resolvent:
+            return found.rate, found.stability.resolvent
+    return None
+
+
+def reanalyse(earlier: Analysis, candidate: Candidate, tube: tuple[arb, ...]) -> Analysis:
+    """Linearise a nonlinear problem at a better candidate, with the same resolvent."""
+    stability = linearise(
+        earlier.stability.slopes.form, candidate, tube, earlier.stability.resolvent
+    )
+    with phase("stability"):
+        return _least([_best(stability)])
+
+
+def _best(stability: Stability) -> Analysis | None:
+    found = stability.best_rate()
+    return found and Analysis(stability, *found)
+
+
+def _least(options: list[Analysis | None]) -> Analysis:
+    usable = [option for option in options if option and option.lost_bits < _HOPELESS_BITS]
+    if not usable:
+        raise TooUnstable
+    return min(usable, key=lambda option: option.lost_bits)
+
+
+def _resolvents(slopes: Slopes, most: int) -> list[Resolvent]:
+    """Even Z = I can help: the top order then counts with the kernel's diagonal alone."""
+    size, shifts = slopes.form.size, [arb(0)] * len(slopes.all)
+    identity = tuple(tuple(arb_poly([int(i == j)]) for j in range(size)) for i in range(size))
+    with working_precision(BOUND_BITS):
+        groups = group_slopes(slopes)
+        found = [Resolvent(tuple(shifts), identity)] if any(g.drifts for g in groups) else []
+        with contextlib.suppress(AbelTauError, Unbounded):
+            for group in groups:
+                shifts[group.members[0]] = _middle(group, slopes.form.is_complex)
+            split = [(g, c) for g in groups if not (c := shifts[g.members[0]]).is_zero()]
+            # A positive kernel really does amplify errors, so no resolvent helps there.
+            if not all(isinstance(c, arb) and c > 0 and g.term.gap == UNIT for g, c in split):
+                found.append(Resolvent(tuple(shifts), _rows(slopes.form, split, most)))
+    return found
+
+
+def _rows(
+    form: NormalForm, split: list[tuple[Group, Ball]], most: int
+) -> tuple[tuple[Poly, ...], ...]:
+    """Solve Z = I + Z ∗ C roughly. Each row of Z solves the transposed system."""
+    terms = tuple(
+        replace(
+            g.term,
+            row=g.column,
+            column=g.term.row,
+            outer=UNIT,
+            mixed=None,
+            inner=replace(UNIT, regular=_exact(c)),
+        )
+        for g, c in split
+    )
+    models, options, rows = Models(form.gamma, 64), Options(basis="chebyshev"), []
+    for i in range(form.size):
+        spend(form.size * len(terms) * 2e-3)
+        forcing = tuple(replace(UNIT, regular=lift(int(i == j))) for j in range(form.size))
+        route = choose_route(replace(form, forcing=forcing, terms=terms), models, options)
+        rows.append(tuple(approximate(route, _RESOLVENT_GOAL, most).polys))
+    return tuple(rows)
+
+
+def _middle(group: Group, is_complex: bool) -> Ball:
+    """Return a short exact number near the middle of the range of the group's diagonal."""
+    values = [acb(group.diagonal((k / _SAMPLES, 0.0))) for k in range(_SAMPLES + 1)]
+    ranges = parts(values if is_complex else [value.real for value in values])
+    with working_precision(40):
+        middles = [(min(part, key=arb.mid) + max(part, key=arb.mid)) / 2 for part in ranges]
+        return joined([[middle.mid()] for middle in middles])[0]
+
+
+def _exact(shift: Ball) -> Expr:
+    return lift(to_fraction(shift.real)) + IMAGINARY_UNIT * to_fraction(shift.imag)

@@ -1,0 +1,1 @@
+"""Search on many pieces: the mesh, each piece's polynomial, and the witnesses."""

@@ -1,0 +1,265 @@
+"""Choose the mesh: advance piece by piece, and halve a piece until its residual is small enough."""
+
+import itertools
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from abeltau import limits
+from abeltau.algebra.selections import selections_in
+from abeltau.balls.floats import Array
+from abeltau.balls.numbers import log2, power_of_two
+from abeltau.form.normal_form import NormalForm, all_regular_parts
+from abeltau.proof.mesh.basis import Resolution
+from abeltau.proof.mesh.cells import Cell, following
+from abeltau.proof.mesh.integrals.on_cell import TooLong
+from abeltau.proof.mesh.ledger import Entry, Ledger, Page
+from abeltau.proof.mesh.series import Balls, Series, filled, midpoints
+from abeltau.search.pieces.breaks import Breaks, Jumps
+from abeltau.search.pieces.step import Aim, Stepper, Unresolved
+from abeltau.tau.proposal import Cause, Stalled
+from abeltau.watch import check_time, report_position
+
+_GUARD_BITS, _LEAST_GUARD = 44, 28
+_USUAL_LEVEL = 14
+_DEPTH_STEP = _USUAL_NUMBER = 8
+_DELAYED_BITS = 8
+_AT_THE_END = 8
+_HOPELESS_BITS = 4
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """Residuals of 2^(−bits) times the solution's size so far, or times 2^size if that is more.
+
+    A very short piece hardly affects the others, so it may have up to `leeway` bits less. If the
+    mesh is `graded` throughout, higher degrees would not lengthen its pieces.
+    """
+
+    bits: int
+    leeway: int
+    size: int
+    precision: int | None = None
+    graded: bool = False
+
+    def __post_init__(self) -> None:
+        if self.precision is not None:
+            object.__setattr__(self, "bits", max(min(self.bits, self.precision - _LEAST_GUARD), 4))
+            object.__setattr__(self, "leeway", min(self.leeway, self.bits // 4))
+
+    @property
+    def resolution(self) -> Resolution:
+        """A singularity one piece away gives 2.5 bits a degree, and half a piece away 1.9."""
+        points = math.ceil((self.bits + (3 if self.graded else 14)) / 1.85)
+        terms = math.ceil(self.bits / 2.5) - 1 if self.graded else math.ceil(self.bits / 2.3) + 2
+        terms = min(max(terms, 3), 3 * points // 4)
+        precision = min(self.precision or self.bits + _GUARD_BITS, 2 * limits.MESH_BITS)
+        return Resolution(terms, points, self.bits, precision)
+
+    @property
+    def floor(self) -> int:
+        return self.size - self.bits - 4
+
+    def bits_at(self, level: int) -> float:
+        return self.bits - min(max(level - _USUAL_LEVEL, 0) / 2, self.leeway)
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """A page with a piece whose residual is too large by `excess` bits."""
+
+    excess: float
+    page: Page | None = None
+    sizes: Array | None = None
+
+
+class Advance:
+    """Fills a ledger. Use it at the precision of the tolerance's resolution."""
+
+    def __init__(self, form: NormalForm, tolerance: Tolerance) -> None:
+        self._form, self.tolerance = form, tolerance
+        self.ledger = Ledger(form, tolerance.resolution, power_of_two(tolerance.floor))
+        self._stepper = Stepper(self.ledger.operator)
+        self.sizes = np.full(form.size, float(tolerance.size))
+        self._values = filled(form.size)
+        self._order = min((float(term.order) for term in form.terms), default=1.0)
+        self._deepest = 64 + math.ceil((tolerance.bits + 16) / min(self._order, 1))
+        self.stalled: Stalled | None = None
+        self._even = 0
+        self._largest = max(tolerance.size, 0) + limits.MESH_BITS
+        self._breaks = Breaks(form, self.ledger.operator.basis)
+        self._jumps, self._at_a_jump = Jumps(form), False
+        switches = any(map(selections_in, all_regular_parts(form.forcing, form.terms)))
+        self._is_smooth = not (switches or form.delays)
+        self._sizes_by_depth: list[float] = []
+        self._most = limits.most_pieces(
+            form.size, tolerance.resolution.points, tolerance.resolution.precision
+        )
+
+    def run(self, seconds: float = math.inf, most: float = math.inf) -> bool:
+        """Go on to the right end, or until it has `stalled`; return False for a pause instead.
+
+        It pauses after these seconds. It also ends once `most` pieces have repeated a length.
+        """
+        entries, began = self.ledger.entries, time.perf_counter()
+        try:
+            while not (
+                self.stalled or self._even >= most or (entries and entries[-1].piece.cell.is_last)
+            ):
+                if time.perf_counter() - began > seconds and entries:
+                    return False
+                report_position(float(self._step().reach))
+        except Stalled as stalled:
+            self.stalled = stalled
+        return True
+
+    def _step(self) -> Cell:
+        if not (entries := self.ledger.entries):
+            return self._first()
+        last = entries[-1].piece.cell
+        if len(entries) >= self._most:
+            raise Stalled(float(last.reach), "length")
+        if self.sizes[: len(self._form.names)].max() > self._largest:
+            raise Stalled(float(last.reach), "blow-up")
+        cell = self._next(last)
+        self._even += cell.level == last.level and cell.number > _USUAL_NUMBER
+        return cell
+
+    def _first(self) -> Cell:
+        """Find about the longest first piece. Its residual falls like a power of its length."""
+        level, failed = 0, None
+        while not (trial := self._try(level)).excess <= 0:
+            jump = 1 + level // 2
+            if failed is not None and trial.excess < failed[1] < math.inf:
+                slope = (failed[1] - trial.excess) / (level - failed[0])
+                jump = min(math.ceil(trial.excess / slope), 2 * level + 8)
+            level, failed = level + jump, (level, trial.excess)
+            if level > limits.LEVEL:
+                raise Stalled(0.0, self._jumps.cause if self._at_a_jump else "domain")
+        low = failed[0] if failed else level
+        while level - low > 1 and trial.excess < -2:
+            if (longer := self._try(middle := (low + level) // 2)).excess <= 0:
+                level, trial = middle, longer
+            else:
+                low = middle
+        return self._enter(trial)
+
+    def _next(self, last: Cell) -> Cell:
+        level = last.level - (last.number % 2 == 1 and self._may_double(last))
+        while not (trial := self._try_after(last, level)).excess <= 0:
+            level += 1
+            depth = (last.number + 1).bit_length() + level - last.level
+            # Under an integral, data that are infinite at the right end need many more halvings.
+            closing = trial.page is not None and trial.page.cell.is_last
+            deepest = self._deepest * (_AT_THE_END if closing else 1)
+            if depth > deepest or level > limits.LEVEL or self._blows_up(depth):
+                raise Stalled(float(last.reach), self._cause())
+        return self._enter(trial)
+
+    def _enter(self, trial: _Trial) -> Cell:
+        assert trial.page is not None and trial.sizes is not None
+        trial.page.close()
+        series = self.ledger.entries[-1].unknowns.coefficients
+        self.sizes, self._values = trial.sizes, midpoints(series.sum(axis=0))
+        return trial.page.cell
+
+    def _may_double(self, last: Cell) -> bool:
+        """Double where the series has room to spare, or a singularity lies just behind."""
+        entries = self.ledger.entries
+        if last.number == 1 or (len(entries) > 2 and entries[-3].piece.cell.level > last.level):
+            return True
+        series, bits = entries[-1].unknowns.coefficients, self.tolerance.bits_at(last.level)
+        late = np.abs(series[len(series) * 3 // 4 :]).sum(axis=0)
+        return bool(np.all(_logs(late) < self.sizes - bits + 4))
+
+    def _blows_up(self, depth: int) -> bool:
+        """The pieces keep shrinking toward one point, and the solution keeps growing."""
+        del self._sizes_by_depth[depth // _DEPTH_STEP + 1 :]
+        while len(self._sizes_by_depth) <= depth // _DEPTH_STEP:
+            self._sizes_by_depth.append(float(_logs(self._values).max()))
+        return not self._form.is_linear and len(self._sizes_by_depth) > 4 and self._is_growing()
+
+    def _is_growing(self) -> bool:
+        recent = self._sizes_by_depth[-4:]
+        return len(recent) == 4 and all(b > a + 0.1 for a, b in itertools.pairwise(recent))
+
+    def _cause(self) -> Cause:
+        return (
+            self._jumps.cause if self._at_a_jump else "blow-up" if self._is_growing() else "domain"
+        )
+
+    def _try_after(self, last: Cell, level: int) -> _Trial:
+        cell = following(last, level)
+        assert cell is not None
+        if self._breaks.rule_out(cell):
+            return _Trial(math.inf)
+        self._breaks.learn(cell, (trial := self._try(level)).excess)
+        return trial
+
+    def _try(self, level: int) -> _Trial:
+        check_time()
+        try:
+            page = self.ledger.open(level)
+        except TooLong:
+            return _Trial(math.inf)
+        bits = self.tolerance.bits_at(level)
+        sizes = np.maximum(self.sizes, _logs(page.forcing.sups))
+        known = (
+            page.operator.with_held(page.forcing, page.operator.levels())
+            if page.operator
+            else page.forcing
+        )
+        rough = _logs(known.slack) - (sizes - bits)
+        rough[page.delayed] = -math.inf  # Their slack shows in the integrals that hold them.
+        # Only a jump is worth keeping g for; wherever else it is rough, a shorter piece will do.
+        forced = not page.onset and rough.max() > 0 and page.cell.number.bit_length() > bits / 2
+        if not np.all(rough < math.inf) or (rough.max() > 0 and not forced):
+            return _Trial(float(rough.max()))
+        start = self._values if self.ledger.entries else page.forcing.coefficients[0]
+        aim = Aim(sizes, bits, None if forced else self._hopeless(sizes, bits))
+        try:
+            piece = self._stepper.piece(page, start, aim, bool(forced))
+        except Unresolved:
+            return _Trial(math.inf, page)
+        if piece is None:
+            self._at_a_jump |= self._jumps.may_lie_on(
+                page.cell, Series(start[None, :], filled(len(start)))
+            )
+            return _Trial(math.inf)
+        entry = page.examine(piece)
+        self._at_a_jump = self._jumps.may_lie_on(page.cell, entry.unknowns)
+        if self._at_a_jump:
+            return _Trial(math.inf)
+        sizes = np.maximum(sizes, _logs(entry.unknowns.sups))
+        return _Trial(self._excess(page, entry, sizes, bits), page, sizes)
+
+    def _hopeless(self, sizes: Array, bits: float) -> Array | None:
+        """The searches for the first piece and for a break need each trial's true excess."""
+        if not (self._is_smooth and (entries := self.ledger.entries)):
+            return None
+        allowed = np.maximum(_logs(entries[-1].inherited) - sizes, -bits)
+        return np.asarray(2.0 ** (allowed + _HOPELESS_BITS))
+
+    def _excess(self, page: Page, entry: Entry, sizes: Array, bits: float) -> float:
+        inherited = _logs(entry.inherited)
+        if not np.all(inherited < math.inf):
+            return math.inf
+        excess = float((_logs(entry.fresh) - np.maximum(sizes - bits, inherited - 3)).max())
+        for j in (delay.column for delay in self._form.delays):  # A jump comes back after the lag.
+            later = log2(entry.unknowns.slack[j]) - page.cell.level * min(self._order, 1)
+            excess = max(excess, later - sizes[j] + self.tolerance.bits + _DELAYED_BITS)
+        if page.applied is not None:  # What the integrands' models leave out is never forgotten.
+            for group, models in zip(
+                self.ledger.operator.groups, page.applied.integrands, strict=True
+            ):
+                allowed = np.maximum(sizes[group.rows] + page.cell.level, _logs(models.sups))
+                excess = max(
+                    excess, (_logs(models.slack) - allowed).max() + self.tolerance.bits + 2
+                )
+        return excess
+
+
+def _logs(values: Balls) -> Array:
+    return np.array([log2(value) for value in values])

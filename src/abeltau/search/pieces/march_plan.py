@@ -1,0 +1,71 @@
+"""Choose the march's cells: as long as they can be while its inequality still closes."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from abeltau import limits
+from abeltau.balls.floats import Array
+from abeltau.proof.mesh.cells import Cell
+from abeltau.proof.stability.march.coupling import Coupling
+from abeltau.proof.stability.march.legendre import KEPT
+from abeltau.proof.stability.pieces.witness import Steps
+from abeltau.watch import check_time
+
+_SMOOTH, _ROUGH = 2e-6, 3e-2
+_FEW_PIECES = 4
+
+
+def plan_march(coupling: Coupling, pieces: list[Cell], gain: float, most: int) -> Steps | None:
+    """Keep the loop's gain below `gain`; None if that takes more than `most` cells."""
+    orders, reach = np.array(list(map(float, coupling.orders))), pieces[-1].reach
+    cells, pending = [], [Cell(0, 0)]
+    while pending:
+        check_time()
+        if Fraction((cell := pending.pop()).number, 1 << cell.level) >= reach:
+            continue
+        if cell.reach <= reach:
+            model, count = coupling.on(cell)
+            lengths = 2.0 ** (-cell.level * orders)
+            loop, defect = model.sups * lengths * (2.0 * KEPT) ** -orders, model.slack * lengths
+            # A cell that swallows a graded stretch is rare, so it may cost a little.
+            allowed = (
+                _SMOOTH if count <= _FEW_PIECES else min(_ROUGH, _SMOOTH * 2.0 ** min(count, 20))
+            )
+            if _radius_within(loop, gain) and (count == 1 or _radius_within(defect, allowed)):
+                cells.append(cell)
+                if len(cells) > most or _is_hopeless(cells, most):
+                    return None
+                continue
+        if cell.level >= limits.MARCH_LEVEL:
+            return None
+        pending += reversed(cell.halves)
+    levels = _balanced(cells)
+    return Steps(levels) if len(levels) <= most else None
+
+
+def _is_hopeless(cells: list[Cell], most: int) -> bool:
+    """Many cells in a row are so short that the rest of the interval would take too many."""
+    return len(cells) > 2_000 and 2 ** min(cell.level for cell in cells[-2_000::200]) > 64 * most
+
+
+def _radius_within(matrix: Array, limit: float) -> bool:
+    """The spectral radius of a nonnegative matrix lies between its least and largest row sum."""
+    sums = matrix.sum(axis=1)
+    if not np.isfinite(sums).all() or sums.min() > limit:
+        return False
+    return bool(sums.max() <= limit or np.abs(np.linalg.eigvals(matrix)).max() <= limit)
+
+
+def _balanced(cells: list[Cell]) -> tuple[int, ...]:
+    """Halve cells until neighbours differ by at most one level."""
+    for direction in (1, -1):
+        done: list[Cell] = []
+        pending = cells[::-direction]
+        while pending:
+            if done and pending[-1].level < done[-1].level - 1:
+                pending += pending.pop().halves[::-direction]
+            else:
+                done.append(pending.pop())
+        cells = done[::direction]
+    return tuple(cell.level for cell in cells)

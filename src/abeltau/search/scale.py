@@ -1,0 +1,65 @@
+"""Guess how small a solution is from its data, so that a tiny one is not taken for zero."""
+
+import math
+from collections.abc import Sequence
+
+from flint import arb
+
+from abeltau.algebra.endpoint import Factor, Z
+from abeltau.algebra.evaluation import Program
+from abeltau.algebra.expression import Call, walk
+from abeltau.algebra.selections import Selection
+from abeltau.balls.numbers import Ball, largest, log2
+from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.form.normal_form import NormalForm, all_factors
+
+SAMPLE_POINTS = (1.0, 0.0, 0.40625, 0.71875, 0.8984375, 0.9765625, 0.109375)
+_USUAL_BITS, _MOST_NONLINEAR_BITS, _MOST_CANCELLED_BITS = 6, 12, 45
+
+
+def smallness_bits(form: NormalForm) -> int:
+    """Return about −log2 of the largest known term, or 0 if that is large or not in sight."""
+    sources = [(term.outer, term.inner) for term in form.terms if term.column is None]
+    with working_precision(BOUND_BITS):
+        sizes = [math.prod(map(_size, factors)) for factors in [*zip(form.forcing), *sources]]
+        size = log2(largest(sizes))
+    return math.floor(-size) if -math.inf < size < 0 else 0
+
+
+def starting_bits(form: NormalForm) -> int:
+    """Return about log2 of the largest of the user's unknowns at the left end, or 0."""
+    with working_precision(BOUND_BITS):
+        starts = [g for g in form.forcing[: len(form.names)] if g.power == 0]
+        size = log2(largest(_size(g, points=(0.0,)) for g in starts))
+    return math.floor(size) if 0 < size < math.inf else 0
+
+
+def cancelled_bits(form: NormalForm) -> int:
+    """Guess the bits that are lost because the terms are far larger than the unknowns in them."""
+    with working_precision(BOUND_BITS):
+        sizes = [
+            min(
+                log2(_size(term.outer) * _size(term.gap) * _size(term.inner, 1)),
+                _MOST_NONLINEAR_BITS if term.arguments else _MOST_CANCELLED_BITS,
+            )
+            for term in form.terms
+            if term.columns and term.mixed is None
+        ]
+    size = max(sizes, default=0.0)
+    return math.ceil(1.3 * (size - _USUAL_BITS)) if size > _USUAL_BITS else 0
+
+
+def is_tame(form: NormalForm) -> bool:
+    """Say whether the data are mere powers, which neither oscillate nor switch."""
+    nodes = (node for f in all_factors(form.forcing, form.terms) for node in walk(f.regular))
+    return not form.delays and not any(
+        node.symbols and isinstance(node, Call | Selection) for node in nodes
+    )
+
+
+def _size(factor: Factor, unknown: int = 0, points: Sequence[float] = SAMPLE_POINTS) -> Ball:
+    """A nonlinear f counts with its value where all unknowns have this one."""
+    unknowns = list(factor.regular.symbols - {Z})
+    function = Program(factor.regular, [Z, *unknowns])
+    values = (function(arb(z), *[arb(unknown)] * len(unknowns)) for z in points)
+    return largest(value.abs_lower() for value in values if value.is_finite())

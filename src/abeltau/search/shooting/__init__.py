@@ -1,0 +1,1 @@
+"""Search for the constants that extra conditions fix."""

@@ -1,1 +1,0 @@
-"""Solutions whose constants are fixed by extra conditions: their proof and their file."""

@@ -1,1 +1,0 @@
-"""Choose degree and precision, and join the Tau method to the certificate."""

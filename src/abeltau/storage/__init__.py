@@ -1,0 +1,1 @@
+"""The formats of saved solutions. Reading yields candidates, never certificates."""

@@ -1,0 +1,169 @@
+"""The march's inequality, on made-up tables in which one path carries all of the error.
+
+With the true tables most terms are far below the others. Here each is the only one, so that its
+worst case can be written down.
+"""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from flint import arb
+from mesh_support import POINTS, assert_bounds, at, exact, form_of, times
+
+from abeltau.balls.floats import Enclosure, NotEnclosed, in_floats
+from abeltau.proof.mesh.cells import Cell, tiling
+from abeltau.proof.mesh.ledger import Entry
+from abeltau.proof.mesh.piece import Piece
+from abeltau.proof.mesh.series import Series, filled
+from abeltau.proof.stability.march import inequality as march
+from abeltau.proof.stability.march.coupling import Coupling, Model
+from abeltau.proof.stability.march.legendre import KEPT, SEEN
+from abeltau.proof.stability.march.memory import Tables
+from abeltau.proof.stability.pieces.slopes import TERMS, Slopes
+from abeltau.proof.stability.pieces.witness import Steps
+
+SHAPES = {
+    "reading": (SEEN + KEPT, 1 + KEPT),
+    "own": (SEEN + KEPT, KEPT),
+    "decay": 1,
+    "absorbed": (1, KEPT),
+    "gain": 1 + KEPT,
+    "leak": 1 + KEPT,
+    "damping": 2,
+    "forgotten": (1, 2),
+    "spread": 2,
+}
+MOMENT, LAST = 0, 1  # The columns of the one moment, and of the mean of ε on the last cell.
+
+
+def cell(g=0.0, slack=0.0, vague=False, **entries):
+    """A cell with a constant G, whose tables are zero but for these (index, value) pairs.
+
+    If `vague`, the values are the radii of entries around 0.
+    """
+    tables = {name: np.zeros(shape) for name, shape in SHAPES.items()}
+    for name, pairs in entries.items():
+        for index, value in pairs if isinstance(pairs, list) else [pairs]:
+            tables[name][index] = value
+    for name in ("reading", "own", "decay", "absorbed"):
+        tables[name] = Enclosure(tables[name] * (not vague), tables[name] * vague)
+    model = Model(g * np.eye(TERMS)[:1][None], np.full((1, 1), slack))
+    return march._Loop([Tables(**tables, stretch=0.0)], model)
+
+
+def marched(cells, always=False, shrink=0):
+    """ρ has the norm 1 on the first cell, or on all. Return the bounds on the last."""
+    with in_floats():
+        state = march._State([SimpleNamespace(moments=1)])
+        for k, entries in enumerate(cells):
+            if k == len(cells) - 1 and k:
+                state.shrink(shrink)
+            [sup] = state.step(cell(**entries), np.array([float(always or k == 0)]))
+    return dict(zip(("v", "ε", "sup"), (*state.last[0], sup), strict=True))
+
+
+KEEP, ABSORB = {"decay": (0, 1)}, {"absorbed": ((0, 0), 1)}
+TO_V, TO_MEAN = ((KEPT, LAST), 1), ((0, LAST), 1)
+PATHS = {
+    "ρ is v": ([{}], "v", 1),
+    "v damped on its cell": ([{"g": 1.9, "damping": (1, 0.5)}], "v", 20),
+    "v damped on the next": ([{}, {"g": 100, "damping": (0, 0.5)}], "v", 50),
+    "v is part of ε": ([{"g": 100, "own": ((KEPT, 0), 1)}], "ε", 100),
+    "own tail": ([{"g": 1.9, "own": ((SEEN, 0), 0.5)}], "ε", 20),
+    "last tail": ([{}, {"g": 100, "reading": ((SEEN, LAST), 1)}], "v", 100),
+    "slack of G, own": ([{"slack": 1.9, "own": ((0, 0), 0.5)}], "ε", 20),
+    "slack of G, last": ([{}, {"slack": 100, "reading": TO_MEAN}], "v", 100),
+    "slack of G, on v": ([{}, {"slack": 100, "damping": (0, 1)}], "v", 100),
+    "leak": ([{}, {"g": 100, "leak": (LAST, 1)}], "v", 100),
+    "v forgotten": ([{}, {"forgotten": ((0, 0), 1)}, {"g": 9, "gain": (MOMENT, 1)}], "v", 9),
+    "ε forgotten": ([{}, {"forgotten": ((0, 1), 1)}, KEEP, {"gain": (MOMENT, 1)}], "sup", 1),
+    "own rest": ([{"g": 100, "own": ((KEPT, 0), 1)}], "v", 100),
+    "own rest, damped": ([{"g": 100, "own": ((KEPT, 0), 1), "damping": (1, 95e-6)}], "v", 2000),
+    "last rest": ([{}, {"g": 100, "reading": TO_V}], "v", 100),
+    "last rest, damped": ([{}, {"g": 100, "reading": TO_V, "damping": (1, 0.0095)}], "v", 2000),
+    "own u": ([{"g": 1.9, "own": ((0, 0), 0.5)}], "ε", 20),
+    "last u": ([{}, {"g": 100, "reading": TO_MEAN}], "ε", 100),
+    "last u, through its cell": (
+        [{}, {"g": 100, "reading": TO_MEAN, "own": ((KEPT, 0), 1)}],
+        *("v", 10_000),
+    ),
+    "a moment": ([{}, ABSORB, KEEP, {"reading": ((12, MOMENT), 1)}], "sup", 5),
+    "a moment that the last cell hides": (
+        [{}, {"g": 1, "reading": TO_MEAN, **ABSORB}, {"reading": [((0, MOMENT), -1), TO_MEAN]}],
+        *("sup", 1),
+    ),
+    "a vague moment": ([{}, ABSORB, {"vague": True, "reading": ((0, MOMENT), 1)}], "sup", 1),
+    "a vague last u": (
+        [{}, {"g": 1, "vague": True, "reading": TO_MEAN}, {"gain": (LAST, 1)}],
+        *("sup", 1),
+    ),
+    "a vague own u": (
+        [{"g": 1, "vague": True, "own": ((0, 0), 0.001)}, {"gain": (LAST, 1)}],
+        *("sup", 0.001),
+    ),
+    "spread of the last": ([{}, {"spread": (0, 1)}], "sup", 1),
+    "spread of its own": ([{"spread": (1, 1)}], "sup", 1),
+}
+
+
+@pytest.mark.parametrize("name", PATHS)
+def test_one_path_of_an_error(name):
+    cells, bounded, truth = PATHS[name]
+    assert_bounds(marched(cells)[bounded], truth, 7)
+
+
+@pytest.mark.parametrize("name", ["v damped on the next", "v forgotten", "last u"])
+def test_a_change_of_units_scales_every_path(name):
+    cells, bounded, truth = PATHS[name]
+    assert_bounds(marched(cells, shrink=50)[bounded], truth * 2.0**-50, 1.01)
+
+
+def test_pooled_columns_keep_the_sum_of_all_cells():
+    summing, count = {**KEEP, **ABSORB}, 60
+    bounds = marched([summing] * (count + 1) + [{"g": 9, "reading": ((KEPT, MOMENT), 1)}], True)
+    assert_bounds(bounds["v"], 9 * count, 1.1)
+    assert_bounds(bounds["sup"], np.sqrt(2 * KEPT + 1) * count, 1.1)
+
+
+@pytest.mark.parametrize(
+    "entries", [{"g": 2, "damping": (1, 0.5)}, {"g": 2, "own": ((0, 0), 0.5)}, {"g": np.nan}]
+)
+def test_a_loop_with_a_gain_of_one_does_not_close(entries):
+    with pytest.raises(NotEnclosed):
+        marched([entries])
+
+
+def coupling_of(text, cells):
+    nothing = Series(filled((1, 1)), filled(1))
+    entries = [Entry(Piece(cell, (), ()), nothing, filled(1), filled(1)) for cell in cells]
+    return Coupling(Slopes(form_of(text), entries, []))
+
+
+@pytest.mark.parametrize(
+    ("residuals", "known", "truth"),
+    [([1, 0], 0, [10, 200]), ([1e-9, 1], 0, [1e-8, 10]), ([0, 0], 1, [20, 400])],
+)
+def test_from_norms_to_the_sup(residuals, known, truth):
+    """Let W = known + (sup |ε| here and before)/2, where sup |ε| = ρ + 1.9·W, and e = r + W."""
+    cells, residuals = tiling([1, 1]), exact(np.array(residuals)[:, None])
+    with in_floats():
+        coupling = coupling_of("y' = y; y(0) = 1", cells)
+        bound = march.MarchBound(coupling, cells, Steps((1, 1)), filled((2, 1), arb(1)))
+        made_up = {"stretch": np.full(1, 0.5), "sups": np.full((1, 1), 1.9)}
+        bound.reaches = [
+            replace(reach, known=np.full(1, known), **made_up) for reach in bound.reaches
+        ]
+        assert_bounds(bound.errors(residuals)[:, 0], residuals[:, 0].astype(float) + truth, 1.01)
+
+
+@pytest.mark.parametrize(
+    ("coefficient", "truth"), [("sqrt(t)", np.sqrt), ("cos(70t)", lambda t: np.cos(70 * t))]
+)
+@pytest.mark.parametrize("where", [Cell(0, 0), Cell(2, 0), Cell(3, 0), Cell(9, 0)])
+def test_a_model_of_g_on_a_cell_that_is_no_piece(coefficient, truth, where):
+    with in_floats():
+        model, _ = coupling_of(f"y' = {coefficient}*y; y(0) = 1", tiling([3] * 8)).on(where)
+    error = np.abs(truth(times(where)) - at(model.series[0, 0], POINTS)).max()
+    assert_bounds(model.slack[0, 0], error, 3, 1e-8)
