@@ -1,5 +1,6 @@
 """Solve a linear system of exact expressions without introducing spurious poles."""
 
+from collections.abc import Callable
 from functools import cache
 
 from abeltau.algebra.evaluation import approximate
@@ -10,19 +11,19 @@ _LARGEST_VARIABLE_BLOCK = 8
 
 
 def solve_symbolically(
-    rows: list[dict[int, Expr]], rhs: list[Expr]
-) -> tuple[list[Expr], list[Expr]]:
-    """Return u with Σ_j rows[i][j]·u_j = rhs[i], and factors of the determinant that may vanish.
+    rows: list[dict[int, Expr]], rhs: list[Expr], reciprocal: Callable[[Expr], Expr]
+) -> list[Expr]:
+    """Return u with Σ_j rows[i][j]·u_j = rhs[i]. Only `reciprocal` divides.
 
     A pivot must be a nonzero constant or alone in its row: any other could vanish where the
-    matrix is invertible. Cramer's rule does the rest. A singular matrix raises ZeroDivisionError.
+    matrix is invertible. Cramer's rule does the rest.
     """
     pending = [(dict(row), value) for row, value in zip(rows, rhs, strict=True)]
-    eliminated, divisors = [], []
+    eliminated = []
     while (choice := _pivot([row for row, _ in pending])) is not None:
         (row, value), column = pending.pop(choice[0]), choice[1]
-        divisors.append(pivot := row.pop(column))
-        row, value = {j: entry / pivot for j, entry in row.items()}, value / pivot
+        inverse = reciprocal(row.pop(column))
+        row, value = {j: entry * inverse for j, entry in row.items()}, value * inverse
         eliminated.append((column, row, value))
         for k, (other, other_value) in enumerate(pending):
             if (multiple := other.pop(column, None)) is not None:
@@ -32,10 +33,10 @@ def solve_symbolically(
                     other_value - multiple * value,
                 )
     columns = sorted(set(range(len(rows))) - {column for column, *_ in eliminated})
-    solution, determinant = _cramer(pending, columns)
+    solution = _cramer(pending, columns, reciprocal)
     for column, row, value in reversed(eliminated):
         solution[column] = value - add(entry * solution[j] for j, entry in row.items())
-    return [solution[j] for j in range(len(rows))], [*divisors, determinant]
+    return [solution[j] for j in range(len(rows))]
 
 
 def _pivot(rows: list[dict[int, Expr]]) -> tuple[int, int] | None:
@@ -47,10 +48,12 @@ def _pivot(rows: list[dict[int, Expr]]) -> tuple[int, int] | None:
 
 
 def _cramer(
-    system: list[tuple[dict[int, Expr], Expr]], columns: list[int]
-) -> tuple[dict[int, Expr], Expr]:
+    system: list[tuple[dict[int, Expr], Expr]],
+    columns: list[int],
+    reciprocal: Callable[[Expr], Expr],
+) -> dict[int, Expr]:
     if any(not row for row, _ in system):
-        raise ZeroDivisionError
+        return dict.fromkeys(columns, reciprocal(ZERO))
     if len(system) > _LARGEST_VARIABLE_BLOCK:
         raise InputError(
             f"More than {_LARGEST_VARIABLE_BLOCK} unknowns are coupled by variable coefficients "
@@ -69,11 +72,11 @@ def _cramer(
         )
 
     everything = tuple(range(len(system)))
-    determinant = minor(everything, tuple(columns))
+    inverse = reciprocal(minor(everything, tuple(columns)))
     solution = {}
     for k, column in enumerate(columns):
         others = tuple(j for j in columns if j != column)
         cofactors = (minor(everything[:i] + everything[i + 1 :], others) for i in everything)
         top = add((-1) ** (i + k) * cofactor * system[i][1] for i, cofactor in enumerate(cofactors))
-        solution[column] = top / determinant
-    return solution, determinant
+        solution[column] = top * inverse
+    return solution

@@ -8,6 +8,7 @@ certificate bounds the derivatives of the data themselves.
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache, partial
 
 from abeltau.algebra.calculus import derivative, substitute
 from abeltau.algebra.endpoint import factor_out
@@ -27,7 +28,7 @@ from abeltau.algebra.functions import call
 from abeltau.algebra.selections import Switch, multiple_of, switch
 from abeltau.form.coordinates import GAP, S, T
 from abeltau.language.tree import Place
-from abeltau.reduction.admissibility.regularity import require_regular
+from abeltau.reduction.admissibility.regularity import prove, require_invertible_divisors
 from abeltau.reduction.kernel_splitting import (
     Shape,
     factor_mixed,
@@ -37,8 +38,10 @@ from abeltau.reduction.kernel_splitting import (
     over_gap,
     split_kernel,
 )
+from abeltau.reduction.lowering.calculus import Calculus
 from abeltau.reduction.lowering.equations import Lowering
-from abeltau.reduction.lowering.quantities import Integration, Quantities, by_quantity
+from abeltau.reduction.lowering.obligations import Integrable
+from abeltau.reduction.lowering.quantities import Integration, by_quantity
 
 
 def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | None) -> Expr:
@@ -76,28 +79,27 @@ def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | 
             "order of at least a.",
             place,
         )
-    # Differentiation loses a jump, and on the diagonal a zero in t can cancel a pole in s.
-    kernels = [x for shape, _ in pieces for x in (shape.outer, shape.gap, shape.mixed)]
-    require_regular([data, *kernels], lowering)
-    require_regular([x for _, f in pieces for x in by_quantity(f).values()], lowering, False)
-    # A factor in T alone is not differentiated, but left for the check of k(t, t).
+    # Only the derivatives enter the form, so a singularity that they lose must end no lattice.
+    calculus = replace(lowering.calculus, owe=cache(partial(prove, lowering=lowering)))
+    # A factor in T alone is divided out, and not differentiated.
     outers = {shape.outer for shape, f in pieces if quantities.involves_unknowns(f)}
     common = outers.pop() if len(outers) == 1 else ONE
     # In a changed variable a power of T is usual, as 1/√(1 − s²/t²) shows, and is divided out.
     power = factor_out(common, T, sharp=True).power
     if power > 0 and lowering.chart is None:
         common = ONE
-    quantities.must_be_regular.append(common**-1)
-    pieces = [(replace(shape, outer=shape.outer / common), f) for shape, f in pieces]
+    kept = common / T**power if power > 0 and lowering.chart else common
+    inverse = lowering.calculus.reciprocal(kept, "k(t, t)", place) * (kept / common)
+    require_invertible_divisors(lowering)  # Before a zero is taken for a pole of the data.
+    pieces = [(replace(shape, outer=shape.outer * inverse), f) for shape, f in pieces]
     try:
-        integrals = [_of_integral(order, *piece, quantities, place) for piece in pieces]
+        integrals = [_of_integral(order, *piece, calculus, place) for piece in pieces]
     except ZeroDivisionError:
         raise refusal("k(t, t) is infinite. Write the power of t - s as a factor.", place) from None
-    ramps = {term: _of_ramp(order, term) for term in summands(data / common)}
+    ramps = {term: _of_ramp(order, term) for term in summands(data * inverse)}
     rest = add(term for term, closed in ramps.items() if closed is None)
     closed_forms = filter(None, ramps.values())
-    kept = common / T**power if power > 0 and lowering.chart else common
-    return kept * add([_of_data(order, rest, quantities, place), *closed_forms, *integrals])
+    return kept * add([_of_data(order, rest, calculus, place), *closed_forms, *integrals])
 
 
 def _order(gap: Expr) -> Fraction:
@@ -120,8 +122,9 @@ def _of_ramp(order: Fraction, term: Expr) -> Expr | None:
     return term / ramp * size * switch(line, ZERO, branch / line**order, p > order, ramp.place)
 
 
-def _of_data(order: Fraction, data: Expr, quantities: Quantities, place: Place | None) -> Expr:
+def _of_data(order: Fraction, data: Expr, calculus: Calculus, place: Place | None) -> Expr:
     """Return g(0) T^(−α)/Γ(1−α) + I^(1−α) g', or for unbounded g I^(1−α)[(1 − α) g + T g']/T."""
+    quantities, slope = calculus.quantities, calculus.derivative(data, place)
     leading = factor_out(data, T, sharp=order == 1)
     if data != ZERO and leading.power <= order - 1:
         need = (
@@ -137,25 +140,27 @@ def _of_data(order: Fraction, data: Expr, quantities: Quantities, place: Place |
     if leading.power >= 0:
         start = ZERO if leading.power or order == 1 else leading.leading_coefficient()
         jump = ZERO if start == ZERO else start * T**-order / call("gamma", lift(1 - order))
-        return jump + quantities.fractional_integral(1 - order, derivative(data, T), place)
-    bracket = (1 - order) * data + T * derivative(data, T)
+        return jump + quantities.fractional_integral(1 - order, slope, place)
+    bracket = (1 - order) * data + T * slope
     return quantities.fractional_integral(1 - order, bracket, place) / T
 
 
 def _of_integral(
-    order: Fraction, shape: Shape, f: Expr, quantities: Quantities, place: Place | None
+    order: Fraction, shape: Shape, f: Expr, calculus: Calculus, place: Place | None
 ) -> Expr:
     """Return D^α of ∫ gap(T − S) c(T, S) f dS.
 
     Each power (T − S)^(β−1) of `gap` with β ≤ 1 gives Γ(β) I^(β−α)[c(S, S) f]. What remains
     vanishes on the diagonal, so D^α = I^(1−α) d/dT can act under its integral.
     """
-    c, gap = shape.outer * shape.mixed, shape.gap
-    slope = derivative(c, T) + derivative(c, GAP)
+    quantities, c, gap = calculus.quantities, shape.outer * shape.mixed, shape.gap
+    slope = calculus.derivative(c, place) + calculus.derivative(c, place, variable=GAP)
+    gap_slope = calculus.derivative(gap, place, variable=GAP)
     results, remainder = [], gap * slope
     # Otherwise the integral could tend to a multiple of T^(α−1), which D^α would lose.
     for part, inner in by_quantity(f).items():
-        p, q, _ = factor_mixed(c * inner)  # On the diagonal alone, these powers could cancel.
+        # On the diagonal, a zero in T could cancel a pole in S, and these powers each other.
+        p, q, _ = factor_mixed(c * calculus.finite(inner, place))
         if p + q <= -1 or (p + q < 0 and p < 0 and part != ONE):
             raise refusal(
                 "k(t, t) is infinite at the left end. Substitute a new unknown for y times the "
@@ -163,7 +168,7 @@ def _of_integral(
                 place,
             )
         if q < 0:
-            quantities.must_be_integrable.append((q, part, place))
+            calculus.owe(Integrable(part, place, q))
     while gap != ZERO and (leading := factor_out(gap, GAP, sharp=True)).power <= 0:
         size = leading.leading_coefficient()
         diagonal = substitute(size * on_diagonal(c) * f, {S: T}) * call(
@@ -172,11 +177,12 @@ def _of_integral(
         results.append(quantities.fractional_integral(leading.power + 1 - order, diagonal, place))
         remainder += size * leading.power * GAP**leading.power * _divided_difference(c)
         gap -= size * GAP**leading.power
+        gap_slope -= size * leading.power * GAP ** (leading.power - 1)
         if factor_out(gap, GAP, sharp=True).power <= leading.power and gap != ZERO:
             raise refusal(
                 "the kernel's leading power of t - s does not cancel. Simplify it.", place
             )
-    remainder += derivative(gap, GAP) * c
+    remainder += gap_slope * c
     rate = quantities.integral(remainder * f, place)
     return add([*results, quantities.fractional_integral(1 - order, rate, place)])
 

@@ -1,12 +1,9 @@
 """Points of the interval, and the exact solution that a problem may give for comparison."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
 
 from flint import acb, arb, fmpq
 
@@ -26,10 +23,8 @@ from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.lowering.quantities import quantities_in
 from abeltau.reduction.readings import other_lowerings
 from abeltau.reduction.second_kind import normal_form
+from abeltau.reduction.variables.chart import Chart
 from abeltau.reduction.variables.formulas import formula
-
-if TYPE_CHECKING:
-    from abeltau.reduction.variables.chart import Chart
 
 _OVERSHOOT = 1e-12  # of the length
 

@@ -11,6 +11,8 @@ from abeltau.errors import InputError
 from abeltau.form.normal_form import NormalForm
 from abeltau.language import tree
 from abeltau.problem.problem import Problem
+from abeltau.reduction.derivatives.nonsingular import NoStart
+from abeltau.reduction.derivatives.operators import OperatorLowering
 from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.variables.change_of_variable import changed_lowerings
 
@@ -28,8 +30,6 @@ def first_that_reduces(problem: Problem, reduce: Callable[[Lowering], NormalForm
         try:
             lowering.confirm(form := reduce(lowering))
         except InputError as error:
-            from abeltau.reduction.derivatives.nonsingular import NoStart
-
             kind = NoStart if isinstance(error, NoStart) else InputError
             refusals.append(kind(f"{error}\n{lowering.remark()}".rstrip()))
         else:
@@ -42,8 +42,6 @@ def first_that_reduces(problem: Problem, reduce: Callable[[Lowering], NormalForm
 def other_lowerings(plain: Lowering) -> list[Lowering]:
     """Return the other ways to read a problem, the best first."""
     if _has_other_derivatives(plain.problem):
-        from abeltau.reduction.derivatives.operators import OperatorLowering
-
         return [OperatorLowering(plain.problem)]
     return changed_lowerings(plain)
 

@@ -9,9 +9,9 @@ integral becomes one more unknown, with its own definition as its equation.
 import math
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from abeltau.algebra.calculus import derivative, substitute
-from abeltau.algebra.evaluation import is_entire
 from abeltau.algebra.expression import (
     ONE,
     ZERO,
@@ -34,7 +34,10 @@ from abeltau.language.tree import Place
 from abeltau.problem.problem import Problem
 from abeltau.reduction.admissibility.convergence import require_no_dropped_divergence
 from abeltau.reduction.admissibility.powers_only import only_splits_powers
-from abeltau.reduction.admissibility.regularity import require_invertible, with_regular_data
+from abeltau.reduction.admissibility.regularity import (
+    require_invertible_divisors,
+    with_regular_data,
+)
 from abeltau.reduction.assembly import Row, assemble
 from abeltau.reduction.conditions.family import family_of
 from abeltau.reduction.elimination import solve_symbolically
@@ -42,6 +45,7 @@ from abeltau.reduction.first_kind import differentiate_first_kind
 from abeltau.reduction.leading_powers import with_leading_powers
 from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.lowering.initial_conditions import initial_values
+from abeltau.reduction.lowering.obligations import AnalyticAlongSolution
 from abeltau.reduction.lowering.quantities import (
     Delayed,
     Integration,
@@ -83,6 +87,7 @@ def solved_equations(problem: Problem) -> tuple[Lowering, list[Fraction], dict[i
 def _reduced(lowering: Lowering) -> NormalForm:
     try:
         reduction = _Reduction(lowering)
+        require_invertible_divisors(lowering)
         form = with_leading_powers(assemble(lowering, reduction.rows()))
         form = with_regular_data(form, lowering)
     except ZeroDivisionError:
@@ -117,31 +122,19 @@ class _Reduction:
             for residual, hidden, place in zip(residuals, first_kind, self._places, strict=True)
         ]
         self._rates: dict[int, Expr] = {}
-        self._guards: list[Integration] = []
         for rows, unknowns in self._blocks(residuals, leading):
             columns = {symbol: k for k, symbol in enumerate(unknowns)}
             system = [_linear_in(residuals[i], columns, self._places[i]) for i in rows]
             for i, (row, _) in zip(rows, system, strict=True):
                 for entry in row.values():  # Elimination may cancel any of them.
-                    self._require_analytic(entry, self._places[i])
-            try:
-                rates, divisors = solve_symbolically(*map(list, zip(*system, strict=True)))
-            except ZeroDivisionError:
-                rates, divisors = [], [ZERO]
+                    lowering.calculus.finite(entry, self._places[i])
             blamed = next((i for i in rows if first_kind[i]), rows[0])
             subject = "k(t, t)" if first_kind[blamed] else _COEFFICIENT
-            for divisor in divisors:
-                require_invertible(divisor, lowering, subject, self._places[blamed])
-                if quantities_in(divisor):
-                    self._require_analytic(divisor**-1, self._places[blamed])
+            divide = partial(
+                lowering.calculus.reciprocal, subject=subject, place=self._places[blamed]
+            )
+            rates = solve_symbolically([row for row, _ in system], [b for _, b in system], divide)
             self._rates |= {leading[u]: rate for u, rate in zip(unknowns, rates, strict=True)}
-
-    def _require_analytic(self, coefficient: Expr, place: Place | None) -> None:
-        if not quantities_in(coefficient):
-            self._quantities.must_be_regular.append(coefficient)
-            self._quantities.may_jump.add(coefficient)
-        elif not is_entire(coefficient):
-            self._guards.append(Integration(substitute(coefficient, {T: S}), place))
 
     def _as_integrals(self, residual: Expr, place: Place | None) -> Expr:
         """Write the lower derivatives outside the integrals as integrals of the highest ones."""
@@ -185,7 +178,12 @@ class _Reduction:
     def rows(self) -> dict[Symbol, Row]:
         """Return the equation of each unknown of the normal form, the user's first."""
         pending = [self._quantities.symbol(Value(j)) for j in range(len(self._orders))]
-        pending += [q for guard in self._guards for q in quantities_in(guard.integrand)]
+        guards = [
+            Integration(substitute(owed.function, {T: S}), owed.place)
+            for owed in self._quantities.obligations
+            if isinstance(owed, AnalyticAlongSolution)
+        ]
+        pending += [q for guard in guards for q in quantities_in(guard.integrand)]
         rows: dict[Symbol, Row] = {}
         for symbol in pending:
             if symbol not in rows:
@@ -196,7 +194,7 @@ class _Reduction:
                     for part in row.integrals + row.corrections
                     for q in quantities_in(part.integrand)
                 ]
-        rows[pending[0]].guards = self._guards
+        rows[pending[0]].guards = guards
         return rows
 
     def _definition(self, quantity: Quantity) -> Row:

@@ -149,7 +149,7 @@ def _doubled(function):
     [
         (SOLVED[0][0], starts, "normalised_power", _doubled),
         (SOLVED[4][0], starts, "normalised_power", _doubled),
-        (SOLVED[13][0], tempered, "derivative", _doubled),
+        (SOLVED[13][0], tempered, "limit_at_start", _doubled),
         (SOLVED[17][0], nonsingular.Memory, "inverse_order", lambda _: Fraction(1)),
         (SOLVED[20][0], nonsingular.Memory, "integrand", _doubled),
     ],

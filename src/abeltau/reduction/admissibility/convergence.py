@@ -12,6 +12,7 @@ from abeltau.form.coordinates import S
 from abeltau.language.tree import Place
 from abeltau.reduction.admissibility.singularities import singularity
 from abeltau.reduction.kernel_splitting import Shape, factor_mixed, is_plain, split_kernel
+from abeltau.reduction.lowering.obligations import Integrable
 from abeltau.reduction.lowering.quantities import (
     Integration,
     Quantities,
@@ -89,11 +90,12 @@ def _diverges(factor: Expr) -> InputError:
 
 def require_integrable(quantities: Quantities, weights: Mapping[Symbol, Fraction]) -> None:
     """Check the integrals that were differentiated, now that the unknowns' weights are known."""
-    for power, part, place in quantities.must_be_integrable:
-        # Nothing bounds a quantity that differentiation has left out of the form.
-        growth = (weights.get(symbol, Fraction(1)) for symbol in quantities_in(part))
-        if power - max(growth, default=Fraction(0)) <= -1:
-            raise not_integrable(place)
+    for owed in quantities.obligations:
+        if isinstance(owed, Integrable):
+            # Nothing bounds a quantity that differentiation has left out of the form.
+            growth = (weights.get(symbol, Fraction(1)) for symbol in quantities_in(owed.function))
+            if owed.power - max(growth, default=Fraction(0)) <= -1:
+                raise not_integrable(owed.place)
 
 
 def not_integrable(place: Place | None) -> InputError:

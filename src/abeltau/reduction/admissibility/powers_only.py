@@ -4,19 +4,21 @@ from abeltau.algebra.expression import Rational
 from abeltau.form.normal_form import NormalForm
 from abeltau.language import tree
 from abeltau.reduction.lowering.equations import Lowering
+from abeltau.reduction.lowering.obligations import Bounded, Continuous
 
 _ENTIRE = frozenset({"exp", "sin", "cos", "sinh", "cosh", "erf", "erfc", "erfcx", "mittag_leffler"})
 _LEAVES = tree.Number | tree.Constant | tree.Parameter
 
 
 def only_splits_powers(form: NormalForm, lowering: Lowering) -> bool:
-    problem = lowering.problem
+    problem, obligations = lowering.problem, lowering.quantities.obligations
+    known = (owed for owed in obligations if isinstance(owed, Bounded | Continuous))
     return (
         not problem.manufacture
         and form.size == len(form.names)
         and not any(form.weights)
         and not any(term.mixed for term in form.terms)
-        and not any(expr.symbols for expr in lowering.quantities.must_be_regular)
+        and not any(owed.function.symbols for owed in known)
         and all(
             _is_plain(side, lowering, nested=False)
             for equation in problem.syntax.equations

@@ -6,6 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
+from abeltau.algebra.calculus import derivative
 from abeltau.algebra.endpoint import V, Z, factor_out, in_least_power
 from abeltau.algebra.evaluation import Singular, approximate
 from abeltau.algebra.expression import (
@@ -37,6 +38,7 @@ from abeltau.reduction.admissibility.singularities import (
     singularity,
 )
 from abeltau.reduction.lowering.equations import Lowering
+from abeltau.reduction.lowering.obligations import Bounded, Continuous, Invertible, Obligation
 
 _ON_DIAGONAL = 1e-2
 _RULE = (
@@ -44,7 +46,7 @@ _RULE = (
     "(write a square as one). Only at an end may they be infinite but integrable: at the right "
     "end, in a known function under an integral whose value stays bounded."
 )
-_SMOOTH_RULE = f"{_RULE} This part is differentiated or divided by, so it must not jump either."
+_SMOOTH_RULE = f"{_RULE} This part is differentiated, so it must not jump either."
 _KERNEL_RULE = (
     "A kernel must be a sum of powers of its variables times functions that are analytic in a "
     "fractional power of them."
@@ -70,13 +72,13 @@ class _Check(NamedTuple):
     of_gap: bool = False
     continuous: bool = False
     room: Fraction = Fraction(0)
+    place: Place | None = None
 
 
 def with_regular_data(form: NormalForm, lowering: Lowering) -> NormalForm:
     """Refuse data that are unbounded or undefined. Any other singularity ends the lattice."""
     checks = [_Check(g.regular, g.lattice) for g in form.forcing]
-    may_jump = lowering.quantities.may_jump
-    checks += (_check_of(f, f not in may_jump) for f in lowering.quantities.must_be_regular)
+    checks += (check for owed in lowering.quantities.obligations for check in _checks_for(owed))
     for term in form.terms:
         room = min(term.order, Fraction(1)) if term.is_source else Fraction(0)
         checks.append(_Check(term.outer.regular, term.outer.lattice))
@@ -90,19 +92,30 @@ def with_regular_data(form: NormalForm, lowering: Lowering) -> NormalForm:
     return replace(form, lattice=reason) if reason and form.on_lattice else form
 
 
-def require_regular(known: Iterable[Expr], lowering: Lowering, continuous: bool = True) -> None:
-    """Refuse any of these functions of the coordinates that has a pole or, if so asked, a jump."""
-    _run((_check_of(each, continuous) for each in known), lowering)
+def prove(owed: Obligation, lowering: Lowering) -> None:
+    """Judge a known function at once, so that it ends no lattice. Keep any other obligation."""
+    if isinstance(owed, Bounded | Continuous):
+        _run(_checks_for(owed), lowering)
+    else:
+        lowering.quantities.obligations.append(owed)
 
 
-def _check_of(known: Expr, continuous: bool) -> _Check:
-    return _Check(*regular_part(known), known.symbols == {GAP}, continuous)
+def _checks_for(owed: Obligation) -> Iterator[_Check]:
+    if not isinstance(owed, Bounded | Continuous):
+        return
+    known, continuous = owed.function, isinstance(owed, Continuous)
+    check = _Check(*regular_part(known), known.symbols == {GAP}, continuous, place=owed.place)
+    yield check
+    # The derivatives of an analytic function need no look.
+    if isinstance(owed, Continuous) and owed.order > 1 and singularity(check.regular):
+        for k in range(1, owed.order):
+            yield from _checks_for(Continuous(derivative(known, T, k), owed.place))
 
 
 def _run(checks: Iterable[_Check], lowering: Lowering) -> str | None:
     """Raise at a breakdown, and return the first other singularity, described for the user."""
     reason = None
-    for check in dict.fromkeys(checks):
+    for check in {check._replace(place=None): check for check in checks}.values():
         if large := past_its_series(check.regular):
             raise refusal(_PAST_SERIES, place_of(large))
         if (rough := singularity(check.regular)) is None:
@@ -136,7 +149,7 @@ def _described(error: Unbounded, check: _Check, lowering: Lowering, rule: str | 
     return refusal(
         f"{place.excerpt if place else 'a function'} has {_kind(node)} at or very near {where}. "
         + (f"{rule} {cure}" if rule else _ONE_PIECE_RULE),
-        place,
+        place or check.place,
     )
 
 
@@ -154,15 +167,21 @@ def _cure(error: Unbounded, lattice: int, point: str, lowering: Lowering) -> str
     return "This one is not supported, and moving the left end would pose another problem."
 
 
-def require_invertible(
-    divisor: Expr, lowering: Lowering, subject: str, place: Place | None
-) -> None:
-    """Refuse a known factor of the determinant that may vanish anywhere on the closed interval."""
+def require_invertible_divisors(lowering: Lowering) -> None:
+    """Refuse a known factor of a divisor that may vanish anywhere on the closed interval."""
+    for owed in dict.fromkeys(lowering.quantities.obligations):
+        if isinstance(owed, Invertible):
+            _require_invertible(owed, lowering)
+
+
+def _require_invertible(owed: Invertible, lowering: Lowering) -> None:
+    divisor = owed.function
     factor = factor_out(divisor, T, sharp=True)
     if factor.power <= 0 and not divisor.symbols <= {T}:
         return  # A guard checks it along the solution.
     if factor.power <= 0 and _may_break_down(factor.regular):
-        lowering.quantities.must_be_regular.append(divisor)  # Its entries name the cause first.
+        # The obligations before this one, such as those of its entries, name the cause better.
+        lowering.calculus.finite(divisor**-1, owed.place)
         return
     cure = "Check the equations; moving the left end would pose another problem."
     if factor.power > 0 or (not factor.regular.symbols and approximate(factor.regular).contains(0)):
@@ -173,10 +192,10 @@ def require_invertible(
     else:
         return
     raise refusal(
-        f"{subject} vanishes (or, as a matrix, is singular) at or very near "
+        f"{owed.subject} vanishes (or, as a matrix, is singular) at or very near "
         f"{lowering.problem.variable} = {where}, and it must be invertible on the whole interval. "
         f"{cure}",
-        place,
+        owed.place,
     )
 
 

@@ -15,11 +15,12 @@ from abeltau.form.normal_form import NormalForm
 from abeltau.language import tree
 from abeltau.language.tree import Place, unknowns_in
 from abeltau.problem.problem import Problem
-from abeltau.reduction.admissibility.regularity import require_regular
+from abeltau.reduction.admissibility.regularity import prove
 from abeltau.reduction.derivatives import nonsingular, riemann_liouville, tempered
 from abeltau.reduction.derivatives.riemann_liouville import is_own_condition, is_riemann_liouville
 from abeltau.reduction.lowering.equations import Scope
 from abeltau.reduction.lowering.initial_conditions import stated_value
+from abeltau.reduction.lowering.obligations import Continuous
 from abeltau.reduction.lowering.quantities import Integration, Value, by_quantity, quantities_in
 from abeltau.reduction.lowering.starts import Start, limit_at_start, normalised_power
 from abeltau.reduction.variables.differences import DividedLowering
@@ -38,9 +39,10 @@ class OperatorLowering(DividedLowering):
         self.conditions = tuple(c for c in self.conditions if singular.isdisjoint(unknowns_in(c)))
         self._inside = tempered.factors_inside(problem)
         self._factors = {j: factor for j, (factor, _) in self._inside.items()}
+        self.calculus = replace(self.calculus, factors=self._factors)
         self._used: dict[Value, tuple[Expr, Place | None]] = {}
         self._held: dict[int, tuple[Expr, Place | None]] = {}
-        self._data: list[Expr] = []
+        self._residuals: list[tuple[Expr, Place | None]] = []
         self._memories: dict[Expr, nonsingular.Memory] = {}
 
     def _function(self, node: tree.Node, scope: Scope) -> Expr:
@@ -66,8 +68,7 @@ class OperatorLowering(DividedLowering):
                     "unknowns. Name the inner expression as another unknown.",
                     place,
                 )
-            self.quantities.must_be_regular.append(coefficient)
-            values[value] = coefficient
+            values[value] = self.calculus.continuous(coefficient, place)
         return known, values
 
     def _multiple(self, value: Value, coefficient: Expr, place: Place | None) -> Expr:
@@ -89,10 +90,7 @@ class OperatorLowering(DividedLowering):
             is_singular = value.unknown in self._singular
             if order.denominator == 1 and (is_singular or value.order.denominator == 1):
                 term = coefficient * self.quantities.symbol(value)
-                for _ in range(int(order)):
-                    self.quantities.must_be_regular += by_quantity(term).values()
-                    term = tempered.slope(term, self.quantities, self._factors)
-                result += term
+                result += self.calculus.derivative(term, place, int(order))
             elif is_singular:
                 raise _mixed(place)
             else:
@@ -140,8 +138,7 @@ class OperatorLowering(DividedLowering):
                 "order, name the whole derivative as another unknown.",
                 node.place,
             )
-        self.quantities.must_be_regular.append(known)
-        start = limit_at_start(known, node.place) + add(
+        start = limit_at_start(self.calculus.continuous(known, node.place), node.place) + add(
             limit_at_start(coefficient, node.place) * self._start(value.unknown, 0, node.place)
             for value, coefficient in values.items()
         )
@@ -152,7 +149,7 @@ class OperatorLowering(DividedLowering):
 
     def residual(self, equation: tree.Equation) -> Expr:
         residual = super().residual(equation)
-        self._data += by_quantity(residual).values()
+        self._residuals.append((residual, equation.place))
         if (found := nonsingular.separated(residual, self._memories)) is None:
             return residual
         meanings = [self.quantities.meaning[symbol] for symbol in quantities_in(found.rest)]
@@ -173,10 +170,9 @@ class OperatorLowering(DividedLowering):
         ):
             # The inverted equation holds at T = 0, so its derivative says the same, and is linear
             # in the highest derivative.
-            a, slope = found.memory.order, partial(tempered.slope, factors=self._factors)
-            self.quantities.must_be_regular += parts.values()
+            a = found.memory.order
             local = found.memory.rise + (1 - a) * found.rest
-            return slope(local, self.quantities) + a * self.length * found.rest
+            return self.calculus.derivative(local, equation.place) + a * self.length * found.rest
         if nonlinear and not any(isinstance(meaning, Integration) for meaning in meanings):
             raise refusal(
                 f"with {found.memory.kind}, a nonlinear term also stands outside the integral, so "
@@ -216,7 +212,8 @@ class OperatorLowering(DividedLowering):
                 raise refusal("this derivative needs each initial value as a condition.", place)
         self._held = {v.unknown: used for v, used in self._used.items() if not orders[v.unknown]}
         if self._held:  # Such an unknown would jump with the data, and then have no derivative.
-            self.quantities.must_be_regular += self._data
+            for residual, place in self._residuals:
+                self.calculus.continuous(residual, place)
         starts = {}
         for j, (factor, place) in self._inside.items():
             tempered.require_divisible(factor, self, place)
@@ -243,7 +240,8 @@ class OperatorLowering(DividedLowering):
     def confirm(self, form: NormalForm) -> None:
         for j, (value, place) in self._held.items():
             nonsingular.require_start(form, j, value, place)
-            require_regular(nonsingular.outside_integrals(form, j), self)
+            for function in nonsingular.outside_integrals(form, j):
+                prove(Continuous(function, place), self)
 
     def remark(self) -> str:
         nodes = self.problem.syntax.equation_nodes()

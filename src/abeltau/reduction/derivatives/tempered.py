@@ -5,22 +5,19 @@ Leibniz's rule. The unknown itself stays y.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
-from abeltau.algebra.calculus import derivative
 from abeltau.algebra.endpoint import factor_out
-from abeltau.algebra.expression import ONE, ZERO, Expr, add, refusal, varying_part
+from abeltau.algebra.expression import ONE, Expr, add, refusal, varying_part
 from abeltau.errors import InputError
 from abeltau.form.coordinates import T
 from abeltau.language import tree
 from abeltau.language.tree import Place
 from abeltau.problem.problem import Problem
-from abeltau.reduction.admissibility.regularity import require_invertible
 from abeltau.reduction.derivatives.riemann_liouville import is_riemann_liouville
 from abeltau.reduction.lowering.equations import Lowering
-from abeltau.reduction.lowering.quantities import Quantities, Value, by_quantity, quantities_in
+from abeltau.reduction.lowering.quantities import Value, by_quantity
 from abeltau.reduction.lowering.starts import limit_at_start
 
 
@@ -49,8 +46,7 @@ def require_divisible(factor: Expr, lowering: Lowering, place: Place | None) -> 
     subject = "the factor inside this derivative"
     if factor_out(factor, T, sharp=True).power < 0:
         raise refusal(f"{subject} is infinite at the left end. Name the product instead.", place)
-    require_invertible(factor, lowering, subject, place)
-    lowering.quantities.must_be_regular += [factor, factor**-1]
+    lowering.calculus.reciprocal(factor, subject, place)
 
 
 def start_of_product(
@@ -58,20 +54,7 @@ def start_of_product(
 ) -> Expr:
     """Return a whole derivative of factor·y at T = 0, from those of y."""
     return add(
-        math.comb(order, k) * limit_at_start(derivative(factor, T, order - k), place) * start(k)
+        math.comb(order, k) * limit_at_start(factor, place, order - k) * start(k)
         for k in range(order + 1)
         if factor != ONE or k == order
     )
-
-
-def slope(expr: Expr, quantities: Quantities, factors: Mapping[int, Expr]) -> Expr:
-    """Return d/dT by the chain rule. Each quantity must be a `Value`, as its derivative is."""
-    total = derivative(expr, T)
-    for symbol in quantities_in(expr):
-        value = quantities.meaning[symbol]
-        assert isinstance(value, Value)
-        rate: Expr = quantities.symbol(replace(value, order=value.order + 1))
-        if not value.order and (factor := factors.get(value.unknown, ZERO)) != ZERO:
-            rate = (rate - derivative(factor, T) * symbol) / factor
-        total += derivative(expr, symbol) * rate
-    return total

@@ -7,9 +7,9 @@ from fractions import Fraction
 from flint import arb
 
 from abeltau import limits
-from abeltau.algebra.calculus import derivative, substitute
+from abeltau.algebra.calculus import substitute
 from abeltau.algebra.enclosure import enclose
-from abeltau.algebra.endpoint import Factor, Z, factor_out
+from abeltau.algebra.endpoint import Factor, Z
 from abeltau.algebra.evaluation import Singular, approximate, is_real
 from abeltau.algebra.expression import ZERO, Expr, refusal
 from abeltau.balls.precision import BOUND_BITS, working_precision
@@ -18,6 +18,7 @@ from abeltau.language import tree
 from abeltau.language.writing.printer import to_text
 from abeltau.problem.constants import Arithmetic
 from abeltau.problem.problem import Problem
+from abeltau.reduction.lowering.calculus import Calculus, derivative_near_start
 
 Formula = Callable[[tree.Node, Expr, Expr], Expr]
 """Lowers a known formula, with the variable at a function of T that matters for T up to an end."""
@@ -25,10 +26,16 @@ Formula = Callable[[tree.Node, Expr, Expr], Expr]
 
 class Histories:
     def __init__(
-        self, problem: Problem, arithmetic: Arithmetic, left: Expr, length: Expr, formula: Formula
+        self,
+        problem: Problem,
+        arithmetic: Arithmetic,
+        calculus: Calculus,
+        left: Expr,
+        length: Expr,
+        formula: Formula,
     ) -> None:
         self._problem, self._arithmetic, self._formula = problem, arithmetic, formula
-        self._left, self._length = left, length
+        self._calculus, self._left, self._length = calculus, left, length
         self.given: dict[str, tree.History] = {}
         self._differentiated: list[tuple[tree.Unknown, int]] = []  # across the left end
         for history in problem.syntax.histories:
@@ -95,13 +102,14 @@ class Histories:
             self._differentiated.append((unknown, order))
         formula = history.right if history else problem.syntax.exact[name]
         known = self._known(formula, self._left + self._length * T - lag, lag / self._length)
-        return derivative(known, T, order) / self._length**order
+        slope = self._calculus.derivative_before(lag / self._length, known, unknown.place, order)
+        return slope / self._length**order
 
     def at_start(self, name: str, order: Fraction) -> Expr:
         """Return the limit from the left of a whole derivative with respect to T."""
         history = self.given[name]
         backward = self._backward(history)
-        factor = factor_out(derivative(backward, T, int(order)) * (-1) ** int(order), T)
+        factor = derivative_near_start(backward * (-1) ** int(order), int(order))
         with suppress(ZeroDivisionError):
             if _has_limit(factor):
                 return factor.value_at_zero()

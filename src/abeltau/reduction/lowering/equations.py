@@ -1,15 +1,12 @@
 """Lower a problem's equations to expressions in T and quantities on the interval [0, 1]."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
-from typing import TYPE_CHECKING
 
-from abeltau.algebra.calculus import derivative, rebuild, substitute
+from abeltau.algebra.calculus import rebuild, substitute
 from abeltau.algebra.evaluation import approximate, is_real
 from abeltau.algebra.expression import (
     ONE,
@@ -33,6 +30,7 @@ from abeltau.language import tree
 from abeltau.problem.constants import Arithmetic
 from abeltau.problem.problem import Problem
 from abeltau.reduction.admissibility.singularities import regular_part, singularity
+from abeltau.reduction.lowering.calculus import Calculus
 from abeltau.reduction.lowering.delays import Histories
 from abeltau.reduction.lowering.quantities import (
     Delayed,
@@ -44,9 +42,7 @@ from abeltau.reduction.lowering.quantities import (
 )
 from abeltau.reduction.lowering.samples import Inputs
 from abeltau.reduction.lowering.starts import Start
-
-if TYPE_CHECKING:
-    from abeltau.reduction.variables.chart import Chart
+from abeltau.reduction.variables.chart import Chart
 
 # The user's own t, s and t − s, in which a kernel is read before the interval is scaled.
 _OUTER, _INNER, _DIFFERENCE = Symbol("t"), Symbol("s"), Symbol("t-s", nonnegative=True)
@@ -74,6 +70,7 @@ class Lowering:
         self.problem = problem
         self.arithmetic = Arithmetic(problem.syntax.parameters, self._stays_real)
         self.quantities = Quantities()
+        self.calculus = Calculus(self.quantities, self.quantities.obligations.append)
         self.left, right = map(self.arithmetic.real_constant, problem.syntax.interval)
         self.length = right - self.left
         if not approximate(self.length) > 0:
@@ -84,7 +81,9 @@ class Lowering:
         self._time = self.left + self.length * T
         self.start, self.span = self.left, self.length
         self._inputs = Inputs(problem.syntax.data)
-        self.histories = Histories(problem, self.arithmetic, self.left, self.length, self._formula)
+        self.histories = Histories(
+            problem, self.arithmetic, self.calculus, self.left, self.length, self._formula
+        )
         self.conditions = problem.syntax.conditions
 
     @property
@@ -199,15 +198,11 @@ class Lowering:
                 )
             order, node = order + int(more), node.body
         if scope.exact:
-            later = substitute(
-                derivative(self.exact_solution(unknown.name), T, order), {T: T - share}
-            )
+            exact = self.calculus.derivative(self.exact_solution(unknown.name), node.place, order)
+            later = substitute(exact, {T: T - share})
         else:
             value = Value(self.problem.unknowns.index(unknown.name), Fraction(order))
             later = self.quantities.symbol(Delayed(value, share, unknown.place))
-        for k in range(order):  # The factor leaves only the jumps inside the history.
-            tapered = self.histories.before_start(unknown, lag, k) * (T - share)
-            self.quantities.must_be_regular.append(switch(T - share, tapered, ZERO, True, None))
         earlier = self.histories.before_start(unknown, lag, order)
         return switch(T - share, earlier, later / self.length**order, False, unknown.place)
 
@@ -268,10 +263,7 @@ class Lowering:
             higher = self.quantities.symbol(replace(value, order=value.order + order))
             results.append(coefficient * higher)
         whole = math.ceil(order)
-        self.quantities.must_be_regular.append(known)
-        if whole > 1 and singularity(regular_part(known)[0]):
-            self.quantities.must_be_regular += [derivative(known, T, k) for k in range(1, whole)]
-        slope = derivative(known, T, whole)
+        slope = self.calculus.derivative(known, place, whole)
         return add([*results, self.quantities.fractional_integral(whole - order, slope, place)])
 
     def _integral(self, node: tree.Integral, scope: Scope) -> Expr:

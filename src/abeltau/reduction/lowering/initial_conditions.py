@@ -4,12 +4,10 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
-from abeltau.algebra.calculus import derivative
-from abeltau.algebra.endpoint import factor_out
 from abeltau.algebra.evaluation import approximate
 from abeltau.algebra.expression import ONE, ZERO, Expr, refusal
-from abeltau.form.coordinates import T
 from abeltau.language import tree
+from abeltau.reduction.lowering.calculus import derivative_near_start
 from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.lowering.mismatch import mismatch
 from abeltau.reduction.lowering.quantities import Value, by_quantity
@@ -137,7 +135,7 @@ def _contradicts_exact(lowering: Lowering, value: Value, number: Expr) -> bool:
 
 def _from_exact(lowering: Lowering, value: Value) -> Expr:
     name = lowering.problem.unknowns[value.unknown]
-    factor = factor_out(derivative(lowering.exact_solution(name), T, int(value.order)), T)
+    factor = derivative_near_start(lowering.exact_solution(name), int(value.order))
     if factor.power < 0:
         raise refusal(
             f"the exact {name} has no finite derivative of order {value.order} at the left end. "

@@ -30,6 +30,7 @@ from abeltau.algebra.selections import Switch, switch
 from abeltau.form.coordinates import COORDINATES, GAP, S, T
 from abeltau.language.tree import Place
 from abeltau.problem.marks import is_delayed, is_integral, is_quantity, quantity_symbol
+from abeltau.reduction.lowering.obligations import Obligation
 
 
 @dataclass(frozen=True)
@@ -61,19 +62,11 @@ Quantity: TypeAlias = Value | Integration | Delayed
 
 
 class Quantities:
-    """A two-way table of quantities and their symbols.
-
-    It also lists the known functions and kernels that were differentiated or divided by. They must
-    be proved regular themselves: a jump, as in atan(1/(t − 1/2)), leaves no trace in a derivative.
-    Likewise `must_be_integrable` lists each negative power of S in a differentiated integral, with
-    the quantities that it multiplies.
-    """
+    """A two-way table of quantities and their symbols, and what was assumed to write them."""
 
     def __init__(self) -> None:
         self._symbols: dict[Quantity, Symbol] = {}
-        self.must_be_regular: list[Expr] = []
-        self.may_jump: set[Expr] = set()  # those that are only divided by
-        self.must_be_integrable: list[tuple[Fraction, Expr, Place | None]] = []
+        self.obligations: list[Obligation] = []
         self.meaning: dict[Expr, Quantity] = {}
 
     def symbol(self, quantity: Quantity) -> Symbol:

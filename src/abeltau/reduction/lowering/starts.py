@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from abeltau.algebra.calculus import substitute
-from abeltau.algebra.endpoint import factor_out
 from abeltau.algebra.expression import (
     ONE,
     ZERO,
@@ -23,6 +22,7 @@ from abeltau.algebra.functions import call
 from abeltau.algebra.zeros import multiplied_out
 from abeltau.form.coordinates import GAP, S, T
 from abeltau.language.tree import Place
+from abeltau.reduction.lowering.calculus import derivative_near_start
 from abeltau.reduction.lowering.quantities import by_quantity
 
 
@@ -79,8 +79,9 @@ def normalised_power(p: Fraction) -> Expr:
     return ZERO if p < 0 and p.denominator == 1 else T**p / call("gamma", lift(p + 1))
 
 
-def limit_at_start(known: Expr, place: Place | None) -> Expr:
-    factor = factor_out(known, T)
+def limit_at_start(known: Expr, place: Place | None, order: int = 0) -> Expr:
+    """Return the limit at T = 0 of a function, or of its derivative of this order."""
+    factor = derivative_near_start(known, order)
     if factor.power < 0:
         raise refusal(
             "this operator needs its operand, and the derivatives of it below its order, to be "

@@ -4,13 +4,10 @@ With t = ψ(T) and s = ψ(S), an integral between the start and t is one over 0 
 factor ψ'(S), and φ(t) − φ(s) is a multiple of T − S. The unknowns keep their values.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 from abeltau.algebra.calculus import derivative, substitute
 from abeltau.algebra.expression import (
@@ -35,12 +32,10 @@ from abeltau.language import tree
 from abeltau.problem.problem import Problem
 from abeltau.reduction.admissibility.powers_only import is_gap
 from abeltau.reduction.lowering.equations import Lowering, Scope, with_differences
+from abeltau.reduction.variables.chart import Chart
 from abeltau.reduction.variables.differences import DividedLowering, with_divided_differences
 from abeltau.reduction.variables.formulas import formula
-
-if TYPE_CHECKING:
-    from abeltau.reduction.variables.chart import Chart
-    from abeltau.reduction.variables.monotone import Step
+from abeltau.reduction.variables.monotone import NotInvertible, Step, steps_of
 
 _OUTER, _INNER = Symbol("t"), Symbol("s")
 
@@ -53,6 +48,7 @@ class ChangedLowering(Lowering):
     def __init__(self, problem: Problem, chart: Chart) -> None:
         super().__init__(problem)
         self.chart, self._time = chart, chart.time(T)
+        # A chart is proved smooth and monotone inside, so this slope has no jump and no zero.
         self._slope = chart.simplified(derivative(self._time, T))
         self.start, self.span = chart.start, chart.end - chart.start
 
@@ -130,8 +126,6 @@ def changed_lowerings(plain: Lowering) -> list[Lowering]:
     backward = backward and not any(_runs_from_the_left(node, plain) for node in integrals[:1])
     if not backward and all(_is_usual(node) for i in integrals for node in tree.walk(i.body)):
         return []
-    from abeltau.reduction.variables.chart import Chart
-
     ends = (right, plain.left) if backward else (plain.left, right)
     bases, chains = _kernels(problem, tuple(integrals), ends)
     charts = [steps for steps in chains[:1] if steps]
@@ -149,8 +143,6 @@ def _kernels(
     problem: Problem, integrals: tuple[tree.Integral, ...], ends: tuple[Expr, Expr]
 ) -> tuple[list[Expr], list[tuple[Step, ...]]]:
     """Return the singular bases, and the steps of each φ. A solution asks for them again."""
-    from abeltau.reduction.variables.monotone import NotInvertible, steps_of
-
     plain, chains = Lowering(problem), []
     bases = [base for node in integrals for base in _singular_bases(node, plain)]
     for base in dict.fromkeys(bases):
