@@ -219,11 +219,6 @@ def _warn_of_a_varying_delay(tokens: list[Token], name: int, bracket: int) -> No
         warn_of_reading(tokens[name : close + 1], product, other)
 
 
-def _is_terminal_of_a_condition(tokens: list[Token], operator: int, point: int) -> bool:
-    """Tell the last bracket of `I[1-a](y)(t0) = 1`, which `operators` has found to be a point."""
-    return tokens[operator].at_a_point and is_typed_bracket(tokens, point)
-
-
 def _evaluation_points(tokens: list[Token], operator: int) -> Iterator[int]:
     """Find the last bracket of `I[a](y)(t)` and `(D^a y)(0)`: a point, and not a factor."""
     operand = head_end(tokens, operator)
@@ -233,7 +228,7 @@ def _evaluation_points(tokens: list[Token], operator: int) -> Iterator[int]:
         brackets.append(operator - 1)
     for bracket in brackets:
         point = tokens[bracket].partner + 1
-        if _is_terminal_of_a_condition(tokens, operator, point):
+        if tokens[operator].at_a_point and is_typed_bracket(tokens, point):
             yield point
             continue
         if types_from(tokens, point, 3)[::2] != ["OPEN", "CLOSE"] or not tokens[point].value:

@@ -14,7 +14,7 @@ from abeltau.language.notations.switches import PIECEWISE_FORM
 from abeltau.language.numbers import literal_value
 from abeltau.language.tokens import Token, refuse_decimal_comma
 from abeltau.language.tree import Node, Place
-from abeltau.language.vocabulary import ARGUMENT_COUNTS, NAMED_DERIVATIVES, SEVERAL
+from abeltau.language.vocabulary import ARGUMENT_COUNTS, FROM_THE_RIGHT, NAMED_DERIVATIVES, SEVERAL
 
 # CALL and AT are opening brackets that `arguments` has found to hold arguments.
 _GRAMMAR = """
@@ -78,6 +78,11 @@ def _widen(node: Node, place: Place) -> Node:
     return node
 
 
+def _as_marked(node: Node, first: Token) -> Node:
+    """Return the limit from the right at a point, if its first token carries that mark."""
+    return tree.Call(FROM_THE_RIGHT, (node,), place=node.place) if first.from_right else node
+
+
 class _Builder:
     """One method for each rule. Lark calls them as it reduces, so nothing here recurses."""
 
@@ -97,7 +102,9 @@ class _Builder:
     def sign(self, parts: list[Any]) -> Node:
         sign, operand = parts
         place = _span(sign, operand)
-        return tree.Negation(operand, place=place) if sign.value == "-" else _widen(operand, place)
+        if sign.value == "+":
+            return _widen(operand, place)
+        return _as_marked(tree.Negation(operand, place=place), sign)
 
     def binary(self, parts: list[Any]) -> Node:
         left, sign, right = parts
@@ -109,7 +116,8 @@ class _Builder:
         return tree.Binary("*", left, right, place=_span(left, right))
 
     def number(self, parts: list[Any]) -> Node:
-        return tree.Number(literal_value(parts[0].value), place=parts[0].place)
+        [token] = parts
+        return _as_marked(tree.Number(literal_value(token.value), place=token.place), token)
 
     def symbol(self, parts: list[_Symbol]) -> Node:
         return parts[0].node
@@ -244,7 +252,8 @@ def build_tree(tokens: list[Token]) -> Node | tree.Equation:
     for token in tokens:
         try:
             if token.type in _SYMBOLS:
-                feed(_Symbol(_SYMBOLS[token.type](token.value, place=token.place)))
+                node = _SYMBOLS[token.type](token.value, place=token.place)
+                feed(_Symbol(_as_marked(node, token)))
             else:
                 feed(token)
         except UnexpectedToken:

@@ -13,11 +13,11 @@ from abeltau import limits
 from abeltau.errors import InputError
 
 _SHORT = 600  # digits; below the smallest value that Python's limit can be set to
-_PLAIN_ZEROS = 20
+_PLAIN_ZEROS = 20  # More spare small numbers an exponent, but are hard to count. Journals hold it.
 _RATIONAL = re.compile(
     r"[-+]?(?:[0-9]+/[1-9][0-9]*|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?)"
 )
-_MAX_BITS = limits.NUMBER_DIGITS * 3322 // 1000
+_MAX_BITS = limits.NUMBER_DIGITS * 3322 // 1000  # log2(10), rounded up
 
 
 def literal_digits(literal: str) -> int:

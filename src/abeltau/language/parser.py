@@ -16,6 +16,7 @@ from abeltau.language.advice.unexplained_names import (
 )
 from abeltau.language.advice.unsupported import refuse_unsupported_call, stray_comparison
 from abeltau.language.arguments import mark_arguments
+from abeltau.language.declarations import parse_name as parse_name
 from abeltau.language.formula import Formula, bound_tree, formula_of, name_tokens
 from abeltau.language.grammar import build_tree
 from abeltau.language.names import (
@@ -27,11 +28,12 @@ from abeltau.language.names import (
     resolve,
 )
 from abeltau.language.notations.cases import rewrite_cases
-from abeltau.language.notations.conditions import drop_one_sided_marks, unchain
+from abeltau.language.notations.conditions import read_one_sided_marks, unchain
 from abeltau.language.notations.decorations import drop_idle_braces, join_indices, join_subscripts
 from abeltau.language.notations.helpers import expand_helpers, take_definitions
 from abeltau.language.notations.histories import read_history, take_histories
 from abeltau.language.notations.operator_marks import mark_operators
+from abeltau.language.notations.operator_points import mark_operators_at_points
 from abeltau.language.notations.other_programs import rewrite_foreign
 from abeltau.language.notations.shorthand import rewrite_derivatives, split_letters
 from abeltau.language.notations.switches import mark_connectives, rewrite_switches
@@ -43,7 +45,7 @@ from abeltau.language.sizes import check_length, check_numbers, checked_depth
 from abeltau.language.statements import Passage, displayable, split_statements
 from abeltau.language.tokens import Line, Token, pair_brackets, top_level
 from abeltau.language.tree import Node
-from abeltau.language.vocabulary import INTEGRALS, name_key
+from abeltau.language.vocabulary import name_key
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,8 @@ def as_text(value: object, label: str, taken: Collection[str] = ()) -> str:
     """Write a user's text, number or SymPy object in the language."""
     if isinstance(value, str):
         return value if isinstance(value, Formula) else str(value)
-    if any(kind.__module__.startswith("sympy.") for kind in type(value).__mro__):
+    if any(str(kind.__module__).startswith("sympy.") for kind in type(value).__mro__):
+        # SymPy is slow to load, and optional.
         from abeltau.language.notations.from_sympy import sympy_formula
 
         return sympy_formula(value, label)
@@ -70,26 +73,6 @@ def as_text(value: object, label: str, taken: Collection[str] = ()) -> str:
     if text == "Pi" and text in taken:
         return "acos(-1)"
     return text if "i" in taken else text.replace("sqrt(-1)", "i")
-
-
-def parse_name(value: object, label: str) -> str:
-    """Check a name that the user declares, and return its plain spelling."""
-    if type(value).__name__ in ("Symbol", "UndefinedFunction", "Indexed"):
-        value = str(value)
-    if not isinstance(value, str):
-        raise InputError(f"{label}: a name must be text, but got {type(value).__name__}.")
-    shown = displayable(value[:100])
-    try:
-        [tokens] = join_indices([tokenize(Line(label, shown))], {name_key(shown.strip())})
-    except InputError:
-        tokens = []
-    if len(value) > len(shown) or [token.type for token in tokens] != ["NAME"]:
-        raise InputError(
-            f"{label}: '{shown}' is not a name. Use a letter, then letters, digits and '_'."
-        )
-    if tokens[0].key in INTEGRALS:
-        raise InputError(f"{label}: '{shown}' always means an integral. Choose another name.")
-    return tokens[0].value
 
 
 def parse_constant(value: object, label: str, parameters: Collection[str] = ()) -> Node:
@@ -129,7 +112,7 @@ def _plain(
     declared = {*scope.parameters, *scope.unknowns, *scope.inputs, *map(name_key, listed)}
     rewritten = []
     for written in join_indices(statements, declared):
-        tokens = drop_idle_braces(drop_one_sided_marks(written, scope))
+        tokens = drop_idle_braces(read_one_sided_marks(written, scope))
         tokens = rewrite(rewrite_derivatives(tokens, scope), scope)
         rewritten.append(rewrite_switches(join_subscripts(tokens, scope)))
     return mark_operators(rewrite_foreign(rewritten, scope), scope)
@@ -189,6 +172,7 @@ def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection
         for index, token in enumerate(tokens):
             if token.key in scope.unknowns and (surplus or has_order(tokens, index, "OPEN")):
                 refuse_unsupported_call(tokens, index)
+    mark_operators_at_points(statements, scope)
     parsed = [_parse_equation(tokens, scope) for tokens in statements]
     constant = [tree.is_condition(equation) for equation in parsed]
     # By its shape `y(0) = y0` is a condition with a stray name, not an equation for y0.

@@ -25,6 +25,7 @@ from abeltau.language.tokens import (
     type_at,
 )
 
+# Each unknown has one equation, and at most one condition for each whole order.
 _MOST_STATEMENTS = limits.UNKNOWNS * (limits.ORDER + 1)
 _LINE_BREAK = re.compile("\r\n|[\n\r\x85\u2028\u2029]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import reduce
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 from abeltau.errors import InputError
+from abeltau.language.vocabulary import FROM_THE_RIGHT
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ class Call(_Located):
 
     A condition is a call of `<`, `<=`, `>`, `>=`, `and` or `or`. The arguments of `piecewise` are
     each value and its condition in turn, and then the value that holds otherwise, if there is one.
+    A limit from the right, as in `y(0.5^+)`, is a call of `^+` on the point.
     """
 
     function: str
@@ -175,6 +177,7 @@ Node: TypeAlias = (
     | NamedDerivative
 )
 Operator: TypeAlias = FractionalIntegral | Derivative | NamedDerivative
+_Root = TypeVar("_Root", bound=Node | Equation)
 
 
 def children(node: Node | Equation) -> tuple[Node, ...]:
@@ -199,6 +202,22 @@ def children(node: Node | Equation) -> tuple[Node, ...]:
         case FractionalIntegral() | Derivative() | NamedDerivative():
             return (node.order, node.body)
     return ()
+
+
+def with_children(node: _Root, change: Callable[[Node], Node]) -> _Root:
+    """Return the node with `change` applied to all its `children`."""
+
+    def changed(part: object) -> object:
+        if isinstance(part, tuple):
+            return tuple(map(change, part))
+        return change(part) if isinstance(part, Node) else part
+
+    return replace(node, **{f.name: changed(getattr(node, f.name)) for f in fields(node)})  # type: ignore[arg-type]
+
+
+def limit_point(node: Node | Equation) -> Node | None:
+    """Return the 0.5 of `0.5^+`, and None for any other kind of node."""
+    return node.arguments[0] if isinstance(node, Call) and node.function == FROM_THE_RIGHT else None
 
 
 def cases(piecewise: Call) -> tuple[list[tuple[Node, Node]], tuple[Node, ...]]:

@@ -14,6 +14,8 @@ BRACKETS_OPTIONAL = frozenset({*_ELEMENTARY.split(), *_CIRCULAR, *(f"a{f}" for f
 COMPARISONS = ("<", "<=", ">", ">=")
 CONNECTIVES = ("and", "or")
 SWITCH_FUNCTIONS = ("heaviside", "sign", "max", "min", "piecewise")
+FROM_THE_RIGHT = "^+"
+# Arguments of max, min and piecewise: more admit longer tables, and make each evaluation dearer.
 SEVERAL = range(2, 1_002)
 
 ARGUMENT_COUNTS: dict[str, Sequence[int]] = {

@@ -21,7 +21,7 @@ from abeltau.algebra.functions import Pole, call
 from abeltau.algebra.irrational import real_number
 from abeltau.algebra.selections import selections_in
 from abeltau.language import tree
-from abeltau.language.notations.conditions import LIMIT_OF_A_SWITCH, had_one_sided_mark
+from abeltau.language.vocabulary import FROM_THE_RIGHT
 from abeltau.problem.marks import is_integral, is_quantity
 from abeltau.problem.switches import (
     SWITCHES,
@@ -30,6 +30,12 @@ from abeltau.problem.switches import (
     modulus,
     raised,
     without_squared_moduli,
+)
+
+_NO_LIMIT = (
+    "a limit from the right can only be taken of an unknown at the left end, in equations that run "
+    "from there. Leave out the +. That keeps the problem unless something jumps here; if it does, "
+    "write the limit's value, or write the switch with >= or <, so that the value is that limit."
 )
 
 
@@ -100,8 +106,9 @@ class Arithmetic:
     def _call(self, node: tree.Call, arguments: list[Expr]) -> Expr:
         *parameters, z = arguments
         place = node.place
+        if node.function == FROM_THE_RIGHT:
+            raise refusal(_NO_LIMIT, place)
         if node.function in SWITCHES:
-            _require_no_limit(node)
             for compared in () if node.function == "piecewise" else arguments:
                 self._require_real(compared, place)
             return lower_switch(node.function, arguments, place)
@@ -165,15 +172,6 @@ class Arithmetic:
         if not is_real(z) or any(map(is_integral, z.symbols)):
             return False
         return not has_cuts(z) or (not any(map(is_quantity, z.symbols)) and self._stays_real(z))
-
-
-def _require_no_limit(switch: tree.Call) -> None:
-    """The mark in `sign(0^+)` has been dropped, and at a jump that changes the value."""
-    nodes = list(tree.walk(switch))
-    numbers = (x for x in nodes if isinstance(x, tree.Number | tree.Parameter))
-    if not any(isinstance(x, tree.Unknown) for x in nodes):
-        for number in filter(had_one_sided_mark, numbers):
-            raise refusal(LIMIT_OF_A_SWITCH, number.place)
 
 
 def _finite(value: Expr) -> Expr:

@@ -8,13 +8,16 @@ from typing import Any
 
 from abeltau import limits
 from abeltau.errors import InputError
+from abeltau.language.declarations import parse_name
 from abeltau.language.numbers import as_fraction, literal_digits, literal_value, number_text
-from abeltau.language.parser import parse_name
 from abeltau.language.statements import displayable
 from abeltau.language.vocabulary import name_key
+from abeltau.tables.columns import choose_columns
+from abeltau.tables.reader import read_table
 from abeltau.tables.samples import Samples, checked_samples, require_count
 
 _FORMS = 'Give a file, as in u = "input.csv", or the times and values, as in u = [[0, 1], [2, 5]].'
+# In one sample. More would admit finer samples, and make the exact slopes between them dearer.
 _MOST_DIGITS = 1_000
 
 
@@ -45,9 +48,6 @@ def read_inputs(
 
 
 def _from_file(path: str, name: str, variable: str) -> Samples:
-    from abeltau.tables.columns import choose_columns
-    from abeltau.tables.reader import read_table
-
     table = read_table(path)
     require_count(len(table), table.label)
     columns = choose_columns(table, variable, [name])

@@ -12,8 +12,11 @@ from abeltau.errors import InputError
 from abeltau.language.advice.unexplained_names import listing, near_miss
 from abeltau.language.tree import Equation, Node
 from abeltau.language.writing.printer import to_text
+from abeltau.problem.file_sources import source_from_path
+from abeltau.problem.matrices import equations_from_matrices
 from abeltau.problem.source import Source, read_source
 from abeltau.problem.syntax import Syntax, parse_source, used_parameters
+from abeltau.problem.typeset import notebook_latex
 
 
 class Problem:
@@ -60,9 +63,7 @@ class Problem:
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> Problem:
         """Read a TOML problem file, or a plain text file of equations."""
-        from abeltau.problem.files import problem_from_path
-
-        return problem_from_path(path)
+        return problem_from_source(source_from_path(path))
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, object]) -> Problem:
@@ -86,8 +87,6 @@ class Problem:
 
         The unknowns are `y`, or `y1` to `yn`. One number in place of a matrix fills it.
         """
-        from abeltau.problem.matrices import equations_from_matrices
-
         names = read_source({"equations": (), "parameters": parameters}).parameters
         equations = equations_from_matrices(alpha, kernel, forcing, names)
         return cls(equations, interval, parameters, exact=exact, manufacture=manufacture, name=name)
@@ -156,7 +155,8 @@ class Problem:
             frozenset(self.exact.items()),
             frozenset(self._source.data),
         )
-        return self.name, self.equations, self.interval, self.variable, self.manufacture, tables
+        names = self.name, self.variable, self.unknowns
+        return names, self.equations, self.interval, self.manufacture, tables
 
     def __eq__(self, other: object) -> bool:
         return self._identity == other._identity if isinstance(other, Problem) else NotImplemented
@@ -176,8 +176,6 @@ class Problem:
         return f"Problem({', '.join(shown)})"
 
     def _repr_latex_(self) -> str | None:
-        from abeltau.problem.typeset import notebook_latex
-
         return notebook_latex(self)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:

@@ -12,8 +12,9 @@ from typing import Any
 from abeltau import limits
 from abeltau.errors import InputError
 from abeltau.language.advice.unexplained_names import near_miss
+from abeltau.language.declarations import parse_name
 from abeltau.language.formula import Formula
-from abeltau.language.parser import as_text, parse_name
+from abeltau.language.parser import as_text
 from abeltau.language.sizes import check_length
 from abeltau.language.statements import Passage, displayable
 from abeltau.language.tokens import Line

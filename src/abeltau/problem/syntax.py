@@ -1,7 +1,7 @@
 """A problem as trees, and the checks that need only its names."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 
 from abeltau.errors import InputError
@@ -14,6 +14,8 @@ from abeltau.language.statements import Passage
 from abeltau.language.tree import Equation, Node
 from abeltau.language.vocabulary import name_key
 from abeltau.language.writing.printer import to_text
+from abeltau.problem.constants import Arithmetic
+from abeltau.problem.right_limits import LimitRemover, holds_limit
 from abeltau.problem.source import Source
 from abeltau.tables.samples import Samples
 
@@ -38,7 +40,7 @@ class Syntax:
 
 
 def parse_source(source: Source, lenient: bool = False) -> tuple[Syntax, System]:
-    """Return the trees, and the system with its unknowns."""
+    """Return the trees to be solved, and the system as it is shown and saved."""
     constants = Scope.of(None, source.parameters)
     data = dict(source.data)
     scope = Scope.of(source.variable, source.parameters, data)
@@ -82,13 +84,35 @@ def parse_source(source: Source, lenient: bool = False) -> tuple[Syntax, System]
         _check_terminals(syntax)
     if any(map(is_builtin, scope.unknowns)):
         _check_read_back(system, source)
+    if holds_limit(_roots(syntax)):
+        return _without_idle_limits(syntax, system)
     return syntax, system
+
+
+def _without_idle_limits(syntax: Syntax, system: System) -> tuple[Syntax, System]:
+    """What is shown and saved keeps `y(a^+)` unless a is the left end for all parameters."""
+    arithmetic, left = Arithmetic(syntax.parameters), syntax.interval[0]
+
+    def is_left_end(point: Node) -> bool:
+        try:
+            return arithmetic.constant(point) == arithmetic.constant(left)
+        except InputError:  # The reduction will say what is wrong.
+            return False
+
+    always = LimitRemover(syntax.equations, syntax.parameters, lambda point: point == left)
+    now = replace(always, is_left_end=is_left_end)
+    solved = replace(
+        syntax,
+        equations=tuple(map(now, syntax.equations)),
+        conditions=tuple(map(now, syntax.conditions)),
+        histories=tuple(map(now, syntax.histories)),
+        exact={name: now.plain(formula) for name, formula in syntax.exact.items()},
+    )
+    return solved, replace(system, statements=tuple(map(always, system.statements)))
 
 
 def _check_terminals(syntax: Syntax) -> None:
     """Operators start at the interval's left end, so one that names its start must name that."""
-    from abeltau.problem.constants import Arithmetic
-
     arithmetic = Arithmetic(syntax.parameters)
     left = syntax.interval[0]
     for terminal in syntax.terminals:

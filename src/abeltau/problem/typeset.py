@@ -1,22 +1,32 @@
 """A whole problem as lines of mathematics."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from abeltau.language.tree import Node
+from abeltau.language.tree import Equation, Node
 from abeltau.language.writing.markup import Latex, Markup
 from abeltau.language.writing.typeset import Typesetter
+from abeltau.problem.syntax import Syntax
 
-if TYPE_CHECKING:
-    from abeltau.problem.problem import Problem
-
-# Beyond this a browser is slow to set the formulas, and nobody reads them.
+# More would typeset larger problems, for which a browser is slow and plain text reads as well.
 _MOST_CHARACTERS = 20_000
 
 
-def typeset_lines(problem: Problem, markup: Markup) -> list[str]:
+class Stated(Protocol):
+    """What is shown of a `Problem`."""
+
+    syntax: Syntax
+    _statements: tuple[Equation, ...]
+
+    @property
+    def name(self) -> str | None: ...
+    @property
+    def variable(self) -> str: ...
+    @property
+    def manufacture(self) -> bool: ...
+
+
+def typeset_lines(problem: Stated, markup: Markup) -> list[str]:
     """Return the equations, then the interval and parameters; or nothing, if they are too long."""
     if len(repr(problem)) > _MOST_CHARACTERS:
         return []
@@ -43,7 +53,7 @@ def typeset_lines(problem: Problem, markup: Markup) -> list[str]:
     return lines
 
 
-def notebook_latex(problem: Problem) -> str | None:
+def notebook_latex(problem: Stated) -> str | None:
     latex = Latex()
     if not (lines := typeset_lines(problem, latex)):
         return None

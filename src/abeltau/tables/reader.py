@@ -27,7 +27,9 @@ _BINARY = {
     b"MATLAB ": "a MATLAB file",
     b"\x1f\x8b": "compressed",
 }
+# Lines from which the layout is guessed: more outvote odd lines, and cost time per separator.
 _SAMPLED_LINES = 400
+# Lines above the numbers that are searched for names: more reach further, and may take in prose.
 _LONGEST_HEADER = 20
 
 

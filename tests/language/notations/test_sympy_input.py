@@ -87,3 +87,8 @@ def test_reading_text_imports_no_numerical_library():
         "print({'sympy', 'mpmath', 'numpy', 'gmpy2'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"
+
+
+def test_an_unknown_alone_equals_zero():
+    t, y = sp.Symbol("t"), sp.Function("y")
+    assert Problem([y(t).diff(t) - 1, y(0)]).equations == ("y'(t) - 1 = 0", "y(0) = 0")

@@ -17,7 +17,7 @@ from abeltau.language.tokens import (
 )
 from abeltau.language.vocabulary import CONSTANTS, FUNCTIONS, INTEGRATION_VARIABLE, name_key
 
-_MOST_NAMES = 12
+_MOST_NAMES = 12  # in a message: more make its list complete, and bury the cure
 _AT_ONE_NAME = ["UNKNOWN", "OPEN", "UNKNOWN", "CLOSE"]
 _ADVICE = {
     "I": "The imaginary unit is i, and the fractional integral is written I[1/2](y).",

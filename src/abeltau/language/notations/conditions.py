@@ -1,6 +1,5 @@
 """Rewrite the shorthand of initial conditions: `y(0^+)` and `y(0) = y'(0) = 0`."""
 
-import re
 from itertools import pairwise
 
 from abeltau.language.names import Scope
@@ -13,7 +12,7 @@ from abeltau.language.tokens import (
     type_at,
     without,
 )
-from abeltau.language.tree import Node
+from abeltau.language.tree import Node, limit_point
 from abeltau.language.vocabulary import BRACKETS_OPTIONAL
 
 _FROM_THE_RIGHT = (
@@ -23,31 +22,36 @@ _FROM_THE_RIGHT = (
     ["^", "(", "+", ")"],
     ["^", "", "+", ""],
 )
-_MARK = re.compile(r"\s*(\^[\s{(]*)?[+⁺]\s*(\\right\s*)?[)\]}]")
-LIMIT_OF_A_SWITCH = "a switch cannot be taken as a limit from the right. Write its value there."
 
 
-def had_one_sided_mark(point: Node | Token) -> bool:
-    """Say whether a mark was dropped after this number or parameter."""
-    return bool(point.place and _MARK.match(point.place.text, point.place.end))
+def had_one_sided_mark(point: Node) -> bool:
+    return limit_point(point) is not None
 
 
-def drop_one_sided_marks(tokens: list[Token], scope: Scope) -> list[Token]:
-    r"""Read `y(0^+)` and `\int_{0+}` at 0: a solution's value there is its limit from the right."""
+def read_one_sided_marks(tokens: list[Token], scope: Scope) -> list[Token]:
+    r"""Move the mark of `y(0^+)` or `\int_{0+}` onto its point, where the grammar finds it."""
     dropped: list[int] = []
     for index, token in enumerate(tokens):
-        if token.type != "OPEN" or token.partner > index + 7 or not index:
+        if token.type != "OPEN" or token.partner > index + 7:
             continue
-        owner = tokens[index - 1]
-        at_a_point = owner.type in ("NAME", "PRIMES", "CLOSE") and token.value in ("(", "[")
-        limit = owner.type == "UNDER" and index > 1 and tokens[index - 2].value == "∫"
         point = index + 1 + (tokens[index + 1].value == "-")
         constant = tokens[point].type == "NUMBER" or tokens[point].key in scope.parameters
         mark = [part.value for part in tokens[point + 1 : token.partner]]
-        function = owner.key.lower() in BRACKETS_OPTIONAL
-        if (at_a_point or limit) and constant and mark in _FROM_THE_RIGHT and not function:
+        if not (constant and mark in _FROM_THE_RIGHT):
+            continue
+        # A helper's argument may land anywhere, and is then printed as `(0^+)`.
+        if _holds_a_point(tokens, index) or (token.value == "(" and mark == ["^", "+"]):
+            tokens[index + 1].from_right = True
             dropped += range(point + 1, token.partner)
     return without(tokens, dropped)
+
+
+def _holds_a_point(tokens: list[Token], bracket: int) -> bool:
+    before = type_at(tokens, bracket - 1)
+    if before == "UNDER":
+        return bracket > 1 and tokens[bracket - 2].value == "∫"
+    called = before in ("NAME", "PRIMES", "CLOSE") and tokens[bracket].value in ("(", "[")
+    return called and tokens[bracket - 1].key.lower() not in BRACKETS_OPTIONAL
 
 
 def unchain(tokens: list[Token], scope: Scope) -> list[list[Token]]:

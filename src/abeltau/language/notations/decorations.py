@@ -16,7 +16,8 @@ from abeltau.language.vocabulary import (
 
 _CALLED = frozenset({*FUNCTIONS, *UNSUPPORTED})
 _OPERATORS = OPERATORS | FOREIGN
-_LONGEST_INDEX = 8  # tokens
+# Tokens in `[1,2]`. More would allow over four indices, and look further ahead after each name.
+_LONGEST_INDEX = 8
 
 
 def _rename(token: Token, spelling: str) -> None:

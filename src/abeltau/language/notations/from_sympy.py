@@ -10,9 +10,9 @@ from abeltau import limits
 from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.advice.unsupported import UNSUPPORTED
+from abeltau.language.declarations import parse_name
 from abeltau.language.formula import Formula
 from abeltau.language.numbers import literal_digits, literal_value, number_text
-from abeltau.language.parser import parse_name
 from abeltau.language.tree import Node
 from abeltau.language.vocabulary import (
     ARGUMENT_COUNTS,

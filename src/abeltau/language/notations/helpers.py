@@ -2,7 +2,6 @@
 
 from abeltau import limits
 from abeltau.language.names import Helper, Scope
-from abeltau.language.notations.conditions import LIMIT_OF_A_SWITCH, had_one_sided_mark
 from abeltau.language.tokens import (
     TOO_DEEP,
     Token,
@@ -16,16 +15,8 @@ from abeltau.language.tokens import (
     type_at,
     warn_of_reading,
 )
-from abeltau.language.vocabulary import (
-    COMPARISONS,
-    CONSTANTS,
-    FUNCTIONS,
-    INTEGRALS,
-    OPERATORS,
-    SWITCH_FUNCTIONS,
-)
+from abeltau.language.vocabulary import CONSTANTS, FUNCTIONS, INTEGRALS, OPERATORS
 
-_SWITCHES = (*SWITCH_FUNCTIONS, *COMPARISONS)
 _FORM = "Define a helper as in G(u) := 1 + exp(-u), or K(t, s) := t*s."
 
 
@@ -79,6 +70,11 @@ def _check_body(helper: Helper, scope: Scope, outside: set[str]) -> None:
         if operator or (ordered and (not own or (called and body[index + 1].value == "["))):
             raise token.error(
                 "a helper cannot hold integrals or derivatives. Write this in the equation itself."
+            )
+        if key in helper.arguments and (token.from_right or body[index - 1].from_right):
+            raise token.error(
+                "a helper cannot take a limit in its own argument. Put the mark where the helper "
+                "is used, as in G(0^+)."
             )
         if token.type != "NAME" or own or key in scope.helpers:
             continue
@@ -179,8 +175,5 @@ class _Expander:
         given = [self.expand(tokens, start, end, values, within) for start, end in ranges]
         inner = dict(zip(helper.arguments, given, strict=True))
         body = self.expand(helper.body, 0, len(helper.body), inner, (*within, name.key))
-        is_limit = any(had_one_sided_mark(tokens[end - 1]) for _, end in ranges)
-        if is_limit and any(FUNCTIONS.get(x.key.lower(), x.value) in _SWITCHES for x in body):
-            raise name.error(LIMIT_OF_A_SWITCH)
         self.depth -= 1
         return group(body, name, tokens[last]), last + 1

@@ -2,12 +2,13 @@
 
 import re
 from abc import ABC, abstractmethod
-from html import escape
 
 from abeltau.language.vocabulary import GREEK
 
 _LETTERS = {name: letter for letter, name in GREEK.items()}
 _INDEXED = re.compile(r"([^\W\d_]+)(?:_?([0-9]+)|_(\w+)|\[([0-9, ]+)\])")
+# As `html.escape` does, whose module loads a table of 2,000 entities into every solve.
+_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#x27;"})
 _LATIN_LOOKING = "ΑΒΕΖΗΙΚΜΝΟΡΤΧο"  # LaTeX has no command for these.
 _LATEX_SIGNS = {
     "−": "-",
@@ -18,6 +19,10 @@ _LATEX_SIGNS = {
     "≤": r"\le ",
     "≥": r"\ge ",
 }
+
+
+def _escape(text: str) -> str:
+    return text.translate(_ESCAPES)
 
 
 class Markup(ABC):
@@ -115,20 +120,20 @@ class MathML(Markup):
         style = (
             ' style="font-style: italic"' if len(text) > 1 else ' mathvariant="normal"' * upright
         )
-        return f"<mi{style}>{escape(text)}</mi>"
+        return f"<mi{style}>{_escape(text)}</mi>"
 
     def number(self, text: str) -> str:
-        return f"<mn>{escape(text)}</mn>"
+        return f"<mn>{_escape(text)}</mn>"
 
     def word(self, text: str) -> str:
-        return f'<mi mathvariant="normal">{escape(text)}</mi>'
+        return f'<mi mathvariant="normal">{_escape(text)}</mi>'
 
     def prose(self, text: str) -> str:
-        return "<mtext>" + escape(text).replace(" ", "\xa0") + "</mtext>"
+        return "<mtext>" + _escape(text).replace(" ", "\xa0") + "</mtext>"
 
     def sign(self, text: str) -> str:
         tight = ' lspace="0" rspace="0"' * (text == "/")
-        return f"<mo{tight}>{escape(text)}</mo>"
+        return f"<mo{tight}>{_escape(text)}</mo>"
 
     def row(self, *pieces: str) -> str:
         return f"<mrow>{''.join(pieces)}</mrow>"

@@ -5,7 +5,13 @@ from collections.abc import Collection, Mapping
 from abeltau.language import tree
 from abeltau.language.numbers import rational_text
 from abeltau.language.tree import Node
-from abeltau.language.vocabulary import COMPARISONS, CONNECTIVES, INTEGRATION_VARIABLE, name_key
+from abeltau.language.vocabulary import (
+    COMPARISONS,
+    CONNECTIVES,
+    FROM_THE_RIGHT,
+    INTEGRATION_VARIABLE,
+    name_key,
+)
 
 _LOGIC, _COMPARISON, _SUM, _TERM, _PRODUCT, _POWER, _ATOM = range(7)
 
@@ -79,6 +85,8 @@ class _Printer:
             case tree.Binary():
                 left = self.write(node.left, _ATOM if _invites_misreading(node) else _PRODUCT)
                 return f"{left}{node.operator}{self.write(node.right, _POWER)}", _PRODUCT
+            case tree.Call(function=mark) if mark == FROM_THE_RIGHT:
+                return f"({self.write(node.arguments[0])}{mark})", _ATOM
             case tree.Call(function=sign) if sign in COMPARISONS:
                 return f" {sign} ".join(map(self.write, node.arguments)), _COMPARISON
             case tree.Call(function=word) if word in CONNECTIVES:
@@ -119,7 +127,10 @@ class _Printer:
         return f"({self.write(body)})"
 
     def _argument(self, unknown: tree.Unknown | tree.Input) -> str:
-        return "" if unknown.argument is None else f"({self.write(unknown.argument)})"
+        if unknown.argument is None:
+            return ""
+        text = self.write(unknown.argument)
+        return text if tree.limit_point(unknown.argument) else f"({text})"
 
     def _builtin(self, name: str) -> str:
         spellings = (name, name.capitalize(), name.upper(), name.lower())

@@ -138,6 +138,8 @@ class Typesetter:
 
     def _call(self, node: tree.Call) -> tuple[str, int]:
         m, arguments = self.markup, node.arguments
+        if point := tree.limit_point(node):
+            return m.scripts(self.write(point), above=m.sign("+")), _SUM
         if node.function in _RELATIONS:
             left, right = map(self.write, arguments)
             return m.row(left, m.sign(_RELATIONS[node.function]), right), _COMPARISON

@@ -1,0 +1,80 @@
+"""Replace a limit from the right by the plain value, wherever the two are known to be equal.
+
+A limit that stays in the tree is refused when the problem is reduced.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import TypeVar
+
+from abeltau.language import tree
+from abeltau.language.tree import Node
+from abeltau.problem.switches import SWITCHES
+
+_Statement = TypeVar("_Statement", bound=tree.Equation)
+_ZERO = tree.Number(Fraction(0))
+
+
+def holds_limit(roots: Iterable[Node | tree.Equation]) -> bool:
+    return any(tree.limit_point(node) for root in roots for node in tree.walk(root))
+
+
+@dataclass(frozen=True)
+class LimitRemover:
+    """`is_left_end` may fail to recognise the interval's left end, but accepts no other point."""
+
+    equations: tuple[tree.Equation, ...]
+    parameters: Mapping[str, Node]
+    is_left_end: Callable[[Node], bool]
+
+    def __call__(self, statement: _Statement) -> _Statement:
+        return tree.with_children(statement, self.plain)
+
+    def plain(self, node: Node, may_jump: bool = False) -> Node:
+        """`may_jump` says that something above this node need not be continuous in it."""
+        if point := tree.limit_point(node):
+            return node if may_jump else point
+        match node:
+            case tree.Unknown(argument=argument) if argument:
+                # At the end where the equations start, a solution's value is its limit.
+                point = tree.limit_point(argument)
+                if point and self.is_left_end(point) and self._runs_from_the_left:
+                    return replace(node, argument=point)
+                return node
+            case tree.FractionalIntegral() | tree.Derivative() | tree.NamedDerivative():
+                return replace(node, body=self.plain(node.body, may_jump))
+        may_jump = may_jump or self._may_jump(node)
+        return tree.with_children(node, lambda child: self.plain(child, may_jump))
+
+    def _may_jump(self, node: Node) -> bool:
+        """Tell a switch, 0^x, and a function whose argument may cross a branch cut."""
+        match node:
+            case tree.Call():
+                return node.function in SWITCHES or self._may_be_complex(node.arguments)
+            case tree.Binary("^"):
+                return node.left == _ZERO or self._may_be_complex([node.left])
+        return False
+
+    def _may_be_complex(self, roots: Iterable[Node]) -> bool:
+        pending, seen = list(roots), set()
+        while pending:
+            match node := pending.pop():
+                case tree.Constant("i") | tree.Call("sqrt", (tree.Negation(),)):
+                    return True
+                case tree.Parameter(name) if name not in seen:
+                    seen.add(name)
+                    pending.append(self.parameters[name])
+            pending += tree.children(node)
+        return False
+
+    @cached_property
+    def _runs_from_the_left(self) -> bool:
+        return all(
+            tree.free_variables(limit, "") or self.is_left_end(tree.limit_point(limit) or limit)
+            for equation in self.equations
+            for node in tree.walk(equation)
+            if isinstance(node, tree.Integral) and not tree.has_fixed_limits(node)
+            for limit in node.limits or ()
+        )
