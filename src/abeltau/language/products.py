@@ -136,7 +136,31 @@ def _other_reading_of_bracket(tokens: list[Token], start: int, bracket: int, end
     shifted = not gap and holds(inside, "VARIABLE") and _is_a_function(tokens, start, bracket)
     if (function and point) or shifted:
         return f"each unknown with its own argument, as in y({value}), for a value there"
+    if _may_be_a_point(tokens, start, bracket):
+        product = f"the product {quoted(left)}*({value})"
+        warn_of_reading(tokens[start:end], product, _as_a_value(left, value))
     return ""
+
+
+def _may_be_a_point(tokens: list[Token], start: int, bracket: int) -> bool:
+    """Tell the last bracket of `I[a](t*y)(1/2)`, `(y')(b)` or `(x + y)(b)`."""
+    left, inside = tokens[start:bracket], tokens[bracket + 1 : tokens[bracket].partner]
+    touching, constant = not gap_before(tokens, bracket), not holds(inside, *_VARYING)
+    if left[0].type == "OPERATOR" and left[-1].type == "CLOSE":
+        return touching or constant
+    if not touching or left[0].type not in ("OPEN", "INTEGRAL"):
+        return False
+    simple = constant and not top_level(tokens, bracket + 2, tokens[bracket].partner, "SIGN")
+    function = holds(left, "UNKNOWN", "OPERATOR", "INTEGRAL")
+    return (function and simple) or _is_a_function(tokens, start, bracket)
+
+
+def _as_a_value(function: list[Token], point: str) -> str:
+    """Say how to write the value of a function at a point."""
+    bare = types_from(function, len(function) - 3, 3) == ["CALL", "UNKNOWN", "CLOSE"]
+    if function[0].type == "OPERATOR" and bare and function[-1].value == ")":
+        return f"{quoted(function).removesuffix(')')}({point})) for its value there"
+    return f"w({point}) for its value there, with the further equation w = {quoted(function)}"
 
 
 def _is_a_function(tokens: list[Token], start: int, end: int) -> bool:

@@ -11,6 +11,7 @@ from abeltau.errors import InputError
 from abeltau.language.advice.unsupported import OTHER_DERIVATIVES
 from abeltau.language.arguments import is_typed_bracket
 from abeltau.language.names import Scope, has_order, is_builtin
+from abeltau.language.numbers import as_fraction
 from abeltau.language.scanner import tokenize
 from abeltau.language.tokens import (
     STARTS_OPERAND,
@@ -23,6 +24,7 @@ from abeltau.language.tokens import (
     top_level,
     two_readings,
     type_at,
+    warn_of_reading,
     without,
 )
 from abeltau.language.vocabulary import NAMED_DERIVATIVES, OPERATORS, name_key
@@ -40,6 +42,26 @@ class _Marks:
     variable: str = ""
 
 
+@dataclass
+class _Value:
+    """A condition on a fractional operator, such as `I[1-a](y)(0) = 1`."""
+
+    operator: Token
+    unknown: str
+    point: str
+
+
+@dataclass
+class _Reading:
+    """What all the statements of a problem share."""
+
+    scope: Scope
+    own: set[str]  # names such as I_1 that also stand where no operator can
+    values: list[_Value]  # Only RL has such conditions, so they settle what D_{0+} is.
+    terminals: list[list[Token]] = field(default_factory=list)
+    guesses: list[Token] = field(default_factory=list)  # each D_{0+} with no value at its terminal
+
+
 def mark_operators(
     statements: list[list[Token]], scope: Scope
 ) -> tuple[list[list[Token]], list[list[Token]]]:
@@ -51,17 +73,15 @@ def mark_operators(
         for index, token in enumerate(tokens)
         if token.key[:1] in OPERATORS and type_at(tokens, index + 1) not in ("POWER", "UNDER")
     }
-    terminals: list[list[Token]] = []
     result = []
     defined = {tokens[0].key for tokens in statements if holds(tokens, "DEFINES")}
-    # Only the Riemann–Liouville derivative has such conditions, so they settle what D_{0+} is.
-    conditions = [head for tokens in statements if (head := _fractional_value(tokens, scope))]
-    unmarked = "RL" if conditions else ""
+    values = [value for tokens in statements if (value := _fractional_value(tokens, scope))]
+    reading = _Reading(scope, own, values)
     for tokens in statements:
         dropped: list[int] = []
         for index, token in enumerate(tokens):
             if token.type == "NAME" and token.value.partition("_")[0] in OPERATORS:
-                dropped += _read_marks(tokens, index, scope, own, terminals, unmarked)
+                dropped += _read_marks(tokens, index, reading)
             elif _is_named(tokens, index) and not (
                 scope.declares(token.key) or token.key in defined
             ):
@@ -72,9 +92,16 @@ def mark_operators(
                 raise token.error("marks on the left are read only before D^a y and I^a y.")
         result.append(plain)
     if any(token.type == "OPERATOR" and token.value == "RL" for line in result for token in line):
-        for head in conditions:
-            head.at_a_point = True
-    return result, terminals
+        for value in values:
+            value.operator.at_a_point = True
+    if reading.guesses:
+        warn_of_reading(
+            reading.guesses[:1],
+            "the Riemann-Liouville derivative RL[a](y), although no condition at its starting "
+            "point shows that",
+            "D[a](y) for the Caputo derivative",
+        )
+    return result, reading.terminals
 
 
 def _is_named(tokens: list[Token], index: int) -> bool:
@@ -83,8 +110,8 @@ def _is_named(tokens: list[Token], index: int) -> bool:
     return own and has_order(tokens, index, "OPEN")
 
 
-def _fractional_value(tokens: list[Token], scope: Scope) -> Token | None:
-    """Return the operator of a statement such as `I[1-a](y)(0) = 1` or `D_{0+}^{a-1} y(0) = 1`."""
+def _fractional_value(tokens: list[Token], scope: Scope) -> _Value | None:
+    """Read a statement such as `I[1-a](y)(0) = 1` or `D_{0+}^{a-1} y(0) = 1`."""
     signs = top_level(tokens, 0, len(tokens), "EQUALS")
     first = next((k for k, t in enumerate(tokens) if t.type not in ("OPEN", "LEFT_SCRIPTS")), 0)
     head = tokens[first]
@@ -101,26 +128,21 @@ def _fractional_value(tokens: list[Token], scope: Scope) -> Token | None:
     lowered = any(t.value == "-" for t in tokens[first:point])
     letter = head.value.partition("_")[0]
     own = letter == "I" or _is_named(tokens, first) or (letter == "D" and scripted and lowered)
-    return head if own and constant and on_unknown and point > first + 2 else None
+    if not (own and constant and on_unknown and point > first + 2):
+        return None
+    return _Value(head, operand.key, _spelling(tokens[point + 1 : signs[0] - 1]))
 
 
-def _read_marks(
-    tokens: list[Token],
-    index: int,
-    scope: Scope,
-    own: set[str],
-    terminals: list[list[Token]],
-    unmarked: str,
-) -> list[int]:
+def _read_marks(tokens: list[Token], index: int, reading: _Reading) -> list[int]:
     """Make this token an OPERATOR if it has marks, and return the indices of those."""
-    head = tokens[index]
+    head, scope = tokens[index], reading.scope
     letter, _, subscript = head.value.partition("_")
     left = type_at(tokens, index - 1) == "LEFT_SCRIPTS"
     spare = [index - 1] if left else []
     before_order = index
     if subscript and not left:
         named = name_key(subscript) in scope.variable
-        if scope.declares(head.key) or (head.key in own and not named):
+        if scope.declares(head.key) or (head.key in reading.own and not named):
             return []
     if not subscript and type_at(tokens, index + 1) == "UNDER":
         before_order = item_end(tokens, index + 2) - 1
@@ -155,12 +177,24 @@ def _read_marks(
     marks = _sort_marks(
         head, _left_marks(tokens[index - 1]) if left else ("", ""), subscript, scope
     )
-    head.value = _kind(head, letter, marks, unmarked)
+    head.value = _kind(head, letter, marks, "RL" if reading.values else "")
+    if head.value == "RL" and not marks.kinds:
+        names = (t.key for t in tokens[operand:] if t.type == "NAME" and not scope.declares(t.key))
+        unknown = next((key for key in names if not is_builtin(key)), "")
+        points = {_plain_point(v.point) for v in reading.values if v.unknown == unknown}
+        if points.isdisjoint(map(_plain_point, marks.terminals)):
+            reading.guesses.append(head)
     head.type, head.key = "OPERATOR", letter
     if marks.variable not in scope.variable:
         head.respect = marks.variable
-    terminals += [_terminal(head, text) for text in marks.terminals]
+    reading.terminals += [_terminal(head, text) for text in marks.terminals]
     return spare
+
+
+def _plain_point(spelling: str) -> object:
+    """Return what `0`, `0.0` and `0+` share, or `t0` and `t_0`."""
+    text = _FROM_THE_RIGHT.sub("", spelling)
+    return as_fraction(text) if as_fraction(text) is not None else name_key(text)
 
 
 def _holds_free_name(tokens: list[Token], bracket: int, scope: Scope) -> bool:
