@@ -22,6 +22,7 @@ from abeltau.language.parser import parse_constant
 from abeltau.problem.constants import Arithmetic
 from abeltau.problem.problem import Problem
 from abeltau.proof.muntz import operator as _operator
+from abeltau.proof.muntz import tables as _tables
 from abeltau.proof.muntz.models import Models
 from abeltau.reduction.second_kind import normal_form
 from abeltau.search.options import Options, whole_number
@@ -47,6 +48,7 @@ __all__ = [
     "project",
 ]
 
+# Rows of a table that is listed whole. Its memory and its text grow with the square.
 _LARGEST_TABLE = 500
 
 
@@ -95,7 +97,7 @@ def jacobi(degree: int, theta: object, xi: object) -> list[fmpq]:
 def jacobi_squared_norm(degree: int, theta: object, xi: object, digits: int = 30) -> arb:
     n, a, b = _degree(degree), _exponent(theta, "theta", -1), _exponent(xi, "xi", -1)
     with working_precision(_bits(digits)):
-        norm = _operator.beta(n + a + 1, n + b + 1)
+        norm = _tables.beta(n + a + 1, n + b + 1)
         for k in range(1, n + 1):  # Γ(2n + a + b + 2)/((2n + a + b + 1)·n!·Γ(n + a + b + 1))
             norm *= rational((n + a + b + k) / k)
         return norm
@@ -151,7 +153,7 @@ def project(
 def beta(a: object, b: object, digits: int = 30) -> arb:
     """Return B(a, b), the coefficient of t^(a+b−1) in ∫ (t − s)^(a−1) s^(b−1) ds."""
     with working_precision(_bits(digits)):
-        return _operator.beta(_exponent(a, "a", 0), _exponent(b, "b", 0))
+        return _tables.beta(_exponent(a, "a", 0), _exponent(b, "b", 0))
 
 
 @dataclass(frozen=True)

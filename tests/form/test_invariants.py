@@ -12,7 +12,8 @@ from abeltau.algebra.expression import IMAGINARY_UNIT, ONE, Call, Removable, Sym
 from abeltau.algebra.functions import call
 from abeltau.errors import BrokenInvariant
 from abeltau.form.invariants import require_on_lattice, require_well_formed
-from abeltau.form.normal_form import Mixed, unknown_symbol
+from abeltau.form.kernels import Abel, Convolution, General, Part
+from abeltau.form.normal_form import unknown_symbol
 from abeltau.proof.muntz.models import Models
 from abeltau.proof.muntz.proof import Witness, linearise, prove, residuals_of
 from abeltau.proof.muntz.residual import Candidate
@@ -22,6 +23,7 @@ FORM = normal_form(abeltau.Problem("y = 1 - I[1/2](y)"))
 CANDIDATE, WITNESS = Candidate([arb_poly([1])]), Witness(30, Fraction(4))
 W, Y = Symbol("1"), unknown_symbol(0)
 THIRD = Fraction(1, 3)
+WHOLE = Fraction(1)
 
 
 def factor(regular=ONE, power=0, lattice=1):
@@ -55,14 +57,15 @@ def with_forcing(*arguments, **options):
         (with_forcing(Removable(W * call("gamma", W), W, 1, Z)), "does not vanish"),
         (with_term(row=1), "no unknown"),
         (with_term(column=-1), "no unknown"),
-        (with_term(order=Fraction(0)), "s = t"),
+        (with_term(kernel=Abel(Fraction(0))), "s = t"),
         (with_term(inner=factor(power=-1), outer=factor(power=1)), "not integrable at the left"),
         (with_term(outer=factor(power=-1)), "integral is unbounded"),
-        (with_term(gap=factor(power="1/2")), "order"),
-        (with_term(gap=factor(Z), mixed=Mixed(1, 1, V)), "both"),
+        (with_term(kernel=Convolution(WHOLE, factor(power="1/2"))), "order"),
+        (with_term(kernel=General(WHOLE, Part(Z, (1,)))), "a lattice for each"),
         (with_term(inner=factor(Y)), "variable"),
         (with_term(column=None, inner=factor(unknown_symbol(1))), "variable"),
-        (with_term(mixed=Mixed(1, 1, Y)), "variable"),
+        (with_term(kernel=General(WHOLE, Part(Y, (1, 1)))), "variable"),
+        (with_term(kernel=Convolution(WHOLE, factor(V))), "variable"),
         (with_term(modulation=Y), "depends on an unknown"),
         (replace(with_term(column=None, inner=factor(Y**2)), weights=(THIRD,)), "weighted"),
     ],
@@ -83,9 +86,10 @@ def test_a_malformed_form_is_stopped(form, words):
         with_forcing(Z, lattice=3),
         with_term(outer=factor(power=THIRD)),
         with_term(inner=factor(power=THIRD)),
-        with_term(gap=factor(Z, lattice=3)),
-        with_term(mixed=Mixed(3, 1, Z)),
-        with_term(mixed=Mixed(1, 3, V)),
+        with_term(kernel=Convolution(WHOLE, factor(Z, lattice=3))),
+        with_term(kernel=General(WHOLE, Part(Z, (3, 1)))),
+        with_term(kernel=Abel(THIRD)),
+        with_term(kernel=General(WHOLE, Part(V, (1, 3)))),
     ],
 )
 def test_only_the_muntz_proof_needs_the_lattice(form):

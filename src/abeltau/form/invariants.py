@@ -7,7 +7,7 @@ That the data are holomorphic is no invariant: each bound proves it on its own b
 from collections.abc import Iterator
 
 from abeltau.algebra.calculus import substitute
-from abeltau.algebra.endpoint import UNIT, V, Z
+from abeltau.algebra.endpoint import V, Z
 from abeltau.algebra.evaluation import approximate, is_real
 from abeltau.algebra.expression import ZERO, Call, Expr, Removable, Symbol, walk
 from abeltau.algebra.functions import FUNCTIONS
@@ -15,15 +15,9 @@ from abeltau.algebra.selections import Switch, multiple_of
 from abeltau.algebra.zeros import has_false_quotient
 from abeltau.errors import BrokenInvariant
 from abeltau.form.coordinates import COORDINATES
-from abeltau.form.lattice import root_steps, steps
-from abeltau.form.normal_form import (
-    Delay,
-    NormalForm,
-    Term,
-    all_factors,
-    all_lattices,
-    unknown_symbol,
-)
+from abeltau.form.delays import Delay
+from abeltau.form.lattice import all_powers, root_steps, steps
+from abeltau.form.normal_form import NormalForm, Term, all_lattices, unknown_symbol
 
 
 def require_well_formed(form: NormalForm) -> None:
@@ -68,8 +62,7 @@ def require_on_lattice(form: NormalForm) -> None:
     """
     _require(form.gamma >= 1, "γ is not positive")
     _require(not form.delays, "it has a delay")
-    factors = all_factors(form.forcing, form.terms)
-    for power in {*(term.order for term in form.terms), *(f.power for f in factors)}:
+    for power in set(all_powers(form.forcing, form.terms)):
         steps(power, form.gamma)
     for lattice in all_lattices(form.forcing, form.terms):
         root_steps(lattice, form.gamma)
@@ -78,11 +71,10 @@ def require_on_lattice(form: NormalForm) -> None:
 def _require_term(form: NormalForm, term: Term) -> None:
     rows = range(form.size)
     _require(term.row in rows and term.column in (None, *rows), "a term names no unknown")
-    _require(term.order > 0, "a kernel is not integrable at s = t")
+    for fault in term.kernel.faults():
+        raise BrokenInvariant(fault)
     _require(term.inner.power > -1, "an integrand is not integrable at the left end")
     _require(term.gain >= 0, "an integral is unbounded at the left end")
-    _require(term.gap.power == 0, "a power of t - s is not counted in its order")
-    _require(term.mixed is None or term.gap == UNIT, "a kernel has both a gap and a mixed factor")
     _require(
         all(form.weights[j] == 0 for j in term.arguments),
         "a nonlinear term takes a weighted unknown",
@@ -107,13 +99,11 @@ def _require_delay(form: NormalForm, delay: Delay) -> None:
         "a delayed unknown has another equation",
     )
     _require(not form.weights[row] and not form.weights[delay.column], "a delay has a weight")
-    _require(
-        not delay.lag.symbols and is_real(delay.lag) and approximate(delay.lag) > 0,
-        "a delay is not positive",
-    )
+    for fault in delay.faults():
+        raise BrokenInvariant(fault)
     for term in form.terms:
         if row in term.columns:
-            start = (Z**term.inner.lattice) - delay.lag
+            start = delay.earlier(Z**term.inner.lattice)
             _require(
                 term.column is None and _is_masked(term.inner.regular, unknown_symbol(row), start),
                 "a delayed unknown is used before its delay has passed",
@@ -140,10 +130,8 @@ def _regular_parts(
     yield from ((g.regular, known) for g in form.forcing)
     for term in form.terms:
         yield term.outer.regular, known
-        yield term.gap.regular, known
         yield term.inner.regular, in_integrand if term.column is None else known
-        if term.mixed:
-            yield term.mixed.regular, on_square
+        yield from ((p.regular, known if p.of_gap else on_square) for p in term.kernel.parts)
 
 
 def _require(holds: bool, fault: str) -> None:

@@ -16,12 +16,18 @@ USE_PIECES = (
     "Leave out the options that ask for one piece (--pieces one, --degree, --basis, --method and "
     "--as-printed) to solve this very problem."
 )
+# For the fraction that a refusal offers: a larger one is closer to the order, and slower to solve.
 _EASY_DENOMINATOR = 100
+
+
+def all_powers(forcing: Sequence[Factor], terms: Sequence[Term]) -> list[Fraction]:
+    """Return the orders of the kernels, and the powers that are split off the other functions."""
+    return [*(t.kernel.order for t in terms), *(f.power for f in all_factors(forcing, terms))]
 
 
 def lattice_of(forcing: Sequence[Factor], terms: Sequence[Term]) -> int | str:
     """Return the common denominator of all orders and powers, or why there is none in reach."""
-    powers = [*(term.order for term in terms), *(f.power for f in all_factors(forcing, terms))]
+    powers = all_powers(forcing, terms)
     powers += (
         node.exponent
         for regular in all_regular_parts(forcing, terms)

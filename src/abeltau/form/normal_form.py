@@ -1,6 +1,6 @@
 """The one form to which every problem is reduced. On 0 ≤ T ≤ 1,
 
-    y_i(T) = g_i(T) + Σ_terms outer(T) ∫_0^T (T − S)^(α−1) gap(T − S) mixed(T, S/T) f(S, y(S)) dS.
+    y_i(T) = g_i(T) + Σ_terms outer(T) ∫_0^T kernel(T, S) f(S, y(S)) dS.
 
 It is a list of terms, not a matrix. Each function is a power of its variable times a bounded part.
 A form is on a lattice if those parts are analytic in x = T^(1/γ), and the powers are whole in x.
@@ -10,18 +10,37 @@ The user's unknowns come first; any others stand for derivatives and inner integ
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
-from abeltau.algebra.endpoint import Factor, Z
+from abeltau.algebra.endpoint import UNIT, Factor, Z
 from abeltau.algebra.expression import Expr, Symbol
 from abeltau.errors import InputError
+from abeltau.form.delays import Delay
+from abeltau.form.kernels import Kernel, Part
 from abeltau.language.tree import Place
 
-if TYPE_CHECKING:
-    from abeltau.reduction.variables.chart import Chart
+
+class Chart(Protocol):
+    """A strictly monotone change of variable that takes t from `start` to `end` as T rises to 1."""
+
+    @property
+    def start(self) -> Expr: ...
+
+    @property
+    def end(self) -> Expr: ...
+
+    @property
+    def backward(self) -> bool:
+        """Whether `start` is the interval's right end."""
+
+    def scaled(self, t: Expr) -> Expr:
+        """Return T at a point of the interval."""
+
+    def time(self, scaled: Expr) -> Expr:
+        """Return t at a T of [0, 1]."""
 
 
 def unknown_symbol(index: int) -> Symbol:
@@ -38,35 +57,37 @@ def common_weight(weights: Sequence[Fraction]) -> Fraction:
 
 
 @dataclass(frozen=True)
-class Mixed:
-    """A function regular(Z, V) of Z = T^(1/outer_lattice) and V = (S/T)^(1/ratio_lattice).
-
-    The unit square of (Z, V) is exactly the triangle 0 ≤ S ≤ T ≤ 1 on which a kernel matters.
-    """
-
-    outer_lattice: int
-    ratio_lattice: int
-    regular: Expr
-
-
-@dataclass(frozen=True)
 class Term:
     """One integral in the equation of unknown `row`.
 
     In a linear term f = inner(S)·y_column. Otherwise f = inner, which is nonlinear if it holds
-    unknowns and a known source if not. `gap` has no power of its own, and is 1 beside `mixed`.
-    `modulation` is outer·mixed/T^common_weight as an expression, where that can be differentiated.
+    unknowns and a known source if not. `modulation` is an expression for
+    outer·kernel/(kernel.convolution_factor()·T^common_weight), where that can be differentiated.
     """
 
     row: int
     column: int | None
-    order: Fraction
     outer: Factor
-    gap: Factor
-    mixed: Mixed | None
+    kernel: Kernel
     inner: Factor
     modulation: Expr | None
     place: Place | None
+
+    # From here to `arguments`: the names that callers use until they ask the kernel.
+    mixed: Part | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "mixed", next((p for p in self.kernel.parts if not p.of_gap), None)
+        )
+
+    @property
+    def gap(self) -> Factor:
+        return next(iter(self.kernel.factors), UNIT)
+
+    @property
+    def order(self) -> Fraction:
+        return self.kernel.order
 
     @cached_property
     def arguments(self) -> tuple[int, ...]:
@@ -83,37 +104,29 @@ class Term:
         return self.column is None and not self.arguments
 
     @property
+    def is_bounded(self) -> bool:
+        """Whether its factors in T and in S are both bounded at 0."""
+        return self.outer.power >= 0 and self.inner.power >= 0
+
+    @property
     def gain(self) -> Fraction:
         """The power of T that the term adds to its argument."""
-        return self.order + self.outer.power + self.inner.power
+        return self.kernel.order + self.outer.power + self.inner.power
 
 
 def all_factors(forcing: Sequence[Factor], terms: Sequence[Term]) -> list[Factor]:
-    return [*forcing, *(f for term in terms for f in (term.outer, term.gap, term.inner))]
+    """Return the functions of one coordinate."""
+    return [*forcing, *(f for t in terms for f in (t.outer, *t.kernel.factors, t.inner))]
 
 
 def all_regular_parts(forcing: Sequence[Factor], terms: Sequence[Term]) -> set[Expr]:
-    mixed = {term.mixed.regular for term in terms if term.mixed}
-    return {f.regular for f in all_factors(forcing, terms)} | mixed
+    in_kernels = {part.regular for term in terms for part in term.kernel.parts}
+    return {f.regular for f in all_factors(forcing, terms)} | in_kernels
 
 
 def all_lattices(forcing: Sequence[Factor], terms: Sequence[Term]) -> set[int]:
-    mixed = [term.mixed for term in terms if term.mixed]
-    roots = {n for m in mixed for n in (m.outer_lattice, m.ratio_lattice)}
-    return {f.lattice for f in all_factors(forcing, terms)} | roots
-
-
-@dataclass(frozen=True)
-class Delay:
-    """The equation y_row(T) = y_column(T − lag), in a row without forcing or terms.
-
-    Where T < lag, no term depends on y_row: a switch selects the history there.
-    """
-
-    row: int
-    column: int
-    lag: Expr
-    place: Place | None
+    in_kernels = {n for term in terms for part in term.kernel.parts for n in part.lattices}
+    return {f.lattice for f in all_factors(forcing, terms)} | in_kernels
 
 
 @dataclass(frozen=True)
@@ -135,7 +148,7 @@ class NormalForm:
     length: Expr
     is_complex: bool
     only_powers_split: bool = False
-    chart: Chart | None = None
+    chart: Any = None  # A `Chart`, or None.
     delays: tuple[Delay, ...] = ()
 
     @property

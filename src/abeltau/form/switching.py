@@ -6,7 +6,8 @@ from dataclasses import replace
 from abeltau.algebra.endpoint import Factor
 from abeltau.algebra.expression import refusal
 from abeltau.algebra.selections import selections_in
-from abeltau.form.normal_form import Delay, NormalForm, Term
+from abeltau.form.delays import Delay
+from abeltau.form.normal_form import NormalForm, Term
 from abeltau.problem.switches import with_kinks
 
 _NEEDS_PIECES = (
@@ -21,8 +22,8 @@ def reason_for_pieces(
 ) -> str | None:
     """Say why no single piece will do. A kernel that switches is refused."""
     for term in terms:
-        for kernel in (term.gap.regular, *([term.mixed.regular] if term.mixed else [])):
-            for node in selections_in(kernel):
+        for part in term.kernel.parts:
+            for node in selections_in(part.regular):
                 raise refusal(
                     "a kernel can switch in t alone or in s alone, but not in both, as in t - s. "
                     "The same holds for the derivative of a kernel in a first-kind equation.",

@@ -21,9 +21,10 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.selections import Switch
 from abeltau.form.coordinates import GAP, S, T
+from abeltau.form.delays import ConstantDelay, Delay
+from abeltau.form.kernels import General, convolution
 from abeltau.form.lattice import lattice_of
 from abeltau.form.normal_form import (
-    Delay,
     NormalForm,
     Term,
     all_regular_parts,
@@ -132,7 +133,7 @@ def _delays(rows: dict[Symbol, Row], weights: list[Fraction]) -> Iterator[Delay]
                     "be unbounded inside the interval.",
                     delayed.place,
                 )
-            yield Delay(i, j, delayed.lag, delayed.place)
+            yield ConstantDelay(i, j, delayed.place, delayed.lag)
 
 
 class _TermBuilder:
@@ -164,9 +165,8 @@ class _TermBuilder:
     def guard(self, row: int, guard: Integration) -> Term:
         """Return 0·∫ f, which changes no equation, but has the certificate prove f analytic."""
         f = replace(factor_out(substitute(guard.integrand, self._renamed), S), power=Fraction(0))
-        return Term(
-            row, None, Fraction(1), replace(UNIT, regular=ZERO), UNIT, None, f, None, guard.place
-        )
+        zero = replace(UNIT, regular=ZERO)
+        return Term(row, None, zero, convolution(Fraction(1)), f, None, guard.place)
 
     def _integrands(self, parts: dict[Expr, Expr]) -> list[tuple[int | None, Expr]]:
         parts = {part: inner for part, inner in parts.items() if inner != ZERO}
@@ -190,7 +190,7 @@ def _template(shape: Shape, place: Place | None) -> Term:
             place_of(shape.gap) or place,
         )
     if shape.mixed == ONE:
-        return Term(0, None, order, outer, gap, None, UNIT, shape.outer, place)
+        return Term(0, None, outer, convolution(order, gap), UNIT, shape.outer, place)
     if gap.lattice > 1:
         raise refusal(
             "this kernel mixes a function of a fractional power of t - s with a factor in t and s "
@@ -200,9 +200,8 @@ def _template(shape: Shape, place: Place | None) -> Term:
     p, q, mixed = factor_mixed(shape.mixed, gap)
     smooth = gap == UNIT and q == 0 and is_plain(shape.mixed)
     modulation = shape.outer * shape.mixed if smooth else None
-    return Term(
-        0, None, order, outer.times(ONE, p), UNIT, mixed, UNIT.times(ONE, q), modulation, place
-    )
+    kernel = General(order, mixed)
+    return Term(0, None, outer.times(ONE, p), kernel, UNIT.times(ONE, q), modulation, place)
 
 
 def _weight_of(term: Term, weights: list[Fraction]) -> Fraction:

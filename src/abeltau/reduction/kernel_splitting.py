@@ -23,10 +23,12 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.zeros import NoZero, divide_out_zero
 from abeltau.form.coordinates import GAP, S, T
-from abeltau.form.normal_form import Mixed
+from abeltau.form.kernels import Part
 from abeltau.language.tree import Place
 
 _RATIO = Symbol("S/T", nonnegative=True)
+# Products into which one kernel is multiplied out. More separate more kernels, which spares models
+# in two variables, but each is a term. A change would alter the normal forms of saved files.
 _MOST_PIECES = 100
 _OVER_GAP = "over gap"
 
@@ -121,7 +123,7 @@ def _is_difference(factor: Expr) -> bool:
         return False
 
 
-def factor_mixed(kernel: Expr, gap: Factor | None = None) -> tuple[Fraction, Fraction, Mixed]:
+def factor_mixed(kernel: Expr, gap: Factor | None = None) -> tuple[Fraction, Fraction, Part]:
     """Write kernel·gap.regular as T^p·S^q·m(T, S/T), with m regular; return p, q and m."""
     factors = factors_of(kernel)
     quotients = [f for f in factors if isinstance(f, Call) and f.name == _OVER_GAP]
@@ -145,7 +147,7 @@ def factor_mixed(kernel: Expr, gap: Factor | None = None) -> tuple[Fraction, Fra
             ) from None
     if gap is not None:
         regular *= substitute(gap.regular, {Z: Z**outer_lattice * (1 - V**ratio_lattice)})
-    return p - len(quotients) - q, q, Mixed(outer_lattice, ratio_lattice, regular)
+    return p - len(quotients) - q, q, Part(regular, (outer_lattice, ratio_lattice))
 
 
 def outer_variable_in_f(place: Place | None) -> Exception:

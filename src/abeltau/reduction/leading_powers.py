@@ -31,8 +31,11 @@ from abeltau.form.switching import STARTS_AT_KINK, kinked, reason_for_pieces
 from abeltau.problem.switches import is_modulus
 from abeltau.reduction.lowering.quantities import by_quantity
 
+# Rounds of raising the powers, and the highest power. More would settle longer chains of unknowns,
+# and take longer to refuse an equation whose powers rise for ever.
 _MOST_STEPS = 24
 _HIGHEST_POWER = 200
+# Functions must be bounded within 2^(−this) of the start. More admits a singularity closer to it.
 _NEAR_BITS = 1000
 _SMALL = Symbol("small root")
 
@@ -117,13 +120,15 @@ class _Shift:
         for term in self._form.terms:
             if term.row == j and term.outer.regular != ZERO:
                 outer = _as_function(term.outer, T) / T ** self._powers[j]
-                kernel = replace(term, row=self.new[j], column=None, inner=UNIT, place=None)
-                kernel = replace(kernel, outer=factor_out(outer, T, sharp=True), modulation=None)
-                integrands[kernel].append(self._integrand(term))
-        for kernel, parts in integrands.items():
+                template = replace(term, row=self.new[j], column=None, inner=UNIT, place=None)
+                template = replace(
+                    template, outer=factor_out(outer, T, sharp=True), modulation=None
+                )
+                integrands[template].append(self._integrand(term))
+        for template, parts in integrands.items():
             for f in _source_and_rest(add(parts)):
                 if f != ZERO:
-                    yield replace(kernel, inner=_for_every_value(f))
+                    yield replace(template, inner=_for_every_value(f))
 
     def _integrand(self, term: Term) -> Expr:
         f = _as_function(term.inner, S)

@@ -12,6 +12,8 @@ from abeltau.algebra.expression import Call, walk
 from abeltau.balls.numbers import RealConstant
 from abeltau.form.normal_form import Term
 
+# The powers ε that may join a logarithm. A larger one lowers its sup 1/(eε), but leaves the term
+# less gain. A change would alter the normal forms of saved files.
 _MARGINS = [Fraction(1, 2**k) for k in range(2, 6)]
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from flint import acb_mat, arb, arb_poly
 
 from abeltau.balls.numbers import Ball, Matrix, Poly, matrix
-from abeltau.form.lattice import root_steps
 from abeltau.form.normal_form import Term
+from abeltau.proof.muntz.kernels.kinds import convolution_of, on_powers
 from abeltau.proof.muntz.operator import Operator
 from abeltau.tau.bases import Basis
 
@@ -30,16 +30,9 @@ def pair_heights(operator: Operator) -> list[list[int]]:
     size, models = operator.form.size, operator.models
     heights = [[0] * size for _ in range(size)]
     for term, column in linear_terms(operator):
-        height = operator.steps(term.gain)
-        height += sum(
-            max(models.of(f).poly.degree(), 0)
-            for f in (term.outer, term.gap, term.inner)
-            if f.regular.symbols
-        )
-        if term.mixed:
-            step = root_steps(term.mixed.outer_lattice, operator.form.gamma)
-            kernel = models.of_mixed(term.mixed)
-            height += (kernel.rows - 1) * kernel.stride * step
+        height = operator.tables.steps(term.gain)
+        height += models.degree(term.outer) + models.degree(term.inner)
+        height += on_powers(term.kernel).height(models)
         heights[term.row][column] = max(heights[term.row][column], height)
     return heights
 
@@ -58,14 +51,13 @@ class Band:
         # (i, j, shift) -> multiples of Beta tables, each named by its arguments in powers of x.
         self._recipes: dict[tuple[int, int, int], list[tuple[Ball, int, int]]] = defaultdict(list)
         for term, column in linear_terms(operator):
-            outer, gap, inner = (
-                _nonzero(operator.models.of(f).poly) for f in (term.outer, term.gap, term.inner)
-            )
+            outer, inner = (_nonzero(operator.models.of(f).poly) for f in (term.outer, term.inner))
+            gap = _nonzero(convolution_of(term.kernel).model(operator.models).poly)
             order, start = (
-                operator.steps(term.order),
-                operator.steps(term.inner.power) + operator.form.gamma,
+                operator.tables.steps(term.kernel.order),
+                operator.tables.steps(term.inner.power) + operator.form.gamma,
             )
-            gain = operator.steps(term.gain)
+            gain = operator.tables.steps(term.gain)
             for p, a in outer:
                 for m, k in gap:
                     for q, b in inner:
@@ -85,7 +77,7 @@ class Band:
             total: list[Ball] = []
             for coefficient, a, b in recipe:
                 if (a, b) not in tables:
-                    tables[a, b] = self._operator.gammas.betas(a, b, length)[done:]
+                    tables[a, b] = self._operator.tables.gammas.betas(a, b, length)[done:]
                 scaled = [coefficient * value for value in tables[a, b]]
                 total = [x + y for x, y in zip(total, scaled, strict=True)] if total else scaled
             self.diagonals[key] += total

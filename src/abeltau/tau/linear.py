@@ -15,7 +15,7 @@ from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Poly, PrecisionLost, absolute_sum, largest, log2, rounded_to_grid
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
-from abeltau.form.normal_form import NormalForm, all_regular_parts
+from abeltau.form.normal_form import NormalForm, all_factors, all_regular_parts
 from abeltau.proof.muntz.models import Models, is_polynomial
 from abeltau.proof.muntz.operator import Operator, cancelled_bits
 from abeltau.tau.band import Band, TauSolution, pair_heights
@@ -43,8 +43,8 @@ _CHEAP_DENSE_SIZE = 150
 
 def has_polynomial_kernels(form: NormalForm) -> bool:
     terms = [term for term in form.terms if not term.is_source]
-    factors = {f for term in terms for f in (term.outer, term.gap, term.inner) if f.regular.symbols}
-    return not any(term.mixed for term in terms) and all(
+    factors = {f for f in all_factors((), terms) if f.regular.symbols}
+    return all(term.kernel.is_convolution for term in terms) and all(
         is_polynomial(f, form.gamma) for f in factors
     )
 

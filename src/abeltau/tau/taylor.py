@@ -4,6 +4,7 @@ from flint import acb, arb, ctx, fmpq
 
 from abeltau.algebra.endpoint import Factor, Z
 from abeltau.algebra.evaluation import Program, Singular, is_real
+from abeltau.algebra.expression import Expr
 from abeltau.balls.numbers import (
     Ball,
     excess_bits,
@@ -15,11 +16,12 @@ from abeltau.balls.numbers import (
 from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
 from abeltau.form.lattice import root_steps
-from abeltau.form.normal_form import Mixed
 from abeltau.proof.muntz.mixed import MixedModel
 from abeltau.proof.muntz.models import Model, Models, is_polynomial
 
+# The samples lie on a circle 2^this inside the bound's. More take fewer points, but more precision.
 _INNER_BITS = 8
+# Discs down to 2^(−this) are tried. More admit a closer singularity, at that many bits a term.
 _SMALLEST_RADIUS_BITS = 80
 
 
@@ -38,7 +40,7 @@ class TaylorModels(Models):
         spread[::step] = _coefficients(factor, len(spread[::step]))
         return Model(polynomial(spread), arb(0))
 
-    def of_mixed(self, mixed: Mixed) -> MixedModel:
+    def on_square(self, regular: Expr) -> MixedModel:
         raise InputError("The local series needs kernels that separate. Solve the problem instead.")
 
 

@@ -20,11 +20,12 @@ from mesh_support import (
 
 from abeltau.algebra.endpoint import Z
 from abeltau.balls.precision import working_precision
-from abeltau.form.normal_form import Mixed
-from abeltau.proof.mesh.basis import Resolution, basis_for
+from abeltau.form.kernels import General, Part
+from abeltau.proof.mesh.basis import Resolution
 from abeltau.proof.mesh.cells import Cell, tiling
 from abeltau.proof.mesh.integrals.history import History
-from abeltau.proof.mesh.integrals.kernels import Kernel
+from abeltau.proof.mesh.kernels.kinds import on_cells
+from abeltau.proof.mesh.kernels.questions import Setting
 from abeltau.proof.mesh.operator import CellOperator, Operator
 
 # Each kernel, and by how much the largest bound on a random mesh may exceed the largest error.
@@ -46,7 +47,7 @@ KERNELS = {
 }
 
 
-def errors_and_bounds(kernel, resolution, pieces, offsets=None, truth=None, **changes):
+def errors_and_bounds(kernel, /, resolution, pieces, offsets=None, truth=None, **changes):
     """Apply the operator to series with slack, and integrate the series plus that much."""
     form, functions, found = form_of(f"y = int({kernel}*y(s), s, 0, t)"), {}, []
     form = replace(form, terms=tuple(replace(term, **changes) for term in form.terms))
@@ -102,7 +103,7 @@ def test_the_slack_of_one_piece_reaches_itself_its_neighbour_and_all_later_ones(
 @pytest.mark.parametrize("heavy", [Cell(11, 0), Cell(11, 1)])
 def test_a_kernel_that_no_model_follows_counts_with_its_whole_mass(floor, heavy):
     [term] = form_of("y = int(cos(300(t-s))*y(s), s, 0, t)").terms
-    kernel = Kernel(basis_for(Resolution(2, 4, 20, 64)), term.order, term.gap, None, False)
+    kernel = on_cells(term.kernel, Setting(Resolution(2, 4, 20, 64), False))
     *earlier, last = tiling([11, *range(11, 2, -1), 4, 4, 3])
     with working_precision(64):
         history = History(kernel, 1, lambda cell: arb(floor))
@@ -153,7 +154,7 @@ def test_what_remains_where_nothing_jumps(kernel, truth, points, factor):
 def test_what_a_mixed_factor_pushes_beyond_the_points_on_the_neighbour():
     """The neighbour's integral is a line, and t³ times that has one coefficient too many."""
     pieces = dict(zip(tiling([1, 1]), [np.array([1.0, 0]), np.zeros(2)], strict=True))
-    changes = {"order": Fraction(2), "mixed": Mixed(1, 1, Z * Z * Z)}
+    changes = {"kernel": General(Fraction(2), Part(Z * Z * Z, (1, 1)))}
     errors, bounds = errors_and_bounds(
         "(t-s)^(3/2)", Resolution(2, 4, 30, 90), pieces, truth=lambda t, s, u: t**3 * u, **changes
     )

@@ -7,14 +7,16 @@ import pytest
 from flint import arb
 from mesh_support import POINTS, assert_bounds, at, floats, form_of, series_of, times
 
-from abeltau.algebra.endpoint import UNIT, V, Z
+from abeltau.algebra.endpoint import V, Z
 from abeltau.balls.precision import working_precision
-from abeltau.form.normal_form import Mixed
+from abeltau.form.kernels import General, Part
 from abeltau.proof.mesh.basis import Resolution, basis_for
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.functions import Functions
-from abeltau.proof.mesh.integrals.kernels import Kernel
 from abeltau.proof.mesh.integrals.on_cell import integrand
+from abeltau.proof.mesh.integrals.pairs import Pair
+from abeltau.proof.mesh.kernels.kinds import on_cells
+from abeltau.proof.mesh.kernels.questions import Setting
 from abeltau.proof.mesh.models import CellModels
 from abeltau.proof.mesh.series import to_array
 
@@ -92,15 +94,12 @@ def test_a_kernel_on_a_pair_of_cells(name):
     text, function, points, factor = PAIRS[name]
     form = form_of(f"y = int({text}*y(s), s, 0, t)")
     [term], basis = form.terms, basis_for(Resolution(2, points, 20, 80))
-    kernel = Kernel(basis, Fraction(term.order), term.gap, term.mixed, form.is_complex)
+    kernel = on_cells(term.kernel, Setting(basis.resolution, form.is_complex))
     pairs = [((2, 3), (2, 1)), ((3, 7), (3, 5)), ((3, 5), (3, 2)), ((2, 2), (3, 2))]
     for target, source in ([Cell(*cell) for cell in pair] for pair in pairs):
         with working_precision(80):
-            pair = (
-                kernel.abel(target, source)
-                if kernel.is_abel
-                else kernel.far(target, source).model(arb(0))
-            )
+            pair = kernel.far(target, source)
+            pair = pair.model(arb(0)) if isinstance(pair, Pair) else pair
             coefficients = floats(to_array(pair.coefficients * pair.scale))
         values = function(times(target)[:, None], times(source))
         error = np.abs(values - at(at(coefficients, POINTS), POINTS)).max()
@@ -111,10 +110,10 @@ def test_a_kernel_on_a_pair_of_cells(name):
 @pytest.mark.parametrize(("variable", "factor"), [(Z, 8), (Z * V, 24)], ids=["T", "S"])
 def test_a_kernel_whose_next_coefficient_is_all_that_is_left(variable, factor):
     """A square on two points comes nearest to Bernstein's bound. In S it pays Lebesgue's too."""
-    mixed, cell = Mixed(1, 1, variable * variable + 9 * variable), Cell(1, 1)
-    kernel = Kernel(basis_for(Resolution(2, 2, 8, 80)), Fraction(1), UNIT, mixed, False)
+    mixed, cell = Part(variable * variable + 9 * variable, (1, 1)), Cell(1, 1)
+    kernel = on_cells(General(Fraction(1), mixed), Setting(Resolution(2, 2, 8, 80), False))
     with working_precision(80):
-        assert_bounds(kernel.mixed_on(cell, cell, arb(0)).remainder, 1 / 32, factor)
+        assert_bounds(kernel.near_factor(cell, cell, arb(0)).remainder, 1 / 32, factor)
 
 
 @pytest.mark.parametrize(

@@ -10,15 +10,16 @@ from mesh_support import POINTS, assert_bounds, at, floats, form_of, series_of, 
 from support import assert_encloses, truth
 
 import abeltau
-from abeltau.algebra.endpoint import UNIT, V
+from abeltau.algebra.endpoint import V
 from abeltau.balls.precision import working_precision
-from abeltau.form.normal_form import Mixed
+from abeltau.form.kernels import General, Part
 from abeltau.proof.mesh.basis import Resolution, basis_for
 from abeltau.proof.mesh.cells import Cell, tiling
 from abeltau.proof.mesh.integrals.history import History
-from abeltau.proof.mesh.integrals.kernels import Kernel
 from abeltau.proof.mesh.integrals.pairs import Pair, abel_model
 from abeltau.proof.mesh.integrals.root_moments import RootMoments
+from abeltau.proof.mesh.kernels.kinds import on_cells
+from abeltau.proof.mesh.kernels.questions import Setting
 from abeltau.proof.mesh.series import Series, balls, filled, to_array
 
 KERNELS = {
@@ -30,7 +31,7 @@ KERNELS = {
 
 def kernel_of(text, resolution):
     [term] = (form := form_of(f"y = int({text}*y(s), s, 0, t)")).terms
-    return Kernel(basis_for(resolution), term.order, term.gap, term.mixed, form.is_complex)
+    return on_cells(term.kernel, Setting(resolution, form.is_complex))
 
 
 def error_of(model, function, target, sources):
@@ -58,7 +59,9 @@ def test_a_model_in_a_root_of_s_has_as_few_points_as_will_do(text, harmless, poi
 def test_the_remainder_in_the_root_is_needed(regular, order, function, factor):
     """On so short a target, nearly all of the error comes from S."""
     target, basis = Cell(30, 2**30 - 1), basis_for(Resolution(2, 2, 1, 80))
-    kernel = Kernel(basis, Fraction(order), UNIT, Mixed(1, 2, regular), False)
+    kernel = on_cells(
+        General(Fraction(order), Part(regular, (1, 2))), Setting(basis.resolution, False)
+    )
     with working_precision(80):
         model = kernel.far(target, Cell(3, 0), 2).model(arb(0))
         error = error_of(model, function, target, POINTS**2 / 8)
@@ -84,7 +87,9 @@ def test_the_abel_factor_narrows_the_ellipses_in_the_root():
     """It branches at ξ = 2, although the mixed factor is entire."""
     basis, target = basis_for(Resolution(2, 12, 12, 80)), Cell(30, 2**29)
     with working_precision(80):
-        kernel = Kernel(basis, Fraction(1, 2), UNIT, Mixed(1, 2, V + 9), False)
+        kernel = on_cells(
+            General(Fraction(1, 2), Part(V + 9, (1, 2))), Setting(basis.resolution, False)
+        )
         model = kernel.far(target, Cell(3, 0), 2).model(arb(0))
         error = error_of(
             model, lambda t, s, u: (np.sqrt(s / t) + 9) / np.sqrt(u), target, POINTS**2 / 8

@@ -11,10 +11,10 @@ from support import assert_encloses, mp, truth
 
 import abeltau
 from abeltau.balls.precision import working_precision
+from abeltau.proof.muntz.kernels.mass import abel_mass
 from abeltau.proof.muntz.models import Models
 from abeltau.proof.muntz.proof import Witness, prove
 from abeltau.proof.muntz.residual import Candidate, bound_residuals
-from abeltau.proof.stability.one_piece.contraction import kernel_mass
 from abeltau.reduction.second_kind import normal_form
 
 quarters = st.integers(-3, 6).map(lambda n: Fraction(n, 4))
@@ -34,7 +34,7 @@ def test_the_mass_of_a_kernel(order, p, q, rate):
         t**gain * mp.beta(a, b) * mp.hyp1f1(a, a + b, -rate * t)
         for t in (2.0 ** (-k / 2) for k in range(60))
     ]
-    bound = kernel_mass(order, p, q, arb(rate))
+    bound = abel_mass(order, p, q, arb(rate))
     assert float(max(masses)) * (1 - 1e-12) <= bound
     if p == q == 0 or (p == -q > 0 and order <= 1):
         assert bound < 2.5 * float(max(masses))

@@ -109,7 +109,7 @@ def test_other_kernels_are_no_ridges(argument):
     ],
 )
 def test_the_integral_of_a_ridge_agrees_with_quadrature(text, kernel, monkeypatch):
-    monkeypatch.setattr(models, "_interpolant_on_square", None)
+    monkeypatch.setattr(models, "SquareModel", None)
     y = abeltau.solve(
         f"y = int(({text}) z(s)/sqrt(t-s)); z = exp(t)", digits=25, interval=(0, "3/2")
     )["y"]

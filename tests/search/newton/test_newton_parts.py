@@ -13,7 +13,7 @@ from abeltau.balls.numbers import power_of_two
 from abeltau.balls.precision import working_precision
 from abeltau.form.normal_form import unknown_symbol
 from abeltau.proof.muntz.models import Models
-from abeltau.proof.muntz.operator import beta
+from abeltau.proof.muntz.tables import beta
 from abeltau.reduction.second_kind import normal_form
 from abeltau.search.newton import composition
 from abeltau.search.newton.collocation import Collocation, FloatData, Grid

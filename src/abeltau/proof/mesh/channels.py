@@ -5,19 +5,22 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from abeltau.algebra.endpoint import UNIT, Factor
-from abeltau.algebra.expression import ONE, ZERO, Expr
+from abeltau.algebra.expression import ZERO
 from abeltau.algebra.selections import selections_in
-from abeltau.form.normal_form import Mixed, NormalForm, Term
+from abeltau.form.kernels import Kernel
+from abeltau.form.normal_form import NormalForm, Term
 
 
 @dataclass(frozen=True)
 class Shape:
     """All of a term but its row and its integrand."""
 
-    order: Fraction
     outer: Factor
-    gap: Factor
-    mixed: Mixed | None
+    kernel: Kernel
+
+    @property
+    def order(self) -> Fraction:
+        return self.kernel.order
 
     @property
     def switches(self) -> bool:
@@ -30,15 +33,12 @@ def channels(form: NormalForm) -> dict[Shape, dict[int, list[Term]]]:
     for term in form.terms:
         if term.outer.regular == ZERO:
             continue  # A guard adds nothing to its equation.
-        constant: Expr = ONE
-        factors = []
-        for factor in (term.outer, term.gap):
-            if not factor.regular.symbols:
-                constant, factor = constant * factor.regular, replace(UNIT, power=factor.power)
-            factors.append(factor)
-        outer, gap = factors
-        moved = replace(term, outer=outer, gap=gap, inner=term.inner.times(constant, Fraction(0)))
-        found[Shape(term.order, outer, gap, term.mixed)][term.row].append(moved)
+        outer, (constant, kernel) = term.outer, term.kernel.without_constant()
+        if not outer.regular.symbols:
+            constant, outer = outer.regular * constant, replace(UNIT, power=outer.power)
+        inner = term.inner.times(constant, Fraction(0))
+        moved = replace(term, outer=outer, kernel=kernel, inner=inner)
+        found[Shape(outer, kernel)][term.row].append(moved)
     return {shape: dict(sorted(rows.items())) for shape, rows in found.items()}
 
 
@@ -46,7 +46,3 @@ def switching_channels(form: NormalForm) -> list[tuple[Shape, int]]:
     """Return each shape whose outer factor may jump with each of its rows, as in `channels`."""
     found = channels(form).items()
     return [(shape, row) for shape, rows in found if shape.switches for row in rows]
-
-
-def is_bounded(term: Term) -> bool:
-    return term.outer.power >= 0 and term.inner.power >= 0

@@ -1,7 +1,8 @@
-"""Models of the delayed unknowns on a cell, from the pieces that the shifted cell overlaps.
+"""Models of the delayed unknowns on a cell, from the pieces that its earlier image overlaps.
 
-A delayed unknown matters only under integrals, and only from T = lag on. So its values at single
-points are of no account, and before the lag it may be any function: there it is its own model.
+A delayed unknown matters only under integrals, and only once its earlier time is past 0. So its
+values at single points are of no account, and until then it may be any function: there it is its
+own model.
 """
 
 from bisect import bisect_left, bisect_right
@@ -11,10 +12,10 @@ from functools import lru_cache
 import numpy as np
 from flint import arb, arb_mat, arb_poly, fmpq_mat
 
-from abeltau.algebra.evaluation import constant_value
 from abeltau.balls.numbers import Poly, largest, padded, polynomial, power_of_two
 from abeltau.balls.precision import working_precision
-from abeltau.form.normal_form import Delay, NormalForm
+from abeltau.form.delays import Delay
+from abeltau.form.normal_form import NormalForm
 from abeltau.proof.mesh.basis import Basis, chebyshev_columns
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.functions import Functions
@@ -72,28 +73,26 @@ class Earlier:
         return Series(np.stack(columns, axis=1), balls(list(slacks))), balls(list(residuals))
 
     def _on(self, cell: Cell, delay: Delay) -> tuple[Balls, arb, arb]:
-        lag, terms = constant_value(delay.lag), self._basis.terms
-        if not cell.length <= lag:
+        if not cell.length <= delay.least_lag(cell.start):
             raise TooLong
-        start, sources = cell.start - lag, self._sources[delay.column]
+        start, length = delay.image(cell.start, cell.length)
+        terms, sources = self._basis.terms, self._sources[delay.column]
         first = bisect_right(self._ends, start.lower())
-        last = min(bisect_left(self._ends, (start + cell.length).upper()), len(sources) - 1)
-        if start + cell.length <= 0 or not sources:
+        last = min(bisect_left(self._ends, (start + length).upper()), len(sources) - 1)
+        if start + length <= 0 or not sources:
             constant = filled(terms)
-            if sources and cell.end == lag and not self._admits_zero(cell, delay):
+            if sources and (start + length).is_zero() and not self._admits_zero(cell, delay):
                 constant[0] = sources[0].poly(arb(0)).mid()
             return constant, arb(0), arb(0)
-        series = self._guess(cell, start, sources, first, last)
+        series = self._guess(start, length, sources, first, last)
         own = polynomial(applied(_to_powers(terms), series[:, None])[:, 0].tolist())
         differences = []
         for k in range(first, last + 1):
             piece = self._cells[k]
-            low, high = (
-                (end - start) * power_of_two(cell.level) for end in (piece.start, piece.end)
-            )
+            low, high = ((end - start) * (1 / length) for end in (piece.start, piece.end))
             low, high = low.lower().max(arb(0)), high.upper().min(arb(1))
             overlap = arb_poly([low, high - low])
-            there = (overlap * cell.length + (start - piece.start)) * power_of_two(piece.level)
+            there = (overlap * length + (start - piece.start)) * power_of_two(piece.level)
             differences.append(balls(padded(sources[k].poly(there) - own(overlap), terms)))
         distances = absolute_sums(applied(_from_powers(terms), np.stack(differences, axis=1)))
         met = sources[first : last + 1]
@@ -101,19 +100,19 @@ class Earlier:
         return series, slack, largest(source.residual for source in met)
 
     def _admits_zero(self, cell: Cell, delay: Delay) -> bool:
-        """On the cell that ends at the lag both branches are enclosed, and log z has none at 0."""
+        """On the cell whose image ends at 0 both branches are enclosed, and log z has none at 0."""
         users = Functions([integrand(t) for t in self._form.terms if delay.row in t.columns])
         assert self._latest is not None
         tube = Series(self._latest.coefficients, self._latest.slack + power_of_two(-self._bits))
         return all(x.is_finite() for x in ranges(users, cell, tube, self._form.is_complex))
 
     def _guess(
-        self, cell: Cell, start: arb, sources: list[_Source], first: int, last: int
+        self, start: arb, length: arb, sources: list[_Source], first: int, last: int
     ) -> Balls:
         """Interpolate the pieces. Whatever comes out, its distance from them is then measured."""
         basis, values = self._basis, []
         for x in nodes(basis.points, self._bits):
-            time = (start + x * cell.length).mid().max(arb(0))
+            time = (start + x * length).mid().max(arb(0))
             k = bisect_right(self._ends, time, first, last)
             within = (time - self._cells[k].start) * power_of_two(self._cells[k].level)
             values.append(sources[k].poly(within))

@@ -8,43 +8,41 @@ the integrands are recorded on ever shorter cells toward 0, until what is left i
 from flint import acb, arb
 
 from abeltau.algebra.expression import Symbol
-from abeltau.balls.numbers import Ball, ball, magnitude, widened
-from abeltau.form.coordinates import GAP
+from abeltau.balls.numbers import Ball, ball, magnitude
 from abeltau.form.normal_form import NormalForm, Term, unknown_index, unknown_symbol
 from abeltau.proof.mesh.cells import Cell
-from abeltau.proof.mesh.channels import is_bounded
 from abeltau.proof.mesh.functions import Functions
-from abeltau.proof.mesh.integrals.kernels import mixed_sup
 from abeltau.proof.mesh.integrals.on_cell import Integrals
+from abeltau.proof.mesh.kernels.questions import CellKernel
 from abeltau.proof.mesh.powers import CoordinatePower, power_on_segment, regular_part
 from abeltau.proof.mesh.series import Balls, Series, balls, filled, resized
 from abeltau.watch import spend
 
+# Halvings toward 0. More leave less out beside a power near −1, and each is one more cell.
 _MOST_CELLS = 20_000
 
 
 def needs_onset(form: NormalForm) -> bool:
-    return any(term.mixed is not None or not is_bounded(term) for term in form.terms)
+    return not all(term.kernel.is_convolution and term.is_bounded for term in form.terms)
 
 
 class _Term:
     """A term for T in a first cell, where the unknowns are constants."""
 
-    def __init__(self, term: Term) -> None:
+    def __init__(self, term: Term, kernel: CellKernel) -> None:
         self.term, f = term, regular_part(term.inner)
         f = f if term.column is None else f * unknown_symbol(term.column)
-        self._factors = Functions([f, regular_part(term.outer), regular_part(term.gap, GAP)])
-        order, inner = ball(term.order), ball(term.inner.power + 1)
+        self._factors = Functions([f, regular_part(term.outer)])
+        self._kernel = kernel
+        order, inner = ball(term.kernel.order), ball(term.inner.power + 1)
         self._beta: Ball = order.gamma() * inner.gamma() * (order + inner).rgamma()
-        if term.mixed is not None:
-            self._beta *= widened(acb(0), mixed_sup(term.mixed, arb(0), arb(1)))
 
     def value(self, cell: Cell, unknowns: Balls) -> Ball:
         gain = self.term.gain
         value = self._beta * (1 if gain == 0 else power_on_segment(arb(0), cell.end, gain))
-        for index in range(3):
+        for index in range(2):
             value *= self._on_box(index, cell, unknowns)
-        return value
+        return value * self._kernel.values_on_first(cell)
 
     def mass(self, cell: Cell, unknowns: Balls) -> arb:
         """Bound the integral of |f| over the cell."""
@@ -63,7 +61,7 @@ class _Term:
 class Onset:
     def __init__(self, form: NormalForm, groups: list[Integrals], floor: arb) -> None:
         self._form, self._groups, self._floor = form, groups, floor
-        self._terms = [[list(map(_Term, terms)) for terms in group.terms] for group in groups]
+        self._terms = [[[_Term(t, g.kernel) for t in terms] for terms in g.terms] for g in groups]
         self._all = [term for group in self._terms for terms in group for term in terms]
 
     def integrals(self, cell: Cell, unknowns: Balls) -> Balls:

@@ -14,6 +14,7 @@ from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.channels import channels
 from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.on_cell import CellIntegrals, Image, Integrals
+from abeltau.proof.mesh.kernels.questions import Setting
 from abeltau.proof.mesh.models import CellModels
 from abeltau.proof.mesh.onset import Onset, needs_onset
 from abeltau.proof.mesh.powers import whole_factor
@@ -25,9 +26,9 @@ class Operator:
 
     def __init__(self, form: NormalForm, resolution: Resolution, floor: arb) -> None:
         self.form, self.basis = form, basis_for(resolution)
+        setting = Setting(resolution, form.is_complex)
         self.groups = [
-            Integrals(form, shape, rows, self.basis, floor)
-            for shape, rows in channels(form).items()
+            Integrals(form, shape, rows, setting, floor) for shape, rows in channels(form).items()
         ]
         self.onset = Onset(form, self.groups, floor) if needs_onset(form) else None
         self.forcing = Functions([whole_factor(g) for g in form.forcing])
@@ -37,7 +38,7 @@ class Operator:
         size = self.basis.points, self.basis.resolution.precision
         each = sum(group.work for group in self.groups)
         each += limits.model_work(self.forcing.operations, *size)
-        orders = {group.shape.order for group in self.groups}
+        orders = {group.kernel.order for group in self.groups}
         return cells * each + len(orders) * limits.table_work(*size)
 
     def forcing_on(self, cell: Cell) -> Series:

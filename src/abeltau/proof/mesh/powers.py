@@ -7,11 +7,10 @@ from functools import cache, lru_cache
 from flint import acb, arb
 
 from abeltau.algebra.calculus import rebuild, substitute
-from abeltau.algebra.endpoint import Factor, V, Z
+from abeltau.algebra.endpoint import Factor, Z
 from abeltau.algebra.expression import ONE, Expr, Symbol, base_and_exponent, lift
 from abeltau.balls.numbers import ball, magnitude
-from abeltau.form.coordinates import COORDINATES, S, T
-from abeltau.form.normal_form import Mixed
+from abeltau.form.coordinates import COORDINATES, T
 
 
 class CoordinatePower(Symbol):
@@ -25,7 +24,7 @@ class CoordinatePower(Symbol):
 
 
 def regular_part(factor: Factor, coordinate: Symbol = T) -> Expr:
-    return _in_powers(factor.regular, {Z: coordinate ** Fraction(1, factor.lattice)})
+    return in_powers(factor.regular, {Z: coordinate ** Fraction(1, factor.lattice)})
 
 
 def whole_factor(factor: Factor, coordinate: Symbol = T) -> Expr:
@@ -33,12 +32,9 @@ def whole_factor(factor: Factor, coordinate: Symbol = T) -> Expr:
     return regular_part(factor, coordinate) * power
 
 
-def mixed_factor(mixed: Mixed) -> Expr:
-    outer, ratio = Fraction(1, mixed.outer_lattice), Fraction(1, mixed.ratio_lattice)
-    return _in_powers(mixed.regular, {Z: T**outer, V: S**ratio * T**-ratio})
+def in_powers(expr: Expr, roots: Mapping[Symbol, Expr]) -> Expr:
+    """Substitute these roots of the coordinates, and make each of their powers a symbol."""
 
-
-def _in_powers(expr: Expr, roots: Mapping[Symbol, Expr]) -> Expr:
     @cache
     def visit(node: Expr) -> Expr:
         if node.symbols.isdisjoint(COORDINATES):

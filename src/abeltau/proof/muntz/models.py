@@ -1,12 +1,9 @@
 """Rigorous models of the data: polynomials in x = T^(1/γ), each with a proved remainder."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
-from typing import TYPE_CHECKING
 
 from flint import arb, arb_poly, ctx
 
@@ -14,6 +11,7 @@ from abeltau import limits
 from abeltau.algebra.endpoint import Factor, V, Z
 from abeltau.algebra.evaluation import Program, constant_value, is_entire, is_real
 from abeltau.algebra.expression import (
+    ONE,
     Expr,
     Power,
     Product,
@@ -32,6 +30,7 @@ from abeltau.balls.numbers import (
     PrecisionLost,
     absolute_sum,
     ball,
+    excess_bits,
     integer_power,
     largest,
     log2,
@@ -42,16 +41,18 @@ from abeltau.balls.numbers import (
 )
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.form.lattice import root_steps
-from abeltau.form.normal_form import Mixed
 from abeltau.proof.muntz.centred import centred_series, has_series
 from abeltau.proof.muntz.ellipse import Ellipse, best_ellipse
+from abeltau.proof.muntz.mixed import MixedModel, RidgeModel, SquareModel
+from abeltau.proof.muntz.ridges import as_ridge
 from abeltau.watch import check_time, phase, spend
 
-if TYPE_CHECKING:
-    from abeltau.proof.muntz.mixed import MixedModel, SquareModel
-
+# Spare bits for sampling. More make a second, finer pass rarer, and each pass dearer.
 _GUARD_BITS = 32
+# Above this accuracy a Taylor series may replace samples. Below it, its longer series costs more.
 _SERIES_BITS = 500
+# A polynomial up to this degree is expanded exactly. More would spare a remainder, but its powers
+# cancel, and a model is then far shorter.
 _LARGEST_EXACT_DEGREE = 2_000
 
 
@@ -92,11 +93,22 @@ class Models:
             self._exact[key] = Model(_expanded(expr, Z, step), arb(0))
         return self._exact[key]
 
-    def of_mixed(self, mixed: Mixed) -> MixedModel:
-        if mixed.regular not in self._mixed:
+    def on_square(self, regular: Expr) -> MixedModel:
+        """Model a function of Z and V on their unit square."""
+        if regular not in self._mixed:
             with phase("model"):
-                self._mixed[mixed.regular] = _mixed_model(mixed.regular, self.accuracy)
-        return self._mixed[mixed.regular]
+                self._mixed[regular] = _mixed_model(regular, self.accuracy)
+        return self._mixed[regular]
+
+    def degree(self, factor: Factor) -> int:
+        degree: int = self.of(factor).poly.degree() if factor.regular.symbols else 0
+        return max(degree, 0)
+
+    def cancelled_bits(self, factor: Factor) -> int:
+        """Estimate the bits that a model's large coefficients cost in a product."""
+        if factor.regular == ONE:
+            return 0
+        return excess_bits(absolute_sum(self.of(factor).poly.coeffs()))
 
 
 def is_polynomial(factor: Factor, gamma: int) -> bool:
@@ -196,9 +208,6 @@ def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, Cu
 
 
 def _mixed_model(expr: Expr, accuracy: int) -> MixedModel:
-    from abeltau.proof.muntz.mixed import RidgeModel
-    from abeltau.proof.muntz.ridges import as_ridge
-
     if (found := as_ridge(expr)) is None:
         return _interpolant_on_square(expr, accuracy)
     ridge, profile = found
@@ -209,8 +218,6 @@ def _mixed_model(expr: Expr, accuracy: int) -> MixedModel:
 
 def _interpolant_on_square(expr: Expr, accuracy: int) -> SquareModel:
     """Interpolate in Z and V. The error in V is amplified by the Lebesgue constant in Z."""
-    from abeltau.proof.muntz.mixed import SquareModel
-
     finer = accuracy + 8
     with working_precision(BOUND_BITS):
         sides = []

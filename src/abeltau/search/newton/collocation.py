@@ -22,6 +22,7 @@ from abeltau.balls import chebyshev
 from abeltau.balls.floats import Array
 from abeltau.balls.numbers import Ball
 from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.form.kernels import Kernel, Part
 from abeltau.form.lattice import root_steps, steps
 from abeltau.form.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.proof.muntz.mixed import RidgeModel
@@ -124,7 +125,7 @@ class Grid:
         """Multiply from the right by `synthesis`, or by its transpose."""
         if self.count < _TRANSFORM_FROM:
             return rows @ (self.synthesis.T if transposed else self.synthesis)
-        from scipy.fft import dct
+        from scipy.fft import dct  # SciPy is slow to load, and only large grids need it.
 
         sums = dct(rows, 3) + rows[..., :1] if transposed else dct(rows, 2)
         return np.asarray(sums / 2)
@@ -174,11 +175,18 @@ class FloatData:
     def values(self, factor: Factor, x: Array) -> Array:
         return np.asarray(chebval(2 * x - 1, self.series(factor)))
 
-    def mixed_values(self, term: Term, x: Array, v: Array) -> Array:
-        assert term.mixed is not None
-        model, gamma = self._models.of_mixed(term.mixed), self.form.gamma
-        z = x ** root_steps(term.mixed.outer_lattice, gamma)
-        v = v ** root_steps(term.mixed.ratio_lattice, gamma)
+    def kernel_values(self, kernel: Kernel, x: Array, v: Array, gap: Array) -> Array | float:
+        """Return a kernel over its power, by x and by v = ξ/x, where `gap` is 1 − v^γ."""
+        values = [self._on_square(part, x, v) for part in kernel.parts if not part.of_gap]
+        values += (
+            self.values(f, np.outer(x, gap ** (1 / self.form.gamma))) for f in kernel.factors
+        )
+        return math.prod(values)
+
+    def _on_square(self, part: Part, x: Array, v: Array) -> Array:
+        model = self._models.on_square(part.regular)
+        outer_step, ratio_step = (root_steps(n, self.form.gamma) for n in part.lattices)
+        z, v = x**outer_step, v**ratio_step
         if isinstance(model, RidgeModel):
             weights = np.array(model.ridge.weights, dtype=float)
             ridge = np.outer(z**model.stride, polyval(v, weights / weights.sum()))
@@ -189,12 +197,11 @@ class FloatData:
 
     def bandwidth(self, term: Term) -> int:
         """Estimate how many Chebyshev degrees the term's known factors add, to float accuracy."""
-        known = [term.outer, term.gap] + [term.inner] * (not term.arguments)
+        known = [term.outer, *term.kernel.factors] + [term.inner] * (not term.arguments)
         gained = float(term.gain * self.form.gamma)
-        if term.mixed:
-            kernel = self._models.of_mixed(term.mixed)
-            step = root_steps(term.mixed.outer_lattice, self.form.gamma)
-            gained += kernel.rows * kernel.stride * step
+        for part in (part for part in term.kernel.parts if not part.of_gap):
+            model = self._models.on_square(part.regular)
+            gained += model.rows * model.stride * root_steps(part.outer_lattice, self.form.gamma)
         return sum(len(self.series(factor)) - 1 for factor in known) + math.ceil(
             min(gained, 7 * math.sqrt(gained))
         )
@@ -279,25 +286,27 @@ class Collocation:
 
     def _matrix(self, term: Term) -> Array:
         """Return the matrix from the values of a term's regular f to the values of the term."""
-        key = (term.order, term.outer, term.gap, term.mixed, term.inner.power)
+        key = (term.kernel, term.outer, term.inner.power)
         if key not in self._integrals:
             outer = self._data.values(term.outer, self._x) * self._x ** int(
                 term.gain * self._form.gamma
             )
-            if term.mixed or term.gap.regular.symbols:
+            if not term.kernel.is_plain:
                 integral = self._integral(term, with_kernel=True)
             else:
-                plain, shared = (term.order, term.inner.power), self.grid.plain_integrals
+                plain, shared = (term.kernel.order, term.inner.power), self.grid.plain_integrals
                 if plain not in shared:
                     shared[plain] = self._integral(term, with_kernel=False)
-                integral = shared[plain] * self._data.series(term.gap)[0]
+                constant = math.prod(self._data.series(f)[0] for f in term.kernel.factors)
+                integral = shared[plain] * constant
             self._integrals[key] = outer[:, None] * integral
         return self._integrals[key]
 
     def _integral(self, term: Term, with_kernel: bool) -> Array:
         """Integrate in w, with 1 − v = w^root, so that fractional powers of T − S become smooth."""
-        gamma, order = self._form.gamma, float(term.order)
-        root, power = term.gap.lattice, steps(term.inner.power + 1, gamma) - 1
+        gamma, order = self._form.gamma, float(term.kernel.order)
+        root = math.lcm(*(factor.lattice for factor in term.kernel.factors))
+        power = steps(term.inner.power + 1, gamma) - 1
         degree = self.grid.count + (self._data.bandwidth(term) if with_kernel else 0)
         far: Array | float = 0.0
         near: Array | float = 1.0
@@ -309,8 +318,6 @@ class Collocation:
         rest = np.clip(near * w**root, 1e-300, 1)
         v, gap = 1 - rest, -np.expm1(gamma * np.log1p(-rest))
         weights = weights * near**order * gamma / order * (gap / rest) ** (order - 1) * v**power
-        if term.mixed:
-            weights = weights * self._data.mixed_values(term, self._x, v)
-        elif with_kernel:
-            weights = weights * self._data.values(term.gap, np.outer(self._x, gap ** (1 / gamma)))
+        if with_kernel:
+            weights = weights * self._data.kernel_values(term.kernel, self._x, v, gap)
         return self.grid.integral(v, weights, far)

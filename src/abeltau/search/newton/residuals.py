@@ -13,11 +13,14 @@ from abeltau.balls.numbers import Ball, Poly, absolute_sum, excess_bits, largest
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.form.lattice import root_steps
 from abeltau.form.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.proof.muntz.kernels.kinds import on_powers
 from abeltau.proof.muntz.models import Models
 from abeltau.proof.muntz.operator import Operator, cancelled_bits
+from abeltau.proof.muntz.tables import Tables
 from abeltau.search.newton.composition import composed
-from abeltau.watch import check_time, spend
+from abeltau.watch import check_time
 
+# Spare bits for a residual. More keep rounding out of Newton's steps, and slow every product.
 _GUARD_BITS = 64
 
 Series = list[list[Ball]]
@@ -35,12 +38,15 @@ class Residuals:
         self.forcing: list[Poly] = []
 
     def prepare(self, degree: int, accuracy: int) -> None:
-        """The table of a kernel that does not separate is too dear to build twice, or in parts."""
+        """Build the kernels' tables at their final size. Some are too dear to build twice."""
         size = math.ceil(self._growth * degree) + self._cancelled + 2 * _GUARD_BITS
+
+        def tables() -> Tables:
+            return self._operator_at(max(accuracy, 0) + size).tables
+
         for term in self._form.terms:
-            if term.mixed and not term.is_source:
-                spend(6e-6 * self._models.of_mixed(term.mixed).rows * degree)
-                self._operator_at(max(accuracy, 0) + size).mixed_blocks(term, degree + 1)
+            if not term.is_source:
+                on_powers(term.kernel).prepare(tables, self._models, term.inner.power, degree)
 
     def at(self, y: Series, accuracy: int) -> Series:
         integrands = {term: term.inner.regular for term in self._form.terms if term.arguments}

@@ -161,7 +161,8 @@ class NewtonRoute:
 
     def _is_close(self, y: Series, change: float) -> bool:
         """Say whether the square of a step is lost in a residual that is computed well ahead."""
-        if self._form.is_linear or self._precision or any(term.mixed for term in self._form.terms):
+        separates = all(term.kernel.is_convolution for term in self._form.terms)
+        if self._form.is_linear or self._precision or not separates:
             return False
         sizes = [log2(absolute_sum(own)) for own in y if own]
         return change < min([0.0, *sizes]) - _AHEAD_BITS - 4 * _STEP_BITS

@@ -260,8 +260,8 @@ class Stepper:
             own = self._floats(to_array(near.own.image))
             self._weights[near] = self._synthesis @ own @ self._analysis
         weights = self._weights[near]
-        if group.mixed is not None:
-            mixed = self._floats(to_array(group.mixed.coefficients))
+        if group.near_factor is not None:
+            mixed = self._floats(to_array(group.near_factor.coefficients))
             synthesis = self._synthesis[:, : len(mixed)]
             weights = weights * (synthesis @ mixed @ synthesis.T)
         if group.outer is not None:

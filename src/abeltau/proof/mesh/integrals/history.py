@@ -15,9 +15,9 @@ from flint import arb, arb_mat
 from abeltau.balls.numbers import Matrix, largest, power_of_two
 from abeltau.proof.mesh.basis import restrictions
 from abeltau.proof.mesh.cells import Cell
-from abeltau.proof.mesh.integrals.kernels import Kernel
 from abeltau.proof.mesh.integrals.pairs import Pair
 from abeltau.proof.mesh.integrals.root_moments import RootMoments
+from abeltau.proof.mesh.kernels.questions import CellKernel
 from abeltau.proof.mesh.series import (
     Balls,
     Series,
@@ -28,7 +28,8 @@ from abeltau.proof.mesh.series import (
     to_matrix,
 )
 
-_MARGIN = 32  # A cell inherits the errors of many pairs.
+# A cell inherits the errors of many pairs, so each aims this far below the floor. More cost points.
+_MARGIN = 32
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class History:
     most `floor_on` that cell.
     """
 
-    def __init__(self, kernel: Kernel, width: int, floor_on: Callable[[Cell], arb]) -> None:
+    def __init__(self, kernel: CellKernel, width: int, floor_on: Callable[[Cell], arb]) -> None:
         self._kernel, self._basis, self._floor_on = kernel, kernel.basis, floor_on
         zeros = arb_mat(1, width)
         self._nothing = _Field(arb_mat(kernel.basis.points, width), zeros, zeros, ())
@@ -172,15 +173,16 @@ class History:
         """Add these sources' fields. Unless `final`, defer those whose models are poor."""
         series, error, slack = field.series, field.error, field.slack
         deferred, kernel, roots = [], self._kernel, self._roots
-        floor = arb(0) if kernel.is_abel or not sources else self._floor_on(target)
+        floor: arb | None = None
         while sources:
             source = sources.pop()
             moments = (node := self._node(source)).moments
-            if kernel.is_abel:
-                model = kernel.abel(target, source)
+            at_zero = source.number == 0 and kernel.root > 1
+            pair = kernel.far(target, source, kernel.root if at_zero and roots else 1)
+            if not isinstance(pair, Pair):
+                model = pair
             else:
-                at_zero = source.number == 0 and kernel.root > 1
-                pair = kernel.far(target, source, kernel.root if at_zero and roots else 1)
+                floor = self._floor_on(target) if floor is None else floor
                 mass = largest(node.mass.entries())
                 harmless = arb.pos_inf() if mass.is_zero() else floor / mass
                 if not (source == self._unsplit or self._serves(pair, harmless)):

@@ -12,14 +12,15 @@ from abeltau.algebra.evaluation import constant_value
 from abeltau.algebra.expression import ZERO, Expr, add
 from abeltau.balls.numbers import Matrix, largest, magnitude, power_of_two
 from abeltau.form.normal_form import NormalForm, Term, unknown_symbol
-from abeltau.proof.mesh.basis import Basis
+from abeltau.proof.mesh.basis import Basis, basis_for
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.channels import Shape
 from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.history import History
-from abeltau.proof.mesh.integrals.kernels import Kernel, NearModel
-from abeltau.proof.mesh.integrals.near import Near, NearSum, Side
+from abeltau.proof.mesh.integrals.near import Side
 from abeltau.proof.mesh.integrals.pairs import PairModel
+from abeltau.proof.mesh.kernels.kinds import on_cells
+from abeltau.proof.mesh.kernels.questions import NearMatrices, NearModel, Setting
 from abeltau.proof.mesh.models import CellModels, ranges
 from abeltau.proof.mesh.powers import whole_factor
 from abeltau.proof.mesh.series import (
@@ -36,6 +37,7 @@ from abeltau.proof.mesh.series import (
 )
 from abeltau.watch import spend
 
+# A near factor's model aims this far below the floor. More leave room, and cost points.
 _MARGIN = 16
 
 
@@ -61,11 +63,18 @@ class Integrals:
     """The channels of one shape: their integrands, their kernel, and their history."""
 
     def __init__(
-        self, form: NormalForm, shape: Shape, rows: dict[int, list[Term]], basis: Basis, floor: arb
+        self,
+        form: NormalForm,
+        shape: Shape,
+        rows: dict[int, list[Term]],
+        setting: Setting,
+        floor: arb,
     ) -> None:
+        basis = basis_for(setting.resolution)
         self.shape, self.rows, self.terms = shape, list(rows), list(rows.values())
         self.basis, self.is_complex, self.switches = basis, form.is_complex, shape.switches
-        self.kernel = Kernel(basis, shape.order, shape.gap, shape.mixed, form.is_complex)
+        self.kernel = on_cells(shape.kernel, setting)
+        self.is_convolution = shape.kernel.is_convolution
         self.outer = None if shape.outer == UNIT else Functions([whole_factor(shape.outer)])
         floor_on = partial(_floor_on, floor, self.outer, form.is_complex)
         self.floor, self.history = floor, History(self.kernel, len(rows), floor_on)
@@ -92,7 +101,7 @@ class Integrals:
         if self._weights is not None:
             slack = to_array(to_matrix(unknowns.slack[None, :]) * self._sizes)[0]
         if self._modelled:
-            rest = models.of_integrands(self.basis.terms, unknowns, self.shape.order)
+            rest = models.of_integrands(self.basis.terms, unknowns, self.kernel.order)
             series[:, self._modelled] += rest.coefficients
             slack[self._modelled] += rest.slack
         return Series(series, slack)
@@ -138,25 +147,26 @@ class CellIntegrals:
             self.outer = outer.models(self._basis.terms)
         past = integrals.history.before(cell)
         self._known, self._inherited, self._fresh = past.field, past.inherited, past.fresh
-        self.mixed = self._mixed_on(cell, past.neighbour)
+        self.near_factor = self._near_factor_on(cell, past.neighbour)
         self._neighbour: _Share | None = None
         if past.neighbour is not None:
             source = cell.shifted(-1) if past.length == 1 else cell.shifted(-1).halves[1]
             side = near.near.neighbour(past.length)
-            mixed = self._mixed_on(source, past.neighbour)
+            mixed = self._near_factor_on(source, past.neighbour)
             self._neighbour = _Share(side, near, past.neighbour, mixed)
             self._known = self._known + self._neighbour.series
 
-    def _mixed_on(self, source: Cell, latest: Series | None) -> PairModel | None:
+    def _near_factor_on(self, source: Cell, latest: Series | None) -> PairModel | None:
         """On a short cell the whole integral is tiny, as the `latest` integrands tell."""
-        if (kernel := self.integrals.kernel).mixed is None:
+        if self.integrals.is_convolution:
             return None
         floor, harmless = self.integrals.floor, arb(0)
         if latest is not None and floor > 0:
             size = largest([*latest.sups, floor * power_of_two(self._basis.resolution.accuracy)])
             outer = largest(self.outer.sups + self.outer.slack) if self.outer else arb(1)
             harmless = floor / (_MARGIN * size * outer * self.near.scale * self.near.near.own.mass)
-        if not (model := kernel.mixed_on(self._cell, source, harmless)).remainder.is_finite():
+        model = self.integrals.kernel.near_factor(self._cell, source, harmless)
+        if not model.remainder.is_finite():
             raise TooLong
         return model
 
@@ -168,7 +178,7 @@ class CellIntegrals:
     def estimate(self, integrands: Balls) -> Balls:
         """Return about the series of `image`, without its errors."""
         own, basis = to_matrix(integrands), self._basis
-        if self.mixed is None:
+        if self.near_factor is None:
             own = self.near.near.own.image * own
         else:
             own = basis.analysis * (self._mixed_weights * (basis.synthesis * own))
@@ -177,10 +187,10 @@ class CellIntegrals:
     @cached_property
     def _mixed_weights(self) -> Matrix:
         """At the points a mixed factor only scales the weights. Its series would cost far more."""
-        assert self.mixed is not None
-        basis, values = self._basis, self.mixed.values
-        if self.mixed.basis is not basis:
-            finer = to_matrix(basis.cosines[:, : values.nrows()]) * self.mixed.basis.analysis
+        assert self.near_factor is not None
+        basis, values = self._basis, self.near_factor.values
+        if self.near_factor.basis is not basis:
+            finer = to_matrix(basis.cosines[:, : values.nrows()]) * self.near_factor.basis.analysis
             values = finer * values * finer.transpose()
         return to_matrix(_weights(basis, self.near.near) * to_array(values))
 
@@ -196,7 +206,7 @@ class CellIntegrals:
 
     def image(self, integrands: Series, held: Balls | None = None) -> Image:
         """The constants `held` are taken off the integrals before the outer factor acts."""
-        own = _Share(self.near.near.own, self.near, integrands, self.mixed)
+        own = _Share(self.near.near.own, self.near, integrands, self.near_factor)
         series, jump, overflow = self._known + own.series, own.jump, own.overflow
         if held is not None:
             series[0] -= held
@@ -218,7 +228,7 @@ class CellIntegrals:
 
 
 @lru_cache(maxsize=4)
-def _weights(basis: Basis, near: Near | NearSum) -> Balls:
+def _weights(basis: Basis, near: NearMatrices) -> Balls:
     """Return the map from an integrand's values at the points to those of its integral."""
     analysis = to_array(basis.analysis)[: basis.terms]
     return applied(to_matrix(basis.cosines) * near.own.image, analysis)

@@ -14,8 +14,7 @@ from functools import cache
 import numpy as np
 from flint import arb
 
-from abeltau.algebra.endpoint import Factor, Z
-from abeltau.algebra.expression import ONE, ZERO, Call, Expr, factors_of, lift
+from abeltau.algebra.expression import ONE, ZERO, Expr, lift
 from abeltau.algebra.functions import call
 from abeltau.balls.floats import Array, Enclosure, up
 from abeltau.errors import CertificationError
@@ -23,7 +22,6 @@ from abeltau.form.coordinates import T
 from abeltau.form.normal_form import NormalForm
 from abeltau.proof.mesh.basis import restrictions
 from abeltau.proof.mesh.cells import Cell
-from abeltau.proof.mesh.channels import is_bounded
 from abeltau.proof.mesh.powers import CoordinatePower, whole_factor
 from abeltau.proof.mesh.series import Balls, filled, magnitudes, to_array
 from abeltau.proof.stability.pieces.slopes import TERMS, Slopes
@@ -56,28 +54,12 @@ class Model:
         return bounds
 
 
-def exponential_form(gap: Factor) -> tuple[Expr, Expr] | None:
-    """Return constants a and c with gap(u) = a·exp(cu), if it has that form."""
-    factor: Expr = ONE
-    rate: Expr = ZERO
-    for part in factors_of(gap.regular):
-        if not part.symbols:
-            factor *= part
-        elif isinstance(part, Call) and part.name == "exp" and gap.lattice == 1:
-            if (slope := part.arguments[0] / Z).symbols:
-                return None
-            rate += slope
-        else:
-            return None
-    return factor, rate
-
-
 def can_march(form: NormalForm) -> bool:
     terms = [term for term in form.terms if term.columns and term.outer.regular != ZERO]
     return (
         bool(terms)
         and not form.delays
-        and all(is_bounded(t) and t.mixed is None and exponential_form(t.gap) for t in terms)
+        and all(t.is_bounded and t.kernel.tempering() for t in terms)
     )
 
 
@@ -89,8 +71,10 @@ class Coupling:
         links: dict[_Link, int] = defaultdict(lambda: len(links))
         self._targets, self._inner, time = [], [], CoordinatePower(T, Fraction(1))
         for slope in slopes.all:
-            order, outer = slope.shape.order, whole_factor(slope.shape.outer)
-            factor, rate = exponential_form(slope.shape.gap) or (ONE, ZERO)
+            order, outer = slope.shape.kernel.order, whole_factor(slope.shape.outer)
+            tempering = slope.shape.kernel.tempering()
+            assert tempering is not None
+            factor, rate = tempering.constant, tempering.rate
             if order != 1 and rate != ZERO:
                 outer, factor = outer * call("exp", rate * time), factor * call("exp", -rate * time)
                 rate = ZERO

@@ -11,51 +11,17 @@ V is the identity, unless a resolvent preconditions the equation; M is then that
 import math
 from collections import defaultdict
 from fractions import Fraction
-from functools import lru_cache
 
-from flint import arb, arb_mat
+from flint import arb_mat
 
-from abeltau.balls.numbers import ball, gamma_function, largest, log2, magnitude
+from abeltau.balls.numbers import ball, largest, log2, magnitude
 from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.proof.muntz.operator import beta
+from abeltau.proof.muntz.kernels.mass import abel_mass
 from abeltau.proof.stability.one_piece.resolvent import Preconditioner, Resolvent
 from abeltau.proof.stability.one_piece.slopes import Slopes
 
+# The search for λ ends here. A larger one would bound stiffer problems, at 1.44·λ more bits.
 _LARGEST_RATE = 2**18
-
-
-def kernel_mass(order: Fraction, p: Fraction, q: Fraction, rate: arb) -> arb:
-    """Bound T^p ∫_0^T (T − S)^(order−1) S^q exp(−rate·(T − S)) dS, if order + p + q ≥ 0 and q > −1.
-
-    Without the exponential it is a Beta value times a power of T. With it, and q ≥ 0, replace S^q
-    by T^q, and a negative power of T by that power of T − S. If q < 0, first cut the order to 1.
-    """
-    plain = beta(order, q + 1) if q else 1 / ball(order)
-    kept = min(order, Fraction(1)) if q < 0 else order
-    effective = min(kept, order + p + q)
-    if effective <= 0 or not rate > 0:
-        return magnitude(plain)
-    peak = _peak(kept, q, effective) if q < 0 else gamma_function(effective)
-    return magnitude(plain.min(peak * rate ** ball(-effective)))
-
-
-@lru_cache(maxsize=64)
-def _peak(order: Fraction, q: Fraction, gain: Fraction) -> arb:
-    """Bound z^gain·F(z) for all z = rate·T ≥ 0, if −1 < q < 0 and 0 < gain ≤ order ≤ 1.
-
-    F(z) = ∫_0^1 u^(order−1) (1 − u)^q exp(−zu) du falls with z, so a grid bounds it up to its last
-    point. Beyond that, split F at u = 1/16: each part's bound times z^gain falls with z there.
-    """
-    with working_precision(BOUND_BITS):
-        a, b, power, split = ball(order), ball(q + 1), ball(gain), arb(1) / 16
-        grid = [arb(0), *((arb(k) / 8 * arb.const_log2()).exp().mid() for k in range(-96, 81))]
-        falling = [beta(order, q + 1) * (-z).hypgeom_1f1(a, a + b) for z in grid[:-1]]
-        end = grid[-1]
-        near = (1 - split) ** (b - 1) * a.gamma() * end**-a
-        far = split ** (a - 1) * (-end * split).exp() / b
-        return largest(
-            z**power * f for z, f in zip([*grid[1:], end], [*falling, near + far], strict=True)
-        )
 
 
 class Stability:
@@ -81,7 +47,7 @@ class Stability:
         with working_precision(2 * BOUND_BITS):
             weight, spread, contraction = ball(rate), self._identity, arb_mat(size, size)
             for (order, p, q), sizes in self._sizes.items():
-                contraction += sizes * kernel_mass(order, p, q, weight)
+                contraction += sizes * abel_mass(order, p, q, weight)
             if self._preconditioner:
                 spread, near = self._preconditioner.norms(weight)
                 contraction = near + spread * contraction

@@ -15,7 +15,7 @@ which [Z] turns into [Z ∗ k]: small where the problem is stiff. The third has 
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from flint import acb, acb_poly, arb, arb_mat, arb_poly, fmpq
@@ -30,15 +30,19 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
 from abeltau.form.coordinates import GAP, T
 from abeltau.form.normal_form import NormalForm, Term
+from abeltau.proof.muntz.kernels.general import part_on_triangle
+from abeltau.proof.muntz.kernels.kinds import convolution_of
 from abeltau.proof.muntz.models import Models
-from abeltau.proof.muntz.operator import Operator
-from abeltau.proof.stability.one_piece.slopes import Coupling, Slope, Slopes, is_bounded
+from abeltau.proof.muntz.tables import Tables
+from abeltau.proof.stability.one_piece.slopes import Coupling, Slope, Slopes
 from abeltau.reduction.kernel_splitting import factor_mixed
 from abeltau.watch import check_time
 
+# Cells on which ∫ |W'| is bounded. More sharpen that, and each costs a value of every polynomial.
 _CELLS = 64
 # Cell ends in x that crowd toward both ends, as the zeros of a polynomial do.
 _ENDS = [fmpq(k * k * (3 * _CELLS - 2 * k), _CELLS**3) for k in range(_CELLS + 1)]
+# Bits of the model of k. More lessen what it leaves out, and lengthen its product with Z.
 _KERNEL_ACCURACY = 64
 
 
@@ -65,7 +69,10 @@ class Resolvent:
 
 @dataclass(frozen=True)
 class Group:
-    """Slopes, by index, that differ only in c and J. Their sum is split, so it can cancel."""
+    """Slopes, by index, that differ only in c and J. Their sum is split, so it can cancel.
+
+    `term` is one of theirs, with k for its kernel.
+    """
 
     members: list[int]
     term: Term
@@ -80,7 +87,7 @@ def group_slopes(slopes: Slopes) -> list[Group]:
     for k, slope in enumerate(slopes.all):
         term = slope.term
         if (drift := _drift(slopes, slope)) is not None:
-            found[term.row, slope.column, term.order, term.gap].append((k, drift))
+            found[term.row, slope.column, term.kernel.convolution_factor()].append((k, drift))
     groups = []
     for members in found.values():
         own = [slopes.all[k] for k, _ in members]
@@ -88,7 +95,7 @@ def group_slopes(slopes: Slopes) -> list[Group]:
         groups.append(
             Group(
                 [k for k, _ in members],
-                own[0].term,
+                replace(own[0].term, kernel=own[0].term.kernel.convolution_factor()),
                 own[0].column,
                 _on_diagonal(slopes, own),
                 drifts,
@@ -100,7 +107,7 @@ def group_slopes(slopes: Slopes) -> list[Group]:
 def _on_diagonal(slopes: Slopes, members: list[Slope]) -> Callable[[Side], Ball]:
     """Return the enclosure of Σ c(S, S)·J(S) on a cell."""
     factors = [
-        (slopes.function(s.term.outer, True), slopes.mixed_function(s.term.mixed), s.enclose)
+        (slopes.function(s.term.outer, True), slopes.kernel_on_triangle(s.term), s.enclose)
         for s in members
     ]
 
@@ -124,27 +131,28 @@ class Preconditioner:
         for group in groups:
             shift = sum(resolvent.shifts[k] for k in group.members)
             deviation = _deviation(group, shift, slopes.effort)
-            left_out = models.of(group.term.gap).remainder * (deviation + abs(shift))
+            model = convolution_of(group.term.kernel).model(models)
+            left_out = model.remainder * (deviation + abs(shift))
             self.couplings += group.drifts
             self.couplings.append(
-                Coupling(group.term.row, group.column, left_out, group.term.order)
+                Coupling(group.term.row, group.column, left_out, group.term.kernel.order)
             )
             split.append((group, shift, deviation))
 
-        polys = [z for row in rows for z in row] + [models.of(g.term.gap).poly for g in groups]
+        polys = [z for row in rows for z in row] + [
+            convolution_of(g.term.kernel).model(models).poly for g in groups
+        ]
         bits = 2 * max(excess_bits(absolute_sum(poly.coeffs())) for poly in polys) + 2 * BOUND_BITS
         near = [[arb_mat(1, _CELLS + 1) for _ in range(size)] for _ in range(size)]
         defect = [[arb_poly([int(i == j)]) for j in range(size)] for i in range(size)]
         with working_precision(bits):
-            operator = Operator(form, models)
+            tables = Tables(form.gamma, models)
             for i, row in enumerate(rows):
                 defect[i] = [one - z for one, z in zip(defect[i], row, strict=True)]
                 for group, shift, deviation in split:
-                    term = group.term
-                    smoothed = operator.convolve(
-                        term.order, models.of(term.gap).poly, row[term.row]
-                    )
-                    smoothed = smoothed.left_shift(operator.steps(term.order))
+                    kernel, z = group.term.kernel, row[group.term.row]
+                    smoothed = convolution_of(kernel).integral(tables, z, Fraction(0), 0)
+                    smoothed = smoothed.left_shift(tables.steps(kernel.order))
                     defect[i][group.column] += smoothed * shift
                     if not deviation.is_zero():
                         near[i][group.column] += _variations(smoothed, form) * deviation
@@ -199,7 +207,7 @@ def _drift(slopes: Slopes, slope: Slope) -> list[Coupling] | None:
     None means that the term cannot be split.
     """
     term = slope.term
-    if term.modulation is None or not is_bounded(term):
+    if term.modulation is None or not term.is_bounded:
         return None
     rate = derivative(term.modulation, T) + derivative(term.modulation, GAP)
     if rate == ZERO:
@@ -207,14 +215,10 @@ def _drift(slopes: Slopes, slope: Slope) -> list[Coupling] | None:
     try:
         p, q, mixed = factor_mixed(rate)
         theta = min(p + 1, Fraction(1))
-        if (
-            theta <= 0
-            or q < 0
-            or any(slopes.form.gamma % n for n in (mixed.outer_lattice, mixed.ratio_lattice))
-        ):
+        if theta <= 0 or q < 0 or any(slopes.form.gamma % n for n in mixed.lattices):
             return None
-        bound = slopes.sup_on_triangle(slopes.mixed_function(mixed)) / ball(theta)
+        bound = slopes.sup_on_triangle(part_on_triangle(mixed, slopes.form.gamma)) / ball(theta)
     except (Unbounded, InputError):
         return None
-    size = bound * slope.sup * slopes.sup(term.gap, False)
-    return [Coupling(term.row, slope.column, magnitude(size), term.order + theta)]
+    size = bound * slope.sup * slopes.convolution_sup(term)
+    return [Coupling(term.row, slope.column, magnitude(size), term.kernel.order + theta)]

@@ -12,13 +12,15 @@ from fractions import Fraction
 from flint import acb, arb
 
 from abeltau.algebra.calculus import derivative
-from abeltau.algebra.endpoint import Factor, V, Z
+from abeltau.algebra.endpoint import Factor, Z
 from abeltau.algebra.evaluation import Program, constant_value
 from abeltau.algebra.expression import ONE
 from abeltau.balls.cover import Side, position, sharp_sup
 from abeltau.balls.numbers import Ball, ball, integer_power, magnitude, widened
 from abeltau.form.lattice import is_on_lattice, root_steps, steps
-from abeltau.form.normal_form import Mixed, NormalForm, Term, unknown_symbol
+from abeltau.form.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.proof.muntz.kernels.kinds import convolution_of, on_powers
+from abeltau.proof.muntz.kernels.questions import OnTriangle
 from abeltau.proof.muntz.residual import Candidate
 
 
@@ -42,10 +44,6 @@ class Slope:
     column: int
     enclose: Callable[[Side], Ball]
     sup: arb
-
-
-def is_bounded(term: Term) -> bool:
-    return term.outer.power >= 0 and term.inner.power >= 0
 
 
 def power_function(power: Fraction, gamma: int) -> Callable[[Ball], Ball]:
@@ -91,19 +89,19 @@ class Slopes:
 
     def _slope(self, term: Term, column: int) -> Slope:
         if not term.arguments:
-            inner = self.function(term.inner, is_bounded(term))
+            inner = self.function(term.inner, term.is_bounded)
             return Slope(
                 term,
                 column,
                 lambda side: inner(position(side)),
-                self.sup(term.inner, is_bounded(term)),
+                self.sup(term.inner, term.is_bounded),
             )
         assert self._candidate is not None
         curves, symbols = self._candidate.curves, [unknown_symbol(j) for j in term.arguments]
         partial = derivative(term.inner.regular, unknown_symbol(column))
         f, slope = (
             self.function(
-                Factor(term.inner.power, term.inner.lattice, expr), is_bounded(term), symbols
+                Factor(term.inner.power, term.inner.lattice, expr), term.is_bounded, symbols
             )
             for expr in (term.inner.regular, partial)
         )
@@ -131,13 +129,13 @@ class Slopes:
         power = power_function(factor.power * with_power, self.form.gamma)
         return lambda x, *rest: program(integer_power(x, step), *rest) * power(x)
 
-    def mixed_function(self, mixed: Mixed | None) -> Callable[[Ball, Ball], Ball]:
-        """Return a mixed factor as a function of boxes around x and ξ/x."""
-        if mixed is None:
-            return lambda x, v: acb(1)
-        program, gamma = Program(mixed.regular, [Z, V], proving=True), self.form.gamma
-        outer, ratio = (root_steps(n, gamma) for n in (mixed.outer_lattice, mixed.ratio_lattice))
-        return lambda x, v: program(integer_power(x, outer), integer_power(v, ratio))
+    def kernel_on_triangle(self, term: Term) -> OnTriangle:
+        """Return the term's kernel over its convolution factor."""
+        return on_powers(term.kernel).on_triangle(self.form.gamma) or (lambda x, v: acb(1))
+
+    def convolution_sup(self, term: Term) -> arb:
+        """Bound that factor over its power."""
+        return convolution_of(term.kernel).sup(lambda factor: self.sup(factor, False))
 
     def sup(self, factor: Factor, with_power: bool) -> arb:
         if not factor.regular.symbols:
@@ -149,27 +147,26 @@ class Slopes:
             )
         return self._sups[factor, with_power]
 
-    def sup_on_triangle(self, function: Callable[[Ball, Ball], Ball]) -> arb:
+    def sup_on_triangle(self, function: OnTriangle) -> arb:
         return sharp_sup(2, lambda cell: function(*map(position, cell)), 2 * self.effort)
 
     def coupling(self, slope: Slope) -> Coupling:
-        term, bounded = slope.term, is_bounded(slope.term)
+        term, bounded = slope.term, slope.term.is_bounded
         size = self.sup(term.outer, bounded) * slope.sup
-        if term.mixed is not None:
-            size *= self.sup_on_triangle(self.mixed_function(term.mixed))
+        mixed = self.kernel_on_triangle(term)
+        if not term.kernel.is_convolution:
+            size *= self.sup_on_triangle(mixed)
         varying = [
             bool(term.outer.regular.symbols),
             bool(term.inner.regular.symbols),
-            term.mixed is not None,
+            not term.kernel.is_convolution,
         ]
         if sum(varying) > 1 and not term.arguments:
             # Factors can peak at different places, as exp(-t) and exp(s) do.
             outer, inner = self.function(term.outer, bounded), self.function(term.inner, bounded)
-            mixed = self.mixed_function(term.mixed)
             size = size.min(
                 self.sup_on_triangle(lambda x, v: outer(x) * mixed(x, v) * inner(x * v))
             )
         powers = () if bounded else (term.outer.power, term.inner.power)
-        return Coupling(
-            term.row, slope.column, magnitude(size * self.sup(term.gap, False)), term.order, *powers
-        )
+        size = magnitude(size * self.convolution_sup(term))
+        return Coupling(term.row, slope.column, size, term.kernel.order, *powers)

@@ -12,13 +12,13 @@ from fractions import Fraction
 
 from flint import arb, arb_mat
 
-from abeltau.algebra.endpoint import UNIT, Factor
+from abeltau.algebra.endpoint import UNIT
 from abeltau.algebra.evaluation import constant_value, is_real
 from abeltau.algebra.expression import ONE
 from abeltau.balls.numbers import ball
 from abeltau.errors import CertificationError
+from abeltau.form.kernels import Kernel
 from abeltau.proof.mesh.channels import Shape
-from abeltau.proof.stability.march.coupling import exponential_form
 from abeltau.proof.stability.pieces.envelope import with_delays
 from abeltau.proof.stability.pieces.slopes import Slopes
 
@@ -29,21 +29,20 @@ def kernels_by_row(slopes: Slopes) -> list[tuple[Fraction, arb]] | None:
     kernels = [(Fraction(1), arb(0))] * slopes.form.size
     for slope in slopes.all:
         shape = slope.shape
-        plain = shape.outer == UNIT and shape.mixed is None and slope.power is None
-        if not plain or shape.order > 1 or shapes.setdefault(slope.row, shape) != shape:
+        plain = shape.outer == UNIT and slope.power is None
+        if not plain or shape.kernel.order > 1 or shapes.setdefault(slope.row, shape) != shape:
             return None
-        if (decay := _decay(shape.gap)) is None:
+        if (decay := _decay(shape.kernel)) is None:
             return None
-        kernels[slope.row] = shape.order, decay
+        kernels[slope.row] = shape.kernel.order, decay
     return kernels
 
 
-def _decay(gap: Factor) -> arb | None:
-    if gap == UNIT:
-        return arb(0)
-    if (found := exponential_form(gap)) is None or found[0] != ONE or not is_real(found[1]):
+def _decay(kernel: Kernel) -> arb | None:
+    found = kernel.tempering()
+    if found is None or found.constant != ONE or not is_real(found.rate):
         return None
-    decay: arb = -constant_value(found[1]).real
+    decay: arb = -constant_value(found.rate).real
     return decay if decay >= 0 else None
 
 
@@ -68,7 +67,7 @@ class Comparison:
         for i, (order, decay) in enumerate(zip(self._orders, self._decays, strict=True)):
             if rate + decay > 0:
                 matrix[i, i] += (rate + decay) ** order
-        return with_delays(matrix, self._slopes.form, rate)
+        return with_delays(matrix, self._slopes, stage, rate)
 
     def source(self, stage: range) -> arb_mat:
         matrix = arb_mat(len(self._orders), len(self._orders))

@@ -12,10 +12,8 @@ from typing import Protocol
 import numpy as np
 from flint import arb, arb_mat
 
-from abeltau.algebra.evaluation import constant_value
 from abeltau.balls.numbers import largest
 from abeltau.errors import CertificationError
-from abeltau.form.normal_form import NormalForm
 from abeltau.proof.mesh.series import Balls, balls, filled, magnitudes, to_array, to_matrix
 from abeltau.proof.stability.pieces.slopes import Slopes
 from abeltau.proof.stability.pieces.witness import Envelope
@@ -31,11 +29,12 @@ class Inequality(Protocol):
     def source(self, stage: range) -> arb_mat: ...
 
 
-def with_delays(margin: arb_mat, form: NormalForm, rate: arb) -> arb_mat:
-    """Set the row of each delayed unknown, whose envelope is its source's at T − lag."""
-    for delay in form.delays:
+def with_delays(margin: arb_mat, slopes: Slopes, stage: range, rate: arb) -> arb_mat:
+    """Set the row of each delayed unknown, whose envelope is its source's at an earlier time."""
+    for delay in slopes.form.delays:
+        lag = delay.least_lag(slopes.cells[stage.start].start)
         margin[delay.row, delay.row] = 1
-        margin[delay.row, delay.column] = -(-rate * constant_value(delay.lag)).exp()
+        margin[delay.row, delay.column] = -(-rate * lag).exp()
     return margin
 
 

@@ -22,7 +22,7 @@ from abeltau.balls.floats import Array, Enclosure, NotEnclosed, up
 from abeltau.balls.numbers import log2, magnitude, widened
 from abeltau.form.normal_form import NormalForm, unknown_symbol
 from abeltau.proof.mesh.basis import Resolution, basis_for
-from abeltau.proof.mesh.channels import Shape, channels, is_bounded
+from abeltau.proof.mesh.channels import Shape, channels
 from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.on_cell import integrand
 from abeltau.proof.mesh.ledger import Entry
@@ -31,8 +31,11 @@ from abeltau.proof.mesh.powers import regular_part
 from abeltau.proof.mesh.series import Series, balls, filled
 from abeltau.watch import check_time, spend
 
+# Coefficients of a slope on a piece. More lessen its slack, and widen every product of the march.
 TERMS = 24
-_RESOLUTION = Resolution(TERMS, 28, 34, 64)
+# Slopes need few digits. More would sharpen long marches, at the cost of the residual's models.
+RESOLUTION = Resolution(TERMS, 28, 34, 64)
+# A factor up to 2^this is split off. More would share more models, but leave floats less range.
 _LARGEST_FACTOR_BITS = 40
 _BYTES_PER_SERIES = 3 * 16 * TERMS  # Midpoints and radii, in three copies.
 
@@ -98,7 +101,7 @@ class Slopes:
         found: dict[Slope, list[Expr]] = defaultdict(list)
         for shape, rows in channels(form).items():
             for term in (term for terms in rows.values() for term in terms):
-                power = None if is_bounded(term) else term.inner.power
+                power = None if term.is_bounded else term.inner.power
                 bare = replace(term, inner=replace(term.inner, power=Fraction(0)))
                 f = integrand(term if power is None else bare)
                 for j in term.columns:
@@ -136,7 +139,7 @@ class Slopes:
             self._known[expr] = own, slack
         if not (varying := [expr for expr in exprs if expr.symbols]):
             return
-        functions, basis, rows = Functions(varying), basis_for(_RESOLUTION), []
+        functions, basis, rows = Functions(varying), basis_for(RESOLUTION), []
         size = basis.points, basis.resolution.precision
         spend(len(self.entries) * limits.model_work(functions.operations + 8 * len(varying), *size))
         for k, entry in enumerate(self.entries):

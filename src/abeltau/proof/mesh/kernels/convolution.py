@@ -1,0 +1,122 @@
+"""A kernel (T − S)^(α−1)·gap(T − S) on cells. Near S = T, gap is modelled by a sum of powers."""
+
+import itertools
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+
+from flint import acb, arb
+
+from abeltau.algebra.calculus import substitute
+from abeltau.algebra.endpoint import Z, in_least_power
+from abeltau.algebra.expression import Symbol
+from abeltau.balls.numbers import ball, largest, log2, magnitude, padded, to_fraction
+from abeltau.balls.precision import working_precision
+from abeltau.errors import InputError
+from abeltau.form.coordinates import GAP
+from abeltau.form.kernels import Convolution
+from abeltau.proof.mesh.cells import Cell
+from abeltau.proof.mesh.functions import Functions
+from abeltau.proof.mesh.integrals.near import Near, NearSum
+from abeltau.proof.mesh.integrals.pairs import Pair, placement
+from abeltau.proof.mesh.kernels.abel import power_mass
+from abeltau.proof.mesh.kernels.questions import CellKernel, NearModel, Setting
+from abeltau.proof.mesh.powers import CoordinatePower, power_on_segment, regular_part
+from abeltau.proof.muntz.models import interpolant
+from abeltau.watch import spend
+
+# Powers in a near model. More serve longer cells at a small order, and each costs a row of tails.
+_MOST_POWERS = 2_000
+# Up to so many, a near model adds up kept matrices. More spare work on each level, for memory.
+_FEW_POWERS = 9
+# Ranges of T − S on which gap is bounded, and their number in each halving. More follow a gap that
+# decays more closely, and each costs an exponential in every mass.
+_SHELLS, _PER_OCTAVE = 96, 4
+# Of a range on which gap has no bound. More pass closer to a pole, and each may double the work.
+_MOST_HALVINGS = 12
+
+
+class ConvolutionOnCells(CellKernel):
+    def __init__(self, kernel: Convolution, setting: Setting) -> None:
+        super().__init__(kernel.order, setting)
+        self._gap = kernel.gap_factor
+        self._smooth = Functions([regular_part(self._gap, GAP)])
+        self._near: dict[int, NearModel | None] = {}
+        self._far: dict[tuple[int, Fraction, Fraction], Pair] = {}
+
+    def near(self, level: int) -> NearModel | None:
+        if level not in self._near:
+            self._near[level] = self._model_near(level, Cell(level, 0).length ** ball(self.order))
+        return self._near[level]
+
+    def _model_near(self, level: int, scale: arb) -> NearModel | None:
+        gap, length, resolution = self._gap, Cell(level, 0).length, self.basis.resolution
+        power, regular = in_least_power(gap.regular)
+        step = power / gap.lattice
+        with working_precision(32):
+            top = magnitude((2 * length).min(arb(1)) ** ball(step))
+        stretched = substitute(regular, {Z: Z * to_fraction(top)})
+        size = log2(self._smooth.on_box(0, lambda _: acb(0)))
+        small = round(-size) if -resolution.precision * 20 < size < 0 else 0
+        try:
+            model = interpolant(stretched, 1, resolution.accuracy + 12 + small, {})
+        except InputError:
+            return None
+        if (count := max(model.poly.length(), 1)) > min(
+            _MOST_POWERS, 2 * self.basis.points / min(step, Fraction(1))
+        ):
+            return None
+        with working_precision(resolution.precision + 5 * self.basis.terms + 3 * count):
+            unit = length ** ball(step) / top
+            factors = [c * unit**k for k, c in enumerate(padded(model.poly, count))]
+        spend(self.basis.points**4 * 4e-9 * (count > _FEW_POWERS))
+        near = (Near if count > _FEW_POWERS else NearSum)(self.basis, self.order, step, factors)
+        return NearModel(near, scale, model.remainder, magnitude(model.sup + model.remainder))
+
+    def far(self, target: Cell, source: Cell, root: int = 1) -> Pair:
+        if (key := (target.level, *placement(target, source))) not in self._far:
+            is_complex = self.setting.is_complex
+            self._far[key] = Pair(self.basis, self._smooth, target, source, self.order, is_complex)
+        return self._far[key]
+
+    def mass(
+        self, powers: tuple[Fraction, Fraction] | None, start: arb, end: arb, rate: arb
+    ) -> arb:
+        shells = [shell for shell in self._shells if not shell[0] >= end]
+        mass = power_mass(self.order, powers, end, rate)
+        mass = magnitude(mass * largest(sup for _, sup, _ in shells))
+        if powers is not None:
+            return mass
+        return mass.min(
+            magnitude(sum(sup * part * (-rate * low).exp() for low, sup, part in shells))
+        )
+
+    def values_on_first(self, cell: Cell) -> acb:
+        return self._smooth.on_reals(0, _between(arb(0), cell.end))
+
+    @cached_property
+    def _shells(self) -> list[tuple[arb, arb, arb]]:
+        """For ranges of u = T − S: the lower end, a bound on |gap|, and ∫ u^(α−1)."""
+        power = ball(self.order)
+        ends = [arb(0), *(arb(2.0 ** (-k / _PER_OCTAVE)) for k in range(_SHELLS, -1, -1))]
+        return [
+            (low, self._sup(low, high, 0), (high**power - (low**power if low > 0 else 0)) / power)
+            for low, high in itertools.pairwise(ends)
+        ]
+
+    def _sup(self, low: arb, high: arb, halvings: int) -> arb:
+        size = magnitude(self._smooth.on_box(0, _between(low, high)))
+        if size.is_finite() or halvings == _MOST_HALVINGS:
+            return size
+        middle = ((low + high) / 2).mid()
+        if not (first := self._sup(low, middle, halvings + 1)).is_finite():
+            return first
+        return largest([first, self._sup(middle, high, halvings + 1)])
+
+
+def _between(low: arb, high: arb) -> Callable[[Symbol], arb]:
+    def box(symbol: Symbol) -> arb:
+        assert isinstance(symbol, CoordinatePower)
+        return power_on_segment(low, high, symbol.exponent)
+
+    return box
