@@ -15,7 +15,7 @@ from abeltau.substitution.check import Verdict, substitute
 from abeltau.substitution.quadrature import blurred
 from abeltau.substitution.subject import Function
 
-_MAP_COST = 12
+_MAP_COST = 12  # What the change of variable adds to a value, in operations on balls; an estimate.
 
 
 class _Composed:

@@ -21,8 +21,8 @@ _ARITHMETIC = (
     | tree.Call
 )
 _OPERATORS = {"*": operator.mul, "/": operator.truediv, "^": operator.pow}
-_OVERHEAD = 8
-_LARGEST_EXPONENT = 2**64
+_OVERHEAD = 8  # What a node costs besides its points, in operations on balls; an estimate.
+_LARGEST_EXPONENT = 2**64  # A larger one judges steeper powers, at a squaring for each bit.
 
 
 class Arithmetic:
@@ -32,9 +32,11 @@ class Arithmetic:
         self.parameters, self.allowance = parameters, allowance
         self._constants: dict[int, acb] = {}
         self._varies: dict[int, bool] = {}
+        self._known: list[tree.Node] = []  # Kept alive, so that no identity is used again.
 
     def varies(self, node: tree.Node) -> bool:
         if id(node) not in self._varies:
+            self._known.append(node)
             plain = isinstance(node, _ARITHMETIC)
             self._varies[id(node)] = not plain or any(map(self.varies, tree.children(node)))
         return self._varies[id(node)]

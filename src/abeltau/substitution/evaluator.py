@@ -23,7 +23,9 @@ from abeltau.substitution.setting import Setting
 from abeltau.substitution.stencil import stencil
 from abeltau.substitution.subject import CannotJudge
 
-_RULE_OVERHEAD = 100
+_RULE_OVERHEAD = 100  # What a rule costs besides its nodes, in operations on balls; an estimate.
+# A stencil spans one part in this many of the way to a singular point or the left end. A larger
+# value fits the polynomial better, and magnifies the solution's error more.
 _WINDOW = 5
 
 
@@ -46,20 +48,26 @@ Sampler = Callable[[Points], Column]
 
 
 class Evaluator:
-    """`level` sets how fine the rules are. An integral is split at up to `most_breaks` breaks.
+    """`level` sets how fine the rules are. An integral is split at up to `most_cuts` cuts.
 
     If `exact`, the unknowns stand for the problem's exact formulas.
     """
 
-    def __init__(self, setting: Setting, level: int, most_breaks: float, exact: bool) -> None:
+    def __init__(self, setting: Setting, level: int, most_cuts: float, exact: bool) -> None:
         self._setting, self._arithmetic = setting, setting.arithmetic
-        self._rule, self._most_breaks, self._exact = rule(level), most_breaks, exact
+        self._rule, self._most_cuts, self._exact = rule(level), most_cuts, exact
         self._window = _WINDOW * 2 ** min(max(level - 2, 0), 2)
         self._is_delayed = bool(setting.syntax.histories) or setting.manufacture
         self.has_differentiated = False
 
     def values(self, node: tree.Node, points: Points) -> Column:
         return self._arithmetic.values(node, len(points.at), partial(self._other, points))
+
+    def function_at(self, node: tree.Unknown | tree.Input, points: Points) -> Column:
+        """Return the values at these points, whatever the node's own argument is."""
+        if isinstance(node, tree.Input):
+            return self._setting.input_at(node.name, points.at)
+        return self._unknown(node.name, points)
 
     def integrated(self, node: tree.Node, order: arb, points: Points) -> Column:
         """Return I^order of the node. Of a derivative, that needs no differentiation."""
@@ -118,10 +126,8 @@ class Evaluator:
                 return points.at
             case tree.Variable(name=name) if name in points.outer:
                 return [points.outer[name]] * len(points.at)
-            case tree.Unknown():
-                return self._unknown(node.name, self._place(node, points))
-            case tree.Input():
-                return self._setting.input_at(node.name, self._place(node, points).at)
+            case tree.Unknown() | tree.Input():
+                return self.function_at(node, self._place(node, points))
             case tree.Integral():
                 return [self._integral(node, points, k) for k in range(len(points.at))]
             case tree.FractionalIntegral():
@@ -173,7 +179,7 @@ class Evaluator:
     def _panels_between(
         self, points: Points, variable: str, k: int, lower: acb, upper: acb
     ) -> list[tuple[acb, Points]]:
-        inside = self._setting.breaks_between(lower.real, upper.real, self._most_breaks)
+        inside = self._setting.cuts.between(lower.real, upper.real, self._most_cuts)
         ends = [lower, *map(acb, inside), upper]
         self._arithmetic.allowance.spend(3 * len(self._rule.nodes) * (len(ends) - 1))
         outer, panels = {**points.outer, points.variable: points.at[k]}, []
@@ -249,6 +255,8 @@ class Evaluator:
         for k, t in enumerate(points.at):
             self._arithmetic.allowance.spend(5 * len(weights.nodes))
             half = ((t - left) / self._window).real.min((right - t).real)
+            if (room := self._setting.cuts.room(t.real)) is not None:
+                half = half.min(room / self._window)
             near = function(points.moved([t - half * x for x in weights.nodes]))
             value = weights.derivative(near) / half**order
             if not whole:

@@ -41,7 +41,9 @@ _FUNCTIONS: dict[str, Callable[..., acb]] = {
     "besseli": lambda order, z: z.bessel_i(order),
 }
 _SLOW = frozenset({"erf", "erfc", "erfcx", "gamma", "beta", "besselj", "besseli"})
-_MOST_TERMS = 2**13
+_MOST_TERMS = 2**13  # More serve a Mittag-Leffler function farther out, at more bits for each.
+# A series whose terms rise by more bits is summed at its argument's middle, and trusted to this
+# many. A larger value is sharper there, and lets a lower hump widen the ball more.
 _HARMLESS_BITS = 48
 _ONE = acb(1)
 

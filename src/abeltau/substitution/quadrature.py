@@ -13,9 +13,13 @@ from flint import acb, arb
 
 from abeltau.balls.precision import working_precision
 
-BITS = 192
-_REACH = 3.5  # The outermost nodes are 2^(−75) from the ends.
+BITS = 192  # More bits survive worse cancellation near a rule's ends, and slow every operation.
+# The outermost nodes are 2^(−75) from the ends. A longer reach leaves less to extrapolate, and
+# costs nodes and bits.
+_REACH = 3.5
+# An end term below this share is bounded, not continued. A larger value saves work and blurs more.
 _NEGLIGIBLE = 2.0**-28
+# A power u^(p − 1) with a smaller p counts as divergent. A smaller value costs a longer tail.
 _SLOWEST_DECAY = 1e-4
 _UNKNOWN = acb(arb.nan())
 

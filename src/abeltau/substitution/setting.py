@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
-from operator import itemgetter
 from typing import TYPE_CHECKING
 
 from flint import acb, acb_poly, arb, ctx, fmpq
@@ -17,18 +14,19 @@ from flint import acb, acb_poly, arb, ctx, fmpq
 from abeltau.balls.precision import working_precision
 from abeltau.language import tree
 from abeltau.substitution.arithmetic import Arithmetic, Column
+from abeltau.substitution.cuts import Cuts
 from abeltau.substitution.functions import interpolated
 from abeltau.substitution.quadrature import blurred
 from abeltau.substitution.subject import CannotJudge, Function
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # The check reads a problem's syntax, and runs none of its code.
     from abeltau.problem.problem import Problem
 
-# A value is taken at the middle of a ball, whose radius this covers.
+# A value is taken at the middle of a ball, whose radius this covers. A smaller value would show
+# smaller faults, but a solution is read to about 110 bits only.
 _ROUNDING = 2.0**-90
+# A limit is taken at 2^(−this) from the end. More bits serve a flatter root, and cost precision.
 _LIMIT_BITS = 256
-_GRADED = 1.5
-_FOCUSED, _MOST_FOCI = 2.0**-12, 64
 
 
 class Setting:
@@ -45,16 +43,15 @@ class Setting:
         self._solution, self._found = solution, found
         self.left, self.right = map(arithmetic.constant, self.syntax.interval)
         self.length = self.right - self.left
-        self.breaks = [(self.left + self.length * x).real for x in _telling(breaks)]
-        self._foci = [(self.left + self.length * x).real for x in _foci(breaks)]
+        self.cuts = Cuts(self.left.real, self.length.real, breaks)
         self._polynomials: dict[tuple[int, int, bool], acb_poly] = {}
 
-    def breaks_between(self, lower: arb, upper: arb, most: float) -> list[arb]:
-        """Return all the breaks, or if they are too many, those on which the mesh closes in."""
-        inside = self.breaks[bisect_right(self.breaks, lower) : bisect_left(self.breaks, upper)]
-        if len(inside) <= most:
-            return inside
-        return sorted([x for x in self._foci if lower < x < upper][: int(most)])
+    @cached_property
+    def is_backward(self) -> bool:
+        """Whether an integral runs from the variable to a fixed end, where the solution starts."""
+        nodes = (node for equation in self.syntax.equations for node in tree.walk(equation))
+        limits = (node.limits for node in nodes if isinstance(node, tree.Integral) and node.limits)
+        return any(self.arithmetic.varies(a) and not self.arithmetic.varies(b) for a, b in limits)
 
     def solution_at(self, name: str, points: Column) -> Column:
         """Return balls around the true unknown, and NaN outside the interval."""
@@ -79,6 +76,9 @@ class Setting:
     def input_at(self, name: str, points: Column) -> Column:
         self.arithmetic.allowance.spend(20 * len(points))
         return [interpolated(*self._samples[name], t) for t in points]
+
+    def sample_times(self, name: str) -> list[arb]:
+        return self._samples[name][0]
 
     @cached_property
     def _samples(self) -> dict[str, tuple[list[arb], list[arb]]]:
@@ -234,26 +234,3 @@ class Setting:
 
 def _has_unknown(node: tree.Node) -> bool:
     return any(isinstance(part, tree.Unknown) for part in tree.walk(node))
-
-
-def _foci(breaks: Sequence[arb]) -> list[arb]:
-    """Return where pieces are far shorter than those around, as at a jump; the shortest first."""
-    lengths = [(end - start).mid() for start, end in pairwise(breaks)]
-    valleys = [
-        (here, start)
-        for start, before, here, after in zip(
-            breaks[1:], lengths, lengths[1:], lengths[2:], strict=False
-        )
-        if before > here <= after and here < start * _FOCUSED
-    ]
-    return [start for _, start in sorted(valleys, key=itemgetter(0))[:_MOST_FOCI]]
-
-
-def _telling(breaks: Sequence[arb]) -> list[arb]:
-    """Leave out the breaks that only grade a mesh toward the left end, as the rule itself does."""
-    ends = [arb(0), *(x for x in breaks if 0 < x < 1), arb(1)]
-    return [
-        here
-        for before, here, after in zip(ends, ends[1:], ends[2:], strict=False)
-        if here < _GRADED * before or after < _GRADED * here
-    ]

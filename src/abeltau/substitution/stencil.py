@@ -15,7 +15,7 @@ from abeltau.balls.precision import working_precision
 from abeltau.substitution.quadrature import BITS, blurred
 from abeltau.substitution.subject import CannotJudge
 
-_HIGHEST_ORDER = 10
+_HIGHEST_ORDER = 10  # A higher one needs more nodes, and rarely stands out from the error.
 
 
 class Stencil:

@@ -37,8 +37,18 @@ class Allowance:
     def __init__(self, operations: int) -> None:
         self.left = operations
 
+    @property
+    def left(self) -> int:
+        return self._left
+
+    @left.setter
+    def left(self, operations: int) -> None:
+        """`is_spent` says whether any work has been refused since."""
+        self._left, self.is_spent = operations, False
+
     def spend(self, operations: int) -> None:
         check_time()
-        if operations > self.left:
+        if operations > self._left:
+            self.is_spent = True
             raise CannotJudge
-        self.left -= operations
+        self._left -= operations

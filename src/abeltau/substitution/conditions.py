@@ -11,11 +11,13 @@ from abeltau.substitution.quadrature import blurred
 from abeltau.substitution.setting import Setting
 from abeltau.substitution.subject import CannotJudge
 
+# Each level steps this many bits nearer to the right end. More bits extrapolate better, and
+# magnify the solution's error more.
 _BITS_PER_LEVEL = 4
 
 
-def value_in_condition(setting: Setting, term: tree.Node, level: int, most_breaks: float) -> acb:
-    evaluator = Evaluator(setting, level, most_breaks, exact=False)
+def value_in_condition(setting: Setting, term: tree.Node, level: int, most_cuts: float) -> acb:
+    evaluator = Evaluator(setting, level, most_cuts, exact=False)
 
     def at(node: tree.Node, points: list[acb]) -> list[acb]:
         return evaluator.values(node, Points(setting.variable, points))
