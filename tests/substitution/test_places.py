@@ -179,6 +179,7 @@ def test_each_point_is_visited_once_and_the_outer_ones_first(count):
     assert count < 2 or order[:2] == [0, count - 1]
 
 
+@pytest.mark.slow
 def test_thousands_of_samples_take_bounded_work():
     """The samples zigzag between 0 and 2, so their integral is t and a small wave."""
     count = 2000
