@@ -9,6 +9,7 @@ from benchmarks.timing import EXAMPLE_4, Row, best_time
 
 ABEL = "y = 1 - int(y(s)/sqrt(t-s))"
 RICCATI = "D^0.5 y = 1 - y^2; y(0) = 0"
+# The error that a peer must reach. A smaller one favours abeltau, and takes the peers far longer.
 _TOLERANCE = 1e-8
 
 

@@ -14,7 +14,7 @@ from pycaputo.stepping import evolve
 from scipy.special import erfcx
 
 _COUPLING = np.array([[-1.0, -1.0], [1.0, 0.0]])
-_COLLOCATION_POINTS = 5
+_COLLOCATION_POINTS = 5  # For each cell of voles. More raise its order, and the cost of each cell.
 
 
 def example_4_exact(t):

@@ -12,6 +12,7 @@ import abeltau
 from benchmarks.comparisons import ABEL, RICCATI, solve_example_4
 from benchmarks.timing import EXAMPLE_4, Row, alone, best_time, multiplication_time
 
+# About the degree that Example 4 needs. It is fixed, so that a lower degree counts as a gain.
 _DEGREES_AT_1000_DIGITS = 730
 
 

@@ -12,7 +12,7 @@ from flint import arb, ctx
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE_4 = ROOT / "papers_examples" / "example4.toml"
-_REPEAT_SECONDS = 3
+_REPEAT_SECONDS = 3  # Repeating for longer steadies a time, and lengthens the run.
 
 
 @dataclass(frozen=True)

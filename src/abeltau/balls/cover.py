@@ -19,7 +19,9 @@ Side: TypeAlias = tuple[float, float]
 Cell: TypeAlias = tuple[Side, ...]
 
 WHOLE: Side = (0.5, 0.5)
+# The narrowest cell. A smaller one proves a bound nearer to a pole, and takes longer to give up.
 FINEST = 2.0**-36
+# Cells that may fail in one cover. More get around more poles, and take longer to give up.
 _MOST_FAILURES = 3_000
 
 

@@ -18,7 +18,9 @@ from abeltau.balls.numbers import (
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.watch import spend
 
+# Terms of Taylor's formula. More let wider cells serve, and each costs a pass over the series.
 _TERMS = 4
+# The tail below this is only bounded. More bits give tighter boxes from a longer series.
 _KEPT_BITS = 60
 
 

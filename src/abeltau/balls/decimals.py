@@ -10,7 +10,9 @@ from abeltau.balls.numbers import Ball, log2, log10, parts, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
 
 _DECIMAL = re.compile(r"(-?[0-9]+)(?:\.([0-9]+))?(?:[eE]([-+]?[0-9]{1,6}))?")
+# Digits that are shown of a ball of radius 0. More round it less, and lengthen the text.
 _EXACT_DIGITS = 40
+# In bits. A larger one prints more extreme numbers, through integers of that many bits.
 _LARGEST_EXPONENT = 2**21
 
 

@@ -19,9 +19,12 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
-_ULP = 2.0**-52
+_ULP = 2.0**-52  # Twice the unit roundoff of IEEE doubles.
+# Covers the 2^24 roundings that `up` allows, each of 2^(−53), with room to spare.
 _RAISE = 1 + 2.0**-26
+# They go together, as `up` says: a wider range of bounds would let underflow lose more.
 _TINY, _HUGE = 2.0**-300, 2.0**200
+# A guess is raised by this. More room survives a worse solve, and loosens the bound by as much.
 _ROOM = 1 + 2.0**-16
 
 

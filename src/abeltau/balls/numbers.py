@@ -22,8 +22,9 @@ Poly: TypeAlias = Any
 Matrix: TypeAlias = Any
 _Factor = TypeVar("_Factor")
 
+# Logarithms are cut off here, below 2^53, so that a float holds their whole part.
 _LARGEST_EXPONENT = 10**15
-_NO_DENOMINATOR = 2**127 - 1
+_NO_DENOMINATOR = 2**127 - 1  # A prime beyond every limit on a denominator; any such would do.
 
 
 class PrecisionLost(ArithmeticError):

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 from flint import ctx
 
+# Precision for bounds. More bits make them sharper and slower; rigour does not depend on it.
 BOUND_BITS = 96
-"""Precision for bounds, which need few digits. It costs sharpness only, never rigour."""
 
 _lock = threading.RLock()
 

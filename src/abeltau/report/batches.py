@@ -25,8 +25,10 @@ if TYPE_CHECKING:
     from abeltau.studies.comparison import Comparison
     from abeltau.studies.parameters import Sweep
 
+# From this many points a sweep is drawn against t. More favour the parameter's axis.
 _POINTS_OF_A_CURVE = 6
-_LABELLED_CURVES = 10
+_LABELLED_CURVES = 10  # More name more curves, and crowd the legend.
+# Curves up to this long show their points. More would blur the markers into a line.
 _MARKED_POINTS = 40
 
 

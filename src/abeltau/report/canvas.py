@@ -23,10 +23,10 @@ _METADATA: dict[str, dict[str, None]] = {
     "svg": {"Date": None},
     "pdf": {"CreationDate": None},
 }
-_DOTS_PER_INCH = 140
-_LABEL_CHARACTERS = 70
+_DOTS_PER_INCH = 140  # More give a sharper PNG and a larger file.
+_LABEL_CHARACTERS = 70  # More keep a longer label whole, and let it squeeze the plot.
 _UNLABELLED = re.compile(r"_child[0-9]+|_nolegend_")
-MOST_UNKNOWNS = 6
+MOST_UNKNOWNS = 6  # Unknowns with a panel or an error curve. More make a figure taller or busier.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 

@@ -12,11 +12,16 @@ from abeltau.report import canvas
 from abeltau.report.sampling import Curve, Grid
 from abeltau.studies.sketch import Sketch
 
+# Sizes within this many decades of 1 get no unit. More give longer labels on the axis.
 _PLAIN_DECADES = 4
-_LEGEND_ENTRIES = 14
+_LEGEND_ENTRIES = 14  # With more curves there is no legend. A larger value lets it crowd the plot.
+# This share beside a pole does not set the scale. More shows the rest better, and less of the rise.
 _POLE_SHARE = 0.02
+# Decades that are drawn below an error's peak. More reach into the noise of floats.
 _ERROR_DEPTH = 12
+# Narrower error bands are not drawn. A larger value saves drawing, and may hide one.
 _VISIBLE_BAND = 1e-4
+# Longer curves get a thin line and a legend aside. A larger value lets dense ones run together.
 _POINTS_OF_A_BUSY_CURVE = 2_000
 
 

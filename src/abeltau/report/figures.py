@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 
 Panel: TypeAlias = Literal["all", "solution", "error", "convergence", "ratio"]
 
+# One panel, in inches. A larger one shows more detail, and has smaller text on a page.
 _WIDTH, _HEIGHT = 5.6, 3.7
+# Studies up to this long show their points. More would blur the markers into a line.
 _MARKED_DEGREES = 50
 
 

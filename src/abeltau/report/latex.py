@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from abeltau.studies.convergence import Study
     from abeltau.studies.runner import Json
 
-_ROWS_PER_PAGE = 45
-_CAPTION_CHARACTERS = 200
+_ROWS_PER_PAGE = 45  # More rows make fewer tables, which may overrun a page.
+_CAPTION_CHARACTERS = 200  # More keep a longer name whole, and take room from the rows.
 _COLUMNS = {
     "error_lower": r"$\|e_N\|_\infty \ge$",
     "error_bound": r"$\|e_N\|_\infty \le$",

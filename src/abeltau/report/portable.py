@@ -7,7 +7,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 _TRUETYPE = 42  # Publishers refuse Matplotlib's default, Type 3.
-_NOTEBOOK_DOTS_PER_INCH = 100
+_NOTEBOOK_DOTS_PER_INCH = 100  # More give a larger picture and a larger notebook.
 
 
 class PortableFigure(Figure):

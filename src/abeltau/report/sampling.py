@@ -19,13 +19,16 @@ from abeltau.solution import Component, Solution
 from abeltau.studies.ranges import constant
 from abeltau.studies.sketch import Sketch
 
-_POLYNOMIAL_POINTS = 500
-_FIRST_POINTS = 300
-_MOST_POINTS = 40_000
-_REFINEMENTS = 12
+_POLYNOMIAL_POINTS = 500  # More follow the error of a higher degree, and enlarge the file.
+_FIRST_POINTS = 300  # More miss fewer narrow features, and cost a value each.
+_MOST_POINTS = 40_000  # More draw more oscillations smoothly, and cost time and file size.
+_REFINEMENTS = 12  # Halvings of a step. More sharpen a corner or a jump, at a pass each.
 _BEND = 0.0002  # of a curve's height: no corner shows, even at the tip of a phase portrait
+# A smaller share draws nearer to a pole, where floats tell points apart less well.
 _NEAREST_TO_A_POLE = 1e-9
+# Larger sizes are scaled in balls, which is slow. More decades bring products near overflow.
 _FLOAT_DECADES = 100
+# Values that estimate a curve's size. More miss fewer peaks; a prime avoids a wave's zeros.
 _PROBES = 13
 _GOLDEN = (math.sqrt(5) - 1) / 2
 

@@ -11,7 +11,7 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
 from abeltau.language.writing.printer import complex_text
 
-_BOUND_DIGITS = 3
+_BOUND_DIGITS = 3  # More digits round a bound less, and lengthen it.
 
 
 def as_text(

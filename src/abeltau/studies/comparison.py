@@ -29,12 +29,17 @@ from abeltau.studies.runs import Point, Run, run_from_arrays, run_from_file
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# Of the first reference. More spare a second solve, and waste time on coarse runs.
 _FIRST_DIGITS = 8
-_SHARP_DECADES = 3
+_SHARP_DECADES = 3  # Digits to which each error is known. Each one costs a digit of the reference.
+# Beyond those written in a run. More measure luckier roundings, and cost more on exact values.
 _SPARE_DIGITS = 6
 _LEAST_CEILING = 22  # Enough to measure the rounding of machine floats.
+# Beyond the solution's own. More keep a time's rounding out of the error, and slow each point.
 _TIME_BITS = 256
+# Points of a run that choose the digits. More choose better, and cost a value each round.
 _TRIAL_POINTS = 50
+# The largest radius of an order that is stated. A larger one states more, and less surely.
 _LOOSEST_FOR_AN_ORDER = 0.01
 
 

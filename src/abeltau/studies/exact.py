@@ -16,8 +16,10 @@ from abeltau.reduction.interval import Interval, exact_value
 from abeltau.solution import Solution
 
 # A prime, so that a difference such as sin(16πt) does not vanish at every point.
-_STEPS = 17
+_STEPS = 17  # More steps miss fewer differences, and each costs a value of the formula.
+# More bits survive more cancellation in a formula at the first attempt, and slow it.
 _GUARD_BITS = 64
+# Each doubles the bits: more settle worse cancellation, and waste more where nothing would.
 _ATTEMPTS = 3
 
 

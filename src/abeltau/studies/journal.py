@@ -14,8 +14,9 @@ from typing import Any
 from abeltau.atomic import write_atomically
 from abeltau.errors import InputError
 
-FORMAT = 1
+FORMAT = 1  # The number of the file's layout, which every release so far has written.
 _MARK = "abeltau journal"
+# More admit a problem with more samples, and read more of a file that is no journal.
 _HEADER_BYTES = 2**26
 
 

@@ -17,8 +17,8 @@ from abeltau.studies.exact import compare_with_exact
 from abeltau.studies.runner import Json
 from abeltau.studies.sketch import sketch, sketch_solution
 
-_TAU_DIGITS = 6
-_SKETCHED_DEGREES = 6
+_TAU_DIGITS = 6  # More digits round the norms of τ less, and lengthen each row.
+_SKETCHED_DEGREES = 6  # More show the errors of more degrees, and crowd the figure and the journal.
 
 
 class _Bench:

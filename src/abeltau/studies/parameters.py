@@ -56,7 +56,7 @@ class Sweep:
         An unknown has an axis for each parameter, and a last one for the points. It is NaN where
         the solve failed. The name of the variable gives those points, in the same shape.
         """
-        import numpy as np
+        import numpy as np  # It is slow to load, and a sweep does not need it.
 
         if name in self.vary:
             return np.array([self._parameter(value) for value in self.vary[name]])

@@ -19,7 +19,8 @@ from abeltau.reduction.interval import Interval
 from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.second_kind import normal_form
 
-_BITS = 256
+_BITS = 256  # More bits count the steps of a shorter range far from 0, and slow each formula.
+# A count of steps this near a whole number is whole. It must exceed the rounding at `_BITS`.
 _SLACK = 1e-40
 
 

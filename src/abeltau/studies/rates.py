@@ -8,10 +8,12 @@ from abeltau.studies.runner import Json
 
 ALGEBRAIC, GEOMETRIC, FASTER = "algebraic", "geometric", "faster than geometric"
 
-_LEAST_DEGREES = 3
+_LEAST_DEGREES = 3  # Two terms fit any two degrees exactly, so a misfit needs a third.
+# More degrees guard better against a fit by chance, and deny that law to short studies.
 _LEAST_FOR_THREE_TERMS = 5
 # Empirical. The two-sided bounds are 9% apart, so a smaller misfit, in decades, means nothing.
-_NOISE = 0.02
+_NOISE = 0.02  # A misfit below this many decades is noise. A larger value favours the simpler law.
+# A law wins below this share of another's misfit. A larger value lets it win by chance.
 _CLEARLY_BETTER = 0.5
 
 
@@ -54,7 +56,7 @@ def fit_rates(logarithms: Mapping[int, float]) -> Json:
 
 
 def _fit(points: Mapping[int, float], *terms: Callable[[int], float]) -> _Fit:
-    import numpy as np
+    import numpy as np  # It is slow to load, and a plain solve imports this module.
 
     design = np.array([[1.0, *(-term(degree) for term in terms)] for degree in points])
     values = np.array(list(points.values()))

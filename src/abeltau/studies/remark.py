@@ -10,11 +10,14 @@ from collections.abc import Mapping, Sequence
 
 from abeltau.studies.runner import Json
 
+# A larger power forgives more drift, so that a true difference of rates shows later.
 _SPARE_POWER = 4
+# Up to this drift the remark holds. A larger value says "holds" more often, and less surely.
 _HOLDS_DECADES = 2
+# Past this drift it fails. A larger value says "fails" more surely, and less often.
 _FAILS_DECADES = 3
-_LEAST_FALL_DECADES = 3
-_LEAST_DEGREES = 3
+_LEAST_FALL_DECADES = 3  # A larger fall makes a verdict surer, and needs higher degrees.
+_LEAST_DEGREES = 3  # More degrees make a verdict surer, and deny it to short studies.
 
 
 def allowed_power(basis: str, gamma: int) -> int:

@@ -13,11 +13,13 @@ from typing import Any, TypeAlias
 from abeltau import limits
 from abeltau.errors import AbelTauError, InputError
 from abeltau.studies.journal import Journal
+from abeltau.studies.processes import LocalProcesses
 
 Json: TypeAlias = dict[str, Any]
 Progress: TypeAlias = Callable[[int, int], None]
 Compute: TypeAlias = Callable[[Json, Any], Json]
 
+# Tasks submitted at once. More keep a larger cluster busy, and hold more memory.
 _IN_FLIGHT = 4_096
 
 
@@ -91,8 +93,6 @@ def _finishing(
             del stranded[key]
             yield key, outcome
     if stranded:  # One crash breaks a whole standard pool, and nothing says which task caused it.
-        from abeltau.studies.processes import LocalProcesses
-
         with LocalProcesses(1) as spare:
             yield from _submitted(spare, compute, work, stranded)
 

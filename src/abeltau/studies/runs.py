@@ -21,7 +21,7 @@ from abeltau.tables.columns import choose_columns
 from abeltau.tables.reader import read_table
 
 # A stepper's grid misses the end by its rounding errors.
-_END_SLACK = Fraction(1, 10**12)
+_END_SLACK = Fraction(1, 10**12)  # A larger share forgives more of them, and moves a time farther.
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from abeltau.balls.numbers import Ball, absolute_sum, log10, parts, polynomial, 
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.solution import Solution
 
-_KEPT_BITS = 50
+_KEPT_BITS = 50  # Nearly all that a float holds. Fewer bits shorten a sketch, and blur it.
 
 
 class Sketch(TypedDict):

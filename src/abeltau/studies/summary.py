@@ -5,14 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from abeltau.solution.wording import value_text
 from abeltau.studies.exact import exact_finding
 from abeltau.studies.rates import ALGEBRAIC, GEOMETRIC
-
-if TYPE_CHECKING:
-    from abeltau.studies.runner import Json
+from abeltau.studies.runner import Json
 
 Table: TypeAlias = tuple[list[str], list[list[str]]]
 """A header and rows. The row of a failure is short, and ends with the reason."""
