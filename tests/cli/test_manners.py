@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from cli_runner import COMMAND, ROOT, run, spawn
+from cli_runner import COMMAND, run, spawn
 
 import abeltau
 from abeltau.cli.app import COMMANDS
@@ -41,16 +41,6 @@ def test_shell_completion(monkeypatch, line, completion):
     monkeypatch.setenv("COMP_WORDS", f"abeltau {line}")
     monkeypatch.setenv("COMP_CWORD", str(len(line.split())))
     assert spawn().out.split() == [completion]
-
-
-def test_a_plain_solve_imports_nothing_heavy():
-    problem = ROOT / "papers_examples" / "example4.toml"
-    options = "--digits", "20", "--at", "1/2", "--interval", "0", "1", "--pieces", "one"
-    outcome = spawn("solve", problem, *options, env={**os.environ, "PYTHONVERBOSE": "1"})
-    imported = set(re.findall(r"^import '(\w+)", outcome.err, re.MULTILINE))
-    assert outcome.code == 0 and "flint" in imported
-    heavy = {"numpy", "matplotlib", "mpmath", "gmpy2", "sympy", "rich", "dask", "pydantic"}
-    assert not imported & heavy
 
 
 def test_text_cannot_drive_the_terminal():

@@ -32,7 +32,7 @@ def solver(monkeypatch):
         def solve(*arguments, **options):
             raise error
 
-        monkeypatch.setattr("abeltau.search.api.solve", solve)
+        monkeypatch.setattr("abeltau.cli.solve.solve", solve)
 
     return raising
 

@@ -84,7 +84,7 @@ def test_a_study_survives_the_loss_of_its_reference_task():
 
 
 def test_an_unreachable_scheduler_is_bad_input(monkeypatch):
-    monkeypatch.setattr(batch, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(batch, "CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         outcome = run(*COMMANDS[2], "--scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}")

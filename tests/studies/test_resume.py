@@ -78,10 +78,12 @@ def test_an_interrupted_study_resumes_with_its_figures(monkeypatch):
             raise KeyboardInterrupt
 
     arguments = "y = 1 + int(y(s))", "4:16:4"
-    whole, measured, row = abeltau.study(*arguments), [], measurement._row
+    whole, measured, solve = abeltau.study(*arguments), [], measurement.DegreeSolver.solve
     with pytest.raises(KeyboardInterrupt):
         abeltau.study(*arguments, journal="rows", progress=interrupt)
-    monkeypatch.setattr(measurement, "_row", lambda b, n: measured.append(n) or row(b, n))
+    monkeypatch.setattr(
+        measurement.DegreeSolver, "solve", lambda s, n: measured.append(n) or solve(s, n)
+    )
     resumed = abeltau.study(*arguments, journal="rows", resume=True)
     assert measured == [12, 16]
     assert untimed(resumed.to_json()) == untimed(whole.to_json())
@@ -170,7 +172,7 @@ def test_the_journal_of_a_stopped_sweep_does_not_block_one_with_other_pieces(mon
 
     command = ["sweep", RELAXATION, "--vary", "c=1", "--digits", "5"]
     with monkeypatch.context() as patch:
-        patch.setattr("abeltau.cli.sweep._show", interrupt)
+        patch.setattr("abeltau.cli.sweep.show", interrupt)
         assert run(*command).code == 130
     assert run(*command, "--pieces", "one").code == 0
     assert "1 of 1 tasks are already finished" in run(*command, "--resume").err

@@ -7,6 +7,7 @@ from typing import NoReturn
 from abeltau.cli.exits import exit_code
 from abeltau.cli.terminal import prepare_streams
 
+# More spare the collector's scans, and let more garbage in cycles pile up.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 

@@ -1,15 +1,14 @@
-"""The Typer application. Only the command that is asked for is imported and built."""
+"""The Typer application. It imports only the chosen command, so `verify` never loads the solver."""
 
 from collections.abc import Iterable, Sequence
 from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand, TyperGroup
+from typer.core import TyperCommand
 
 from abeltau import __version__
 from abeltau.cli.exits import BAD_INPUT, DONE
-from abeltau.cli.plain_values import accept_plain_values
 from abeltau.cli.terminal import one_line, show
 from abeltau.errors import InputError
 
@@ -25,12 +24,6 @@ COMMANDS = (
     "sweep",
     "examples",
 )
-
-
-class _Group(TyperGroup):
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        accept_plain_values(self.get_params(ctx))
-        return super().parse_args(ctx, args)
 
 
 class _Command(TyperCommand):
@@ -58,7 +51,6 @@ class _Command(TyperCommand):
                 wanted = "a value" if option.nargs == 1 else f"{option.nargs} values"
                 raise InputError(f"{name} needs {wanted}. See `{ctx.command_path} --help`.")
             kept += values
-        accept_plain_values(self.get_params(ctx))
         return super().parse_args(ctx, [*kept, "--", *arguments, *rest])
 
 
@@ -82,7 +74,6 @@ def _abeltau(
 
 def build(names: Iterable[str], *, completion: bool) -> typer.Typer:
     app = typer.Typer(
-        cls=_Group,
         callback=_abeltau,
         add_completion=completion,
         pretty_exceptions_enable=False,

@@ -5,23 +5,21 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from abeltau import limits
 from abeltau.cli.progress import progress_bar
 from abeltau.cli.terminal import one_line, tell
 from abeltau.errors import CertificationError, InputError
+from abeltau.studies.journal import holds_rows
+from abeltau.studies.processes import LocalProcesses
 
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
-
-    from abeltau.studies.summary import Table
-
-
-_CONNECT_SECONDS = 10
+CONNECT_SECONDS = 10  # A longer wait reaches a slower scheduler, and reports a wrong address later.
 
 
 @dataclass
@@ -87,8 +85,6 @@ class Batch:
         return None
 
     def _holds_rows(self) -> bool:
-        from abeltau.studies.journal import holds_rows
-
         return holds_rows(self._path)
 
     def _discard(self) -> None:
@@ -104,8 +100,6 @@ class Batch:
                     tell("The cluster has no workers yet. Waiting for some.")
                 yield client.get_executor(pure=False)
         elif self.jobs is not None:
-            from abeltau.studies.processes import LocalProcesses
-
             with LocalProcesses(self.jobs) as processes:
                 yield processes
         else:
@@ -113,7 +107,6 @@ class Batch:
 
 
 def _can_write_here() -> bool:
-    import tempfile
 
     try:
         tempfile.TemporaryFile(dir=".").close()
@@ -124,7 +117,7 @@ def _can_write_here() -> bool:
 
 def _connect(address: str) -> Any:
     try:
-        from distributed import Client
+        from distributed import Client  # Dask is optional, and slow to load.
     except ImportError:
         raise InputError(
             "--scheduler needs Dask, which is not installed. Install abeltau[dask], or use --jobs."
@@ -133,7 +126,7 @@ def _connect(address: str) -> Any:
         raise InputError("--scheduler: the address is empty. Write it as in tcp://HOST:8786.")
     connect: Any = Client
     try:
-        return connect(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return connect(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"--scheduler: cannot reach '{one_line(address[:100])}' ({str(error)[:200]}). Check "
@@ -154,16 +147,3 @@ def require_certified(rows: Iterable[dict[str, Any]], what: str) -> None:
         raise CertificationError(
             f"{flags.count(False)} of {len(flags)} {what} failed. Their rows give the reasons."
         )
-
-
-def table_lines(table: Table, *, text_last: bool = False) -> Iterator[str]:
-    """Align the columns. Unlike a Rich table, this never wraps or cuts a number."""
-    header, rows = table
-    widths = [len(title) for title in header]
-    for row in rows:
-        for k, cell in enumerate(row if len(row) == len(header) else row[:-1]):
-            widths[k] = max(widths[k], len(cell))
-    for *cells, last in (header, *rows):
-        if len(cells) + 1 == len(header) and not text_last:
-            last = last.rjust(widths[-1])
-        yield one_line("  ".join([*map(str.rjust, cells, widths), last]))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from flint import arb
 from typer import Option
@@ -20,10 +20,8 @@ from abeltau.cli.progress import Progress, progress_bar
 from abeltau.cli.summary import distance, problem_lines
 from abeltau.cli.terminal import show, show_json
 from abeltau.language.writing.printer import complex_text
-
-if TYPE_CHECKING:
-    from abeltau.method import CanonicalPolynomials
-    from abeltau.problem.problem import Problem
+from abeltau.method import CanonicalPolynomials, canonical_polynomials
+from abeltau.problem.problem import Problem
 
 
 def command(
@@ -41,7 +39,6 @@ def command(
 
     Example: abeltau canonical "y = 1 - I^0.5 y" --up-to 3
     """
-    from abeltau.method import canonical_polynomials
 
     stated = load_problem(problem, interval, settings, variable=variable, files=data)
     with limits.memory_limit(memory), progress_bar("Computing the canonical polynomials") as bar:

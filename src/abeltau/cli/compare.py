@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument
 
@@ -14,11 +14,13 @@ from abeltau.cli import batch, options
 from abeltau.cli.inputs import load_problem, require_writable
 from abeltau.cli.progress import progress_bar
 from abeltau.cli.summary import problem_lines
+from abeltau.cli.tables import table_lines
 from abeltau.cli.terminal import one_line, show, show_json, tell
 from abeltau.errors import InputError
-
-if TYPE_CHECKING:
-    from abeltau.studies.comparison import Comparison
+from abeltau.report import canvas
+from abeltau.solution import load
+from abeltau.studies.comparison import Comparison, compare
+from abeltau.studies.summary import comparison_notes, comparison_table
 
 
 def command(
@@ -40,9 +42,6 @@ def command(
 
     Example: abeltau compare "D^0.5 y = -y; y(0) = 1" coarse.csv fine.csv
     """
-    from abeltau.report import canvas
-    from abeltau.solution import load
-    from abeltau.studies.comparison import compare
 
     for path in (problem, *files):
         require_writable({"--plot": plot}, path)
@@ -73,13 +72,12 @@ def _is_saved_solution(path: str) -> bool:
 
 
 def _show(result: Comparison, as_json: bool) -> None:
-    from abeltau.studies.summary import comparison_notes, comparison_table
 
     document, problem = result.to_json(), result.solution.problem
     if as_json:
         show_json(document)
     else:
-        table = batch.table_lines(comparison_table(document, problem.variable))
+        table = table_lines(comparison_table(document, problem.variable))
         show("\n".join([*problem_lines(problem), "", *table]))
     for note in comparison_notes(document):
         tell(one_line(note))

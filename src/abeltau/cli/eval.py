@@ -8,6 +8,8 @@ from abeltau.cli.progress import progress_bar
 from abeltau.cli.summary import answer_lines
 from abeltau.cli.terminal import one_line, show, show_json, tell
 from abeltau.errors import CertificationError
+from abeltau.solution import Solution
+from abeltau.storage import file_format
 
 
 def command(
@@ -23,8 +25,6 @@ def command(
 
     Example: abeltau eval solution.json --at 1/3 --at pi/4
     """
-    from abeltau.solution import Solution
-    from abeltau.storage import file_format
 
     require_writable({"--csv": csv, "--plot": plot}, file)
     document = file_format.read_document(file)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from abeltau.cli.terminal import tell
 from abeltau.errors import CertificationError, InputError, VerificationError
 
-DONE = 0
+DONE = 0  # The manual fixes 0 to 3. The last two are a shell's 128 + SIGINT and 128 + SIGPIPE.
 REJECTED = 1
 BAD_INPUT = 2
 NOT_PROVED = 3

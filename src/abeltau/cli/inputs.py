@@ -6,18 +6,24 @@ import contextlib
 import os
 import re
 import sys
+import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from abeltau.balls.precision import working_precision
 from abeltau.cli.terminal import one_line
 from abeltau.errors import InputError
-
-if TYPE_CHECKING:
-    from abeltau.problem.problem import Problem
+from abeltau.problem.files import MOST_BYTES, problem_from_bytes, problem_from_path
+from abeltau.problem.problem import Problem
+from abeltau.problem.source import FILE_NAME
+from abeltau.reduction.conditions.family import stand_in
+from abeltau.reduction.interval import Interval
+from abeltau.reduction.second_kind import normal_form
 
 # No equation looks like this, so if there is no such file, that is the fault to report.
 _PLAIN_PATH = re.compile(r"[\w .~:/\\-]+")
+# More bits tell a point from an end that is nearer still, and slow each point's check.
 _POINT_BITS = 1_024
 _PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -40,8 +46,6 @@ def load_problem(
     files: Iterable[str] | None = None,
 ) -> Problem:
     """Read PROBLEM with the options that change it applied, and any further `parameters`."""
-    from abeltau.problem.files import MOST_BYTES, problem_from_bytes, problem_from_path
-    from abeltau.problem.source import FILE_NAME
 
     values: dict[str, object] = dict(parameters or {})
     for setting in settings or ():
@@ -92,8 +96,6 @@ def _quoted(text: str) -> str:
 
 def require_points(problem: Problem, points: Iterable[str]) -> None:
     """Refuse a point at which the solution will have no value."""
-    from abeltau.balls.precision import working_precision
-    from abeltau.reduction.interval import Interval
 
     interval = Interval(problem)
     with working_precision(_POINT_BITS):
@@ -103,8 +105,6 @@ def require_points(problem: Problem, points: Iterable[str]) -> None:
 
 
 def _require_bounded(problem: Problem, point: str, message: Callable[[str], str]) -> None:
-    from abeltau.reduction.conditions.family import stand_in
-    from abeltau.reduction.second_kind import normal_form
 
     for name, weight in zip(problem.unknowns, normal_form(stand_in(problem)).weights, strict=False):
         if weight:
@@ -143,7 +143,6 @@ def require_samples_kept(outputs: Mapping[str, str | None], problem: Problem) ->
 
 
 def _why_unwritable(path: str, target: str) -> str | None:
-    import tempfile
 
     if path in ("", "-"):
         return "a file name is needed"

@@ -6,19 +6,23 @@ import contextlib
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from abeltau.atomic import write_atomically
 from abeltau.cli.inputs import require_points
 from abeltau.cli.terminal import one_line, tell
 from abeltau.errors import InputError
-
-if TYPE_CHECKING:
-    from abeltau.problem.problem import Problem
-    from abeltau.solution import Solution
+from abeltau.problem.problem import Problem
+from abeltau.reduction.interval import Interval
+from abeltau.report.canvas import figure_format
+from abeltau.report.figures import read_phase, save_solution_figure
+from abeltau.report.tables import values_csv
+from abeltau.solution import Solution
+from abeltau.studies.ranges import evenly_spaced, is_range, read_range, without_pole
 
 Writers: TypeAlias = "dict[str, Callable[[Solution], None]]"
 
+# Steps of --csv without --at, as its help says. More give a finer table and a longer wait.
 _CSV_STEPS = 100
 _OTHER_OPTIONS = {
     **dict.fromkeys((".csv", ".tsv", ".xlsx", ".xls", ".ods"), "For a table, use --csv"),
@@ -36,8 +40,6 @@ class Points:
 
     def on(self, problem: Problem, *, or_right_end: bool = False) -> list[str]:
         """If the problem's interval is a shorter one, its end stands in for later points."""
-        from abeltau.reduction.interval import Interval
-
         end = Interval(problem).far_end
         if problem.interval == self.interval:
             return list(self.given) or [end] * or_right_end
@@ -54,7 +56,6 @@ def _has_value(problem: Problem, point: str) -> bool:
 
 
 def read_points(problem: Problem, at: Sequence[str] | None) -> Points:
-    from abeltau.studies.ranges import is_range, read_range, without_pole
 
     given: list[str] = []
     for text in at or ():
@@ -87,9 +88,6 @@ def solution_writers(
     if csv is not None:
         writers[csv] = lambda solution: _write_values(solution, points, csv)
     if plot is not None:
-        from abeltau.report.canvas import figure_format
-        from abeltau.report.figures import read_phase, save_solution_figure
-
         figure_format(plot)
         labels = None if phase is None else read_phase(problem.unknowns, phase)
         writers[plot] = lambda solution: save_solution_figure(solution, plot, labels)
@@ -99,8 +97,6 @@ def solution_writers(
 
 
 def _write_values(solution: Solution, points: Points, path: str) -> None:
-    from abeltau.report.tables import values_csv
-    from abeltau.studies.ranges import evenly_spaced, without_pole
 
     problem = solution.problem
     chosen = points.on(problem) or without_pole(problem, evenly_spaced(problem, _CSV_STEPS))

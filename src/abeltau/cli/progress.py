@@ -11,15 +11,17 @@ from datetime import timedelta
 from typing import TYPE_CHECKING
 
 from abeltau.cli.terminal import console, one_line
+from abeltau.problem.problem import Problem
+from abeltau.reduction.interval import Interval
 
 if TYPE_CHECKING:
     from rich.live import Live
     from rich.table import Table
 
-    from abeltau.problem.problem import Problem
 
+# A longer wait spares more short runs a bar, and leaves long ones silent longer.
 _PATIENCE_SECONDS = 1.0
-_FRAME_SECONDS = 0.2
+_FRAME_SECONDS = 0.2  # A longer frame takes less time from the work, and moves less smoothly.
 
 
 class Progress:
@@ -38,8 +40,6 @@ class Progress:
     def reach(self, share: float, problem: Problem) -> None:
         """Show how far the variable has come."""
         if problem not in self._ends:
-            from abeltau.reduction.interval import Interval
-
             interval = Interval(problem)
             self._ends[problem] = interval.float_ends[:: -1 if interval.is_reflected else 1]
         self._position = share, problem
@@ -52,6 +52,7 @@ class Progress:
         return 1.0, share, f"{problem.variable} = {left + share * (right - left):.4g}"
 
     def __rich__(self) -> Table:
+        # Rich is slow to load, and only a terminal needs it.
         from rich.progress_bar import ProgressBar
         from rich.table import Table
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -14,9 +14,9 @@ from abeltau.cli.progress import progress_bar
 from abeltau.cli.summary import exact_lines, solution_lines
 from abeltau.cli.terminal import one_line, show, show_json, tell
 from abeltau.errors import CertificationError, InputError
-
-if TYPE_CHECKING:
-    from abeltau.solution import Solution
+from abeltau.search.api import solve
+from abeltau.solution import Solution
+from abeltau.studies.exact import compare_with_exact
 
 _EXACT_BITS = 400  # A wrong formula shows long before this, and more digits could be slow.
 _PHASES = {
@@ -79,8 +79,6 @@ def command(
     points = read_points(stated, at)
     writers = solution_writers(stated, points, out=out, csv=csv, plot=plot, phase=phase)
 
-    from abeltau.search.api import solve
-
     try:
         with progress_bar("Solving") as bar:
             solution = solve(
@@ -118,8 +116,6 @@ def _read_guess(given: list[str] | None) -> object:
 def _described(solution: Solution, points: Points, as_json: bool) -> dict[str, Any]:
     result = solution.to_json(points.on(solution.problem, or_right_end=not as_json))
     if solution.problem.exact and solution.certified:
-        from abeltau.studies.exact import compare_with_exact
-
         result["exact"] = compare_with_exact(solution, _EXACT_BITS)
     return result
 

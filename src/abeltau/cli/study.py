@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from typer import Option
 
+from abeltau import report
 from abeltau.atomic import write_atomically
 from abeltau.cli import batch, options
 from abeltau.cli.inputs import load_problem, require_samples_kept, require_writable
 from abeltau.cli.summary import problem_lines
+from abeltau.cli.tables import table_lines
 from abeltau.cli.terminal import one_line, show, show_json, tell
 from abeltau.errors import CertificationError, InputError
-
-if TYPE_CHECKING:
-    from abeltau.studies.convergence import Study
+from abeltau.report.canvas import figure_format
+from abeltau.studies import summary
+from abeltau.studies.convergence import Study, study
+from abeltau.studies.grids import read_degrees
 
 
 def command(
@@ -58,10 +61,6 @@ def command(
 
     Example: abeltau study "y = 1 - int(y(s)/sqrt(t-s))" --degrees 4:40:4 --report study.html
     """
-    from abeltau import report
-    from abeltau.report.canvas import figure_format
-    from abeltau.studies.convergence import study
-    from abeltau.studies.grids import read_degrees
 
     files = {"--csv": csv, "--latex": latex, "--report": page, "--plot": plot, "--journal": journal}
     require_writable(files, problem)
@@ -103,8 +102,6 @@ def _write(path: str, render: Callable[[Study], str], result: Study) -> None:
 
 
 def _show(result: Study, as_json: bool) -> None:
-    from abeltau.studies.summary import exact_line
-
     if not as_json:
         show("\n".join(_lines(result)))
         return
@@ -112,18 +109,17 @@ def _show(result: Study, as_json: bool) -> None:
     show_json(document)
     for name, found in result.exact.items():
         if found["status"] == "contradicted":
-            tell(one_line(exact_line(document, name)))
+            tell(one_line(summary.exact_line(document, name)))
 
 
 def _lines(result: Study) -> Iterator[str]:
-    from abeltau.studies import summary
 
     document = result.to_json()
     yield from problem_lines(result.problem)
     yield one_line(summary.setting(document))
     for name in result.problem.unknowns:
         yield f"\n{summary.heading(document, name)}"
-        yield from batch.table_lines(summary.study_table(document, name))
+        yield from table_lines(summary.study_table(document, name))
         yield from summary.rate_lines(document, name)
     yield ""
     yield from map(one_line, summary.findings(document))

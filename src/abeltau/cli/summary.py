@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Container, Iterator, Mapping
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from abeltau.cli.tables import table_lines
 from abeltau.cli.terminal import one_line
 from abeltau.language.writing.printer import assignments, complex_text
-
-if TYPE_CHECKING:
-    from abeltau.problem.problem import Problem
+from abeltau.problem.problem import Problem
+from abeltau.reduction.interval import Interval
+from abeltau.solution.wording import pieces_text, value_text
+from abeltau.studies.exact import exact_finding
 
 Json = Mapping[str, Any]
 
@@ -30,7 +32,6 @@ def problem_lines(problem: Problem, varied: Container[str] = ()) -> Iterator[str
 
 def solution_lines(problem: Problem, result: Json, *, tabular: bool = False) -> Iterator[str]:
     """The answer comes first, and then what was proved of it and how it was found."""
-    from abeltau.solution.wording import pieces_text
 
     yield from problem_lines(problem)
     yield ""
@@ -58,7 +59,6 @@ def solution_lines(problem: Problem, result: Json, *, tabular: bool = False) -> 
 
 
 def constant_lines(result: Json) -> Iterator[str]:
-    from abeltau.solution.wording import value_text
 
     for name, value in result.get("constants", {}).items():
         yield f"Constant {name} {'~' if value['rad'] is None else '='} {value_text(value)}"
@@ -74,8 +74,6 @@ def _size(parts: tuple[str, str | None]) -> Decimal:
 def exact_lines(problem: Problem, result: Json, *, only_wrong: bool = False) -> Iterator[str]:
     for name, found in result.get("exact", {}).items():
         if found["status"] == "contradicted" or not only_wrong:
-            from abeltau.studies.exact import exact_finding
-
             yield one_line(exact_finding(found, name, problem.variable))
 
 
@@ -94,7 +92,6 @@ def error_line(problem: Problem, name: str, unknown: Json) -> str:
 
 def distance(problem: Problem) -> str:
     """Return t − a as it is typed, or what stands for it in a changed variable."""
-    from abeltau.reduction.interval import Interval
 
     if changed := Interval(problem).formulas():
         return f"({changed['distance']})"
@@ -115,12 +112,9 @@ def _budget_line(unknown: Json) -> str:
 
 def answer_lines(problem: Problem, result: Json, *, tabular: bool) -> Iterator[str]:
     """Give a line to each value, or in a table a line to each point."""
-    from abeltau.solution.wording import value_text
 
     columns = {name: unknown["values"] for name, unknown in result["unknowns"].items()}
     if tabular:
-        from abeltau.cli.batch import table_lines
-
         rows = [[row[0]["t"], *map(value_text, row)] for row in zip(*columns.values(), strict=True)]
         yield from table_lines(([problem.variable, *columns], rows))
         return

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
@@ -17,11 +17,13 @@ from abeltau.cli.inputs import (
     split_assignment,
 )
 from abeltau.cli.summary import problem_lines
+from abeltau.cli.tables import table_lines
 from abeltau.cli.terminal import one_line, show, show_json
 from abeltau.errors import InputError
-
-if TYPE_CHECKING:
-    from abeltau.studies.parameters import Sweep
+from abeltau.report import canvas, to_csv
+from abeltau.studies.grids import read_values, require_distinct
+from abeltau.studies.parameters import Sweep, sweep
+from abeltau.studies.summary import sweep_table
 
 
 def command(
@@ -61,9 +63,6 @@ def command(
 
     Example: abeltau sweep "D[a](y) = -y; y(0) = 1" --vary a=1/4,1/2,3/4 --digits 20 --at 1
     """
-    from abeltau.report import canvas, to_csv
-    from abeltau.studies.grids import read_values, require_distinct
-    from abeltau.studies.parameters import sweep
 
     require_writable(outputs := {"--csv": csv, "--plot": plot, "--journal": journal}, problem)
     if plot is not None:
@@ -116,10 +115,9 @@ def command(
 
 
 def _show(result: Sweep, as_json: bool) -> None:
-    from abeltau.studies.summary import sweep_table
 
     if as_json:
         show_json(result.to_json())
         return
-    table = batch.table_lines(sweep_table(result.to_json()), text_last=True)
+    table = table_lines(sweep_table(result.to_json()), text_last=True)
     show("\n".join([*problem_lines(result.problem, result.vary), "", *table]))

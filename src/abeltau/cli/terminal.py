@@ -61,6 +61,6 @@ def tell(message: str) -> None:
 
 def console(*, stderr: bool = False) -> Console:
     """Return a Rich console that reads no markup. Give it users' text through `one_line`."""
-    from rich.console import Console
+    from rich.console import Console  # Rich is slow to load, and only a terminal needs it.
 
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)

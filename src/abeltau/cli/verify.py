@@ -4,6 +4,7 @@ from abeltau.cli.options import MemoryOption, SavedArgument
 from abeltau.cli.progress import progress_bar
 from abeltau.cli.summary import constant_lines, error_line, problem_lines
 from abeltau.cli.terminal import show
+from abeltau.solution import verify
 
 
 def command(file: SavedArgument, memory: MemoryOption = None) -> None:
@@ -11,7 +12,6 @@ def command(file: SavedArgument, memory: MemoryOption = None) -> None:
 
     Example: abeltau verify solution.json
     """
-    from abeltau.solution import verify
 
     with progress_bar("Proving the bounds again"):
         solution = verify(file, memory=memory)
