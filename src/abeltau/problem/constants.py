@@ -31,6 +31,7 @@ from abeltau.problem.switches import (
     raised,
     without_squared_moduli,
 )
+from abeltau.quoting import brief
 
 _NO_LIMIT = (
     "a limit from the right can only be taken of an unknown at the left end, in equations that run "
@@ -70,7 +71,7 @@ class Arithmetic:
         value = real_number(self.real_constant(node))
         if not 0 < value <= limits.ORDER:
             raise refusal(
-                f"the order is {value}, but an order must be positive and at most "
+                f"the order is {brief(value)}, but an order must be positive and at most "
                 f"{limits.ORDER}. Use I for an integral and D for a derivative.",
                 node.place,
             )

@@ -20,6 +20,7 @@ from abeltau.language.statements import Passage, displayable
 from abeltau.language.tokens import Line
 from abeltau.language.vocabulary import name_key
 from abeltau.problem.inputs import read_inputs
+from abeltau.quoting import brief
 from abeltau.tables.samples import Samples
 
 KEYS = ("name", "equations", "interval", "variable", "manufacture", "parameters", "exact", "data")
@@ -105,9 +106,9 @@ def _read_keys(given: object, label: str) -> dict[str, Any]:
         raise InputError(f"{label}: expected a table with the keys {', '.join(KEYS)}.")
     fields: dict[str, Any] = {}
     for written, value in given.items():
-        key = str(written).strip().lower()
+        key = (written if isinstance(written, str) else brief(written)).strip().lower()
         if key not in KEYS:
-            shown = displayable(str(written)[:40])
+            shown = displayable(brief(written))
             cure = near_miss(key, KEYS) or " A constant belongs under [parameters]."
             if key in ("digits", "degree", "precision", "basis", "method"):
                 cure = f" Give it as an option of the solver (--{key})."
@@ -183,7 +184,7 @@ def _read_table(given: object, origin: str, table: str, taken: Iterable[str]) ->
         raise InputError(f"{label}: expected names with their values, as in {{a = 1}}.")
     for written, value in given.items():
         misplaced = isinstance(value, list | bool) or written in ("name", "variable")
-        if origin and str(written).lower() in KEYS and misplaced:
+        if origin and brief(written).lower() in KEYS and misplaced:
             raise InputError(
                 f"{label}: '{written}' stands below [{table}], so it is read as part of that "
                 "table. Move it above the first [table]."
