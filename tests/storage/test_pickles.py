@@ -98,3 +98,8 @@ def test_what_else_the_second_release_pickled(second):
     assert type(second["blow_up"]) is type(second["not_reached"]) is abeltau.CertificationError
     assert_encloses(second["blow_up"].partial["y"]("1/2"), 2, "1e-2")
     assert_encloses(second["not_reached"].solution["y"](1), truth("exp(1)*erfc(1)"), "1e-12")
+
+
+def test_a_refusal_whose_private_class_has_moved():
+    error = pickle.loads((SAVED / "release_0.2.0_no_solution.pickle").read_bytes())
+    assert isinstance(error, abeltau.InputError) and "has no solution" in str(error)
