@@ -1,5 +1,6 @@
 """Helpers shared by the tests. Truths come from mpmath, at a precision of their own."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import mpmath
@@ -7,6 +8,10 @@ from flint import acb, arb
 
 import abeltau
 from abeltau.balls.precision import working_precision
+from abeltau.proof.approximation import Reduced, Report
+from abeltau.proof.door import certify
+from abeltau.proof.muntz.polynomials import Polynomials
+from abeltau.solution.veto import substituted
 
 ROOT = Path(__file__).parent.parent
 mp = mpmath.mp.clone()
@@ -48,3 +53,18 @@ def assert_same(first, second, width):
             *([*p, *[arb(0)] * (length - len(p))] for p in (first, second)), strict=True
         ):
             assert (a - b).contains(0) and (a - b).rad() < arb(width), (a, b)
+
+
+def prove(form, candidate, witness):
+    """Take one piece through the door, for a normal form that no reduction need have made."""
+    frame = Reduced(abeltau.Problem([f"{name} = 0" for name in form.names or "y"]))
+    vars(frame)["form"] = form
+    approximation = Polynomials(frame.problem, frame, candidate, Report(0, 64, "", "", ()))
+    return certify(approximation, witness).budgets
+
+
+def verdict(solution, **changes):
+    """Put a solution, or one with these fields changed, into its problem."""
+    proved = solution._record.certificate
+    approximation = replace(proved.approximation, **changes)
+    return substituted(approximation, proved.upper, proved.findings.errors)

@@ -7,13 +7,13 @@ from abeltau.errors import AbelTauError, CertificationError, InputError, Verific
 
 if TYPE_CHECKING:
     from abeltau.problem.problem import Problem
-    from abeltau.search.checked import solve
     from abeltau.solution import Solution, load, verify
+    from abeltau.solving.checked import solve
     from abeltau.studies.comparison import compare
     from abeltau.studies.convergence import Study, study
     from abeltau.studies.parameters import Sweep, sweep
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AbelTauError",
@@ -40,7 +40,7 @@ _HOMES = {
     "Sweep": "studies.parameters",
     "compare": "studies.comparison",
     "load": "solution",
-    "solve": "search.checked",
+    "solve": "solving.checked",
     "study": "studies.convergence",
     "sweep": "studies.parameters",
     "verify": "solution",

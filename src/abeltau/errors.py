@@ -1,5 +1,7 @@
 """The errors that abeltau raises on purpose."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -29,7 +31,19 @@ class VerificationError(CertificationError):
     """A saved solution is well formed, but its stated bounds do not follow (exit code 1)."""
 
 
-class BrokenInvariant(CertificationError):
+class NotProved(CertificationError):
+    """A step failed for this `cause`. Whoever knows a better `cure` may give that instead."""
+
+    def __init__(self, cause: str, cure: str = "") -> None:
+        super().__init__(f"{cause} {cure}".rstrip())
+        self.cause, self.cure = cause, cure
+
+
+class Fault(Exception):
+    """A bug in abeltau. It is no AbelTauError, so nothing that recovers from those can hide it."""
+
+
+class BrokenInvariant(Fault):
     """A proof was handed something that no reduction may produce. The argument says what."""
 
     def __str__(self) -> str:
@@ -37,3 +51,16 @@ class BrokenInvariant(CertificationError):
             f"This is a fault in abeltau: in the reduced problem, {self.args[0]}. Nothing is "
             "certified. Please report it with your equations."
         )
+
+
+class ReportedFault(CertificationError):
+    """A `Fault` as a caller gets it."""
+
+
+@contextmanager
+def reporting_faults() -> Iterator[None]:
+    """For the public functions, which raise only AbelTauError."""
+    try:
+        yield
+    except Fault as fault:
+        raise ReportedFault(str(fault)) from fault

@@ -20,7 +20,7 @@ def test_verify_proves_the_bounds_without_the_solver(saved):
     outcome = spawn("verify", "y.json", env={**os.environ, "PYTHONVERBOSE": "1"})
     assert outcome.code == 0
     assert saved["unknowns"]["y1"]["error_bound"] in outcome.out
-    assert "import 'abeltau.proof.muntz.claim'" in outcome.err
+    assert "import 'abeltau.proof.door'" in outcome.err
     assert "import 'abeltau.tau" not in outcome.err
     assert "import 'abeltau.search" not in outcome.err
 

@@ -159,15 +159,15 @@ def test_the_solution_and_its_plot_are_written():
 
 
 def test_a_time_limit_keeps_the_best_certified_result(monkeypatch):
-    clock, prove = SimpleNamespace(perf_counter=lambda: 0), Engine.proved_record
+    clock, prove = SimpleNamespace(perf_counter=lambda: 0), Engine.certified
 
-    def prove_and_run_out_of_time(*arguments):
-        record = prove(*arguments)
+    def prove_and_run_out_of_time(*arguments, **options):
+        record = prove(*arguments, **options)
         clock.perf_counter = lambda: 100
         return record
 
     monkeypatch.setattr("abeltau.watch.time", clock)
-    monkeypatch.setattr(Engine, "proved_record", prove_and_run_out_of_time)
+    monkeypatch.setattr(Engine, "certified", prove_and_run_out_of_time)
     arguments = ["solve", EXAMPLE4, "--digits", 500, "--time-limit", 10, "--at", "1/2"]
     outcome = run(*arguments, "--json", "--out", "y.json")
     y2 = outcome.json["unknowns"]["y2"]

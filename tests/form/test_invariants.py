@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import pytest
 from flint import arb_poly
+from support import prove
 
 import abeltau
 from abeltau.algebra.endpoint import UNIT, V, Z
@@ -15,12 +16,14 @@ from abeltau.form.invariants import require_on_lattice, require_well_formed
 from abeltau.form.kernels import Abel, Convolution, General, Part
 from abeltau.form.normal_form import unknown_symbol
 from abeltau.proof.muntz.models import Models
-from abeltau.proof.muntz.proof import Witness, linearise, prove, residuals_of
+from abeltau.proof.muntz.proof import residuals_of
 from abeltau.proof.muntz.residual import Candidate
+from abeltau.proof.stability.one_piece.linearised import Linearised
+from abeltau.proof.witness import OnePiece
 from abeltau.reduction.second_kind import normal_form
 
 FORM = normal_form(abeltau.Problem("y = 1 - I[1/2](y)"))
-CANDIDATE, WITNESS = Candidate([arb_poly([1])]), Witness(30, Fraction(4))
+CANDIDATE, WITNESS = Candidate([arb_poly([1])]), OnePiece(30, Fraction(4))
 W, Y = Symbol("1"), unknown_symbol(0)
 THIRD = Fraction(1, 3)
 WHOLE = Fraction(1)
@@ -96,7 +99,7 @@ def test_only_the_muntz_proof_needs_the_lattice(form):
     require_well_formed(form)
     for door in (
         require_on_lattice,
-        lambda form: linearise(form, CANDIDATE, (), None),
+        lambda form: Linearised(form, CANDIDATE, (), None),
         lambda form: residuals_of(form, Models(form.gamma, 30), CANDIDATE),
     ):
         with pytest.raises(BrokenInvariant):

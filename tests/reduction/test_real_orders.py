@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from support import verdict
 
 import abeltau
-from abeltau.solution.cross_check import verdict_on
 from tests.support import assert_encloses, mp, truth
 
 RELAXATION = "D[a](y) = -y; y(0) = 1"
@@ -54,8 +54,8 @@ def test_a_float_is_not_rounded_to_a_neighbour():
 def test_irrational_powers_in_each_part_of_an_equation(text, formula):
     solution = abeltau.solve(text, digits=8)
     assert_encloses(solution["y"]("0.7"), truth(formula, "0.7"), "2e-8", trusted=30)
-    verdict = verdict_on(solution._record)
-    assert verdict.judged and verdict.disagreement is None
+    found = verdict(solution)
+    assert found.judged and found.disagreement is None
 
 
 def test_a_saved_solution_keeps_an_irrational_order_and_its_weight(tmp_path):

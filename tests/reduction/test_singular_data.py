@@ -4,6 +4,7 @@ import math
 from fractions import Fraction
 
 import pytest
+from support import verdict
 
 import abeltau
 from abeltau.balls.precision import working_precision
@@ -13,7 +14,6 @@ from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.models import CellModels
 from abeltau.proof.mesh.powers import CoordinatePower
-from abeltau.solution.cross_check import verdict_on
 from tests.support import assert_encloses, truth
 
 HALF_OF_T_LOG_T = "t^1.5*(log(4t) - 5/3)/gamma(5/2)"
@@ -41,8 +41,8 @@ def test_a_known_solution_is_enclosed_up_to_its_singular_points(text, end, formu
     solution = abeltau.solve(text, interval=(0, end), digits=digits)
     for t in ("0.5", "1", end):
         assert_encloses(solution["y"](t), truth(formula, t), f"2e-{digits}", trusted=15)
-    verdict = verdict_on(solution._record)
-    assert verdict.judged and verdict.disagreement is None
+    found = verdict(solution)
+    assert found.judged and found.disagreement is None
 
 
 @pytest.mark.parametrize(("order", "q"), [("1/3", "1/6"), ("1", "7/8"), ("3/2", "1/2")])

@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 from cli_runner import run
 from flint import arb
-from support import assert_encloses, mp, truth
+from support import assert_encloses, mp, truth, verdict
 
 import abeltau
 from abeltau import CertificationError, InputError, Problem, VerificationError
 from abeltau.errors import BrokenInvariant
 from abeltau.form.invariants import require_well_formed
+from abeltau.proof.approximation import Reduced
 from abeltau.reduction.second_kind import normal_form
-from abeltau.solution.cross_check import verdict_on
 
 DELAYED = "D^0.6 y = -y(t - 1); y(t) = 1 for t <= 0"
 STEPS = "1 + nsum(lambda k: (-1)**k*(t - k + 1)**(k*3/5)/gamma(k*3/5 + 1), [1, 5])"
@@ -137,9 +137,9 @@ def test_both_checks_tell_a_solution_from_that_of_another_problem(equations, oth
         abeltau.solve(Problem(equations, (0, 2), data=data), digits=5),
         Problem(other, (0, 2), data=data),
     )
-    verdict = verdict_on(solution._record)
-    assert verdict.judged and verdict.disagreement is None
-    assert verdict_on(replace(solution._record, problem=wrong, frame=wrong)).disagreement
+    found = verdict(solution)
+    assert found.judged and found.disagreement is None
+    assert verdict(solution, problem=wrong, frame=Reduced(wrong)).disagreement
     solution.save(saved := tmp_path / "y.json")
     assert abeltau.verify(saved).certified
     saved.write_text(json.dumps(json.loads(saved.read_text()) | {"problem": wrong.to_dict()}))

@@ -5,7 +5,8 @@ import pytest
 
 import abeltau
 from abeltau.proof.mesh.ledger import Page
-from abeltau.search.pieces.advance import Advance
+from abeltau.search.pieces import advance
+from abeltau.search.pieces.step import Aim
 from abeltau.tau.linear import BallRoute
 
 ABEL = "y = 1 - int(y(s)/sqrt(t-s))"
@@ -53,13 +54,14 @@ def test_newton_converges_on_updated_residuals():
 
 
 def test_entire_data_need_one_trial_at_full_size_and_few_spare_bits(monkeypatch):
-    trials, attempt = [], BallRoute._try
+    trials, propose = [], BallRoute.propose
 
-    def recorded(route, workspace, degree, accuracy, faithful):
-        trials.append((workspace.bits - accuracy) / degree)
-        return attempt(route, workspace, degree, accuracy, faithful)
+    def recorded(route, degree, accuracy, faithful=False):
+        proposal = propose(route, degree, accuracy, faithful)
+        trials.append((proposal.precision - accuracy) / degree)
+        return proposal
 
-    monkeypatch.setattr(BallRoute, "_try", recorded)
+    monkeypatch.setattr(BallRoute, "propose", recorded)
     y = abeltau.solve("y = exp(t) - 1 + erf(sqrt(t)) exp(t) sqrt(pi) - I^0.5 y", digits=700)["y"]
     assert y.error_bound < mpmath.mpf(10) ** -700
     assert len(trials) == 2 and trials[1] < 2.6
@@ -73,10 +75,10 @@ def test_dropping_hopeless_trials_early_keeps_the_mesh(equation, monkeypatch):
     def mesh():
         examined.clear()
         options = {"digits": 6, "interval": (0, 12), "pieces": "many", "certify": False}
-        pieces = abeltau.solve(f"{equation}; y(0) = 0", **options)._record.pieces
+        pieces = abeltau.solve(f"{equation}; y(0) = 0", **options)._record.approximation.pieces
         return [piece.cell for piece in pieces], len(examined)
 
     early, fewer = mesh()
-    monkeypatch.setattr(Advance, "_hopeless", lambda *_: None)
+    monkeypatch.setattr(advance, "Aim", lambda sizes, bits, hopeless: Aim(sizes, bits))
     late, more = mesh()
     assert early == late and fewer < more

@@ -13,10 +13,11 @@ from random import Random
 
 import abeltau
 from abeltau.balls.numbers import PrecisionLost
-from abeltau.reduction.second_kind import normal_form
+from abeltau.errors import Fault, ReportedFault
+from abeltau.proof.approximation import Reduced
 from abeltau.search.one_piece.engine import Engine
 from abeltau.search.options import Options
-from abeltau.solution.cross_check import WrongReduction, require_agreement
+from abeltau.solution.veto import require_agreement
 from abeltau.watch import OutOfWork, within
 from tests.soundness.case import Case
 from tests.soundness.checks import Miss, check
@@ -65,7 +66,7 @@ def run(case: Case, patience: float = 0) -> Outcome:
     began = time.process_time()
     try:
         outcome = _judge(case, patience)
-    except (Miss, WrongReduction) as miss:
+    except (Miss, Fault, ReportedFault) as miss:
         outcome = Outcome("miss", str(miss))
     except NotConverged as error:
         outcome = Outcome("unchecked", str(error))
@@ -81,7 +82,7 @@ def _judge(case: Case, patience: float) -> Outcome:
     try:
         with _at_most(patience):
             solution = abeltau.solve(abeltau.Problem(**case.problem()), **case.options)
-    except WrongReduction:
+    except ReportedFault:
         raise  # No case allows this refusal.
     except abeltau.AbelTauError as refusal:
         outcome = Outcome("refused" if case.may_refuse else "unsolved", str(refusal))
@@ -107,7 +108,7 @@ def _judge(case: Case, patience: float) -> Outcome:
 def _check_claims(case: Case, solution, promised: bool) -> float:
     if case.truth is None:
         raise Miss("a problem without a solution was certified")
-    require_agreement(solution._record)
+    require_agreement(solution._record, always=True)
     return check(case, solution, promised)
 
 
@@ -115,8 +116,8 @@ def _check_other_route(case: Case, solution) -> bool:
     """One piece and many share little, so each checks the other wherever one piece is quick."""
     try:
         with within(_QUICK_WORK):
-            engine = Engine(solution.problem, normal_form(solution.problem), Options())
-            other = engine.proved_record(engine.certified(3.4 * case.options["digits"], True))
+            engine = Engine(Reduced(solution.problem), Options())
+            other = engine.certified(3.4 * case.options["digits"], True).record
     except (abeltau.AbelTauError, OutOfWork, PrecisionLost):
         return False
     draw, other = Random(case.reproduction()), abeltau.Solution(other)

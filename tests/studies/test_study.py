@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from studies.fixtures import example, untimed
 
 import abeltau
-from abeltau.search.one_piece.degrees import DegreeSolver
 from abeltau.search.one_piece.engine import Engine
+from abeltau.solving.degrees import DegreeSolver
 from abeltau.studies.grids import read_degrees
 
 GROWTH = "y = 1 + int(y(s))"

@@ -1,11 +1,9 @@
 """The check sees conditions at other points, and Fredholm terms."""
 
-from dataclasses import replace
-
 import pytest
+from support import verdict
 
 import abeltau
-from abeltau.solution.cross_check import verdict_on
 
 
 @pytest.mark.parametrize(
@@ -24,8 +22,8 @@ from abeltau.solution.cross_check import verdict_on
     ],
 )
 def test_a_solution_of_a_slightly_other_problem_is_noticed(text):
-    record = abeltau.solve(text.format(2), 15)._record
-    verdict = verdict_on(record)
-    assert verdict.judged
-    assert verdict.disagreement is None
-    assert verdict_on(replace(record, problem=abeltau.Problem(text.format(2.02)))).disagreement
+    solution = abeltau.solve(text.format(2), 15)
+    found = verdict(solution)
+    assert found.judged
+    assert found.disagreement is None
+    assert verdict(solution, problem=abeltau.Problem(text.format(2.02))).disagreement

@@ -3,16 +3,16 @@
 from dataclasses import replace
 
 import pytest
+from support import verdict
 
 import abeltau
 from abeltau.algebra import zeros
 from abeltau.balls.precision import working_precision
 from abeltau.errors import VerificationError
+from abeltau.proof import approximation
+from abeltau.proof.muntz.residual import Candidate
 from abeltau.reduction.second_kind import normal_form
-from abeltau.search import driver as choice
-from abeltau.search.one_piece import engine
-from abeltau.solution.cross_check import verdict_on
-from abeltau.solution.record import PiecewiseRecord
+from abeltau.solution import acceptance
 from tests.soundness.families.catalogue import FAMILIES, draw_case
 
 CANCELLING = "y = int((1/s-1/t)*s*sin(t-s)/((1-s/t)*(t-s)))"
@@ -37,7 +37,7 @@ def test_a_study_is_stopped(unproved_quotients):
 
 
 def test_a_file_with_that_false_certificate_is_rejected(unproved_quotients, monkeypatch, tmp_path):
-    monkeypatch.setattr(engine, "require_agreement", lambda _: None)
+    monkeypatch.setattr(acceptance, "require_agreement", lambda _: None)
     false = abeltau.solve(CANCELLING, digits=8)
     assert abs(false["y"](1) - 0.9461) > 0.4
     false.save(path := tmp_path / "false.json")
@@ -47,7 +47,7 @@ def test_a_file_with_that_false_certificate_is_rejected(unproved_quotients, monk
 
 def test_a_nonlinear_fault_is_not_blamed_on_the_interval(monkeypatch):
     other = normal_form(abeltau.Problem("y' = 1/(2 + y); y(0) = 1"))
-    monkeypatch.setattr(choice, "normal_form", lambda _: other)
+    monkeypatch.setattr(approximation, "normal_form", lambda _: other)
     with pytest.raises(abeltau.CertificationError, match=FAULT) as caught:
         abeltau.solve("y' = 1/(3 + y); y(0) = 1", digits=8)
     assert caught.value.partial is None
@@ -71,21 +71,21 @@ def test_a_solve_skips_it_only_where_powers_alone_were_split_off(text, skipped):
 
 
 @pytest.fixture(scope="module")
-def records():
+def solutions():
     """One case of each family of the campaign, solved to 10 digits."""
     cases = (draw_case(1, family, 0) for family in FAMILIES if not family.startswith("stiff"))
     return [
-        abeltau.solve(abeltau.Problem(**case.problem()), digits=10)._record
+        abeltau.solve(abeltau.Problem(**case.problem()), digits=10)
         for case in cases
         if case.truth is not None and not case.may_refuse
     ]
 
 
 @pytest.mark.slow
-def test_it_judges_the_campaigns_families_without_an_alarm(records):
-    verdicts = [verdict_on(record) for record in records]
-    assert not any(verdict.disagreement for verdict in verdicts)
-    assert sum(verdict.judged for verdict in verdicts) >= 0.9 * len(records) > 20
+def test_it_judges_the_campaigns_families_without_an_alarm(solutions):
+    verdicts = list(map(verdict, solutions))
+    assert not any(each.disagreement for each in verdicts)
+    assert sum(each.judged for each in verdicts) >= 0.9 * len(solutions) > 20
 
 
 def _with_a_larger_first_unknown(piece):
@@ -98,24 +98,25 @@ def _with_a_larger_first_unknown(piece):
     return replace(piece, real=real, imaginary=imaginary, exponents=exponents)
 
 
-def _with_another_solution(record):
-    if isinstance(record, PiecewiseRecord):
-        return replace(record, pieces=tuple(map(_with_a_larger_first_unknown, record.pieces)))
+def _with_another_solution(solution):
+    own = solution._record.approximation
+    if solution.method == "pieces":
+        return {"pieces": tuple(map(_with_a_larger_first_unknown, own.pieces))}
     with working_precision(4000):
-        first = record.polys[0]
-        return replace(record, polys=(first + first.left_shift(1) * 2**-7, *record.polys[1:]))
+        first, *others = own.polys
+        return {"candidate": Candidate([first + first.left_shift(1) * 2**-7, *others])}
 
 
-def _with_another_equation(record):
-    fields = record.problem.to_dict()
+def _with_another_equation(solution):
+    fields = solution.problem.to_dict()
     left, right = fields["equations"][0].split(" = ")
     fields["equations"][0] = f"1.01*({left}) = {right}"
-    return replace(record, problem=abeltau.Problem.from_dict(fields))
+    return {"problem": abeltau.Problem.from_dict(fields)}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("change", [_with_another_solution, _with_another_equation])
-def test_it_catches_a_change_of_one_per_cent(records, change):
+def test_it_catches_a_change_of_one_per_cent(solutions, change):
     # A manufactured problem keeps its solution when its equation changes.
-    changed = [change(record) for record in records if not record.problem.manufacture]
-    assert sum(bool(verdict_on(record).disagreement) for record in changed) >= 0.9 * len(changed)
+    changed = [verdict(each, **change(each)) for each in solutions if not each.problem.manufacture]
+    assert sum(bool(each.disagreement) for each in changed) >= 0.9 * len(changed)

@@ -9,7 +9,7 @@ from abeltau.cli.summary import answer_lines
 from abeltau.cli.terminal import one_line, show, show_json, tell
 from abeltau.errors import CertificationError
 from abeltau.solution import Solution
-from abeltau.storage import file_format
+from abeltau.solution.loading import proved_again, read_file
 
 
 def command(
@@ -27,13 +27,12 @@ def command(
     """
 
     require_writable({"--csv": csv, "--plot": plot}, file)
-    document = file_format.read_document(file)
     with limits.memory_limit(memory):
-        record = file_format.from_document(document)
-    points = read_points(record.problem, at)
-    writers = solution_writers(record.problem, points, csv=csv, plot=plot, phase=phase)
+        saved = read_file(file)
+    points = read_points(saved.approximation.problem, at)
+    writers = solution_writers(saved.approximation.problem, points, csv=csv, plot=plot, phase=phase)
     with limits.memory_limit(memory), progress_bar("Proving the bounds again"):
-        record = file_format.proved_again(record, document)
+        record = proved_again(saved)
     solution = Solution(record)
     result = solution.to_json(points.on(solution.problem, or_right_end=True))
     text = "\n".join(answer_lines(solution.problem, result, tabular=points.tabular))

@@ -14,8 +14,8 @@ from abeltau.cli.progress import progress_bar
 from abeltau.cli.summary import exact_lines, solution_lines
 from abeltau.cli.terminal import one_line, show, show_json, tell
 from abeltau.errors import CertificationError, InputError
-from abeltau.search.api import solve
 from abeltau.solution import Solution
+from abeltau.solving.api import solve
 from abeltau.studies.exact import compare_with_exact
 
 _EXACT_BITS = 400  # A wrong formula shows long before this, and more digits could be slow.

@@ -12,7 +12,7 @@ from abeltau.cli.terminal import one_line
 from abeltau.language.writing.printer import assignments, complex_text
 from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
-from abeltau.solution.wording import pieces_text, value_text
+from abeltau.solution.wording import pieces_text, uniqueness_text, value_text
 from abeltau.studies.exact import exact_finding
 
 Json = Mapping[str, Any]
@@ -62,8 +62,8 @@ def constant_lines(result: Json) -> Iterator[str]:
 
     for name, value in result.get("constants", {}).items():
         yield f"Constant {name} {'~' if value['rad'] is None else '='} {value_text(value)}"
-    if "constants" in result and not result["proved_unique"]:
-        yield "This need not be the only solution; another guess may lead to another."
+    if caveat := uniqueness_text(result):
+        yield caveat
 
 
 def _size(parts: tuple[str, str | None]) -> Decimal:

@@ -1,69 +1,91 @@
-"""Solve to a number of digits, on one piece or on many."""
+"""The one driver: solve an initial-value problem to a number of digits, on one piece or many."""
 
 import math
-from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 
 from abeltau import limits
-from abeltau.balls.numbers import PrecisionLost
-from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.errors import BrokenInvariant, CertificationError, InputError
 from abeltau.problem.problem import Problem
-from abeltau.reduction.second_kind import normal_form
-from abeltau.search.failures import describe_stall, explaining_failures
+from abeltau.proof.approximation import Reduced
+from abeltau.proof.record import Record
 from abeltau.search.one_piece.engine import Engine
 from abeltau.search.options import Options
-from abeltau.solution import Solution
-from abeltau.solution.cross_check import WrongReduction
-from abeltau.solution.record import AnyRecord
-from abeltau.watch import OutOfTime, OutOfWork, within
+from abeltau.search.outcome import SETBACKS, Best, Exhausted, Outcome, PastLimit, Stall, failed
+from abeltau.search.shorter import lengthened, with_shorter_interval
+from abeltau.watch import OutOfWork, within
 
-_FIRST_RUNG = 12
-_QUICK_WORK = 1.6
-_MESH_BITS_AT_QUICK_WORK = 110
+# Under a time limit, fewer digits come first, from this many on and in these steps. Lower rungs
+# give a result sooner, and each repeats some work.
+_FIRST_RUNG, _RUNG_RATIO = 12, 4
+# The work that one piece may take before the mesh is tried, up to so many bits. More keeps quick
+# problems on one piece, and is wasted on those that end on the mesh.
+_QUICK_WORK, _MESH_BITS_AT_QUICK_WORK = 1.6, 110
+# From so many steps of the lattice in one order, the mesh was the faster in trials.
 _FINE_IF_LINEAR, _FINE_IF_NONLINEAR = 200, 80
+# The share of the mesh's bits that the goal may take. The rest is for errors that grow.
+_MESH_SHARE = 0.9
 
 
-class Solver:
-    """`whole` and `partial` are the best results so far, for when the goal is not reached."""
+class Driver:
+    """`best` is kept up to date, in case the run is cut short. A shot has no shorter interval."""
 
-    def __init__(self, problem: Problem, options: Options, digits: int, certify: bool) -> None:
-        self._problem, self._form, self._options = problem, normal_form(problem), options
-        self._digits, self._bits, self._certify = digits, digits * math.log2(10), certify
-        self.whole: AnyRecord | None = None
-        self.partial: AnyRecord | None = None
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        digits: int,
+        certify: bool,
+        best: Best | None = None,
+        may_shorten: bool = True,
+    ) -> None:
+        self._reduced, self._options, self._best = Reduced(problem), options, best or Best()
+        self._form, self._digits, self._bits = self._reduced.form, digits, digits * math.log2(10)
+        self._certify, self._may_shorten = certify, may_shorten
 
-    def solve(self, pieces: str, in_rungs: bool) -> AnyRecord:
+    def run(self, pieces: str, in_rungs: bool = False) -> Outcome:
         """With `in_rungs`, fewer digits come first, so that there is a result at any time."""
+        outcome, whole = self._by_any_route(pieces, in_rungs), self._best.whole
+        if outcome.cause and whole and whole.certificate:
+            return replace(outcome, whole=whole)
+        return outcome
+
+    def _by_any_route(self, pieces: str, in_rungs: bool) -> Outcome:
         options, on_lattice = self._options, self._form.on_lattice
         asks_for_one = options.asks_for_one_piece or (options.precision and on_lattice)
         if pieces == "many" or (pieces == "auto" and not (on_lattice or asks_for_one)):
             return self._on_many()
-        engine = Engine(self._problem, self._form, options)
-        if pieces == "one" or asks_for_one or self._bits > limits.MESH_BITS * 0.9:
-            with explaining_failures(engine):
-                return self._on_one(engine, in_rungs)
+        if pieces == "one" or asks_for_one or self._bits > limits.MESH_BITS * _MESH_SHARE:
+            outcome = self._on_one(in_rungs)
+            if not self._may_shorten:
+                return outcome
+            return with_shorter_interval(outcome, self._reduced, options)
         try:
             with within(self._work_for_one_piece()):
-                return self._on_one(engine, in_rungs)
-        except (WrongReduction, BrokenInvariant):
-            raise
-        except (OutOfWork, CertificationError, PrecisionLost, InputError) as error:
-            first = error
-        try:
-            return self._on_many()
-        except _NotOnMany as second:
-            if isinstance(first, InputError) and not (second.partial or second.solution):
-                raise first from None
-            if second.ends_early or not (self._form.is_linear or isinstance(first, OutOfWork)):
-                raise
-            try:
-                with explaining_failures(engine, shorten=False):
-                    if isinstance(first, OutOfWork):
-                        return self._on_one(engine, in_rungs)
-                    raise first
-            except CertificationError as third:
-                raise (second if second.partial or not self._form.is_linear else third) from None
+                on_one = self._on_one(in_rungs)
+        except OutOfWork:
+            on_one = Outcome(Exhausted())
+        if on_one.cause is None or (on_many := self._on_many()).cause is None:
+            return on_many if on_one.cause else on_one
+        return self._after_both(on_one, on_many, in_rungs)
+
+    def _after_both(self, on_one: Outcome, on_many: Outcome, in_rungs: bool) -> Outcome:
+        """Give one piece the time that it lacked, and choose the failure that says the most."""
+        cause, is_linear = on_many.cause, self._form.is_linear
+        if isinstance(on_one.cause, PastLimit) and not (on_many.partial or on_many.whole):
+            return on_many if isinstance(cause, PastLimit) else on_one
+        solution_ends = isinstance(cause, Stall) and cause.obstacle != "length" and not is_linear
+        if solution_ends or isinstance(cause, PastLimit):
+            return on_many
+        if isinstance(on_one.cause, Exhausted):
+            on_one = self._on_one(in_rungs)
+            if on_one.cause is None or isinstance(on_one.cause, PastLimit):
+                return on_one
+        if not is_linear:
+            return on_many
+        if isinstance(on_one.cause, PastLimit) or not on_many.partial:
+            return on_one
+        return lengthened(on_many, self._reduced.problem, self._digits, self._best)
 
     def _work_for_one_piece(self) -> float:
         """Say how long one piece is tried before the mesh.
@@ -79,56 +101,34 @@ class Solver:
             return 0
         return _QUICK_WORK * max(1, self._bits / _MESH_BITS_AT_QUICK_WORK) ** 3
 
-    def _on_one(self, engine: Engine, in_rungs: bool) -> AnyRecord:
-        if not self._certify:
-            return engine.uncertified(self._bits)
-        for digits in _rungs(self._digits) if in_rungs else [self._digits]:
-            proved = engine.certified(digits * math.log2(10), relative=True)
-            self.whole = record = engine.proved_record(proved)
-        return record
+    @cached_property
+    def _engine(self) -> Engine:
+        return Engine(self._reduced, self._options)
 
-    def _on_many(self) -> AnyRecord:
-        from abeltau.search.pieces.engine import (  # It needs NumPy, which is slow.
-            FellShort,
-            PieceEngine,
-        )
-
-        engine = PieceEngine(self._problem, self._form, self._bits, self._options.precision)
+    def _on_one(self, in_rungs: bool) -> Outcome:
+        engine = self._engine
         try:
-            with working_precision(BOUND_BITS):
-                return engine.certified() if self._certify else engine.uncertified()
-        except (OutOfTime, FellShort) as error:
-            self.whole, self.partial = self.whole or engine.whole, engine.partial
-            if isinstance(error, OutOfTime):
-                raise
-            stalled, cause = error.stalled, error.cause
-        if stalled:
-            cause = describe_stall(self._problem, self._form, stalled, many=True)
-        elif self._options.precision:
-            cause = "The requested accuracy was not reached. Raise the precision."
-        failure = _NotOnMany(f"{cause} {self.advice()}", *self.solutions())
-        failure.ends_early = bool(
-            stalled and stalled.cause != "length" and not self._form.is_linear
-        )
-        raise failure
+            if not self._certify:
+                return Outcome(None, Record(engine.uncertified(self._bits)))
+            for digits in _rungs(self._digits) if in_rungs else [self._digits]:
+                trial = engine.certified(digits * math.log2(10), relative=True)
+                self._best.whole = trial.record
+        except SETBACKS as error:
+            return failed(error, self._form.is_linear)
+        return Outcome(None, self._best.whole)
 
-    def advice(self) -> str:
-        if self.partial is None:
-            return (
-                "No shorter interval was certified. Check the equations, or ask for fewer digits."
-            )
-        left, right = self.partial.problem.interval
-        return f"The longest interval that was certified is [{left}, {right}]. Solve on that."
+    def _on_many(self) -> Outcome:
+        from abeltau.search.pieces.engine import PieceEngine  # It needs NumPy, which is slow.
 
-    def solutions(self, timings: Mapping[str, float] | None = None) -> list[Solution | None]:
-        return [Solution(r, timings) if r else None for r in (self.whole, self.partial)]
-
-
-class _NotOnMany(CertificationError):
-    """`ends_early` says that the solution itself seems to end, so that no other route can help."""
-
-    ends_early = False
+        precision, best = self._options.precision, self._best
+        try:
+            engine = PieceEngine(self._reduced, self._digits, precision, best, self._may_shorten)
+            return engine.certified() if self._certify else engine.uncertified()
+        except SETBACKS as error:
+            return replace(failed(error, self._form.is_linear), partial=best.partial)
 
 
 def _rungs(digits: int) -> list[int]:
-    return [*_rungs(max(digits // 4, _FIRST_RUNG)), digits] if digits > _FIRST_RUNG else [digits]
+    if digits <= _FIRST_RUNG:
+        return [digits]
+    return [*_rungs(max(digits // _RUNG_RATIO, _FIRST_RUNG)), digits]

@@ -10,10 +10,10 @@ from abeltau.language.numbers import as_fraction
 from abeltau.tau.bases import Basis, BasisName
 from abeltau.tau.linear import Method
 
-_LARGEST_LEGENDRE_GAMMA = 5
-_LEAST_PRECISION = 8
-_DEFAULT_DIGITS = 30
-_LONGEST_SECONDS = Fraction(10**12)
+_LARGEST_LEGENDRE_GAMMA = 5  # The paper's basis up to here; see `basis_for` for what ends it.
+_LEAST_PRECISION = 8  # Fewer bits could not hold a degree's first coefficients.
+_DEFAULT_DIGITS = 30  # Part of the public interface.
+_LONGEST_SECONDS = Fraction(10**12)  # Any longer limit is as good as none, and may not be a float.
 
 
 def whole_number(value: object, name: str, low: int, high: int) -> int:

@@ -12,9 +12,12 @@ from abeltau.algebra.selections import Selection
 from abeltau.balls.numbers import Ball, largest, log2
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.form.normal_form import NormalForm, all_factors
+from abeltau.proof.muntz.polynomials import SAMPLE_POINTS
 
-SAMPLE_POINTS = (1.0, 0.0, 0.40625, 0.71875, 0.8984375, 0.9765625, 0.109375)
-_USUAL_BITS, _MOST_NONLINEAR_BITS, _MOST_CANCELLED_BITS = 6, 12, 45
+# Terms up to this many bits above their unknowns are paid for by the first plan's own margin.
+_USUAL_BITS = 6
+# The most that is foreseen of a term's size. More spare a second pass, and may slow the first.
+_MOST_NONLINEAR_BITS, _MOST_CANCELLED_BITS = 12, 45
 
 
 def smallness_bits(form: NormalForm) -> int:

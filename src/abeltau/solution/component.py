@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from flint import acb, arb
@@ -13,36 +12,31 @@ from flint import acb, arb
 from abeltau.algebra.evaluation import approximate, constant_value
 from abeltau.algebra.expression import ZERO, Expr
 from abeltau.balls import decimals
-from abeltau.balls.numbers import (
-    Ball,
-    ball,
-    excess_bits,
-    parts,
-    power_of_two,
-    widened,
-)
+from abeltau.balls.numbers import Ball, excess_bits, parts, power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import CertificationError, InputError
 from abeltau.language.parser import as_text, parse_constant
-from abeltau.proof.muntz.proof import Budget
-from abeltau.reduction.interval import Interval
-from abeltau.solution.points import as_array, as_floats, for_each, is_array, is_ball
-from abeltau.solution.polynomials import Approximation, MuntzPolynomial, places_of
-from abeltau.solution.record import AnyRecord, Record
+from abeltau.proof.certificate import Budget
+from abeltau.proof.record import Record, Values
+from abeltau.solution.calculus.derivatives import recipe
+from abeltau.solution.calculus.extremes import Extreme, extreme
+from abeltau.solution.calculus.graph import Graph, Stretch
+from abeltau.solution.calculus.integrals import integral
+from abeltau.solution.calculus.roots import Root, roots
+from abeltau.solution.derivative import Derivative
+from abeltau.solution.graphs import graph_of, started
+from abeltau.solution.points import as_array, as_floats, for_each, is_array
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from abeltau.solution.calculus.extremes import Extreme
-    from abeltau.solution.calculus.graph import Graph, Stretch
-    from abeltau.solution.calculus.roots import Root
     from abeltau.solution.grids import FloatFunction
 
-_FEW_POINTS = 32
-_NEGLIGIBLE = power_of_two(-120)
+_FEW_POINTS = 32  # Up to here, balls at each point are quicker than setting up the floats.
+_NEGLIGIBLE = power_of_two(-120)  # What the manual calls zero to working precision.
 
 
-class Component:
+class Component(Values):
     """Call it at a point to get a ball that contains the true value, or at an array for an array.
 
     `error_bound` and `error_lower` are exact balls that bound sup (t − a)^weight·|y − y_N| over
@@ -50,15 +44,13 @@ class Component:
     If the variable was changed, (b − a)·T stands for t − a here; `Solution.to_json` gives T.
     """
 
-    def __init__(self, record: AnyRecord, index: int, interval: Interval, frame: Interval) -> None:
-        self._record, self._index, self._interval, self._frame = record, index, interval, frame
-        claim = record.claim
-        self.name: str = record.problem.unknowns[index]
-        self.weight: Fraction = record.weights[index]
-        self.tau: tuple[Ball, ...] = record.report.tau[index]
-        self.error_bound: arb = claim.upper[index] if claim else arb.pos_inf()
-        self.error_lower: arb | None = record.lower[index] if record.lower else None
-        self.budget: Budget | None = record.budgets[index] if claim else None
+    def __init__(self, record: Record, index: int) -> None:
+        super().__init__(record, index)
+        proved = record.certificate
+        self.name: str = self._name
+        self.tau: tuple[Ball, ...] = record.approximation.report.tau[index]
+        self.error_lower: arb | None = proved.lower[index] if proved and proved.lower else None
+        self.budget: Budget | None = proved.stated_budget(index) if proved else None
         self._derivatives: dict[Expr, Callable[[object], Ball]] = {}
 
     @property
@@ -76,21 +68,11 @@ class Component:
         return self._function.coefficients
 
     def __call__(self, t: object) -> Ball:
-        if is_array(t):
-            return for_each(t, self._in_array)
-        return self._value(t, self.error_bound, self.weight)
-
-    def approximation(self, t: object) -> Ball:
-        """Return a ball around the computed y_N(t), without its error bound."""
-        return self._value(t, arb(0), self.weight)
-
-    def weighted(self, t: object) -> Ball:
-        """Return a ball around the true (t − a)^weight·y(t), which is finite at a too."""
-        return self._value(t, self.error_bound, Fraction(0))
+        return for_each(t, self._in_array) if is_array(t) else super().__call__(t)
 
     def to_mpmath(self, t: object) -> Any:
         """Return y_N(t) as an mpf or mpc with all its digits, whatever mpmath's precision is."""
-        from mpmath import libmp, mp
+        from mpmath import libmp, mp  # It is slow to load.
 
         pieces = [
             libmp.from_man_exp(
@@ -109,14 +91,12 @@ class Component:
         if array.size > _FEW_POINTS and (times := as_floats(array)) is not None:
             return self._in_floats(times.ravel(), self._rounded).reshape(array.shape)
         values: np.ndarray[Any, Any] = for_each(
-            array, self._rounded, complex if self._record.is_complex else float
+            array, self._rounded, complex if self._is_complex else float
         )
         return values
 
     def integral(self, a: object = None, b: object = None) -> Ball:
         """Return a ball around the true integral from a to b, which default to the ends."""
-        from abeltau.solution.calculus.integrals import integral
-
         with working_precision(self._graph.bits):
             stretch, direction = self._stretch(a, b)
             return integral(self._graph, stretch) * direction
@@ -134,8 +114,6 @@ class Component:
 
         One that is `proved` holds at least one such time.
         """
-        from abeltau.solution.calculus.roots import roots
-
         self._require_real_bound("roots")
         with working_precision(self._graph.bits):
             return roots(self._graph, self._stretch(None, None)[0], self._level(level))
@@ -145,67 +123,32 @@ class Component:
 
         Raises InputError if the equations do not supply it.
         """
-        from abeltau.solution.calculus.derivatives import recipe
-        from abeltau.solution.derivative import Derivative
-        from abeltau.solution.graphs import started
-
         record, problem = self._record, self._record.problem
         node = parse_constant(order, "the order", tuple(problem.parameters))
         if (exact := self._interval.lowering.arithmetic.real_constant(node)) == ZERO:
             return self
         self._require_bound("derivative")
         if exact not in self._derivatives:
-            known = {
-                name: Component(record, k, self._interval, self._frame)
-                for k, name in enumerate(problem.unknowns)
-            }
             label = f"D[{as_text(order, 'the order')}]({self.name})"
-            found = recipe(problem, self.name, node, started(record))
-            self._derivatives[exact] = Derivative(label, found, known, record.is_complex)
+            assert record.certificate is not None
+            found = recipe(problem, self.name, node, started(record.certificate))
+            self._derivatives[exact] = Derivative(label, found, record)
         return self._derivatives[exact]
 
     def __repr__(self) -> str:
         return f"<{self.name}: error at most {decimals.upper(self.error_bound)}>"
 
     @cached_property
-    def _function(self) -> Approximation:
-        record, places = self._record, places_of(self.error_bound, self._record.report.precision)
-        if isinstance(record, Record):
-            return MuntzPolynomial(record.polys[self._index], record.gamma, places)
-        from abeltau.solution.piecewise import PiecewisePolynomial
-
-        return PiecewisePolynomial(record, self._index, places)
-
-    def _exact(self, t: object) -> Expr | None:
-        return None if is_ball(t) else self._frame.exact_point(t)
-
-    def _value(self, t: object, error: arb, weight: Fraction) -> Ball:
-        with working_precision(self._function.bits):
-            scaled = self._interval.point(t)
-            if self._frame is not self._interval:
-                scaled = self._frame.point(t)
-            value = self._function(scaled, partial(self._exact, t))
-            value = widened(acb(value) if self._record.is_complex else value, error)
-            if not weight:
-                return value
-            if not scaled > 0:
-                raise InputError(self._interval.pole_message(self.name))
-            return value / (scaled * constant_value(self._frame.lowering.length)) ** ball(weight)
-
-    @cached_property
     def _graph(self) -> Graph:
-        from abeltau.solution.graphs import graph_of
-
         record, lowering = self._record, self._frame.lowering
         with working_precision(BOUND_BITS):  # A time far from 0 needs more bits than its share.
             bits = self._function.bits + excess_bits(approximate(lowering.left / lowering.length))
-        places = places_of(self.error_bound, record.report.precision)
         with working_precision(bits):
-            return graph_of(record, self._index, self._frame, self.error_bound, places, bits)
+            return graph_of(record, self._index, self.error_bound, self._places, bits)
 
     @cached_property
     def _in_floats(self) -> FloatFunction:
-        from abeltau.solution.grids import FloatFunction
+        from abeltau.solution.grids import FloatFunction  # NumPy is slow to load.
 
         return FloatFunction(self._graph, self._interval)
 
@@ -219,7 +162,7 @@ class Component:
         return self._value(t, self.error_bound, self.weight)
 
     def _rounded(self, t: object) -> complex:
-        is_complex = self._record.is_complex
+        is_complex = self._is_complex
         if not self._is_pole(t := self._interval.snapped(t)):
             return (complex if is_complex else float)(self.approximation(t))
         with working_precision(self._function.bits):
@@ -239,8 +182,6 @@ class Component:
 
     def _stretch(self, a: object, b: object) -> tuple[Stretch, int]:
         """Return the positions between two times, and −1 if b is the earlier time."""
-        from abeltau.solution.calculus.graph import Stretch
-
         points = []
         for t, end in zip((a, b), self._record.problem.interval, strict=True):
             t = end if t is None else self._interval.clamped(t)
@@ -250,8 +191,6 @@ class Component:
         return Stretch(*sorted(points)), 1 if rising != self._frame.is_reflected else -1
 
     def _extreme(self, what: str, sign: int, a: object, b: object) -> Extreme:
-        from abeltau.solution.calculus.extremes import extreme
-
         self._require_real_bound(what)
         with working_precision(self._graph.bits):
             stretch = self._stretch(a, b)[0]
@@ -273,7 +212,7 @@ class Component:
             )
 
     def _require_real_bound(self, what: str) -> None:
-        if self._record.is_complex:
+        if self._is_complex:
             raise InputError(
                 f"{self.name} is complex, so its values have no order, and its {what} cannot be "
                 "found. Write its real and imaginary parts as two real unknowns."

@@ -1,10 +1,6 @@
 """A derivative of an unknown, as a function."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from flint import acb, arb
 
@@ -15,31 +11,29 @@ from abeltau.algebra.evaluation import Program, Singular, approximate
 from abeltau.algebra.expression import ZERO, Expr, Symbol
 from abeltau.balls.numbers import Ball, largest, log10
 from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.errors import CertificationError, InputError
+from abeltau.errors import CertificationError, InputError, reporting_faults
 from abeltau.form.coordinates import T
 from abeltau.problem.problem import Problem
+from abeltau.proof.record import Record, Values, is_ball
 from abeltau.reduction.interval import Interval
+from abeltau.solution.acceptance import accepted
 from abeltau.solution.calculus.derivatives import Recipe, Source
-from abeltau.solution.points import for_each, is_array, is_ball
+from abeltau.solution.points import for_each, is_array
 
-if TYPE_CHECKING:
-    from abeltau.solution.component import Component
-
-_LEAST_DIGITS = 6
-_PROBES = 7
+_LEAST_DIGITS = 6  # For an added unknown. Fewer would save next to nothing.
+_PROBES = 7  # Points that show the unknowns' size. A miss only asks for more digits.
 
 
 class Derivative:
     """Call it at a point, or at an array of points, for a ball around the true derivative."""
 
-    def __init__(
-        self, label: str, recipe: Recipe, known: Mapping[str, Component], is_complex: bool
-    ) -> None:
-        self._label, self._recipe, self._is_complex = label, recipe, is_complex
-        self._interval, self._unknowns = Interval(recipe.problem), dict(known)
-        if added := [name for name in recipe.problem.unknowns if name not in known]:
-            found = _solved(recipe.problem, _digits_of(known, self._interval))
-            self._unknowns |= {name: found[name] for name in added}
+    def __init__(self, label: str, recipe: Recipe, record: Record) -> None:
+        self._label, self._recipe = label, recipe
+        self._is_complex = record.approximation.form.is_complex
+        self._interval, self._unknowns = Interval(recipe.problem), _by_name(record)
+        if not set(recipe.problem.unknowns) <= self._unknowns.keys():
+            larger = _solved(recipe.problem, _digits_of(record, self._interval))
+            self._unknowns = _by_name(larger) | self._unknowns
         self._bits = max(y._function.bits for y in self._unknowns.values())
 
     def __call__(self, t: object) -> Ball:
@@ -79,28 +73,34 @@ class Derivative:
         return Program(self._interval.time(T), [T])(earlier) * arb(1, arb(2) ** -self._bits)
 
 
-def _digits_of(known: Mapping[str, Component], interval: Interval) -> int:
+def _by_name(record: Record) -> dict[str, Values]:
+    return dict(zip(record.problem.unknowns, record.values(), strict=True))
+
+
+def _digits_of(record: Record, interval: Interval) -> int:
     """Estimate the `digits` that `solve` would need for these bounds."""
+    known = record.values()
     left, length = map(approximate, (interval.lowering.left, interval.lowering.length))
     with working_precision(BOUND_BITS):
         points = [left + length * k / _PROBES for k in range(1, _PROBES)]
-        size = largest(y.weighted(t) for y in known.values() for t in points)
-        error = largest(y.error_bound for y in known.values())
+        size = largest(y.weighted(t) for y in known for t in points)
+        error = largest(y.error_bound for y in known)
         digits = min(log10(size), 0) - log10(error) if error < size / 2 else -log10(error)
-    most = max(y._record.report.precision for y in known.values()) * math.log10(2)
+    most = record.approximation.report.precision * math.log10(2)
     return math.floor(max(min(digits, most, limits.DIGITS), _LEAST_DIGITS))
 
 
-def _solved(problem: Problem, digits: int) -> Mapping[str, Component]:
+def _solved(problem: Problem, digits: int) -> Record:
     """A result with fewer digits still gives true balls."""
-    from abeltau.search.api import solve
+    # `verify` and `load` promise to run without the search.
+    from abeltau.search.explanations import explained
+    from abeltau.search.front import Request, search
 
-    try:
-        solution = solve(problem, digits)
-    except CertificationError as error:
-        if error.solution is None or not error.solution.certified:
+    with reporting_faults():
+        outcome = search(problem, Request(digits))
+        if outcome.whole is None or outcome.whole.certificate is None:
             raise CertificationError(
-                f"This derivative is solved for as one more unknown, and that failed. {error}"
-            ) from None
-        solution = error.solution
-    return {name: solution[name] for name in solution}
+                "This derivative is solved for as one more unknown, and that failed. "
+                + explained(outcome, problem)
+            )
+        return accepted(outcome.whole, problem)

@@ -18,8 +18,8 @@ from abeltau.reduction.interval import Interval
 from abeltau.solution.calculus.arrays import Evaluator, through_chart
 from abeltau.solution.calculus.graph import Graph
 
-_FINER = 64
-_FLOAT_RANGE = 1e150
+_FINER = 64  # Bits beyond the error, so that rounding to floats is all that is lost.
+_FLOAT_RANGE = 1e150  # Beyond it, a product of two times could overflow.
 _LEAST_SHARE = 1e-12  # of the ends' size: a shorter interval holds too few floats
 
 

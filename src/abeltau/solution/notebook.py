@@ -6,7 +6,7 @@ from typing import Any
 
 from abeltau.language.writing.printer import assignments
 from abeltau.problem.problem import Problem
-from abeltau.solution.wording import pieces_text, value_text
+from abeltau.solution.wording import pieces_text, uniqueness_text, value_text
 
 # MathJax and Jupyter skip these classes, so dollar signs in a name stay dollar signs.
 _NO_MATH = "tex2jax_ignore mathjax_ignore"
@@ -85,6 +85,6 @@ def solution_html(problem: Problem, result: Mapping[str, Any]) -> str:
         how = pieces_text(result)
     if "coordinate" in result:
         how += ", in T = {coordinate}; a weight is a power of {distance}"
-    if not result.get("proved_unique", True):
-        how += ". This need not be the only solution"
+    if caveat := uniqueness_text(result):
+        how += f". {caveat.removesuffix('.')}"
     return fragment(problem, [table(header, rows), element("p", how.format(**result))])

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from flint import acb, arb
-
 from abeltau.errors import InputError
 
 
@@ -12,13 +10,9 @@ def is_array(t: object) -> bool:
     return isinstance(t, list | tuple | range) or getattr(t, "ndim", 0) > 0
 
 
-def is_ball(t: object) -> bool:
-    return isinstance(t, arb | acb) and not t.is_exact()
-
-
 def as_array(points: object) -> Any:
     """Machine numbers stay as they are if they come as an array; all else is kept exactly."""
-    import numpy as np
+    import numpy as np  # It is slow to load.
 
     try:
         return np.asarray(points, dtype=None if hasattr(points, "dtype") else object)
@@ -37,7 +31,7 @@ def as_floats(array: Any) -> Any:
 
 
 def for_each(points: object, function: Callable[[object], object], kind: type = object) -> Any:
-    import numpy as np
+    import numpy as np  # It is slow to load.
 
     array = as_array(points).astype(object)
     return np.fromiter(map(function, array.flat), kind, array.size).reshape(array.shape)

@@ -6,7 +6,6 @@ import json
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from flint import arb
@@ -21,19 +20,21 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError, VerificationError
 from abeltau.language.parser import as_text
 from abeltau.problem.problem import Problem
-from abeltau.proof.muntz.proof import Budget
-from abeltau.reduction.interval import Interval
+from abeltau.proof.conditions.shots import names_of_constants
+from abeltau.proof.record import Record, is_ball
+from abeltau.solution import notebook
 from abeltau.solution.component import Component
-from abeltau.solution.points import is_ball
-from abeltau.solution.record import AnyRecord, Record
-from abeltau.storage.encoding import Field, encode_all, encode_fraction
+from abeltau.solution.loading import proved_again, read_file
+from abeltau.solution.pickling import packed, unpacked
+from abeltau.storage.encoding import encode_fraction
+from abeltau.storage.file_format import to_document
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-_TAU_DIGITS = 6
+_TAU_DIGITS = 6  # Enough to compare with the tables of papers; `tau` has them all.
 
 
 class Solution:
@@ -42,24 +43,21 @@ class Solution:
     It comes from `solve` or `load`. `timings` holds the seconds that each phase of the solve took.
     """
 
-    def __init__(self, record: AnyRecord, timings: Mapping[str, float] | None = None) -> None:
-        self._record, self._interval = record, Interval(record.problem)
-        self._frame = self._interval if record.frame is record.problem else Interval(record.frame)
+    def __init__(self, record: Record, timings: Mapping[str, float] | None = None) -> None:
+        self._record, self._interval = record, record.interval
+        approximation, report = record.approximation, record.approximation.report
         self.problem: Problem = record.problem
         self.unknowns: tuple[str, ...] = record.problem.unknowns
-        self.pieces: int = 1 if isinstance(record, Record) else len(record.pieces)
-        self.degree: int = record.report.degree
-        self.precision: int = record.report.precision
-        self.basis: str = record.report.basis
-        self.method: str = record.report.method
-        self.gamma: int = record.gamma
-        self.heights: list[int] = [len(tau) for tau in record.report.tau]
-        self.certified: bool = record.claim is not None
+        self.pieces: int = len(approximation.breaks) + 1
+        self.degree: int = report.degree
+        self.precision: int = report.precision
+        self.basis: str = report.basis
+        self.method: str = report.method
+        self.gamma: int = approximation.gamma
+        self.heights: list[int] = [len(tau) for tau in report.tau[: len(self.unknowns)]]
+        self.certified: bool = record.certificate is not None
         self.timings: Mapping[str, float] = {} if timings is None else timings
-        self._components = {
-            name: Component(record, k, self._interval, self._frame)
-            for k, name in enumerate(self.unknowns)
-        }
+        self._components = {name: Component(record, k) for k, name in enumerate(self.unknowns)}
 
     def __getitem__(self, name: str) -> Component:
         if name not in self._components:
@@ -78,29 +76,28 @@ class Solution:
     @property
     def constants(self) -> dict[str, Ball]:
         """Balls around the initial values and Fredholm integrals that the conditions fixed."""
-        if (shots := self._record.shots) is None:
+        approximation, proved = self._record.approximation, self._record.certificate
+        if not (constants := approximation.constants):
             return {}
-        errors = shots.errors or [arb.pos_inf()] * len(shots.names)
-        with working_precision(max(c.bits() for c in shots.constants) + BOUND_BITS):
-            return dict(zip(shots.names, map(widened, shots.constants, errors), strict=True))
+        errors = proved.findings.errors if proved else [arb.pos_inf()] * len(constants)
+        with working_precision(max(c.bits() for c in constants) + BOUND_BITS):
+            balls = map(widened, constants, errors)
+            return dict(zip(names_of_constants(approximation), balls, strict=True))
 
     @property
     def breaks(self) -> list[arb]:
         """The ends of the pieces, from the interval's left end to its right end."""
-        (left, right), record = self.interval, self._record
-        if isinstance(record, Record):
-            return [left, right]
-        depth = max(piece.cell.level for piece in record.pieces)
+        (left, right), frame = self.interval, self._record.frame
+        shares = self._record.approximation.breaks
+        depth = max((share.denominator.bit_length() for share in shares), default=0)
         with working_precision(max(self.precision, BOUND_BITS) + depth):
-            times = (self._frame.time(lift(piece.cell.reach)) for piece in record.pieces[:-1])
-            inner = [time for time in map(constant_value, times) if not time > right]
-        return [left, *inner[:: -1 if self._frame.is_reflected else 1], right]
+            times = (constant_value(frame.time(lift(share))) for share in shares)
+            inner = [time for time in times if not time > right]
+        return [left, *inner[:: -1 if frame.is_reflected else 1], right]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the problem, the exact coefficients and the witnesses to one JSON file."""
-        from abeltau.storage import file_format
-
-        text = json.dumps(file_format.to_document(self._record), indent=1) + "\n"
+        text = json.dumps(to_document(self._record), indent=1) + "\n"
         if len(text) > limits.SAVED_FILE_BYTES or text.count("\n") > limits.SAVED_FILE_ENTRIES:
             raise InputError(
                 f"This solution is past the limit of {limits.SAVED_FILE_BYTES // 2**20} MiB or "
@@ -130,14 +127,21 @@ class Solution:
         }
 
     def _describe_constants(self) -> dict[str, Any]:
-        if (shots := self._record.shots) is None:
+        if not (estimates := self._record.approximation.constants):
             return {}
         described = {}
-        for (name, value), estimate in zip(self.constants.items(), shots.constants, strict=True):
+        for (name, value), estimate in zip(self.constants.items(), estimates, strict=True):
             mids, rad = decimals.disc(value if self.certified else estimate)
             parts = dict(zip(("mid", "mid_imag"), mids, strict=False))
             described[name] = {**parts, "rad": rad if self.certified else None}
-        return {"constants": described, "proved_unique": self.certified and shots.is_linear}
+        rivals = (
+            self._record.certificate.findings.unique_among if self._record.certificate else None
+        )
+        return {
+            "constants": described,
+            "proved_unique": rivals == "weakly singular",
+            "unique_among": rivals,
+        }
 
     def plot(
         self, *names: str, phase: Sequence[str] | None = None, axes: Axes | None = None
@@ -158,34 +162,19 @@ class Solution:
         return f"<Solution of {size}: {bounds if self.certified else 'not certified'}>"
 
     def _repr_html_(self) -> str:
-        from abeltau.solution import notebook
-
         return notebook.solution_html(self.problem, self.to_json(self._interval.far_end))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from abeltau.storage import file_format
-
-        record = self._record
-        budgets = [encode_all(vars(budget).values()) for budget in record.budgets]
-        return _unpickle, (
-            file_format.to_document(record),
-            record.is_complex,
-            budgets,
-            dict(self.timings),
-        )
+        return _from_state, (packed(self._record), dict(self.timings))
 
 
-def _unpickle(
-    document: dict[str, Any], is_complex: bool, budgets: list[Any], timings: dict[str, float]
-) -> Solution:
-    from abeltau.storage import file_format
+def _from_state(state: dict[str, Any], timings: dict[str, float]) -> Solution:
+    return Solution(unpacked(state), timings)
 
-    record = file_format.from_document(Field(document, "pickle"), is_complex)
-    rebuilt = (
-        Budget(*(part.real() for part in budget.items()))
-        for budget in Field(budgets, "pickle").items()
-    )
-    return Solution(replace(record, budgets=tuple(rebuilt)), timings)
+
+def _unpickle(document: object, is_complex: bool, budgets: object, timings: Any) -> Solution:
+    """The pickles of releases 0.1.0 and 0.2.0 call this."""
+    return _from_state({"document": document}, timings)
 
 
 def _describe(component: Component, points: list[object]) -> dict[str, Any]:
@@ -227,16 +216,13 @@ def verify(path: str | os.PathLike[str], *, memory: float | str | None = None) -
     record = _proved_record(path, memory)
     if record.notice:
         raise VerificationError(record.notice)
-    if record.claim is None:
+    if record.certificate is None:
         raise VerificationError(
             f"{os.fspath(path)} holds no certificate. Solve the problem again, and certify it."
         )
     return Solution(record)
 
 
-def _proved_record(path: str | os.PathLike[str], memory: object) -> AnyRecord:
-    from abeltau.storage import file_format
-
+def _proved_record(path: str | os.PathLike[str], memory: object) -> Record:
     with limits.memory_limit(memory):
-        document = file_format.read_document(path)
-        return file_format.proved_again(file_format.from_document(document), document)
+        return proved_again(read_file(path))

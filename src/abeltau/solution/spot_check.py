@@ -11,7 +11,7 @@ from abeltau.errors import AbelTauError
 from abeltau.form.coordinates import T
 from abeltau.solution.result import Solution
 
-_BITS = 128
+_BITS = 128  # More would show a smaller difference, and slow every solve with [exact].
 # In seventeenths, so that a difference such as sin(16πt) does not vanish at both.
 _STEPS, _POINTS = 17, (16, 5)
 

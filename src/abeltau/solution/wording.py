@@ -14,3 +14,12 @@ def value_text(value: Mapping[str, Any]) -> str:
 
 def pieces_text(result: Mapping[str, Any]) -> str:
     return "{pieces} pieces of degree up to {degree}, {precision} bits".format(**result)
+
+
+def uniqueness_text(result: Mapping[str, Any]) -> str:
+    """Warn if a problem with extra conditions may have other solutions."""
+    if result.get("proved_unique", True):
+        return ""
+    if result.get("unique_among") == "bounded":
+        return "This is the only bounded solution; others may be unbounded at the start."
+    return "This need not be the only solution; another guess may lead to another."

@@ -15,7 +15,7 @@ from abeltau.balls.numbers import Ball, Poly, parts, polynomial, rational
 from abeltau.errors import InputError, VerificationError
 from abeltau.proof.stability.one_piece.resolvent import Resolvent
 
-_LONGEST_LIST = limits.DEGREE * 5 // 4
+_LONGEST_LIST = limits.DEGREE * 5 // 4  # A reference solution is longer than the highest degree.
 _DYADIC = r"(-?[0-9]+)(?:\*2\^(-?[0-9]{1,8}))?"
 _NUMBER = re.compile(rf"{_DYADIC}(?: \+/- {_DYADIC})?")
 _MORE_DIGITS = f"[0-9]{{0,{2 * limits.NUMBER_DIGITS}}}"  # A weight is as long as the typed orders.

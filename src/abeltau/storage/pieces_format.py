@@ -1,4 +1,4 @@
-"""Format 2 of a saved solution: many pieces. Reading proves nothing; `proved_again` does."""
+"""Format 2 of a saved solution: many pieces."""
 
 import re
 from dataclasses import replace
@@ -7,23 +7,23 @@ from typing import Any
 from flint import arb, fmpz
 
 from abeltau import limits
-from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.balls import decimals
 from abeltau.errors import InputError
-from abeltau.form.normal_form import NormalForm
 from abeltau.problem.problem import Problem
+from abeltau.proof.approximation import Reduced
+from abeltau.proof.certificate import Certificate, Stated
 from abeltau.proof.mesh.basis import Resolution
 from abeltau.proof.mesh.cells import Cell, following
-from abeltau.proof.mesh.channels import switching_channels
 from abeltau.proof.mesh.piece import Integers, Piece
+from abeltau.proof.mesh.pieces import Pieces
 from abeltau.proof.stability.pieces.witness import (
     Contraction,
     Envelope,
-    PiecewiseClaim,
     StabilityWitness,
     Steps,
 )
-from abeltau.reduction.interval import Interval
-from abeltau.solution.record import PiecewiseRecord
+from abeltau.proof.witness import ManyPieces
+from abeltau.storage.document import digest, form_of, require_undamaged
 from abeltau.storage.encoding import (
     Field,
     encode_all,
@@ -32,14 +32,26 @@ from abeltau.storage.encoding import (
     rejected,
     stated_bounds,
 )
+from abeltau.storage.saved import Saved
+
+FORMAT = 2
 
 _INTEGERS = re.compile(r"-?[0-9]{1,700}( -?[0-9]{1,700})*")
 _CELL = re.compile(r"(-?[0-9]{1,9}) (-?[0-9]+)")  # A deep cell's number has thousands of digits.
-_EXPONENT = 2 * limits.PRECISION_BITS
+_EXPONENT = 2 * limits.PRECISION_BITS  # As for every other number in a file.
 
 
-def pieces_of(record: PiecewiseRecord) -> list[dict[str, Any]]:
-    return [_encoded(piece) for piece in record.pieces]
+def write(approximation: Pieces, certificate: Certificate | None) -> dict[str, Any]:
+    names, pieces = approximation.problem.unknowns, list(map(_encoded, approximation.pieces))
+    mesh, upper = _mesh(approximation, certificate), certificate.upper if certificate else None
+    return {
+        "format": FORMAT,
+        "problem": approximation.problem.to_dict(),
+        "error_bound": upper and dict(zip(names, map(decimals.upper, upper), strict=True)),
+        "mesh": mesh,
+        "pieces": pieces,
+        "digest": digest([mesh, pieces]),
+    }
 
 
 def _encoded(piece: Piece) -> dict[str, Any]:
@@ -61,18 +73,19 @@ def _trimmed(integers: Integers) -> str:
     return _line(integers[: max((k for k, n in enumerate(integers) if n), default=0) + 1])
 
 
-def mesh_of(record: PiecewiseRecord) -> dict[str, Any]:
+def _mesh(approximation: Pieces, certificate: Certificate | None) -> dict[str, Any]:
     """Return what holds for all pieces: the interval of their cells, and the proof's witnesses."""
+    weights = map(encode_fraction, approximation.weights)
     result = {
-        "interval": list(record.frame.interval),
-        "weights": dict(
-            zip(record.problem.unknowns, map(encode_fraction, record.weights), strict=True)
-        ),
-        **vars(record.resolution),
+        "interval": list(approximation.frame.problem.interval),
+        "weights": dict(zip(approximation.problem.unknowns, weights, strict=True)),
+        **vars(approximation.resolution),
     }
-    if claim := record.claim:
-        result |= {"floor": claim.floor, "tube": encode_all(claim.tube)}
-        result["stability"] = _encoded_stability(claim.stability)
+    if certificate:
+        witness = certificate.witness
+        assert isinstance(witness, ManyPieces)
+        result |= {"floor": witness.floor, "tube": encode_all(witness.tube)}
+        result["stability"] = _encoded_stability(witness.stability)
     return result
 
 
@@ -90,7 +103,7 @@ def _encoded_stability(stability: StabilityWitness) -> dict[str, Any]:
     }
 
 
-def read_record(document: Field, problem: Problem, is_complex: bool) -> PiecewiseRecord:
+def read(document: Field, problem: Problem) -> Saved:
     mesh, names = document["mesh"], problem.unknowns
     if "error_lower" in document:
         raise rejected("it states a lower bound, which many pieces cannot prove")
@@ -115,15 +128,15 @@ def read_record(document: Field, problem: Problem, is_complex: bool) -> Piecewis
         pieces.append(_piece(field, previous, resolution.terms, unknowns))
     if unknowns < len(names):
         raise document["pieces"].fault("a list of pieces with a series for each unknown")
-    return PiecewiseRecord(
-        problem=problem,
-        frame=frame,
-        weights=tuple(field.fraction() for field in mesh["weights"].by_name(names)),
-        is_complex=is_complex,
-        pieces=tuple(pieces),
-        resolution=resolution,
-        claim=_claim(document, names) if "error_bound" in document else None,
-    )
+    weights = tuple(field.fraction() for field in mesh["weights"].by_name(names))
+    saved = Saved(Pieces(problem, Reduced(frame), tuple(pieces), resolution))
+    if "error_bound" in document:
+        stated = Stated(stated_bounds(document["error_bound"].by_name(names)))
+        saved = replace(saved, witness=_witness(mesh), stated=stated)
+    require_undamaged(document, [mesh.value, document["pieces"].value])
+    if weights != form_of(saved.approximation.frame).weights[: len(names)]:
+        raise rejected("its weights or its unknowns are not those of its problem")
+    return saved
 
 
 def _integers(field: Field, low: int | None = None, high: int | None = None) -> Integers:
@@ -156,8 +169,8 @@ def _piece(field: Field, previous: Cell | None, terms: int, unknowns: int) -> Pi
     return Piece(cell, exponents, real, imaginary[0] if imaginary else (), forced, held)
 
 
-def _claim(document: Field, names: tuple[str, ...]) -> PiecewiseClaim:
-    mesh, field = document["mesh"], document["mesh"]["stability"]
+def _witness(mesh: Field) -> ManyPieces:
+    field = mesh["stability"]
 
     def reals(field: Field) -> tuple[arb, ...]:
         return tuple(item.real() for item in field.items())
@@ -174,48 +187,4 @@ def _claim(document: Field, names: tuple[str, ...]) -> PiecewiseClaim:
         if len(ends) > limits.STAGES:
             raise field["ends"].fault(f"at most {limits.STAGES} numbers")
         stability = Envelope(kind, reals(field["direction"]), ends, reals(field["rates"]))
-    return PiecewiseClaim(
-        floor=mesh["floor"].integer(-_EXPONENT, _EXPONENT),
-        tube=reals(mesh["tube"]),
-        stability=stability,
-        upper=stated_bounds(document["error_bound"].by_name(names)),
-    )
-
-
-def covers(record: PiecewiseRecord) -> bool:
-    """Say whether the pieces reach from the problem's left end to its right end.
-
-    A problem on a shorter interval than their frame has the same solution there, as far as it goes.
-    """
-    last = record.pieces[-1].cell
-    if record.frame == record.problem:
-        return last.is_last
-    frame = Interval(record.frame)
-    with working_precision(2 * BOUND_BITS):
-        try:
-            if frame.chart or Interval(record.problem).chart:
-                return False  # The two would measure their weights in different variables.
-            left, right = map(frame.point, record.problem.interval)
-        except InputError:
-            return False
-        return left.is_zero() and right <= last.end
-
-
-def proved_again(record: PiecewiseRecord, form: NormalForm) -> PiecewiseRecord:
-    """`form` is that of the record's frame."""
-    if not covers(record):
-        raise rejected("its pieces do not tile the interval")
-    if record.weights != form.weights[: len(form.names)] or len(record.pieces[0].real) != form.size:
-        raise rejected("its weights or its unknowns are not those of its problem")
-    if any(bool(piece.imaginary) != form.is_complex for piece in record.pieces):
-        raise rejected("its numbers are not real or complex as its problem is")
-    holds = len(switching_channels(form))
-    if any(len(piece.held) != holds * piece.forced for piece in record.pieces):
-        raise rejected("its pieces do not hold a constant for each factor that switches")
-    record = replace(record, is_complex=form.is_complex)
-    if record.claim is None:
-        return record
-    from abeltau.proof.mesh.claim import check
-
-    budgets = check(form, record.pieces, record.resolution, record.claim)
-    return replace(record, budgets=tuple(budgets))
+    return ManyPieces(mesh["floor"].integer(-_EXPONENT, _EXPONENT), reals(mesh["tube"]), stability)

@@ -20,8 +20,8 @@ from abeltau.errors import CertificationError, InputError
 from abeltau.problem.problem import Problem, as_problem
 from abeltau.problem.source import as_list
 from abeltau.reduction.interval import Interval
-from abeltau.search.api import solve
 from abeltau.solution import Component, Solution, notebook
+from abeltau.solving.api import solve
 from abeltau.studies import summary
 from abeltau.studies.runner import Json
 from abeltau.studies.runs import Point, Run, run_from_arrays, run_from_file

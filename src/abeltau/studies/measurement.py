@@ -11,8 +11,8 @@ from abeltau.balls.numbers import largest
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import AbelTauError
 from abeltau.problem.problem import Problem
-from abeltau.search.one_piece.degrees import DegreeSolver, Norms
 from abeltau.solution.component import Component
+from abeltau.solving.degrees import DegreeSolver, Norms
 from abeltau.studies.exact import compare_with_exact
 from abeltau.studies.runner import Json
 from abeltau.studies.sketch import sketch, sketch_solution

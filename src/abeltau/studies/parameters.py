@@ -20,9 +20,9 @@ from abeltau.language.vocabulary import name_key
 from abeltau.language.writing.printer import assignments, to_text
 from abeltau.problem.problem import Problem, as_problem
 from abeltau.reduction.interval import Interval
-from abeltau.search.api import solve
 from abeltau.search.options import Options, read_digits, read_pieces, read_seconds
 from abeltau.solution import notebook
+from abeltau.solving.api import solve
 from abeltau.studies import summary
 from abeltau.studies.grids import one_or_many, read_values, require_distinct
 from abeltau.studies.ranges import constant, is_range, machine_number, read_range, without_pole

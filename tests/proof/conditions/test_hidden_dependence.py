@@ -1,20 +1,18 @@
 """What a proof could overlook: a constant inside a product, inside a forced piece or on a jump."""
 
-from dataclasses import replace
-
 import pytest
 from flint import arb
 from support import assert_encloses, truth
 
 import abeltau
 from abeltau.balls.numbers import power_of_two
-from abeltau.proof.conditions.shots import distances, moved
+from abeltau.proof.conditions.shots import at_constants, moved
+from abeltau.proof.door import certify
+from abeltau.proof.witness import Shots
 from abeltau.reduction.conditions.family import family_of
 from abeltau.reduction.second_kind import normal_form
-from abeltau.search.driver import Solver
+from abeltau.search.driver import Driver
 from abeltau.search.options import Options
-from abeltau.solution.forced import drift
-from abeltau.solution.record import Shots
 
 
 @pytest.mark.parametrize(
@@ -50,15 +48,15 @@ def test_the_bound_over_the_discs_counts_a_constant_in_a_forced_piece():
     constants, step, radius = [arb((2**35 + 1, -36))], power_of_two(-34), power_of_two(-24)
 
     def shot(values, digits, radius=None):
-        return Solver(family.shot(values, radius), Options(), digits, True).solve("many", False)
+        driver = Driver(family.shot(values, radius), Options(), digits, True, may_shorten=False)
+        return driver.run("many").whole.certificate
 
     centre, probe = shot(constants, 11), shot(moved(constants, 0, step), 11)
     discs = shot(constants, 4, radius)
-    assert 1000 * radius <= drift(discs, normal_form(discs.problem), 0) < 2 * 1000 * radius
-    shots = Shots(("c",), tuple(constants), False, centre)
-    _, [shift] = distances(
-        family, replace(shots, step=step, probes=(probe,), radius=radius, discs=discs)
-    )
+    assert 1000 * radius <= discs.approximation.drift(0) < 2 * 1000 * radius
+    shots = Shots(centre, step, (probe,), radius, discs)
+    [budget] = certify(at_constants(family, centre.approximation, constants), shots).budgets
+    shift = budget.total - centre.budgets[0].total
     assert 1000 * power_of_two(-36) <= shift < 1e-7
 
 

@@ -9,13 +9,14 @@ import abeltau
 from abeltau.balls.numbers import power_of_two, widened
 from abeltau.balls.precision import working_precision
 from abeltau.errors import CertificationError
+from abeltau.proof.approximation import Reduced
+from abeltau.proof.certificate import Stated
 from abeltau.proof.conditions.roots import NotInvertible, affine_root, holomorphic_root
-from abeltau.proof.conditions.shots import components, proved
+from abeltau.proof.conditions.shots import at_constants
+from abeltau.proof.door import certify
 from abeltau.reduction.conditions.family import family_of
 from abeltau.search.options import Options
 from abeltau.search.shooting.constants import Aiming
-from abeltau.storage import file_format
-from abeltau.storage.encoding import Field
 
 
 def root_of(g, ratio):
@@ -54,16 +55,15 @@ def test_a_shot_on_discs_holds_on_their_whole_rim_and_on_no_larger_ones(pieces):
     family = family_of(abeltau.Problem("y' = -y^2; y(1) = 1/2"))
     radius = power_of_two(-50)
     record = Aiming(family, Options(), pieces).shoot([arb(1)], 26, True, radius)
-    [y] = components(record)
+    [y] = record.values()
     with working_precision(128):
         for direction in (1, -1, 1j, -1j):
             assert y(1).contains(1 / (1 + 1 / (1 + radius * acb(direction))))
-    document = Field(file_format.to_document(record), "discs")
-    file_format.proved_again(record, document)
-    larger = family.shot([arb(1)], (2 * y.error_bound).mid())
-    frame = {"frame": larger} if pieces == "many" else {}
+    proved, larger = record.certificate, family.shot([arb(1)], (2 * y.error_bound).mid())
+    certify(record.approximation, proved.witness, stated=Stated(proved.upper))
+    moved = replace(record.approximation, problem=larger, frame=Reduced(larger))
     with pytest.raises(CertificationError):
-        file_format.proved_again(replace(record, problem=larger, **frame), document)
+        certify(moved, proved.witness, stated=Stated(proved.upper))
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,10 @@ def test_a_shot_on_discs_holds_on_their_whole_rim_and_on_no_larger_ones(pieces):
 )
 def test_the_bound_covers_constants_that_miss_their_condition(text, slope, most):
     """Moving the terminal value by d moves y(0) by at least slope·d."""
-    shots = abeltau.solve(text.format(0), 30)._record.shots
-    moved, [budget] = proved(family_of(abeltau.Problem(text.format("10^-28"))), shots)
-    assert slope * 1e-28 < moved.errors[0] < 1.3 * slope * 1e-28
+    solved = abeltau.solve(text.format(0), 30)._record.certificate
+    family, shots = family_of(abeltau.Problem(text.format("10^-28"))), solved.witness
+    centre = at_constants(family, shots.centre.approximation, solved.approximation.constants)
+    moved = certify(centre, shots)
+    [budget] = moved.budgets
+    assert slope * 1e-28 < moved.findings.errors[0] < 1.3 * slope * 1e-28
     assert slope * 1e-28 < budget.total < 2 * most * slope * 1e-28

@@ -7,14 +7,14 @@ import pytest
 from flint import arb, arb_poly
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from support import assert_encloses, mp, truth
+from support import assert_encloses, mp, prove, truth
 
 import abeltau
 from abeltau.balls.precision import working_precision
 from abeltau.proof.muntz.kernels.mass import abel_mass
 from abeltau.proof.muntz.models import Models
-from abeltau.proof.muntz.proof import Witness, prove
 from abeltau.proof.muntz.residual import Candidate, bound_residuals
+from abeltau.proof.witness import OnePiece
 from abeltau.reduction.second_kind import normal_form
 
 quarters = st.integers(-3, 6).map(lambda n: Fraction(n, 4))
@@ -22,8 +22,8 @@ quarters = st.integers(-3, 6).map(lambda n: Fraction(n, 4))
 
 def parts_of(text, interval=(0, 1), digits=12):
     problem = abeltau.Problem(text, interval)
-    claim = abeltau.solve(problem, digits=digits)._record.claim
-    return normal_form(problem), claim.proved, claim.witness
+    proved = abeltau.solve(problem, digits=digits)._record.certificate
+    return normal_form(problem), proved.approximation.candidate, proved.witness
 
 
 @given(quarters.filter(lambda a: a > 0), quarters, quarters, st.sampled_from([0, 1, 10, 1000]))
@@ -141,7 +141,7 @@ def test_the_weighted_resolvent_bounds_the_true_amplification():
 def test_a_rate_that_gives_no_contraction_is_refused():
     form, candidate, witness = parts_of("y = 1 + 3 int(y)")
     for rate in (Fraction(0), Fraction(3), Fraction(-1)):
-        with pytest.raises(abeltau.CertificationError, match="contraction"):
+        with pytest.raises(abeltau.CertificationError, match="contraction" if rate >= 0 else "fit"):
             prove(form, candidate, replace(witness, rate=rate))
 
 
@@ -175,5 +175,5 @@ def test_no_witness_proves_a_solution_past_its_blow_up():
             prove(
                 form,
                 Candidate([arb_poly([1, 2, 4, 8])]),
-                Witness(60, Fraction(9 * radius + 99), (arb(radius),)),
+                OnePiece(60, Fraction(9 * radius + 99), (arb(radius),)),
             )

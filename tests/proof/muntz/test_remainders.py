@@ -11,14 +11,14 @@ from abeltau.algebra.mittag_leffler import mittag_leffler
 from abeltau.balls.curve import Curve
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.proof.muntz.ellipse import Ellipse
-from abeltau.proof.muntz.proof import linearise
+from abeltau.proof.stability.one_piece.linearised import Linearised
 from abeltau.proof.stability.one_piece.resolvent import Preconditioner, Resolvent
 from abeltau.reduction.second_kind import normal_form
 
 
 def slopes_and_resolvent(text, z):
     """Return the slopes of a linear scalar problem, and the resolvent z with no shifts."""
-    slopes = linearise(normal_form(abeltau.Problem(text)), None, (), None).slopes
+    slopes = Linearised(normal_form(abeltau.Problem(text)), None, (), None).slopes
     return slopes, Resolvent((arb(0),) * len(slopes.all), ((z,),))
 
 
@@ -50,7 +50,7 @@ def test_the_tail_of_a_mittag_leffler_series_that_is_cut_short(monkeypatch):
 def test_the_parts_of_a_split_kernel(text, attained):
     # With a positive kernel, a residual of 1 gives an error of at least `attained` at t = 1.
     slopes, identity = slopes_and_resolvent(text, arb_poly([1]))
-    constants = linearise(slopes.form, None, (), identity).constants(Fraction(0))
+    constants = Linearised(slopes.form, None, (), identity).constants(Fraction(0))
     assert float(truth(attained)) <= constants[0, 0] < 2.5 * float(truth(attained))
 
 

@@ -19,16 +19,16 @@ from abeltau.balls.numbers import ball
 from abeltau.balls.precision import working_precision
 from abeltau.errors import CertificationError, InputError
 from abeltau.proof.mesh.cells import tiling
-from abeltau.proof.mesh.claim import bound_errors
 from abeltau.proof.mesh.ledger import Entry
 from abeltau.proof.mesh.piece import Piece
 from abeltau.proof.mesh.series import Series, filled
 from abeltau.proof.stability.march.coupling import Coupling
 from abeltau.proof.stability.one_piece.resolvent import Resolvent
 from abeltau.proof.stability.pieces.comparison import Comparison
+from abeltau.proof.stability.pieces.errors import bound_errors, shortened
 from abeltau.proof.stability.pieces.slopes import OutsideDomain, Slopes
 from abeltau.proof.stability.pieces.witness import Contraction, Envelope, Steps
-from abeltau.search.pieces.bounds import Attempt, find_contraction, foreseen_loss, may_march
+from abeltau.search.pieces.bounds import find_contraction, foreseen_loss, may_march
 from abeltau.search.pieces.envelopes import find_envelope
 from abeltau.search.pieces.march_plan import plan_march
 from abeltau.watch import OutOfWork, within
@@ -414,9 +414,9 @@ def test_the_witness_for_fewer_pieces_fits_them():
     with in_floats():
         slopes = slopes_of(PAIR, EVEN)
         errors = bound_errors(slopes, TURNING, -40)
-        witness, fewer = Attempt("", stability=TURNING, errors=errors).up_to(4)
+        witness = shortened(TURNING, slopes.cells[:4], slopes.form.size)
         again = bound_errors(Slopes(slopes.form, slopes.entries[:4], []), witness, -40)
-    assert np.all(again.bounds <= fewer.bounds)
+    assert np.all(again.bounds <= errors.bounds[:4])
 
 
 def test_a_march_that_does_not_close_proves_nothing_from_there_on():

@@ -5,7 +5,7 @@ from flint import acb, arb
 
 import abeltau
 from abeltau.balls.precision import working_precision
-from abeltau.search import driver as choice
+from abeltau.search.one_piece.engine import Engine
 from abeltau.search.shooting.trials import Trials
 
 
@@ -21,11 +21,12 @@ def test_only_a_constant_between_two_failures_is_ruled_out():
 def test_one_piece_is_not_tried_again_close_to_where_it_failed(monkeypatch):
     tried = []
 
-    def fail(*_):
+    def fail(*_, **__):
         tried.append(True)
         raise abeltau.CertificationError("One piece failed.")
 
-    monkeypatch.setattr(choice.Solver, "_on_one", fail)
+    monkeypatch.setattr(Engine, "certified", fail)
+    monkeypatch.setattr(Engine, "uncertified", fail)
     solution = abeltau.solve("y' = -y^2; y(1) = 1/2", 4, guess=1.01)
     assert solution["y"](0).contains(1)
     assert len(tried) == 1

@@ -20,6 +20,7 @@ from abeltau.form.normal_form import NormalForm, unknown_symbol
 from abeltau.proof.muntz.models import Models, interpolant
 from abeltau.proof.muntz.operator import Operator, cancelled_bits
 
+# Bits beyond the foreseen cancellation. More keep rounding out of the budget, and cost time.
 _GUARD_BITS = 48
 
 

@@ -2,154 +2,116 @@
 
 import contextlib
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import zip_longest
 
-from flint import arb, fmpq
+from flint import fmpq
 
 from abeltau import limits
-from abeltau.balls import chebyshev
-from abeltau.balls.numbers import Ball, Poly, absolute_sum, log2, magnitude, power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.errors import AbelTauError
 from abeltau.problem.problem import Problem
-from abeltau.proof.muntz.claim import Claim, measure, stated_lower, stated_upper
+from abeltau.proof.approximation import Reduced
+from abeltau.proof.certificate import Certificate
+from abeltau.proof.door import certify
 from abeltau.proof.muntz.models import Models
 from abeltau.proof.muntz.residual import require_room_for_proof
-from abeltau.reduction.second_kind import normal_form
-from abeltau.search.failures import AtThisDegree, explaining_failures
-from abeltau.search.one_piece.engine import Engine, Proved
-from abeltau.search.one_piece.routes import choose_route, require_possible
-from abeltau.search.options import Options, whole_number
+from abeltau.proof.record import Record
+from abeltau.proof.witness import Reference
+from abeltau.search.one_piece.engine import Engine
+from abeltau.search.one_piece.routes import choose_route
+from abeltau.search.options import Options
+from abeltau.search.outcome import SETBACKS, Outcome, PastLimit, Stall, Unproved, failed
 from abeltau.search.scale import smallness_bits
-from abeltau.solution import Solution
-from abeltau.solution.record import Record
+from abeltau.search.shorter import LEAST_WORK, with_shorter_interval
 from abeltau.tau.proposal import NoConvergence, Proposal, Route, SingularSystem
-from abeltau.watch import Watch, phase, watching
+from abeltau.watch import OutOfTime, OutOfWork, within
 
-_FINER_BITS = 22
-_VISIBLE_BITS = 40
-_FIRST_BITS = 200
-_TRIAL_DEGREE = 32
-_PILOTS_FROM = 2_000
-_LEVEL_BITS = 64
-_SHARP = fmpq(109, 100)
+_FINER_BITS = 22  # The reference is this much finer: sharp bounds at once, against its degree.
+_VISIBLE_BITS = 40  # A residual this near to a trial's accuracy may be its noise.
+_FIRST_BITS = 200  # Of the trials that foresee the residual. More spare a second, and cost time.
+_TRIAL_DEGREE = 32  # The first of those trials: a better forecast against its own cost.
+_PILOTS_FROM = 2_000  # From this degree, two more trials are cheap beside a wrong forecast.
+# Each further reference is finer by this, then twice this, and so on, up to so many. More tell a
+# tiny error from zero, and each is a solve.
+_LEVEL_BITS, _LEVELS = 64, 6
+_SHARP = fmpq(109, 100)  # The manual promises bounds within 10% of each other.
 
 
-@dataclass(frozen=True)
-class Norms:
-    """The true L² error, a bound on sup |H_N|, and the L² norm of H_N, on the unit interval.
+class _AtThisDegree(AbelTauError):
+    """A failure that is due to the degree that was asked for, and not to the interval."""
 
-    `error_series` is a Chebyshev series within `error_spread` of y_N − y.
-    """
-
-    l2_error: arb
-    perturbation_sup: arb
-    perturbation_l2: arb
-    error_series: list[Ball]
-    error_spread: arb
+    def __init__(self, error: SingularSystem | NoConvergence) -> None:
+        self.error = error
 
 
 @dataclass(frozen=True)
 class _Level:
     """A certified reference, and a route whose tables are ready for every degree."""
 
-    reference: Proved
-    record: Record
+    reference: Certificate
     route: Route
     accuracy: int
     largest: Proposal | None
 
-    @cached_property
-    def _series(self) -> list[list[Ball]]:
-        with working_precision(BOUND_BITS):
-            return [chebyshev.exact_series(poly) for poly in self.reference.candidate.polys]
 
-    def error_of(self, poly: Poly, index: int) -> tuple[list[Ball], arb]:
-        """Return a short series, and a bound on its distance from `poly` minus the true unknown."""
-        bound = self.reference.budgets[index].total
-        with working_precision(2 * BOUND_BITS):
-            pairs = zip_longest(chebyshev.exact_series(poly), self._series[index], fillvalue=0)
-            gap = [own - finer for own, finer in pairs]
-            allowance = magnitude(absolute_sum(gap) * power_of_two(-BOUND_BITS) + bound / 64)
-            head, dropped = chebyshev.trimmed(gap, allowance)
-            return head, magnitude(dropped + bound)
-
-
-class DegreeSolver:
+class Degrees:
     """The result for a degree depends on the largest degree given here, never on earlier calls."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        largest_degree: int,
-        *,
-        basis: str = "auto",
-        method: str = "auto",
-        as_printed: bool = False,
-        precision: int | None = None,
-    ) -> None:
-        self._largest = whole_number(largest_degree, "degree", 0, limits.DEGREE)
-        self._options = Options(basis, method, as_printed, precision)
-        self._form = form = normal_form(problem)
-        require_possible(form, self._options)
-        limits.require_memory(
-            24 * form.size * self._largest,
-            precision or 6 * self._largest,
-            f"Degree {self._largest}",
-        )
-        self._engine = Engine(problem, form, self._options)
-        self._finer = Engine(problem, form, Options(basis="chebyshev"))
+    def __init__(self, problem: Problem, largest: int, options: Options) -> None:
+        self._largest, self._options, self._reduced = largest, options, Reduced(problem)
+        self._form, self._engine = self._reduced.form, Engine(self._reduced, options)
+        bits = options.precision or 6 * largest
+        limits.require_memory(24 * self._form.size * largest, bits, f"Degree {largest}")
+        self._finer = Engine(self._reduced, Options(basis="chebyshev"))
         self._levels: list[_Level] = []
 
-    @property
-    def reference(self) -> Solution:
-        with explaining_failures(self._finer):
-            return Solution(self._level(0).record)
+    def reference(self) -> Outcome:
+        return self._outcome(lambda: Record.of(self._level(0).reference))
 
-    def solve(self, degree: int) -> Solution:
-        degree = whole_number(degree, "degree", 0, self._largest)
-        with watching(Watch()) as watch:
-            return Solution(self.certified(degree), watch.timings)
+    def uncertified(self) -> Outcome:
+        return self._outcome(self._approximation)
 
-    def uncertified(self) -> Record:
-        with explaining_failures(self._finer):
-            return self._approximation()
+    def certified(self, degree: int) -> Outcome:
+        """If the largest degree fails, its outcome holds its Tau solution without a bound."""
+        return self._outcome(lambda: self._measured(degree), degree == self._largest)
+
+    def _outcome(self, find: Callable[[], Record], falls_back: bool = False) -> Outcome:
+        try:
+            return Outcome(None, find())
+        except _AtThisDegree as at_degree:
+            outcome, may_be_too_long = Outcome(Unproved(at_degree.error)), False
+        except SETBACKS as error:
+            outcome, may_be_too_long = failed(error, self._form.is_linear), True
+        if falls_back and not isinstance(outcome.cause, Stall | PastLimit):
+            outcome = replace(outcome, whole=None)
+            with contextlib.suppress(*SETBACKS, OutOfTime, OutOfWork), within(LEAST_WORK):
+                outcome = replace(outcome, whole=self._approximation())
+        if may_be_too_long:
+            return with_shorter_interval(outcome, self._reduced, self._finer.options)
+        return outcome
 
     def _approximation(self) -> Record:
         accuracy = self._scale[0] + 2 * _VISIBLE_BITS
         route = self._route(accuracy, self._options)
-        return self._engine.record(_tau_solution(route, self._largest, accuracy))
+        return Record(self._engine.approximation(_tau_solution(route, self._largest, accuracy)))
 
-    def certified(self, degree: int) -> Record:
+    def _measured(self, degree: int) -> Record:
         """Measure from ever finer references, until each error is sharp or is zero to precision."""
-        with explaining_failures(
-            self._finer, self._approximation if degree == self._largest else None
-        ):
-            for index in range(6):
-                level = self._level(index)
-                ready = level.largest if degree == self._largest else None
-                proposal = ready or _tau_solution(level.route.forked(), degree, level.accuracy)
-                reference, polys = level.reference, tuple(proposal.polys[: len(self._form.names)])
-                with phase("measure"), working_precision(BOUND_BITS):
-                    lows, budgets = measure(
-                        polys, reference.candidate, reference.budgets, reference.witness.accuracy
-                    )
-                    lower, upper = (
-                        tuple(map(stated_lower, lows)),
-                        tuple(stated_upper(b.total) for b in budgets),
-                    )
-                    patient = index < 2 and not self._scale[1]
-                    if all(
-                        high <= low * _SHARP or (low.is_zero() and not patient)
-                        for low, high in zip(lower, upper, strict=True)
-                    ):
-                        break
-            return self._engine.record(
-                proposal,
-                Claim(polys, reference.candidate, reference.witness, upper, lower),
-                budgets,
-            )
+        for index in range(_LEVELS):
+            level = self._level(index)
+            ready = level.largest if degree == self._largest else None
+            proposal = ready or _tau_solution(level.route.forked(), degree, level.accuracy)
+            proved = certify(self._engine.approximation(proposal), Reference(level.reference))
+            patient = index < 2 and not self._scale[1]
+            with working_precision(BOUND_BITS):
+                if all(
+                    high <= low * _SHARP or (low.is_zero() and not patient)
+                    for low, high in zip(proved.lower or (), proved.upper, strict=True)
+                ):
+                    break
+        return Record.of(proved)
 
     @cached_property
     def _scale(self) -> tuple[int, bool]:
@@ -202,49 +164,22 @@ class DegreeSolver:
         while len(self._levels) <= index:
             bits = self._scale[0] + _FINER_BITS + _LEVEL_BITS * (2 ** len(self._levels) - 1)
             reference = self._finer.certified(bits, relative=False)
-            # Making the record runs the substitution check, which a low degree would blunt.
-            record, start = self._finer.proved_record(reference), self._finer.start_from(reference)
+            assert reference.certificate is not None
+            start = self._finer.start_from(reference)
             route, largest = choose_route(self._form, reference.models, self._options, start), None
             accuracy = reference.models.accuracy + 8
             with contextlib.suppress(SingularSystem, NoConvergence):
                 trial = route if self._form.is_linear else route.forked()
                 largest = trial.propose(self._largest, accuracy, faithful=True)
-            self._levels.append(_Level(reference, record, route, accuracy, largest))
+            self._levels.append(_Level(reference.certificate, route, accuracy, largest))
         return self._levels[index]
-
-    def norms(self, solution: Solution) -> dict[str, Norms]:
-        """Return further norms of a solution that `solve` gave."""
-        claim, gamma = solution._record.claim, self._form.gamma
-        assert isinstance(claim, Claim)
-        basis, result = self._options.basis_for(gamma), {}
-        level = next(level for level in self._levels if level.reference.candidate is claim.proved)
-        for k, name in enumerate(solution.unknowns):
-            tau, first = solution[name].tau, solution.degree + 1
-            with working_precision(6 * (first + len(tau)) + 2 * BOUND_BITS):
-                scale = log2(absolute_sum(tau))
-                digits = BOUND_BITS - (math.floor(scale) if math.isfinite(scale) else 0)
-                middle = basis.combination([c.mid() for c in tau], first)
-                series, rounding = chebyshev.from_powers(middle, digits)
-            with working_precision(BOUND_BITS):
-                spread = absolute_sum(c.rad() * basis.sup(j) for j, c in enumerate(tau, first)) * 2
-                gap, lost = level.error_of(claim.polys[k], k)
-                result[name] = Norms(
-                    l2_error=widened(chebyshev.l2_norm(gap, gamma), lost),
-                    perturbation_sup=magnitude(
-                        chebyshev.sup_enclosure(series)[1] + rounding + spread
-                    ),
-                    perturbation_l2=widened(chebyshev.l2_norm(series, gamma), rounding + spread),
-                    error_series=gap,
-                    error_spread=lost,
-                )
-        return result
 
 
 def _tau_solution(route: Route, degree: int, accuracy: int) -> Proposal:
     try:
         return route.propose(degree, accuracy, faithful=True)
     except (SingularSystem, NoConvergence) as error:
-        raise AtThisDegree(str(error)) from None
+        raise _AtThisDegree(error) from None
 
 
 def _gained(route: Route, degree: int, accuracy: int) -> float:

@@ -2,24 +2,21 @@
 
 import math
 
-from abeltau.errors import CertificationError
+from abeltau.search.outcome import DegreeLimit, Failure
 from abeltau.tau.proposal import Proposal, Route, SingularSystem
 
+# A trial's degree grows by at most this factor: fewer trials, against one that is far too large.
 _LARGEST_STEP = 2.5
-_NOISE_BITS = 12
-_CHEAP_BITS = 700
-_TRIAL_DEGREE = 48
+_NOISE_BITS = 12  # A trial is this much more accurate than the residual that it must show.
+# Trials up to this degree get at most so many bits. Beyond either, a second trial would cost more
+# than the bits saved.
+_TRIAL_DEGREE, _CHEAP_BITS = 48, 700
 
 
-class DegreeTooHigh(CertificationError):
-    """`best` is the last trial."""
-
-    def __init__(self, needed: int, most: int, best: Proposal) -> None:
-        super().__init__(
-            f"The accuracy needs a polynomial of degree {needed:,} or more, and {most:,} is the "
-            "limit here. Ask for fewer digits, or shorten the interval."
-        )
-        self.best = best
+class DegreeTooHigh(Failure):
+    def __init__(self, needed: int, most: int, last: Proposal) -> None:
+        super().__init__(DegreeLimit(needed, most))
+        self.last = last
 
 
 def approximate(route: Route, goal: int, most: int, first: int | None = None) -> Proposal:

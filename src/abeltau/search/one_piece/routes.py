@@ -12,7 +12,7 @@ from abeltau.search.options import Options
 from abeltau.tau.linear import NARROW_HEIGHT, BallRoute, Method, has_polynomial_kernels
 from abeltau.tau.proposal import NoConvergence, Proposal, Route
 
-_SMALL_TAU_SYSTEM = 128
+_SMALL_TAU_SYSTEM = 128  # Up to so many τ, enclosing them is worth a solve in balls.
 
 
 def require_possible(form: NormalForm, options: Options) -> None:
@@ -46,7 +46,7 @@ def choose_route(
 
 
 def _newton(form: NormalForm, models: Models, options: Options, start: list[list[Ball]]) -> Route:
-    from abeltau.search.newton import route
+    from abeltau.search.newton import route  # NumPy is slow to load.
 
     return route.NewtonRoute(form, models, options.basis_for(form.gamma), start, options.precision)
 

@@ -11,24 +11,26 @@ from abeltau.algebra.expression import IMAGINARY_UNIT, Expr, lift
 from abeltau.balls.cover import Unbounded
 from abeltau.balls.numbers import Ball, Poly, PrecisionLost, joined, parts, to_fraction
 from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.errors import AbelTauError, CertificationError
+from abeltau.errors import AbelTauError
 from abeltau.form.normal_form import NormalForm
 from abeltau.proof.muntz.models import Models
-from abeltau.proof.muntz.proof import linearise
 from abeltau.proof.muntz.residual import Candidate
-from abeltau.proof.stability.one_piece.contraction import Stability
+from abeltau.proof.stability.one_piece.linearised import Linearised
 from abeltau.proof.stability.one_piece.resolvent import Group, Resolvent, group_slopes
 from abeltau.proof.stability.one_piece.slopes import Slopes
 from abeltau.search.one_piece.prediction import approximate
 from abeltau.search.one_piece.routes import choose_route
 from abeltau.search.options import Options
+from abeltau.search.outcome import Failure, Unstable
 from abeltau.watch import OutOfWork, phase, spend, within
 
-_AFFORDABLE_BITS = 48
-_HOPELESS_BITS = 100_000
-_RESOLVENT_GOAL = 14
-_SAMPLES = 48
-_FEW_UNKNOWNS = 8
+# A constant up to this is paid for in digits, which is cheaper than finding a resolvent. That takes
+# a solve for each unknown, so beyond a few of them more is paid.
+_AFFORDABLE_BITS, _FEW_UNKNOWNS = 48, 8
+_HOPELESS_BITS = 100_000  # No solve that pays more would end, or fit in memory.
+_RESOLVENT_GOAL = 14  # Bits of a resolvent. More raise its degree, and hardly lower the constant.
+_SAMPLES = 48  # Points that show the middle of a slope's range. A poor one only weakens the bound.
+# What a resolvent for many pieces may take: stiffer problems served, against time that may be lost.
 _WORK_FOR_PIECES, _DEGREE_FOR_PIECES = 10, 1_000
 
 
@@ -36,36 +38,27 @@ _WORK_FOR_PIECES, _DEGREE_FOR_PIECES = 10, 1_000
 class Analysis:
     """A stability bound with its λ, and log2 of its largest constant."""
 
-    stability: Stability
+    stability: Linearised
     rate: Fraction
     lost_bits: float
 
 
-class TooUnstable(CertificationError):
-    def __init__(self) -> None:
-        super().__init__(
-            f"No stability constant below 2^{_HOPELESS_BITS:,} could be proved: errors may grow "
-            "too fast on this interval, or a kernel is too singular at its left end. End the "
-            "interval earlier; moving its left end would pose another problem."
-        )
-
-
 def analyse(form: NormalForm, candidate: Candidate | None, tube: tuple[arb, ...]) -> Analysis:
-    plain = linearise(form, candidate, tube, None)
+    plain = Linearised(form, candidate, tube, None)
     with phase("stability"):
         options = [_best(plain)]
         lost = options[0].lost_bits if options[0] else _HOPELESS_BITS
         if lost > _AFFORDABLE_BITS * (1 + form.is_linear) * max(1, form.size / _FEW_UNKNOWNS):
             for resolvent in _resolvents(plain.slopes, most=int(min(64 + lost, 1_000))):
-                options.append(_best(linearise(form, candidate, tube, resolvent)))
+                options.append(_best(Linearised(form, candidate, tube, resolvent)))
     return _least(options)
 
 
 def best_resolvent(form: NormalForm) -> tuple[Fraction, Resolvent] | None:
     """Return λ and a resolvent for a linear problem on a lattice, however little it would save."""
     with contextlib.suppress(AbelTauError, OutOfWork, PrecisionLost), within(_WORK_FOR_PIECES):
-        slopes = linearise(form, None, (), None).slopes
-        options = (linearise(form, None, (), z) for z in _resolvents(slopes, _DEGREE_FOR_PIECES))
+        slopes = Linearised(form, None, (), None).slopes
+        options = (Linearised(form, None, (), z) for z in _resolvents(slopes, _DEGREE_FOR_PIECES))
         found = _least(list(map(_best, options)))
         if found.stability.resolvent:
             return found.rate, found.stability.resolvent
@@ -74,14 +67,14 @@ def best_resolvent(form: NormalForm) -> tuple[Fraction, Resolvent] | None:
 
 def reanalyse(earlier: Analysis, candidate: Candidate, tube: tuple[arb, ...]) -> Analysis:
     """Linearise a nonlinear problem at a better candidate, with the same resolvent."""
-    stability = linearise(
+    stability = Linearised(
         earlier.stability.slopes.form, candidate, tube, earlier.stability.resolvent
     )
     with phase("stability"):
         return _least([_best(stability)])
 
 
-def _best(stability: Stability) -> Analysis | None:
+def _best(stability: Linearised) -> Analysis | None:
     found = stability.best_rate()
     return found and Analysis(stability, *found)
 
@@ -89,7 +82,7 @@ def _best(stability: Stability) -> Analysis | None:
 def _least(options: list[Analysis | None]) -> Analysis:
     usable = [option for option in options if option and option.lost_bits < _HOPELESS_BITS]
     if not usable:
-        raise TooUnstable
+        raise Failure(Unstable(_HOPELESS_BITS))
     return min(usable, key=lambda option: option.lost_bits)
 
 

@@ -22,12 +22,17 @@ from abeltau.search.pieces.step import Aim, Stepper, Unresolved
 from abeltau.tau.proposal import Cause, Stalled
 from abeltau.watch import check_time, report_position
 
+# Bits of precision beyond the residual's, and the fewest under a fixed precision. More keep
+# rounding out of the residual, and cost time.
 _GUARD_BITS, _LEAST_GUARD = 44, 28
-_USUAL_LEVEL = 14
-_DEPTH_STEP = _USUAL_NUMBER = 8
-_DELAYED_BITS = 8
-_AT_THE_END = 8
-_HOPELESS_BITS = 4
+_USUAL_LEVEL = 14  # Deeper pieces get leeway: fewer of them, against a larger residual there.
+_DEPTH_STEP = 8  # Halvings between two looks for a blow-up. Fewer stop sooner, and may be wrong.
+_USUAL_NUMBER = 8  # A cell with a lower number belongs to the graded start, and not to the pilot.
+_DELAYED_BITS = (
+    8  # Margin for a slack that returns after the lag: pieces now, against a stall then.
+)
+_AT_THE_END = 8  # Times as many halvings at the right end: stronger poles there, against time.
+_HOPELESS_BITS = 4  # A trial this far off in floats is dropped: time, against a cell that would do.
 
 
 @dataclass(frozen=True)

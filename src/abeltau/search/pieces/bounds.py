@@ -13,34 +13,40 @@ from abeltau.balls.floats import Array, NotEnclosed, in_floats
 from abeltau.balls.numbers import largest, log2
 from abeltau.errors import CertificationError
 from abeltau.form.normal_form import NormalForm
+from abeltau.proof.door import stays_in_tube
 from abeltau.proof.mesh.cells import Cell, tiling
 from abeltau.proof.mesh.channels import channels
-from abeltau.proof.mesh.claim import Errors, bound_errors, stays_in_tube
-from abeltau.proof.mesh.ledger import Entry
+from abeltau.proof.mesh.ledger import Entry, Ledger
 from abeltau.proof.mesh.piece import Piece
+from abeltau.proof.mesh.proof import ROOM, Examination, Workings
 from abeltau.proof.mesh.series import Series, filled
-from abeltau.proof.stability.march.coupling import Coupling, can_march
+from abeltau.proof.stability.march.coupling import can_march
 from abeltau.proof.stability.pieces.comparison import kernels_by_row
 from abeltau.proof.stability.pieces.contraction import can_contract
+from abeltau.proof.stability.pieces.errors import bound_errors
 from abeltau.proof.stability.pieces.slopes import OutsideDomain, Slopes
-from abeltau.proof.stability.pieces.witness import Contraction, Envelope, StabilityWitness, Steps
+from abeltau.proof.stability.pieces.witness import Contraction, StabilityWitness, Steps
 from abeltau.search.one_piece.stiffness import best_resolvent
+from abeltau.search.outcome import Cause, Costly, NearSingularity, Unstable
 from abeltau.search.pieces.envelopes import find_envelope
 from abeltau.search.pieces.march_plan import plan_march
 
-ROOM = fmpq(9, 8)
-"""Stated bounds keep this much room, so that a checker that rounds otherwise proves them too."""
-
+# The march's loop gains, in turn. A higher one saves cells, and raises the constant.
 _GAINS = (0.4, 0.2)
-_FAR_SHORT_BITS = 64
-_WORTH_A_RESOLVENT = 8  # Bits that are lacking.
-_FEW_STEPS = 12  # For each piece. A march with more is held up by stiffness.
-_UNSTABLE = "No stability constant could be proved: errors may grow too fast on this interval."
-_COSTLY = "The stability constant is about 1e{:.0f}, which costs more digits than are allowed here."
-_DOMAIN = (
-    "The integrand could not be proved analytic along the solution: the solution comes too close "
-    "to the edge of its domain."
-)
+_FAR_SHORT_BITS = 64  # If the comparison bound lacks more, the majorant is not worth its time.
+_WORTH_A_RESOLVENT = 8  # Bits that are lacking. Fewer cost less in another pass than a resolvent.
+_FEW_STEPS = 12  # For each piece. A march with more is held up by stiffness: try a resolvent first.
+_ROUNDED_UP = fmpq(63, 64)  # Stating a bound to three digits raises it by up to 1.4%.
+
+
+@dataclass(frozen=True)
+class Target:
+    """Errors of at most `error`, inside the `tube`. Unknown j is about 2^sizes[j]."""
+
+    error: arb
+    tube: Sequence[arb]
+    floor: int
+    sizes: Array
 
 
 @dataclass(frozen=True)
@@ -50,29 +56,14 @@ class Attempt:
     On all pieces they lack `shortfall` bits of the 2^allowed that the goal is.
     """
 
-    cause: str
+    cause: Cause
     shortfall: float = math.inf
     tube_matters: bool = False
     marched: bool = False
     proved: int = 0
     served: int = 0
-    stability: StabilityWitness | None = None
-    errors: Errors | None = None
-    cells: Sequence[Cell] = ()
+    workings: Workings | None = None
     allowed: float = 0.0
-
-    def up_to(self, count: int) -> tuple[StabilityWitness, Errors]:
-        """Return the witness and the bounds for so many pieces, which is `served` or all."""
-        stability, errors = self.stability, self.errors
-        assert stability is not None and errors is not None
-        if isinstance(stability, Steps):
-            reach, own = self.cells[count - 1].reach, tiling(stability.levels) or []
-            stability = Steps(tuple(cell.level for cell in own if cell.reach <= reach))
-        elif isinstance(stability, Envelope):
-            ends = (*(end for end in stability.ends if end < count), count)
-            direction = stability.direction[: len(ends) * errors.bounds.shape[1]]
-            stability = Envelope(stability.kind, direction, ends, stability.rates[: len(ends)])
-        return stability, Errors(errors.bounds[:count], errors.constants[:count])
 
 
 def may_march(form: NormalForm) -> bool:
@@ -108,75 +99,63 @@ def find_contraction(form: NormalForm) -> Contraction | None:
 
 
 def best_bound(
-    form: NormalForm,
-    entries: Sequence[Entry],
-    tube: Sequence[arb],
-    floor: int,
-    target: arb,
-    sizes: Array,
-    contraction: Callable[[], Contraction | None],
+    ledger: Ledger, count: int, target: Target, contraction: Callable[[], Contraction | None]
 ) -> Attempt:
-    """Bound the errors by `target` if possible. Unknown j is about 2^sizes[j]. Use it in floats."""
+    """Bound the errors on the first pieces by the target, if possible. Use it in floats."""
     try:
-        slopes = Slopes(form, entries, tube)
+        examination = Examination(ledger, count, target.tube)
     except OutsideDomain as outside:
-        shorter = entries[: outside.piece]
-        found = (
-            best_bound(form, shorter, tube, floor, target, sizes, contraction)
-            if shorter
-            else Attempt("")
-        )
-        return replace(found, cause=_DOMAIN, shortfall=math.inf, tube_matters=True)
+        found = Attempt(NearSingularity())
+        if outside.piece:
+            found = best_bound(ledger, outside.piece, target, contraction)
+        return replace(found, cause=NearSingularity(), shortfall=math.inf, tube_matters=True)
     except NotEnclosed:
-        return Attempt(_UNSTABLE)
-    attempts = [Attempt(_UNSTABLE)]
-    for stability, coupling in _witnesses(
-        slopes, 2.0 ** np.maximum(sizes - sizes.max(), -60), attempts, contraction
-    ):
+        return Attempt(Unstable())
+    attempts, sizes = [Attempt(Unstable())], target.sizes
+    shares = 2.0 ** np.maximum(sizes - sizes.max(), -60)
+    for stability in _witnesses(examination, shares, attempts, contraction):
         try:
-            errors = bound_errors(slopes, stability, floor, coupling)
+            attempt = _judged(Workings(examination, stability, target.floor), stability, target)
         except (CertificationError, NotEnclosed, OutsideDomain):
-            continue
-        attempts.append(_judged(slopes, stability, errors, tube, target))
-        if attempts[-1].served == len(entries):
-            return attempts[-1]
+            attempt = Attempt(Unstable())
+        if attempt.served == count:
+            return attempt
+        attempts.append(attempt)
     best = min(attempts, key=lambda attempt: attempt.shortfall)
+    if best.proved == count:
+        return best
     longest = max(attempts, key=lambda attempt: attempt.served)
-    return (
-        best
-        if best.proved == len(entries)
-        else replace(longest, cause=best.cause, shortfall=best.shortfall, marched=best.marched)
-    )
+    return replace(longest, cause=best.cause, shortfall=best.shortfall, marched=best.marched)
 
 
 def _witnesses(
-    slopes: Slopes,
+    examination: Examination,
     sizes: Array,
     attempts: list[Attempt],
     contraction: Callable[[], Contraction | None],
-) -> Iterator[tuple[StabilityWitness, Coupling | None]]:
+) -> Iterator[StabilityWitness]:
     """`attempts` holds those so far. They say how much a march may cost, and if it closed."""
+    slopes = examination.slopes
     for kind in ("comparison", "majorant")[kernels_by_row(slopes) is None :]:
         if envelope := find_envelope(slopes, kind, sizes):
-            yield envelope, None
+            yield envelope
             if may_march(slopes.form) and _FAR_SHORT_BITS < attempts[-1].shortfall < math.inf:
                 break  # A majorant grows at least as fast as the comparison bound.
     if can_contract(slopes.form):
-        yield from _marches(slopes, attempts, _FEW_STEPS * len(slopes.cells))
+        yield from _marches(examination, attempts, _FEW_STEPS * len(slopes.cells))
         if any(attempt.marched and attempt.shortfall < math.inf for attempt in attempts):
             return
         if min(a.shortfall for a in attempts) > _WORTH_A_RESOLVENT and (found := contraction()):
-            yield found, None
-    yield from _marches(slopes, attempts, math.inf)
+            yield found
+    yield from _marches(examination, attempts, math.inf)
 
 
-def _marches(
-    slopes: Slopes, attempts: list[Attempt], longest: float
-) -> Iterator[tuple[Steps, Coupling]]:
+def _marches(examination: Examination, attempts: list[Attempt], longest: float) -> Iterator[Steps]:
+    slopes = examination.slopes
     if not may_march(slopes.form):
         return
     try:
-        coupling = Coupling(slopes)
+        coupling = examination.coupling
     except (NotEnclosed, OutsideDomain):
         return
     most, lacking = limits.most_steps(len(coupling.orders)), min(a.shortfall for a in attempts)
@@ -186,19 +165,18 @@ def _marches(
     for gain in _GAINS:
         if (steps := plan_march(coupling, slopes.cells, gain, int(min(most, longest)))) is None:
             return
-        yield steps, coupling
-        if attempts[-1].stability is steps and attempts[-1].shortfall < math.inf:
+        yield steps
+        if attempts[-1].shortfall < math.inf:
             return
 
 
-def _judged(
-    slopes: Slopes, stability: StabilityWitness, errors: Errors, tube: Sequence[arb], target: arb
-) -> Attempt:
+def _judged(workings: Workings, stability: StabilityWitness, target: Target) -> Attempt:
+    slopes, errors = workings.slopes, workings.errors
     form, count, rows = slopes.form, len(slopes.form.names), errors.bounds
-    # Stating a bound raises it by ROOM, and its rounding to three digits by another 1.4%.
-    allowed = target / ROOM * fmpq(63, 64)
-    roomy = [radius / ROOM for radius in tube]
-    holds = [stays_in_tube(form, roomy, row) and largest(row).is_finite() for row in rows]
+    allowed, roomy = target.error / ROOM * _ROUNDED_UP, [radius / ROOM for radius in target.tube]
+    holds = [
+        (form.is_linear or stays_in_tube(row, roomy)) and largest(row).is_finite() for row in rows
+    ]
     proved = [*holds, False].index(False)
     served = [*(largest(row[:count]) <= allowed for row in rows[:proved]), False].index(False)
     if isinstance(stability, Steps):  # A shorter march must end with one of its own cells.
@@ -210,18 +188,13 @@ def _judged(
         [max(worst[:count]) - log2(allowed)]
         + [size - log2(radius) for size, radius in zip(worst, roomy, strict=False)]
     )
-    shortfall = math.inf if math.isnan(shortfall) else shortfall
     constant = log2(largest(errors.constants.flat)) * math.log10(2)
-    cause = _COSTLY.format(constant) if constant < math.inf else _UNSTABLE
     return Attempt(
-        cause,
-        shortfall,
-        False,
-        isinstance(stability, Steps),
-        proved,
-        served,
-        stability,
-        errors,
-        slopes.cells,
-        log2(allowed),
+        cause=Costly(constant) if constant < math.inf else Unstable(),
+        shortfall=math.inf if math.isnan(shortfall) else shortfall,
+        marched=isinstance(stability, Steps),
+        proved=proved,
+        served=served,
+        workings=workings,
+        allowed=log2(allowed),
     )

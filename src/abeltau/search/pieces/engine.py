@@ -1,79 +1,83 @@
 """Solve on many pieces: guess the digits that errors will cost, prove, and tighten if need be."""
 
+import contextlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from decimal import ROUND_DOWN, Context
+from fractions import Fraction
 from functools import cache, partial
 
 import numpy as np
 from flint import arb
 
-from abeltau.algebra.evaluation import approximate
 from abeltau.balls.floats import in_floats
-from abeltau.balls.numbers import power_of_two
+from abeltau.balls.numbers import log2, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.errors import AbelTauError
-from abeltau.form.normal_form import NormalForm
+from abeltau.errors import InputError
 from abeltau.form.switching import kinked
 from abeltau.problem.problem import Problem
+from abeltau.proof.approximation import Misfit, Reduced
+from abeltau.proof.door import certify
 from abeltau.proof.mesh.ledger import Entry
-from abeltau.proof.muntz.claim import stated_upper
-from abeltau.proof.stability.pieces.witness import PiecewiseClaim
-from abeltau.reduction.second_kind import normal_form
+from abeltau.proof.mesh.pieces import Pieces
+from abeltau.proof.mesh.proof import least_size
+from abeltau.proof.record import Record
+from abeltau.search.outcome import Best, Cause, Inaccurate, Outcome, Stall
 from abeltau.search.pieces.advance import Advance
-from abeltau.search.pieces.bounds import ROOM, Attempt, best_bound, find_contraction, may_march
+from abeltau.search.pieces.bounds import Attempt, Target, best_bound, find_contraction, may_march
 from abeltau.search.pieces.plans import ZERO_BITS, Plan, Planner
-from abeltau.solution.cross_check import require_agreement
-from abeltau.solution.record import PiecewiseRecord
-from abeltau.storage.pieces_format import covers
+from abeltau.search.shorter import shortened
+from abeltau.search.shortfall import MARGIN_BITS
 from abeltau.tau.proposal import Stalled
 from abeltau.watch import check_time, phase, seconds_left
 
+# A pilot of so many even pieces is proved, if they cover less than this share. It costs a short
+# proof, and may spare a whole pass with too few bits.
 _PILOT_PIECES, _PILOT_REACH = 50, 0.25
-_ROUNDS = 7
-_NEAR_THE_END, _FAR_ENOUGH = 0.999, 0.97
-_SHORTER = (0.95, 0.85, 0.7, 0.5, 0.3, 0.1, 0.01)
-
-
-class FellShort(Exception):
-    """The goal was missed, because the solution `stalled`, or else for this `cause`.
-
-    `whole` is the best result on the whole interval, and `partial` meets the goal on a shorter one.
-    """
-
-    def __init__(self, stalled: Stalled | None, cause: str) -> None:
-        self.stalled, self.cause = stalled, cause
+_ROUNDS = 7  # Passes over the interval. Most solves need one or two; more delay a refusal.
+# Before a stall, pieces are proved up to this share: the last are many, and hardest to prove.
+_NEAR_THE_END = 0.999
+_FAR_ENOUGH = 0.97  # Of the way to a stall. Going further would take another pass.
+_SHORTER = (0.95, 0.85, 0.7, 0.5, 0.3, 0.1, 0.01)  # More shares offer more, at a proof each.
+# The tube of an added unknown is wider by this: room for its error, against sharp slopes.
+_ADDED_TUBE_BITS = 8
+_INSIDE = 1 - 1e-12  # A part ends this far into its pieces, whatever the floats rounded.
 
 
 class PieceEngine:
-    """`whole` and `partial` are the best results so far: they serve if the solve is cut short."""
+    """`best` is kept up to date, in case the solve is cut short."""
 
     def __init__(
-        self, problem: Problem, form: NormalForm, bits: float, precision: int | None
+        self, reduced: Reduced, digits: int, precision: int | None, best: Best, may_shorten: bool
     ) -> None:
-        self.problem, self.form, self._bits = problem, kinked(form), bits
-        self.whole: PiecewiseRecord | None = None
-        self.partial: PiecewiseRecord | None = None
-        self._planner = Planner(form, bits, precision)
-        self._contraction = cache(partial(find_contraction, form))
-        self._samples = sum(len(given.times) for given in problem.syntax.data.values())
+        self._reduced, self._form, self._best = reduced, kinked(reduced.form), best
+        self._digits, self._bits, self._precision = digits, digits * math.log2(10), precision
+        self._may_shorten, self._reach = may_shorten, Fraction(0)
+        self._earlier = best.whole  # A result of the other route has the first claim.
+        self._planner = Planner(reduced.form, self._bits, precision)
+        self._contraction = cache(partial(find_contraction, reduced.form))
+        self._samples = sum(len(given.times) for given in reduced.problem.syntax.data.values())
 
-    def uncertified(self) -> PiecewiseRecord:
-        plan = self._planner.first(self._samples)
-        for _ in range(_ROUNDS):
-            advance = self._started(plan)
-            if stalled := self._advanced(advance, None):
-                raise FellShort(stalled, "")
-            record = self._record(advance, advance.ledger.entries)
-            if (resized := self._planner.resized(plan, advance.ledger.entries)) is None:
-                break
-            plan = resized
-        return record
+    def uncertified(self) -> Outcome:
+        with working_precision(BOUND_BITS):
+            plan = self._planner.first(self._samples)
+            for _ in range(_ROUNDS):
+                advance = self._started(plan)
+                if stalled := self._advanced(advance, None):
+                    return self._fell_short(stalled, Inaccurate(False))
+                if (resized := self._planner.resized(plan, advance.ledger.entries)) is None:
+                    break
+                plan = resized
+        return Outcome(None, Record(self._pieces(advance, advance.ledger.entries)))
 
-    def certified(self) -> PiecewiseRecord:
-        """Prove errors of at most 2^(−bits)·min(1, sup |y|), or raise FellShort."""
-        planner, cause = self._planner, "The requested accuracy was not reached."
+    def certified(self) -> Outcome:
+        """Prove errors of at most 2^(−bits)·min(1, sup |y|)."""
+        with working_precision(BOUND_BITS):
+            return self._in_passes()
+
+    def _in_passes(self) -> Outcome:
+        planner = self._planner
+        cause: Cause = Inaccurate(False)
         plan, advance = self._piloted(planner.first(self._samples))
         for attempts in range(_ROUNDS):
             stalled, entries = self._advanced(advance, plan), advance.ledger.entries
@@ -85,38 +89,46 @@ class PieceEngine:
             better = None if stalled else planner.resized(plan, entries)
             if better is None or not planner.affordable(better, plan, len(entries)):
                 record, attempt = self._prove(advance, entries, plan)
-                if record is not None and not stalled:
-                    return record
                 served = entries[attempt.served - 1].piece.cell.reach if attempt.served else 0
                 far_enough = served > _FAR_ENOUGH * entries[-1].piece.cell.reach
                 if stalled and (far_enough or attempts >= 2 or stalled.cause == "length"):
                     break
-                better, cause = planner.tightened(plan, attempt), attempt.cause
+                if record is None or record.certificate is None:
+                    better, cause = planner.tightened(plan, attempt), attempt.cause
+                elif record.certificate.has_digits(self._digits):
+                    return Outcome(None, record)
+                else:  # It was taken for zero, and is proved not to be.
+                    better = replace(plan, size=math.floor(log2(record.certificate.findings.size)))
             if better is None or not planner.affordable(better, plan, len(entries)):
                 break
             plan, advance, entries = better, self._started(better), []
-        if entries and not may_march(self.form):
+        if entries and self._may_shorten and not may_march(self._form):
             self._prove_less(advance, entries, plan)
-        raise FellShort(stalled, cause)
+        return self._fell_short(stalled, Inaccurate(True) if self._precision else cause)
+
+    def _fell_short(self, stalled: Stalled | None, cause: Cause) -> Outcome:
+        if stalled:
+            cause = Stall(stalled.reached, stalled.cause, self._form.is_linear, on_pieces=True)
+        return Outcome(cause, self._best.whole, self._best.partial, looked_shorter=True)
 
     def _prove_less(self, advance: Advance, entries: list[Entry], plan: Plan) -> None:
         """An envelope pays for its steepest stage from the start, so fewer pieces may do more."""
         for share in _SHORTER:
             reach = share * entries[-1].piece.cell.reach
             fewer = [entry for entry in entries if entry.piece.cell.reach <= reach]
-            if not fewer or (self.partial and self.partial.pieces[-1].cell.reach >= reach):
+            if not fewer or self._reach >= reach:
                 return
             self._prove(advance, fewer, plan)
 
     def _started(self, plan: Plan) -> Advance:
         tolerance = self._planner.tolerance(plan)
         with phase("pieces"), in_floats(tolerance.resolution.precision):
-            return Advance(self.form, tolerance)
+            return Advance(self._form, tolerance)
 
     def _piloted(self, plan: Plan) -> tuple[Plan, Advance]:
         """On a long interval, see how errors grow on its first part, and start again if need be."""
         advance = self._started(plan)
-        if self._samples or not may_march(self.form):
+        if self._samples or not may_march(self._form):
             return plan, advance
         self._advanced(advance, plan, _PILOT_PIECES)
         entries = list(advance.ledger.entries)
@@ -140,77 +152,49 @@ class PieceEngine:
 
     def _prove(
         self, advance: Advance, entries: list[Entry], plan: Plan
-    ) -> tuple[PiecewiseRecord | None, Attempt]:
-        """Return a record if all these pieces meet the goal, and keep whatever else is proved."""
-        form, count, floor = self.form, len(self.form.names), advance.tolerance.floor
+    ) -> tuple[Record | None, Attempt]:
+        """Return a record if the whole interval meets the goal, and keep what else is proved."""
         with phase("stability"), in_floats():
-            size, bits = self._planner.least_size(entries), self._bits
-            if self._planner.counts_as_zero(plan, size):
-                size = power_of_two(plan.size + ZERO_BITS // 2)
-            # A tenth of a bit covers the rounding of `bits`, and of the radii that get printed.
-            share = arb(2) ** arb(-bits - 0.1)
-            target = (size / (1 + share)).min(arb(1)) * share
-            near = min(
-                math.floor(advance.sizes[:count].max()), plan.size + plan.bits - math.ceil(bits)
-            )
-            near = max(near, plan.size) + 2 - plan.bits
-            spans = np.maximum(advance.sizes - advance.sizes[:count].max(), 0) + 8
-            tube = [
-                power_of_two(near + (0 if j < count else math.ceil(s))) for j, s in enumerate(spans)
-            ]
-            tube = [] if form.is_linear else tube
-            attempt = best_bound(
-                form, entries, tube, floor, target, advance.sizes, self._contraction
-            )
+            target = self._target(advance, entries, plan)
+            attempt = best_bound(advance.ledger, len(entries), target, self._contraction)
 
-        def record(pieces: int) -> PiecewiseRecord:
-            stability, errors = attempt.up_to(pieces)
-            budgets = errors.budgets()[:count]
-            with working_precision(BOUND_BITS):
-                upper = tuple(stated_upper(budget.total * ROOM) for budget in budgets)
-            claim = PiecewiseClaim(floor, tuple(tube), stability, upper)
-            result = self._record(advance, entries[:pieces])
-            return replace(result, claim=claim, budgets=tuple(budgets))
+        def certified(count: int, problem: Problem | None = None) -> Record:
+            assert attempt.workings is not None
+            approximation = self._pieces(advance, entries[:count], problem)
+            witness = attempt.workings.witness(count)
+            return Record.of(certify(approximation, witness, workings=attempt.workings))
 
-        is_whole = entries[-1].piece.cell.is_last
+        best, is_whole = self._best, entries[-1].piece.cell.is_last
         if is_whole and attempt.served == len(entries):
-            return self._checked(record(len(entries))), attempt
-        if is_whole and attempt.proved == len(entries):
-            self.whole = self._checked(record(len(entries)))
-        elif is_whole and not (self.whole and self.whole.claim):
-            self.whole = self._record(advance, entries)
-        reach = self.partial.pieces[-1].cell.reach if self.partial else 0
-        if attempt.served and entries[attempt.served - 1].piece.cell.reach > reach:
-            self._keep_partial(lambda: record(attempt.served), entries[attempt.served - 1])
+            return certified(len(entries)), attempt
+        if is_whole and not self._earlier:
+            if attempt.proved == len(entries):
+                best.whole = certified(len(entries))
+            elif not (best.whole and best.whole.certificate):
+                best.whole = Record(self._pieces(advance, entries))
+        reach = entries[attempt.served - 1].piece.cell.reach if attempt.served else Fraction(0)
+        if self._may_shorten and reach > self._reach:
+            with contextlib.suppress(InputError, Misfit):  # Not every problem can be cut short.
+                shorter = shortened(self._reduced.problem, float(reach) * _INSIDE, 4)
+                best.partial, self._reach = certified(attempt.served, shorter), reach
         return None, attempt
 
-    def _keep_partial(self, record: Callable[[], PiecewiseRecord], last: Entry) -> None:
-        left = self.problem.interval[0]
-        length = Context(4, ROUND_DOWN).create_decimal(
-            float(approximate(self.form.length)) * float(last.piece.cell.reach) * (1 - 1e-12)
-        )
-        try:
-            right = f"{length.normalize():f}"
-            shorter = self.problem.replace(
-                interval=(left, right if left == "0" else f"{left} + {right}")
-            )
-            normal_form(shorter)
-        except AbelTauError:
-            return
-        if covers(found := replace(record(), problem=shorter)):
-            self.partial = self._checked(found)
+    def _target(self, advance: Advance, entries: Sequence[Entry], plan: Plan) -> Target:
+        count, bits, sizes = len(self._form.names), self._bits, advance.sizes
+        if self._planner.counts_as_zero(plan, size := least_size(entries, count)):
+            size = power_of_two(plan.size + ZERO_BITS // 2)
+        share = arb(2) ** arb(-bits - MARGIN_BITS)
+        near = min(math.floor(sizes[:count].max()), plan.size + plan.bits - math.ceil(bits))
+        near = max(near, plan.size) + 2 - plan.bits
+        spans = np.maximum(sizes - sizes[:count].max(), 0) + _ADDED_TUBE_BITS
+        tube = [
+            power_of_two(near + (0 if j < count else math.ceil(s))) for j, s in enumerate(spans)
+        ]
+        error = (size / (1 + share)).min(arb(1)) * share
+        return Target(error, [] if self._form.is_linear else tube, advance.tolerance.floor, sizes)
 
-    def _checked(self, record: PiecewiseRecord) -> PiecewiseRecord:
-        if not self.form.only_powers_split:
-            require_agreement(record)
-        return record
-
-    def _record(self, advance: Advance, entries: Sequence[Entry]) -> PiecewiseRecord:
-        return PiecewiseRecord(
-            problem=self.problem,
-            frame=self.problem,
-            weights=self.form.weights[: len(self.form.names)],
-            is_complex=self.form.is_complex,
-            pieces=tuple(entry.piece for entry in entries),
-            resolution=advance.tolerance.resolution,
-        )
+    def _pieces(
+        self, advance: Advance, entries: Sequence[Entry], problem: Problem | None = None
+    ) -> Pieces:
+        pieces, reduced = tuple(entry.piece for entry in entries), self._reduced
+        return Pieces(problem or reduced.problem, reduced, pieces, advance.tolerance.resolution)

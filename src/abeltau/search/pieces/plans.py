@@ -10,18 +10,21 @@ from abeltau import limits
 from abeltau.balls.numbers import largest, log2
 from abeltau.form.normal_form import NormalForm
 from abeltau.proof.mesh.ledger import Entry
+from abeltau.proof.mesh.proof import least_size
 from abeltau.search.pieces.advance import Tolerance
 from abeltau.search.pieces.bounds import Attempt, foreseen_loss, may_march
 from abeltau.search.scale import cancelled_bits, is_tame, smallness_bits, starting_bits
 
-ZERO_BITS = 64
+ZERO_BITS = 64  # This far below the data, noise counts as zero: a tiny solution, against a pass.
+# The fewest bits of a plan. They also set the tube, whose width enters the march's slack.
 _LEAST_BITS, _LEAST_FOR_A_MARCH = 16, 26
-_FIRST_LOSS = 18
-_FEW_SAMPLES = 50
-_SMALL_LOSS = 14
-_CLOSE = 1.0625
-_THIN_TUBE_BITS = 44
-_POLYNOMIAL_BITS = 6
+_FIRST_LOSS = 18  # Bits that the first pass expects to lose: its degree, against a second pass.
+_FEW_SAMPLES = 50  # Beyond these, the pieces at the samples cost more than a second pass would.
+_SMALL_LOSS = (
+    14  # A foreseen loss up to this is planned for exactly. Above it a march may do better.
+)
+_THIN_TUBE_BITS = 44  # A tube is thinned up to here. Beyond it, the floats' own slack dominates.
+_POLYNOMIAL_BITS = 6  # Errors that grow by more in a doubling of t are taken to grow exponentially.
 
 
 @dataclass(frozen=True)
@@ -76,32 +79,19 @@ class Planner:
         most = limits.most_pieces(self._form.size, points, precision)
         return count * (new.bits + old.bits) // (2 * old.bits) <= most
 
-    def least_size(self, entries: Sequence[Entry]) -> arb:
-        """Bound the largest value of the user's unknowns from below, by means and end values."""
-        size, count = arb(0), len(self._form.names)
-        for entry in entries:
-            if largest(entry.unknowns.sups[:count]) <= size * _CLOSE:
-                continue
-            series, slack = entry.unknowns.coefficients[:, :count], entry.unknowns.slack[:count]
-            for values in (series[0], series.sum(axis=0)):
-                lows = (value.abs_lower() - s for value, s in zip(values, slack, strict=True))
-                size = largest([size, *(low.lower() for low in lows if low > 0)])
-            if size > 1:
-                break
-        return size
-
     def counts_as_zero(self, plan: Plan, size: arb) -> bool:
         """Nothing but noise is in sight, far below the size of the data."""
         return plan.size <= self._zero and log2(size) <= plan.size - plan.bits
 
     def resized(self, plan: Plan, entries: Sequence[Entry]) -> Plan | None:
         """Return a plan that suits the solution's size, if this one is far off."""
-        if self.counts_as_zero(plan, found := self.least_size(entries)):
+        count = len(self._form.names)
+        if self.counts_as_zero(plan, found := least_size(entries, count)):
             return None
         least, noise = min(log2(found), 0), plan.size - plan.bits
         if least <= noise:
             return replace(plan, size=min(self._zero, noise))
-        size, count = math.floor(least), len(self._form.names)
+        size = math.floor(least)
         most = max(max(map(log2, entry.unknowns.sups[:count])) for entry in entries)
         needed = math.ceil(self._goal + max(most - size - 2, 0))
         if plan.size - size + needed - plan.bits <= 10:
@@ -124,10 +114,11 @@ class Planner:
 
         Errors that grow slowly are taken to grow like a power of t, and others exponentially.
         """
-        if not attempt.marched or attempt.errors is None or attempt.shortfall == math.inf:
+        if not attempt.marched or attempt.workings is None or attempt.shortfall == math.inf:
             return None
-        reach, bounds = attempt.cells[-1].reach, attempt.errors.bounds[:, : len(self._form.names)]
-        ends = [cell.reach / reach for cell in attempt.cells]
+        cells, errors = attempt.workings.slopes.cells, attempt.workings.errors
+        reach, bounds = cells[-1].reach, errors.bounds[:, : len(self._form.names)]
+        ends = [cell.reach / reach for cell in cells]
         earlier, later = (
             max(
                 (

@@ -7,41 +7,57 @@ from dataclasses import dataclass, replace
 
 from flint import acb, arb
 
-from abeltau.algebra.evaluation import constant_value
 from abeltau.balls.numbers import Ball, Matrix, largest, log2, power_of_two
-from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.errors import BrokenInvariant, CertificationError, InputError
+from abeltau.balls.precision import working_precision
+from abeltau.errors import AbelTauError, InputError, NotProved
 from abeltau.problem.problem import Problem
 from abeltau.proof.conditions.roots import NotInvertible, applied, inverse_of_differences
-from abeltau.proof.conditions.shots import bits_for, components, is_complex, mismatches, moved
+from abeltau.proof.conditions.shots import bits_for, is_complex, mismatches, moved, samples
+from abeltau.proof.muntz.polynomials import Polynomials
+from abeltau.proof.record import Record
 from abeltau.reduction.conditions.family import Family
-from abeltau.reduction.interval import Interval
 from abeltau.reduction.second_kind import normal_form
-from abeltau.search.driver import Solver
+from abeltau.search.driver import Driver
 from abeltau.search.options import Options
+from abeltau.search.outcome import (
+    Cause,
+    Exhausted,
+    Failure,
+    NoConstants,
+    PastLimit,
+    ShotFailed,
+    SingularConditions,
+    failed,
+)
 from abeltau.search.shooting.trials import Trials
-from abeltau.solution.cross_check import WrongReduction
-from abeltau.solution.record import AnyRecord, PiecewiseRecord, Record
 from abeltau.watch import OutOfWork, within
 
-_COARSE_BITS = 36
-_NEAR_BITS = 14
-_SAME_SLOPE_BITS = 6
-_DOUBTED_BITS = 6
-_SNAP_BITS = 16
+_COARSE_BITS = 36  # Of the search's shots. Fewer are no quicker, and blur the differences.
+_NEAR_BITS = 14  # After a step this small, Newton's method is taken to converge. Sooner is riskier.
+_SAME_SLOPE_BITS = (
+    6  # After a step this small, the old derivatives are tried: n shots, against one.
+)
+_DOUBTED_BITS = 6  # Taken off what a step seems to gain: finer shots, against another round.
+_SNAP_BITS = 16  # A constant that cancels this far is taken for 0. Fewer could lose a small one.
+# The bits grow by this factor in a step, and the last step starts from this share of them. Bolder
+# values save steps, and may need another round.
 _GAIN, _BEFORE_THE_LAST = 1.8, 0.72
-_STEPS = 30
-_HALVINGS = 7
-_SHOT_WORK = 8
-_SEARCH_WORK = 60
-_LINEAR_BITS = (_COARSE_BITS, 100, 200, 700)
-_MOST_ON_PIECES = 200
-_CHEAP_ON_PIECES = 160
-_SHARES = (0.0625, 0.21875, 0.40625, 0.578125, 0.78125, 0.9375)
+_STEPS, _HALVINGS = 30, 7  # More reach a solution from further off, and delay a refusal.
+_SHOT_WORK, _SEARCH_WORK = (
+    8,
+    60,
+)  # On one trial and on all: harder problems, against a late refusal.
+# A linear system is tried at these bits in turn, and on pieces only up to so many. More tell it
+# from a singular one, at a steeply rising cost.
+_LINEAR_BITS, _MOST_ON_PIECES = (_COARSE_BITS, 100, 200, 700), 200
+_CHEAP_ON_PIECES = 160  # Up to these bits, the mesh costs less than a try of one piece that fails.
 
 
-class Missed(CertificationError):
+class Missed(Failure):
     """One initial-value problem could not be solved."""
+
+    def __init__(self, cause: Cause) -> None:
+        super().__init__(ShotFailed(cause))
 
 
 @dataclass(frozen=True)
@@ -80,14 +96,8 @@ def _right_to(bits: float, aim: Aim) -> Aim:
     return replace(aim, known=max(aim.known, bits))
 
 
-def samples(record: AnyRecord, count: int) -> list[Ball]:
-    """Return some values of the first weighted unknowns."""
-    lowering = Interval(record.problem).lowering
-    with working_precision(record.report.precision + BOUND_BITS):
-        left, length = map(constant_value, (lowering.left, lowering.length))
-        points = [*record.problem.interval, *((left + length * x).mid() for x in _SHARES)]
-    values = [y.weighted(t) for y in components(record)[:count] for t in points]
-    return values if record.claim else [value.mid() for value in values]
+def _is_one_piece(record: Record) -> bool:
+    return isinstance(record.approximation, Polynomials)
 
 
 class Aiming:
@@ -99,7 +109,7 @@ class Aiming:
 
     def shoot(
         self, constants: Sequence[Ball], bits: float, certify: bool, radius: arb | None = None
-    ) -> AnyRecord:
+    ) -> Record:
         """Where one piece could not even give a trial, go to many pieces at once."""
         shot = self.family.shot(constants, radius)
         if bits <= _CHEAP_ON_PIECES and self._trials.need_pieces(constants):
@@ -107,40 +117,33 @@ class Aiming:
                 return self._solved(shot, bits, certify, "many")
         record = self._solved(shot, bits, certify, self._pieces)
         is_trial = bits <= _COARSE_BITS and not certify
-        if is_trial and self._pieces == "auto" and isinstance(record, PiecewiseRecord):
+        if is_trial and self._pieces == "auto" and not _is_one_piece(record):
             self._trials.note_pieces(constants)
         return record
 
-    def _solved(self, shot: Problem, bits: float, certify: bool, pieces: str) -> AnyRecord:
-        """A shot that stops short says nothing of the problem, so its partial result is dropped."""
+    def _solved(self, shot: Problem, bits: float, certify: bool, pieces: str) -> Record:
         digits = max(math.ceil(bits * math.log10(2)), 1)
-        try:
-            return Solver(shot, self._options, digits, certify).solve(pieces, in_rungs=False)
-        except (WrongReduction, BrokenInvariant):
-            raise
-        except CertificationError as error:
-            cause, cut, _ = str(error).partition(" No shorter interval")
-            raise Missed(cause + " Check the equations and the interval." * bool(cut)) from None
+        outcome = Driver(shot, self._options, digits, certify, may_shorten=False).run(pieces)
+        if isinstance(outcome.cause, PastLimit):
+            raise outcome.cause.error
+        if outcome.cause:
+            raise Missed(outcome.cause)
+        assert outcome.whole is not None
+        return outcome.whole
 
     def first(self, starts: list[list[Ball]]) -> Aim:
         if self.family.is_linear:
             return self._linear()
-        causes = []
+        causes: list[Cause | None] = []
         for start in starts:
             try:
                 with within(_SEARCH_WORK / len(starts)):
                     return self._searched(self._usable(start, 0, _SNAP_BITS))
             except OutOfWork:
-                causes.append("The search was too much work.")
-            except (WrongReduction, BrokenInvariant):
-                raise
-            except (CertificationError, InputError) as error:
-                causes.append(str(error))
-        names = "; ".join(self.family.constants)
-        raise CertificationError(
-            f"No constants were found that meet the conditions. {causes[0]} The problem may have "
-            f"no solution; if it has one, give a guess near its value of {names}."
-        )
+                causes.append(Exhausted())
+            except AbelTauError as error:
+                causes.append(failed(error, is_linear=False).cause)
+        raise Failure(NoConstants(tuple(self.family.constants), causes[0] or Exhausted()))
 
     def _linear(self) -> Aim:
         zeros = self._usable([arb(0)] * len(self.family.constants), 0, 0)
@@ -149,15 +152,11 @@ class Aiming:
             try:
                 return self._stepped(zeros, centre, bits, certify=True)[0]
             except NotInvertible:
-                if bits >= _MOST_ON_PIECES and not isinstance(centre, Record):
+                if bits >= _MOST_ON_PIECES and not _is_one_piece(centre):
                     break
-        raise CertificationError(
-            "The problem has no solution or infinitely many: the linear system for "
-            f"{'; '.join(self.family.constants)} is singular, as far as "
-            f"{bits * math.log10(2):.0f} digits can tell. Check the conditions and the parameters."
-        )
+        raise Failure(SingularConditions(tuple(self.family.constants), bits * math.log10(2)))
 
-    def _tried(self, constants: list[Ball]) -> AnyRecord:
+    def _tried(self, constants: list[Ball]) -> Record:
         try:
             with within(_SHOT_WORK):
                 record = self.shoot(constants, _COARSE_BITS, certify=False)
@@ -182,14 +181,14 @@ class Aiming:
                 if (right := 2 * (aim.scale - log2(largest(step))) - near) > _COARSE_BITS:
                     better = self._less(constants, step, _COARSE_BITS)
                     return _right_to(right, replace(aim, constants=better))
-        raise CertificationError("Newton's method did not settle.")
+        raise NotProved("Newton's method did not settle.")
 
-    def _miss(self, record: AnyRecord, constants: list[Ball]) -> float:
+    def _miss(self, record: Record, constants: list[Ball]) -> float:
         return log2(largest(g.mid() for g in mismatches(self.family, record, constants)))
 
     def _damped(
         self, constants: list[Ball], step: list[Ball], miss: float
-    ) -> tuple[list[Ball], AnyRecord]:
+    ) -> tuple[list[Ball], Record]:
         for halvings in range(_HALVINGS):
             shorter = [x * power_of_two(-halvings) for x in step]
             trial = self._less(constants, shorter, _COARSE_BITS)
@@ -198,9 +197,9 @@ class Aiming:
             try:
                 if self._miss(record := self._tried(trial), trial) < miss:
                     return trial, record
-            except (CertificationError, InputError, OutOfWork):
+            except (AbelTauError, OutOfWork):
                 continue
-        raise CertificationError("Newton's method came no closer.")
+        raise NotProved("Newton's method came no closer.")
 
     def refined(self, aim: Aim, wanted: float) -> Aim:
         """Return constants that are right to `wanted` bits of their scale.
@@ -228,12 +227,12 @@ class Aiming:
             return replace(self._stepped(aim.constants, centre, bits, False)[0], known=wanted)
         return replace(aim, matrix=None, known=wanted)
 
-    def _step(self, inverse: Matrix, centre: AnyRecord, constants: list[Ball]) -> list[Ball]:
+    def _step(self, inverse: Matrix, centre: Record, constants: list[Ball]) -> list[Ball]:
         with working_precision(bits_for(centre, constants)):
             return [x.mid() for x in applied(inverse, mismatches(self.family, centre, constants))]
 
     def _stepped(
-        self, constants: list[Ball], centre: AnyRecord, bits: int, certify: bool
+        self, constants: list[Ball], centre: Record, bits: int, certify: bool
     ) -> tuple[Aim, list[Ball]]:
         """Take one step of Newton's method, with differences for derivatives."""
         family, values = self.family, samples(centre, self._count)

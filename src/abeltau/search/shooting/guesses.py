@@ -12,6 +12,7 @@ from abeltau.problem.constants import Arithmetic
 from abeltau.problem.source import as_list
 from abeltau.reduction.conditions.family import Family
 
+# The starts without a guess. More find more solutions, and share the same work.
 _TRIED = (0, 1, -1, 0.125)
 
 

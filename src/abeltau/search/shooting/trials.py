@@ -6,6 +6,7 @@ from flint import arb
 
 from abeltau.balls.numbers import Ball, largest, log2
 
+# Constants that agree to this many bits share a route: time saved, against a needless mesh.
 _CLOSE_BITS = 4
 
 

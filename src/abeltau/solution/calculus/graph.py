@@ -8,32 +8,16 @@ from functools import cached_property
 
 from flint import acb, arb
 
-from abeltau.algebra.calculus import rebuild, substitute
+from abeltau.algebra.calculus import rebuild
 from abeltau.algebra.enclosure import enclose
-from abeltau.algebra.endpoint import Factor, Z
+from abeltau.algebra.endpoint import Factor
 from abeltau.algebra.evaluation import Singular, constant_value
 from abeltau.algebra.expression import ONE, ZERO, Expr
 from abeltau.algebra.selections import Switch, multiple_of, selections_in
-from abeltau.balls.numbers import Ball, Poly, ball, power_of_two, to_fraction
-from abeltau.form.coordinates import T
+from abeltau.balls.numbers import Ball, ball, power_of_two, to_fraction
+from abeltau.form.coordinates import T, as_function
+from abeltau.proof.approximation import Span
 from abeltau.reduction.interval import Interval
-
-
-@dataclass(frozen=True)
-class Span:
-    """A polynomial in x, for the positions start + length·x with 0 ≤ x ≤ 1.
-
-    Any `forcing`, a function of T that may jump, is added to it.
-    """
-
-    start: Fraction
-    length: Fraction
-    poly: Poly
-    forcing: Expr | None = None
-
-    @cached_property
-    def end(self) -> Fraction:
-        return self.start + self.length
 
 
 @dataclass(frozen=True)
@@ -148,10 +132,6 @@ def cases(forcing: Expr, scaled: arb) -> list[Expr]:
         return rebuild(node, lambda child: on_side(child, side)) if node.symbols else node
 
     return list(dict.fromkeys(on_side(forcing, side) for side in (-1, 0, 1)))
-
-
-def as_function(factor: Factor) -> Expr:
-    return T**factor.power * substitute(factor.regular, {Z: T ** Fraction(1, factor.lattice)})
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ from abeltau.balls.numbers import Ball, absolute_sum, ball, magnitude, padded, w
 from abeltau.balls.precision import working_precision
 from abeltau.errors import CertificationError
 from abeltau.form.coordinates import T
-from abeltau.solution.calculus.graph import Graph, Span, Stretch
+from abeltau.proof.approximation import Span
+from abeltau.solution.calculus.graph import Graph, Stretch
 from abeltau.solution.calculus.patches import Patch
 
 _ONE = Span(Fraction(0), Fraction(1), arb_poly([1]))

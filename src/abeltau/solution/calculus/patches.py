@@ -25,7 +25,8 @@ from abeltau.balls.numbers import (
 )
 from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
-from abeltau.solution.calculus.graph import Graph, Span, Stretch, cases
+from abeltau.proof.approximation import Span
+from abeltau.solution.calculus.graph import Graph, Stretch, cases
 
 _DROPPED = power_of_two(-20)
 _GUARD_BITS = 96

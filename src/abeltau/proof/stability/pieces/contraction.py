@@ -10,7 +10,7 @@ from abeltau.balls.numbers import absolute_sum, excess_bits, largest
 from abeltau.errors import CertificationError
 from abeltau.form.normal_form import NormalForm
 from abeltau.proof.mesh.series import Balls, balls, filled, magnitudes, to_array
-from abeltau.proof.muntz.proof import linearise
+from abeltau.proof.stability.one_piece.linearised import Linearised
 from abeltau.proof.stability.one_piece.resolvent import Resolvent
 from abeltau.proof.stability.pieces.witness import Contraction
 from abeltau.watch import spend
@@ -36,7 +36,7 @@ class ContractionBound:
         if not (witness.resolvent.fits(form) and witness.rate >= 0):
             raise CertificationError("Its resolvent does not fit its problem.")
         spend(_work(witness.resolvent))
-        constants = linearise(form, None, (), witness.resolvent).constants(witness.rate)
+        constants = Linearised(form, None, (), witness.resolvent).constants(witness.rate)
         if constants is None:
             raise CertificationError("Its resolvent does not bound the growth of errors.")
         self._constants = to_array(constants)

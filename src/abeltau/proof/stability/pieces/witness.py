@@ -1,4 +1,4 @@
-"""What a proof on many pieces is given. Only the bounds are a claim; the rest is untrusted."""
+"""The witnesses of the stability bounds on many pieces. None is believed."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -38,17 +38,3 @@ class Contraction:
 
 
 StabilityWitness: TypeAlias = Envelope | Steps | Contraction
-
-
-@dataclass(frozen=True)
-class PiecewiseClaim:
-    """For the user's unknowns: sup |y − pieces| ≤ upper.
-
-    Residuals below 2^floor count as that much. `tube` holds, for a nonlinear problem, the radii
-    around the pieces within which f is linearised.
-    """
-
-    floor: int
-    tube: tuple[arb, ...]
-    stability: StabilityWitness
-    upper: tuple[arb, ...]

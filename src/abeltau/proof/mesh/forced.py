@@ -1,5 +1,6 @@
 """What a forced piece adds to its series, and how far that moves with constants in discs."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
 
@@ -12,12 +13,10 @@ from abeltau.algebra.expression import IMAGINARY_UNIT, Call, Expr, Symbol, add, 
 from abeltau.algebra.functions import DISC
 from abeltau.balls.numbers import absolute_sum, largest
 from abeltau.errors import CertificationError
-from abeltau.form.coordinates import T
+from abeltau.form.coordinates import T, as_function
 from abeltau.form.normal_form import NormalForm
 from abeltau.proof.mesh.channels import switching_channels
 from abeltau.proof.mesh.piece import Piece
-from abeltau.solution.calculus.graph import as_function
-from abeltau.solution.record import AnyRecord, Record
 
 
 def forcing_of(piece: Piece, form: NormalForm, j: int) -> Expr:
@@ -30,13 +29,13 @@ def forcing_of(piece: Piece, form: NormalForm, j: int) -> Expr:
     return add(terms)
 
 
-def drift(record: AnyRecord, form: NormalForm, j: int) -> arb:
+def drift(pieces: Sequence[Piece], form: NormalForm, j: int) -> arb:
     """Bound how far the computed unknown moves as the constants leave the centres of their discs.
 
     Only a forced piece holds them. Each disc is a unit one, so the slopes bound the change.
     """
     sizes = [arb(0)]
-    for piece in () if isinstance(record, Record) else record.pieces:
+    for piece in pieces:
         if piece.forced:
             slopes, cell = _slopes(forcing_of(piece, form, j)), piece.cell
             try:

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec
 
-from abeltau.search import api
 from abeltau.solution import Solution
 from abeltau.solution.spot_check import contradictions
+from abeltau.solving import api
 
 _Arguments = ParamSpec("_Arguments")
 

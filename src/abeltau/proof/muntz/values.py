@@ -1,16 +1,12 @@
-"""The computed (t − a)^weight·y_N of one unknown, as a function of T in [0, 1]."""
+"""One unknown on one Müntz piece, as a function of T in [0, 1]."""
 
-import math
-from collections.abc import Callable
 from functools import cached_property
 from itertools import accumulate
 from operator import mul
-from typing import Protocol
 
 from flint import arb, arb_poly, fmpz, fmpz_poly
 
-from abeltau import limits
-from abeltau.algebra.expression import Expr, Rational
+from abeltau.algebra.expression import Rational
 from abeltau.balls import chebyshev
 from abeltau.balls.numbers import (
     Ball,
@@ -23,32 +19,10 @@ from abeltau.balls.numbers import (
     widened,
 )
 from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.proof.approximation import GUARD_BITS, ExactPoint
 
-GUARD_BITS = 64
-_LONG = 50
-_MOST_GRIDS = 16
-
-ExactPoint = Callable[[], Expr | None]
-"""Gives T exactly, if it is known so. A solution that jumps needs it."""
-
-
-class Approximation(Protocol):
-    @property
-    def bits(self) -> int:
-        """The precision that carries a value to well below the error."""
-
-    @property
-    def coefficients(self) -> list[Ball]: ...
-
-    def __call__(self, scaled: arb, exact: ExactPoint = lambda: None) -> Ball:
-        """Enclose the values at every T of the ball that lies in [0, 1]. Use it at `bits`."""
-
-
-def places_of(error_bound: arb, precision: int) -> int:
-    """Return how many bits after the point a value with this error has."""
-    error = log2(error_bound)
-    places = math.ceil(-error) if math.isfinite(error) else precision
-    return max(min(places, limits.PRECISION_BITS), 0)
+_LONG = 50  # Terms for each power of x from which whole numbers beat balls, set-up included.
+_MOST_GRIDS = 16  # Denominators whose tables are kept: memory against building one again.
 
 
 class MuntzPolynomial:

@@ -1,6 +1,7 @@
 """One unknown on many pieces, as a function of T in [0, 1]."""
 
 import bisect
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property, reduce
 
@@ -14,6 +15,8 @@ from abeltau.balls.numbers import Ball, Poly, absolute_sum, power_of_two, widene
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
 from abeltau.form.coordinates import T
+from abeltau.form.normal_form import NormalForm
+from abeltau.proof.approximation import GUARD_BITS, ExactPoint
 from abeltau.proof.mesh.channels import switching_channels
 from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.piece import Piece
@@ -23,42 +26,51 @@ from abeltau.proof.mesh.powers import (
     power_on_segment,
     whole_factor,
 )
-from abeltau.reduction.second_kind import normal_form
-from abeltau.solution.polynomials import GUARD_BITS, ExactPoint
-from abeltau.solution.record import PiecewiseRecord
 
+# Times as many bits where a piece holds the forcing: roots up to this index, against time.
 _BESIDE_A_ROOT = 16
 
 
 class PiecewisePolynomial:
-    def __init__(self, record: PiecewiseRecord, index: int, places: int) -> None:
-        self._record, self._index, self._places = record, index, places
+    """`starts` are those of the pieces' cells, and `degree` is their highest."""
+
+    def __init__(
+        self,
+        form: NormalForm,
+        pieces: Sequence[Piece],
+        starts: Sequence[arb],
+        degree: int,
+        index: int,
+        places: int,
+    ) -> None:
+        self._form, self._pieces, self._starts, self._degree = form, pieces, starts, degree
+        self._index, self._places = index, places
         self._polys: dict[int, tuple[Poly, arb]] = {}
 
     @cached_property
     def bits(self) -> int:
-        j, pieces = self._index, self._record.pieces
+        j, pieces = self._index, self._pieces
         size = max(p.exponents[j] + max(map(abs, p.real[j])).bit_length() for p in pieces)
         depth = max(piece.cell.number.bit_length() for piece in pieces)
         # Beside a branch point of the forcing, a value has only a share of its point's bits.
         places = self._places * (_BESIDE_A_ROOT if any(piece.forced for piece in pieces) else 1)
-        return places + max(size, 0) + depth + GUARD_BITS + 3 * self._record.report.degree
+        return places + max(size, 0) + depth + GUARD_BITS + 3 * self._degree
 
     @property
     def coefficients(self) -> list[Ball]:
-        return [piece.series(self._index) for piece in self._record.pieces]
+        return [piece.series(self._index) for piece in self._pieces]
 
     def __call__(self, scaled: arb, exact: ExactPoint = lambda: None) -> Ball:
         """A point on a break belongs to the piece that starts there."""
-        starts, low, high = self._record.starts, scaled.lower(), scaled.upper()
+        starts, low, high = self._starts, scaled.lower(), scaled.upper()
         first, last = (max(bisect.bisect_right(starts, end) - 1, 0) for end in (low, high))
         values = [self._on_piece(k, low, high, exact) for k in range(first, last + 1)]
         return reduce(
-            lambda a, b: a.union(b), map(acb, values) if self._record.is_complex else values
+            lambda a, b: a.union(b), map(acb, values) if self._form.is_complex else values
         )
 
     def _on_piece(self, k: int, low: arb, high: arb, exact: ExactPoint) -> Ball:
-        piece = self._record.pieces[k]
+        piece = self._pieces[k]
         cell, (poly, steepest) = piece.cell, self._poly(k)
         low, high = (end.max(cell.start).min(cell.end) for end in (low, high))
         x = (low.union(high) - cell.start) * power_of_two(cell.level)
@@ -69,7 +81,7 @@ class PiecewisePolynomial:
     def _poly(self, k: int) -> tuple[Poly, arb]:
         """Return the piece in powers of x, and a bound on its slope: |T_n'| ≤ 2n² on [0, 1]."""
         if k not in self._polys:
-            piece = self._record.pieces[k]
+            piece = self._pieces[k]
             series = piece.series(self._index)
             with working_precision(BOUND_BITS):
                 poly, rounding = chebyshev.to_powers(series, -piece.exponents[self._index])
@@ -80,7 +92,7 @@ class PiecewisePolynomial:
     @cached_property
     def _forced(self) -> tuple[list[int], Functions]:
         """The forcing, and then each outer factor that switches, with its place in `held`."""
-        form, j = normal_form(self._record.frame), self._index
+        form, j = self._form, self._index
         outers = {k: s.outer for k, (s, row) in enumerate(switching_channels(form)) if row == j}
         return list(outers), Functions(list(map(whole_factor, [form.forcing[j], *outers.values()])))
 
@@ -98,4 +110,4 @@ class PiecewisePolynomial:
 
         (places, functions), held = self._forced, piece.held_values()
         total = value(0) + sum(value(k) * held[at] for k, at in enumerate(places, 1))
-        return total if self._record.is_complex else total.real
+        return total if self._form.is_complex else total.real

@@ -1,0 +1,132 @@
+"""The proof on many pieces: the residual on each, and one stability bound for all."""
+
+import operator
+from collections.abc import Sequence
+from functools import cached_property
+
+from flint import arb, fmpq
+
+from abeltau import limits
+from abeltau.balls import decimals
+from abeltau.balls.floats import NotEnclosed, in_floats
+from abeltau.balls.numbers import largest, power_of_two
+from abeltau.errors import NotProved
+from abeltau.form.switching import kinked
+from abeltau.proof.approximation import Approximation, Misfit
+from abeltau.proof.certificate import Budget, Findings, Stated, overstated
+from abeltau.proof.mesh.ledger import Entry, Ledger
+from abeltau.proof.mesh.pieces import Pieces
+from abeltau.proof.stability.march.coupling import Coupling
+from abeltau.proof.stability.pieces.errors import bound_errors, shortened
+from abeltau.proof.stability.pieces.slopes import OutsideDomain, Slopes
+from abeltau.proof.stability.pieces.witness import StabilityWitness, Steps
+from abeltau.proof.witness import ManyPieces
+from abeltau.watch import OutOfWork, check_time, phase, report_position, within
+
+# Stated bounds keep this much room. More lets a machine whose floats round otherwise prove them
+# too, and costs accuracy.
+ROOM = fmpq(9, 8)
+# A piece that is at most this much larger is not looked at: time against a sharper size.
+_CLOSE = 1.0625
+
+
+class Examination:
+    """The first `count` pieces of a ledger, linearised over a tube. Use it in floats."""
+
+    def __init__(self, ledger: Ledger, count: int, tube: Sequence[arb]) -> None:
+        if not ledger.form.is_linear and len(tube) != ledger.form.size:
+            raise NotProved("Its tube does not fit its problem.")
+        self.tube = tuple(tube)
+        self.slopes = Slopes(ledger.form, ledger.entries[:count], self.tube)
+
+    @cached_property
+    def coupling(self) -> Coupling:
+        return Coupling(self.slopes)
+
+
+class Workings:
+    """The errors of an examination under one stability bound. Use it in floats."""
+
+    def __init__(self, examination: Examination, stability: StabilityWitness, floor: int) -> None:
+        self.slopes, self._whole = (
+            examination.slopes,
+            ManyPieces(floor, examination.tube, stability),
+        )
+        coupling = examination.coupling if isinstance(stability, Steps) else None
+        self.errors = bound_errors(self.slopes, stability, floor, coupling)
+
+    def witness(self, count: int) -> ManyPieces:
+        """Return the witness for the first pieces alone. All is causal, so their bounds stand."""
+        whole, slopes = self._whole, self.slopes
+        stability = shortened(whole.stability, slopes.cells[:count], slopes.form.size)
+        return ManyPieces(whole.floor, whole.tube, stability)
+
+    def are_about(self, approximation: Pieces, witness: ManyPieces) -> bool:
+        pieces, own = approximation.pieces, [entry.piece for entry in self.slopes.entries]
+        return (
+            len(pieces) <= len(own)
+            and all(map(operator.is_, pieces, own))
+            and self.slopes.form == kinked(approximation.form)
+            and self.witness(len(pieces)) == witness
+        )
+
+
+def prove_many_pieces(
+    approximation: Approximation, witness: ManyPieces, stated: Stated | None, workings: object
+) -> Findings:
+    if not isinstance(approximation, Pieces):
+        raise Misfit("its witnesses are for many pieces")
+    if not (isinstance(workings, Workings) and workings.are_about(approximation, witness)):
+        try:
+            with within(limits.PROOF_WORK):
+                workings = _from_scratch(approximation, witness, stated)
+        except OutOfWork:
+            raise limits.too_much_work("The proof of this file") from None
+        except (OutsideDomain, NotEnclosed):
+            raise NotProved("An integrand or its slope has no bound near its pieces.") from None
+    count, errors, form = len(approximation.pieces), workings.errors, approximation.form
+    with in_floats():
+        budgets = [
+            Budget(largest(bounds), arb(0), arb(0), largest(constants))
+            for bounds, constants in zip(
+                errors.bounds[:count].T, errors.constants[:count].T, strict=True
+            )
+        ]
+        size = least_size(workings.slopes.entries[:count], len(form.names))
+    return Findings(budgets, size, None if form.is_linear else witness.tube, room=ROOM)
+
+
+def _from_scratch(approximation: Pieces, witness: ManyPieces, stated: Stated | None) -> Workings:
+    form, pieces = kinked(approximation.form), approximation.pieces
+    with phase("residual"), in_floats(approximation.resolution.precision):
+        ledger = Ledger(form, approximation.resolution, power_of_two(witness.floor))
+        if ledger.operator.work(len(pieces)) > limits.PROOF_WORK:
+            raise OutOfWork
+        for piece in pieces:
+            check_time()
+            report_position(float(piece.cell.reach))
+            ledger.enter(piece)
+            # No bound is below a residual, so a false claim need not wait for the end.
+            residuals, claims = ledger.entries[-1].residual, stated.upper if stated else ()
+            for name, residual, upper in zip(form.names, residuals, claims, strict=False):
+                if not residual <= upper:
+                    proved = f"a residual of {decimals.upper(residual)}"
+                    raise overstated(name, "at most", decimals.upper(upper), proved)
+    with phase("stability"), in_floats():
+        examination = Examination(ledger, len(pieces), witness.tube)
+        return Workings(examination, witness.stability, witness.floor)
+
+
+def least_size(entries: Sequence[Entry], count: int) -> arb:
+    """Bound the largest value of the first unknowns from below, by means and end values."""
+    size = arb(0)
+    for entry in entries:
+        if largest(entry.unknowns.sups[:count]) <= size * _CLOSE:
+            continue
+        series, slack = entry.unknowns.coefficients[:, :count], entry.unknowns.slack[:count]
+        for values in (series[0], series.sum(axis=0)):
+            lows = (value.abs_lower() - s for value, s in zip(values, slack, strict=True))
+            size = largest([size, *(low.lower() for low in lows if low > 0)])
+        if size > 1:
+            break
+    return size

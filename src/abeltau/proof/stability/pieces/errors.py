@@ -1,0 +1,58 @@
+"""Bound the error on each piece by the residuals, with the stability bound that a witness names."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from abeltau.balls.numbers import magnitude, power_of_two
+from abeltau.proof.mesh.cells import Cell, tiling
+from abeltau.proof.mesh.series import Balls, filled
+from abeltau.proof.stability.march.coupling import Coupling
+from abeltau.proof.stability.march.inequality import MarchBound
+from abeltau.proof.stability.pieces.comparison import Comparison
+from abeltau.proof.stability.pieces.contraction import ContractionBound
+from abeltau.proof.stability.pieces.envelope import EnvelopeBound
+from abeltau.proof.stability.pieces.majorant import Majorant
+from abeltau.proof.stability.pieces.slopes import Slopes
+from abeltau.proof.stability.pieces.witness import Contraction, Envelope, StabilityWitness, Steps
+
+
+@dataclass(frozen=True)
+class Errors:
+    """Bounds by piece and unknown, on the error and on its response to residuals of size 1.
+
+    They hold up to any piece before which the errors stay inside the tube.
+    """
+
+    bounds: Balls
+    constants: Balls
+
+
+def bound_errors(
+    slopes: Slopes, stability: StabilityWitness, floor: int, coupling: Coupling | None = None
+) -> Errors:
+    """Residuals below 2^floor count as that much. Use it in floats."""
+    least = power_of_two(floor)
+    residuals = np.array([[magnitude(r.max(least)) for r in e.residual] for e in slopes.entries])
+    bound: MarchBound | ContractionBound | EnvelopeBound
+    if isinstance(stability, Steps):
+        bound = MarchBound(coupling or Coupling(slopes), slopes.cells, stability, residuals)
+    elif isinstance(stability, Contraction):
+        bound = ContractionBound(slopes.form, stability)
+    else:
+        inequality = Comparison(slopes) if stability.kind == "comparison" else Majorant(slopes)
+        bound = EnvelopeBound(slopes, inequality, stability)
+    return Errors(bound.errors(residuals), bound.errors(filled(residuals.shape, least)) / least)
+
+
+def shortened(stability: StabilityWitness, cells: Sequence[Cell], size: int) -> StabilityWitness:
+    """Return the witness for only these first cells, of a form with so many unknowns."""
+    if isinstance(stability, Steps):
+        own = tiling(stability.levels) or []
+        return Steps(tuple(cell.level for cell in own if cell.reach <= cells[-1].reach))
+    if isinstance(stability, Envelope):
+        ends = (*(end for end in stability.ends if end < len(cells)), len(cells))
+        direction = stability.direction[: len(ends) * size]
+        return Envelope(stability.kind, direction, ends, stability.rates[: len(ends)])
+    return stability

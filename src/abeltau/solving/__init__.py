@@ -1,0 +1,1 @@
+"""`solve`: run the search, accept only what the door certified, and put a failure into words."""
