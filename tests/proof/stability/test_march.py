@@ -50,13 +50,13 @@ def cell(g=0.0, slack=0.0, vague=False, **entries):
     for name in ("reading", "own", "decay", "absorbed"):
         tables[name] = Enclosure(tables[name] * (not vague), tables[name] * vague)
     model = Model(g * np.eye(TERMS)[:1][None], np.full((1, 1), slack))
-    return march._Loop([Tables(**tables, stretch=0.0)], model)
+    return march.Loop([Tables(**tables, stretch=0.0)], model)
 
 
 def marched(cells, always=False, shrink=0):
     """ρ has the norm 1 on the first cell, or on all. Return the bounds on the last."""
     with in_floats():
-        state = march._State([SimpleNamespace(moments=1)])
+        state = march.State([SimpleNamespace(moments=1)])
         for k, entries in enumerate(cells):
             if k == len(cells) - 1 and k:
                 state.shrink(shrink)

@@ -63,13 +63,13 @@ def marched(case, forcing, damping=1):
     series = case.matrix[:, :, None] * np.eye(TERMS)[0]
     with in_floats():
         memory = memory_of(case)
-        state = march._State([memory] * size)
+        state = march.State([memory] * size)
         for last, level, norms in zip(
             case.levels[:1] + case.levels, case.levels, forcing, strict=False
         ):
             tables = memory.tables(last, level)
             tables = replace(tables, damping=tables.damping * damping)
-            state.step(march._Loop([tables] * size, Model(series, np.zeros((size, size)))), norms)
+            state.step(march.Loop([tables] * size, Model(series, np.zeros((size, size)))), norms)
             bounds.append(state.last)
     return np.array(bounds)
 

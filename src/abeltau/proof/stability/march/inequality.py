@@ -53,7 +53,7 @@ class _Reach:
     sups: Array
 
 
-class _State:
+class State:
     """The affine forms of all memories: `forms`·ξ, to within `slack`.
 
     The first `pool` columns stand for `pooled` groups together, so their ξ has the norm √pooled.
@@ -67,7 +67,7 @@ class _State:
         self.pool, self.pooled, self.groups = 1, 0, 0
         self.last = np.zeros((len(memories), 2))  # The norms of v and of ε on the last cell.
 
-    def step(self, loop: "_Loop", forcing: Array) -> Array:
+    def step(self, loop: "Loop", forcing: Array) -> Array:
         """Advance by one cell, and return the part of sup |I^α ε| that does not need sup |ε|."""
         tables, size = loop.tables, len(loop.tables)
         radius = up(math.sqrt(self.pooled + self.groups))
@@ -130,7 +130,7 @@ class _State:
         self.slack, self.last = up(np.ldexp(self.slack, -bits)), up(np.ldexp(self.last, -bits))
 
 
-class _Loop:
+class Loop:
     """All of one cell's equations that does not depend on the past.
 
     u = `response`·(the past's coefficients) + `u`·Π s, and `rest` maps K̃u to (I − Π) G̃·K̃u.
@@ -190,8 +190,8 @@ class MarchBound:
     def _march(self, forcing: Balls) -> None:
         coupling, deepest = self._coupling, max(cell.level for cell in self._cells)
         memories = {order: Memory(order, deepest) for order in coupling.orders}
-        state, last = _State([memories[order] for order in coupling.orders]), self._cells[0].level
-        shift, squares, loops = None, forcing * forcing, dict[tuple[int, int], _Loop]()
+        state, last = State([memories[order] for order in coupling.orders]), self._cells[0].level
+        shift, squares, loops = None, forcing * forcing, dict[tuple[int, int], Loop]()
         for cell, pieces in zip(self._cells, self._meeting, strict=True):
             check_time()
             report_position(float(cell.reach))
@@ -208,7 +208,7 @@ class MarchBound:
             if not (coupling.is_constant and (last, cell.level) in loops):
                 if len(loops) * len(tables) ** 2 > _MOST_KEPT_BLOCKS:
                     loops.clear()
-                loops[last, cell.level] = _Loop(tables, coupling.on(cell)[0])
+                loops[last, cell.level] = Loop(tables, coupling.on(cell)[0])
             known = state.step(loop := loops[last, cell.level], _in_units(means, shift))
             stretch = np.array([t.stretch for t in tables])
             self.reaches.append(_Reach(shift, known, stretch, loop.sups))
