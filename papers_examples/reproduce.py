@@ -12,9 +12,9 @@ from abeltau import report
 from abeltau.atomic import write_atomically
 from abeltau.balls import decimals
 from abeltau.balls.precision import working_precision
+from abeltau.figures import canvas, files
+from abeltau.figures.studies import draw_against_degree
 from abeltau.reduction.interval import exact_value
-from abeltau.report import canvas
-from abeltau.report.figures import draw_against_degree
 from abeltau.studies import summary
 
 HERE = Path(__file__).resolve().parent
@@ -99,7 +99,7 @@ def tabulated(number: int, folder: Path) -> Iterator[str]:
                 published["degrees"],
                 {"published": theirs, **ours},
             )
-            canvas.save(figure, folder / f"{stem}-{quantity}-{name}.png")
+            files.save(figure, folder / f"{stem}-{quantity}-{name}.png")
     for label, study in studies.items():
         path = folder / f"{stem}-{label.replace(' ', '-')}"
         write_atomically(path.with_suffix(".csv"), report.to_csv(study))
@@ -129,10 +129,10 @@ def draw_readme_figure(path: Path) -> None:
     cases = (("example4", "10:100:10"), ("example3", "20:340:20"))
     for axes, (name, degrees) in zip(figure.subplots(1, 2), cases, strict=True):
         study = abeltau.study(example(name), degrees)
-        draw_against_degree(axes, study, ["y1"], "convergence")
+        draw_against_degree(axes, study.figure_data(), ["y1"], "convergence")
         verdict = study.remark["verdict"]
         axes.set_title(f"{study.problem.name}: the Remark {verdict}", fontsize="medium")
-    canvas.save(figure, path)
+    files.save(figure, path)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

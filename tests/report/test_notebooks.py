@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
 import abeltau
+from abeltau.figures.sampling import sample
 from abeltau.language.writing.markup import Latex, MathML
 from abeltau.problem.typeset import typeset_lines
 from abeltau.report import as_text
-from abeltau.report.sampling import sample
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 

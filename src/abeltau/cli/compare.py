@@ -17,7 +17,7 @@ from abeltau.cli.summary import problem_lines
 from abeltau.cli.tables import table_lines
 from abeltau.cli.terminal import one_line, show, show_json, tell
 from abeltau.errors import InputError
-from abeltau.report import canvas
+from abeltau.figures.files import figure_format, save
 from abeltau.solution import load
 from abeltau.studies.comparison import Comparison, compare
 from abeltau.studies.summary import comparison_notes, comparison_table
@@ -46,7 +46,7 @@ def command(
     for path in (problem, *files):
         require_writable({"--plot": plot}, path)
     if plot is not None:
-        canvas.figure_format(plot)
+        figure_format(plot)
     if problem.lower().endswith(".csv"):
         raise InputError(f"{one_line(problem)} is a table. Give the problem before the tables.")
     saved = _is_saved_solution(problem)
@@ -60,7 +60,7 @@ def command(
     )
     with limits.memory_limit(memory), progress_bar("Comparing"):
         result = compare(stated or load(problem), files)
-    steps = [lambda: canvas.save(result.plot(), plot)] if plot is not None else []
+    steps = [lambda: save(result.plot(), plot)] if plot is not None else []
     batch.deliver(*steps, partial(_show, result, as_json))
 
 

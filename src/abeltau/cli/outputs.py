@@ -12,10 +12,11 @@ from abeltau.atomic import write_atomically
 from abeltau.cli.inputs import require_points
 from abeltau.cli.terminal import one_line, tell
 from abeltau.errors import InputError
+from abeltau.figures.choices import read_phase
+from abeltau.figures.files import figure_format
 from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
-from abeltau.report.canvas import figure_format
-from abeltau.report.figures import read_phase, save_solution_figure
+from abeltau.report.figures import save_solution_figure
 from abeltau.report.tables import values_csv
 from abeltau.solution import Solution
 from abeltau.studies.ranges import evenly_spaced, is_range, read_range, without_pole

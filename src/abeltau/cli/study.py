@@ -16,7 +16,7 @@ from abeltau.cli.summary import problem_lines
 from abeltau.cli.tables import table_lines
 from abeltau.cli.terminal import one_line, show, show_json, tell
 from abeltau.errors import CertificationError, InputError
-from abeltau.report.canvas import figure_format
+from abeltau.figures.files import figure_format
 from abeltau.studies import summary
 from abeltau.studies.convergence import Study, study
 from abeltau.studies.grids import read_degrees

@@ -20,7 +20,8 @@ from abeltau.cli.summary import problem_lines
 from abeltau.cli.tables import table_lines
 from abeltau.cli.terminal import one_line, show, show_json
 from abeltau.errors import InputError
-from abeltau.report import canvas, to_csv
+from abeltau.figures.files import figure_format, save
+from abeltau.report import to_csv
 from abeltau.studies.grids import read_values, require_distinct
 from abeltau.studies.parameters import Sweep, sweep
 from abeltau.studies.summary import sweep_table
@@ -66,7 +67,7 @@ def command(
 
     require_writable(outputs := {"--csv": csv, "--plot": plot, "--journal": journal}, problem)
     if plot is not None:
-        canvas.figure_format(plot)
+        figure_format(plot)
     pairs = [split_assignment(text, "--vary") for text in vary]
     require_distinct((name for name, _ in pairs), "--vary")
     axes = read_values(dict(pairs))
@@ -109,7 +110,7 @@ def command(
         if csv is not None:
             steps.append(partial(write_atomically, csv, to_csv(result)))
         if plot is not None:
-            steps.append(lambda: canvas.save(result.plot(), plot))
+            steps.append(lambda: save(result.plot(), plot))
         batch.deliver(*steps, partial(_show, result, as_json))
         batch.require_certified(result.rows, "points")
 

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from abeltau import __version__
+from abeltau.figures.files import render
 from abeltau.language.writing.printer import complex_text
 from abeltau.reduction.interval import Interval
-from abeltau.report import canvas, formulas
-from abeltau.report.figures import cell_figure, study_cells
+from abeltau.report import formulas
 from abeltau.solution.notebook import element, inline, statement, table
 from abeltau.studies import summary
 
@@ -153,11 +153,13 @@ def _exact_line(result: Json, name: str) -> str:
 
 def _figures(study: Study) -> Iterator[str]:
     """The solution comes last, and takes a whole row if the others fill theirs."""
-    cells = study_cells(study, "all")
+    from abeltau.figures.studies import cell_figure, study_cells  # Matplotlib is slow to load.
+
+    cells = study_cells(data := study.figure_data(), "all")
     cells.sort(key=lambda cell: cell[0] == "solution")
     for count, (panel, name) in enumerate(cells, 1):
         across = panel == "solution" and len(cells) % 2 == 1
-        drawn = canvas.render(cell_figure(study, panel, name, wide=across), "svg")
+        drawn = render(cell_figure(data, panel, name, wide=across), "svg")
         source = f"data:image/svg+xml;base64,{base64.b64encode(drawn).decode()}"
         caption = f"Figure {count}. {_CAPTIONS[panel].format(name)}"
         start = '<figure class="across">' if across else "<figure>"

@@ -150,7 +150,7 @@ class Solution:
 
         `phase` names two or three unknowns to draw against each other. `axes` are yours to draw in.
         """
-        from abeltau.report.figures import solution_figure
+        from abeltau.figures.solutions import solution_figure  # Matplotlib is slow to load.
 
         return solution_figure(self, names, phase, axes)
 

@@ -17,6 +17,7 @@ from abeltau.balls import decimals
 from abeltau.balls.numbers import Ball, ball, joined, largest, log2, log10, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import CertificationError, InputError
+from abeltau.figures.subjects import Trial
 from abeltau.problem.problem import Problem, as_problem
 from abeltau.problem.source import as_list
 from abeltau.reduction.interval import Interval
@@ -118,9 +119,18 @@ class Comparison:
 
     def plot(self) -> Figure:
         """Return a Matplotlib figure of the values, their errors, and the orders."""
-        from abeltau.report.batches import comparison_figure
+        from abeltau.figures.batches import comparison_figure  # Matplotlib is slow to load.
 
-        return comparison_figure(self)
+        trials: dict[str, list[Trial]] = {name: [] for name in self.orders}
+        for run, found in zip(self._runs, self.runs, strict=True):
+            for name, own in found.items():
+                times, values = (
+                    [p.time for p in run.points[name]],
+                    [p.value for p in run.points[name]],
+                )
+                worst = log10(own.error_lower)
+                trials[name].append(Trial(run.name, run.step, times, values, own.decades, worst))
+        return comparison_figure(self.solution, trials)
 
     def __repr__(self) -> str:
         found = ", ".join(f"{name}: {repr(own)[1:-1]}" for name, own in self.runs[-1].items())

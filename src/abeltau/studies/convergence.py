@@ -10,6 +10,8 @@ from decimal import Context, Decimal
 from typing import TYPE_CHECKING, Any
 
 from abeltau.errors import CertificationError, InputError
+from abeltau.figures.choices import Panel
+from abeltau.figures.subjects import Convergence
 from abeltau.problem.problem import Problem, as_problem
 from abeltau.reduction.interval import Interval
 from abeltau.reduction.second_kind import normal_form
@@ -21,12 +23,9 @@ from abeltau.studies.grids import read_degrees
 from abeltau.studies.rates import fit_rates
 from abeltau.studies.remark import allowed_power, judge
 from abeltau.studies.runner import Json, Outcome, Progress, Runner
-from abeltau.studies.sketch import Sketch
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from abeltau.report.figures import Panel
 
 _REFERENCE = "reference"
 _ZERO_FLAGS = {"error_bound": "error_is_zero", "tau_max": "tau_is_zero"}
@@ -90,9 +89,9 @@ class Study:
 
     def plot(self, panel: Panel = "all") -> Figure:
         """Return a Matplotlib figure: "solution", "error", "convergence", "ratio" or all four."""
-        from abeltau.report.figures import study_figure
+        from abeltau.figures.studies import study_figure  # Matplotlib is slow to load.
 
-        return study_figure(self, panel)
+        return study_figure(self.figure_data(), panel)
 
     def __repr__(self) -> str:
         first, last = self.rows[0]["degree"], self.rows[-1]["degree"]
@@ -123,12 +122,17 @@ class Study:
                 largest[degree] = max(value, largest.get(degree, value))
         return largest
 
-    def _solution_sketches(self) -> dict[str, Sketch]:
-        return dict(self._sketches[_REFERENCE])
-
-    def _error_sketches(self, name: str) -> dict[int, Sketch]:
-        by_degree = ((row["degree"], self._sketches[str(row["degree"])]) for row in self.rows)
-        return {degree: sketches[name] for degree, sketches in by_degree if name in sketches}
+    def figure_data(self) -> Convergence:
+        """Return what the figures show, for `plot` and for the report."""
+        sketches, degrees = self._sketches, [row["degree"] for row in self.rows]
+        errors = {
+            name: {n: sketches[str(n)][name] for n in degrees if name in sketches[str(n)]}
+            for name in self.problem.unknowns
+        }
+        reference = sketches[_REFERENCE]
+        return Convergence(
+            self.problem, self.gamma, self._weights, reference, errors, self._logarithms
+        )
 
 
 def study(

@@ -70,9 +70,11 @@ class Sweep:
 
     def plot(self) -> Figure:
         """Return a Matplotlib figure of each unknown, against a parameter or over many points."""
-        from abeltau.report.batches import sweep_figure
+        from abeltau.figures.batches import sweep_figure  # Matplotlib is slow to load.
 
-        return sweep_figure(self)
+        finished = (own for row in self.rows for own in row["unknowns"].values())
+        values = summary.sweep_values(next(finished, {}))
+        return sweep_figure(self, [value["t"] for value in values])
 
     def _parameter(self, value: str) -> complex:
         try:

@@ -2,28 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import TypedDict
 
 from flint import arb
 
 from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Ball, absolute_sum, log10, parts, polynomial, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.figures.subjects import Sketch
 from abeltau.solution import Solution
 
 _KEPT_BITS = 50  # Nearly all that a float holds. Fewer bits shorten a sketch, and blur it.
-
-
-class Sketch(TypedDict):
-    """The function 10^decade·Σ c_k T_k(2x − 1), within about 10^(decade + blur).
-
-    `parts` holds the real parts of the c_k, and their imaginary parts if they are complex. The
-    decade stands apart because errors are far below the smallest float.
-    """
-
-    decade: int
-    parts: list[list[float]]
-    blur: float | None
 
 
 def sketch(series: Sequence[Ball], error: arb) -> Sketch:

@@ -13,10 +13,10 @@ from support import assert_encloses, truth
 import abeltau
 from abeltau.algebra.expression import ONE
 from abeltau.errors import VerificationError
+from abeltau.figures.sampling import Grid, sample
 from abeltau.reduction import readings
 from abeltau.reduction.second_kind import normal_form
 from abeltau.reduction.variables import change_of_variable
-from abeltau.report.sampling import Grid, sample
 
 DIGITS = 20
 INVERSE_ABEL = "2*int(y(r)*r/sqrt(r^2 - t^2), r, t, {}) = {}".format

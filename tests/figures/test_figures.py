@@ -10,7 +10,7 @@ import pytest
 
 import abeltau
 from abeltau import report
-from abeltau.report.figures import solution_figure, study_figure
+from abeltau.figures.solutions import solution_figure
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -79,18 +79,18 @@ def test_errors_are_drawn_correctly_below_1e_minus_1000():
     )
     assert errors[-1] < -1000
 
-    figure = study_figure(study, "convergence")
+    figure = study.plot("convergence")
     assert curves(figure)["error of y"][1] == pytest.approx(errors)
     assert curves(figure)["max |τ| of y"][1] == pytest.approx(taus)
     assert "$10^{-1000}$" in [label.get_text() for label in figure.axes[0].get_yticklabels()]
-    ratios = curves(study_figure(study, "ratio"))["y"][1]
+    ratios = curves(study.plot("ratio"))["y"][1]
     assert ratios == pytest.approx(np.subtract(errors, taus), abs=0.01)
-    peaks = [np.nanmax(y) for _, y in curves(study_figure(study, "error")).values()]
+    peaks = [np.nanmax(y) for _, y in curves(study.plot("error")).values()]
     assert peaks == pytest.approx(errors, abs=math.log10(1.1))
 
 
 def test_an_exact_study_of_many_unknowns_says_what_it_leaves_out():
     study = abeltau.study("; ".join(f"y{k} = {k} t" for k in range(1, 9)), [2])
-    figure = study_figure(study, "convergence")
+    figure = study.plot("convergence")
     assert "first 6 of 8" in figure.get_supxlabel()
     assert "zero" in figure.axes[0].texts[0].get_text()

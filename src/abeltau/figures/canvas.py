@@ -4,44 +4,40 @@ from __future__ import annotations
 
 import io
 import math
-import os
 import re
 import textwrap
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from abeltau.atomic import write_atomically
-from abeltau.errors import InputError
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.ticker import MaxNLocator
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-# Without a date, the same result gives the same file.
-_METADATA: dict[str, dict[str, None]] = {
-    "png": {},
-    "svg": {"Date": None},
-    "pdf": {"CreationDate": None},
-}
-_DOTS_PER_INCH = 140  # More give a sharper PNG and a larger file.
-_LABEL_CHARACTERS = 70  # More keep a longer label whole, and let it squeeze the plot.
+_TRUETYPE = 42  # Publishers refuse Matplotlib's default, Type 3.
+_NOTEBOOK_DOTS_PER_INCH = 100  # More give a larger picture and a larger notebook.
+# More keep a longer label whole, and let it squeeze the plot.
+_LABEL_CHARACTERS = 70
 _UNLABELLED = re.compile(r"_child[0-9]+|_nolegend_")
 MOST_UNKNOWNS = 6  # Unknowns with a panel or an error curve. More make a figure taller or busier.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
-def figure_format(path: str | os.PathLike[str]) -> str:
-    kind = Path(path).suffix[1:].lower()
-    if kind not in _METADATA:
-        raise InputError(
-            f"Cannot draw {os.fspath(path)}: its ending names no format. Use .png, .svg or .pdf."
-        )
-    return kind
+class PortableFigure(Figure):
+    """It needs no set-up to show in a notebook or to go into a journal."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with rc_context({"pdf.fonttype": _TRUETYPE, "ps.fonttype": _TRUETYPE}):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        """A notebook knows how to show other figures only once pyplot has been used."""
+        data = io.BytesIO()
+        self.savefig(data, format="png", dpi=_NOTEBOOK_DOTS_PER_INCH)
+        return data.getvalue()
 
 
 def new_figure(width: float, height: float, title: str | None = None) -> Figure:
-    from abeltau.report.portable import PortableFigure
-
     figure = PortableFigure(figsize=(width, height), layout="constrained")
     if title:
         figure.suptitle(drawable(title), **LITERAL)
@@ -52,20 +48,8 @@ def figure_of(axes: Axes) -> Figure:
     return axes.figure.figure  # The first may be a subfigure.
 
 
-def render(figure: Figure, kind: str) -> bytes:
-    data = io.BytesIO()
-    figure.savefig(data, format=kind, dpi=_DOTS_PER_INCH, metadata=_METADATA[kind])
-    return data.getvalue()
-
-
-def save(figure: Figure, path: str | os.PathLike[str]) -> None:
-    write_atomically(path, render(figure, figure_format(path)))
-
-
 def drawable(text: str) -> str:
     """Return one short line, with a mark for each character that the font cannot show."""
-    from matplotlib.font_manager import FontProperties, findfont, get_font
-
     font = get_font(findfont(FontProperties()))
     if len(text) > _LABEL_CHARACTERS:
         text = text[: _LABEL_CHARACTERS - 1] + "…"
@@ -104,8 +88,6 @@ def say(axes: Axes, message: str) -> None:
 
 def show_decades(axes: Axes) -> None:
     """Label an axis of base-10 logarithms as powers of ten; a log scale would end at 1e-308."""
-    from matplotlib.ticker import MaxNLocator
-
     low, high = axes.get_ylim()
     axes.set_ylim(math.floor(low), math.ceil(high))
     axes.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
@@ -113,8 +95,6 @@ def show_decades(axes: Axes) -> None:
 
 
 def show_degrees(axes: Axes) -> None:
-    from matplotlib.ticker import MaxNLocator
-
     axes.xaxis.set_major_locator(
         MaxNLocator(8, integer=True, steps=[1, 2, 4, 5, 10], min_n_ticks=1)
     )

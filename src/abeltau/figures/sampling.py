@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 from flint import arb
 
+from abeltau.algebra.evaluation import approximate
 from abeltau.balls.floats import Array
 from abeltau.balls.numbers import log10, parts
 from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.figures.subjects import Function, Sketch, Solved
 from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
-from abeltau.solution import Component, Solution
-from abeltau.studies.ranges import constant
-from abeltau.studies.sketch import Sketch
 
 _POLYNOMIAL_POINTS = 500  # More follow the error of a higher degree, and enlarge the file.
 _FIRST_POINTS = 300  # More miss fewer narrow features, and cost a value each.
@@ -59,13 +58,12 @@ class Grid:
 
     @classmethod
     def of(cls, problem: Problem, scaled: Array) -> "Grid":
-        left, right = problem.interval
-        start, end = constant(problem, left), constant(problem, right)
+        lowering = (interval := Interval(problem)).lowering
         with working_precision(BOUND_BITS):
-            decades = log10(constant(problem, f"({right}) - ({left})"))
-            fits = abs(decades) < _FLOAT_DECADES and log10(start) < decades + 10
-        ends = (float(start), float(end)) if fits else None
-        return cls(problem.variable, ends, decades, scaled, Interval(problem))
+            decades, offset = (log10(approximate(x)) for x in (lowering.length, lowering.left))
+        fits = abs(decades) < _FLOAT_DECADES and offset < decades + 10
+        ends = (interval.float_ends[0], interval.float_ends[1]) if fits else None
+        return cls(problem.variable, ends, decades, scaled, interval)
 
     @classmethod
     def for_polynomials(cls, problem: Problem, gamma: int) -> "Grid":
@@ -94,12 +92,9 @@ class Grid:
         t: Array = np.interp(self.scaled, (0, 1), self.ends or (0, 1))
         return t
 
-    def position(self, problem: Problem, time: Fraction) -> float:
+    def position(self, time: Fraction) -> float:
         """Return where a time is drawn."""
-        if self.ends:
-            return float(time)
-        left, right = problem.interval
-        return float(constant(problem, f"({time} - ({left}))/(({right}) - ({left}))"))
+        return float(time if self.ends else approximate(self.interval.exact_share(time)))
 
     def values(self, sketch: Sketch, gamma: int) -> list[Array]:
         chebval: Any = np.polynomial.chebyshev.chebval
@@ -120,7 +115,7 @@ class Grid:
         return factor
 
 
-def sample(solution: Solution, names: Sequence[str]) -> tuple[Grid, dict[str, Curve]]:
+def sample(solution: Solved, names: Sequence[str]) -> tuple[Grid, dict[str, Curve]]:
     """Add points wherever a curve bends visibly, so that many oscillations are drawn smoothly."""
     grid = Grid.of(solution.problem, np.empty(0))
     samplers = {name: _Sampler(solution.problem, solution[name]) for name in names}
@@ -134,7 +129,7 @@ def sample(solution: Solution, names: Sequence[str]) -> tuple[Grid, dict[str, Cu
     return grid, dict(zip(samplers, curves, strict=True))
 
 
-def _first_points(solution: Solution, grid: Grid) -> Array:
+def _first_points(solution: Solved, grid: Grid) -> Array:
     """The steps are uneven, so that no oscillation is met at the same phase each time."""
     steps = np.arange(1, _FIRST_POINTS)
     points = [(steps + (steps**2 * _GOLDEN % 1 - 0.5) / 2) / _FIRST_POINTS, np.array([0.0, 1.0])]
@@ -171,7 +166,7 @@ def _refined(evaluate: Callable[[Array], Array], scaled: Array) -> tuple[Array, 
 class _Sampler:
     """Gives an unknown in units of 10^decade, since it may lie beyond the range of floats."""
 
-    def __init__(self, problem: Problem, component: Component) -> None:
+    def __init__(self, problem: Problem, component: Function) -> None:
         self._interval, self._component = problem.interval, component
         first = not Interval(problem).is_reflected  # One end may be a pole.
         probes = [self._ball(k / _PROBES) for k in range(first, _PROBES + first)]

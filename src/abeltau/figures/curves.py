@@ -8,9 +8,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 
 from abeltau.balls.floats import Array
-from abeltau.report import canvas
-from abeltau.report.sampling import Curve, Grid
-from abeltau.studies.sketch import Sketch
+from abeltau.figures import canvas
+from abeltau.figures.sampling import Curve, Grid
+from abeltau.figures.subjects import Sketch
 
 # Sizes within this many decades of 1 get no unit. More give longer labels on the axis.
 _PLAIN_DECADES = 4

@@ -3,27 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from itertools import islice
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from abeltau.balls.floats import Array
-from abeltau.balls.numbers import log10
+from abeltau.figures import canvas
+from abeltau.figures.curves import draw_solution, graded_colour
+from abeltau.figures.sampling import sample
+from abeltau.figures.subjects import Solved, Swept, Trial
 from abeltau.language.writing.printer import assignments
-from abeltau.report import canvas
-from abeltau.report.curves import draw_solution, graded_colour
-from abeltau.report.sampling import sample
-from abeltau.studies.summary import sweep_values
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from abeltau.studies.comparison import Comparison
-    from abeltau.studies.parameters import Sweep
 
 # From this many points a sweep is drawn against t. More favour the parameter's axis.
 _POINTS_OF_A_CURVE = 6
@@ -32,13 +24,11 @@ _LABELLED_CURVES = 10  # More name more curves, and crowd the legend.
 _MARKED_POINTS = 40
 
 
-def sweep_figure(sweep: Sweep) -> Figure:
-    """Draw against the variable if there are enough points, and else the longest parameter."""
+def sweep_figure(sweep: Swept, asked: Sequence[str]) -> Figure:
+    """Draw against the variable if enough points were `asked`, and else the longest parameter."""
     problem, names = sweep.problem, sweep.problem.unknowns[: canvas.MOST_UNKNOWNS]
     times = sweep.to_numpy(problem.variable)
-    finished = (own for row in sweep.rows for own in row["unknowns"].values())
-    asked = [value["t"] for own in islice(finished, 1) for value in sweep_values(own)]
-    ticks = {**sweep.vary, problem.variable: asked or [problem.interval[1]]}
+    ticks = {**sweep.vary, problem.variable: list(asked) or [problem.interval[1]]}
     across = max(sweep.vary, key=lambda name: len(sweep.vary[name]))
     if len(asked) >= _POINTS_OF_A_CURVE or len(sweep.vary[across]) < min(len(asked), 2):
         across = problem.variable
@@ -80,29 +70,23 @@ def _figure(
     return figure
 
 
-def comparison_figure(comparison: Comparison) -> Figure:
+def comparison_figure(solution: Solved, trials: Mapping[str, Sequence[Trial]]) -> Figure:
     """Give each unknown a row: its values, their errors, and the errors against the step."""
-    solution, names = comparison.solution, list(comparison.orders)[: canvas.MOST_UNKNOWNS]
-    columns = 2 + (len({run.step for run in comparison._runs if run.step}) > 1)
-    figure = _figure(solution.problem.name, names, list(comparison.orders), 4.4 * columns, 2.9)
+    names = list(trials)[: canvas.MOST_UNKNOWNS]
+    columns = 2 + (len({run.step for runs in trials.values() for run in runs if run.step}) > 1)
+    figure = _figure(solution.problem.name, names, list(trials), 4.4 * columns, 2.9)
     grid, curves = sample(solution, names)
     for row, name in zip(figure.subplots(len(names), columns, squeeze=False), names, strict=True):
-        unit = draw_solution(row[0], grid, {name: curves[name]})
-        runs = [
-            (r, d[name])
-            for r, d in zip(comparison._runs, comparison.runs, strict=True)
-            if name in d
-        ]
-        coarsest = min(runs, key=lambda pair: pair[0].count)[0]
-        for k, (run, deviation) in enumerate(runs):
-            points, colour = run.points[name], graded_colour(k, len(runs))
-            t = [grid.position(solution.problem, point.time) for point in points]
-            marker = "." * (len(points) <= _MARKED_POINTS)
-            row[1].plot(t, deviation.decades, f"{marker}-", color=colour, label=run.name[-30:])
+        unit, runs = draw_solution(row[0], grid, {name: curves[name]}), trials[name]
+        coarsest = min(runs, key=lambda run: len(run.times))
+        for k, run in enumerate(runs):
+            t, colour = list(map(grid.position, run.times)), graded_colour(k, len(runs))
+            marker = "." * (len(t) <= _MARKED_POINTS)
+            row[1].plot(t, run.decades, f"{marker}-", color=colour, label=run.name[-30:])
             if run is coarsest:
                 limits = row[0].get_ylim()
-                for part in range(max(len(point.value) for point in points)):
-                    y = [_in_units([*point.value, Fraction(0)][part], unit) for point in points]
+                for part in range(max(map(len, run.values))):
+                    y = [_in_units([*value, Fraction(0)][part], unit) for value in run.values]
                     label = None if part else run.name[-30:]
                     row[0].plot(t, y, "x" if marker else ":", color=colour, label=label)
                 if curves[name].is_unbounded:
@@ -110,7 +94,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
         canvas.finish(row[0], grid.label, row[0].get_ylabel())
         _finish_errors(row[1], grid.label, f"error of {name}")
         if columns > 2:
-            _draw_orders(row[2], comparison, name)
+            _draw_orders(row[2], runs, name)
     return figure
 
 
@@ -119,13 +103,10 @@ def _in_units(value: Fraction, decade: int) -> float:
     return float(scaled) if abs(scaled) < 1e200 else math.nan
 
 
-def _draw_orders(axes: Axes, comparison: Comparison, name: str) -> None:
-    pairs = zip(comparison._runs, comparison.runs, strict=True)
-    found = [(run.step, own[name]) for run, own in pairs if run.step and name in own]
-    found.sort(key=lambda pair: pair[0])
+def _draw_orders(axes: Axes, runs: Sequence[Trial], name: str) -> None:
+    found = sorted(((run.step, run) for run in runs if run.step), key=lambda pair: pair[0])
     steps = [_in_units(step, 0) for step, _ in found]
-    largest = [log10(own.error_lower) for _, own in found]
-    last = [own.decades[-1] for _, own in found]
+    largest, last = [run.largest for _, run in found], [run.decades[-1] for _, run in found]
     for decades, label, style in ((largest, "largest", "o-"), (last, "at the last time", "x--")):
         refinement = math.log10(steps[0] / steps[1]) if len(steps) > 1 and steps[0] > 0 else 0
         slope = (decades[0] - decades[1]) / refinement if refinement else math.nan
