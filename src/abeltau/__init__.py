@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from abeltau.errors import AbelTauError, CertificationError, InputError, VerificationError
+from abeltau.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from abeltau.problem.problem import Problem
@@ -12,8 +13,6 @@ if TYPE_CHECKING:
     from abeltau.studies.comparison import compare
     from abeltau.studies.convergence import Study, study
     from abeltau.studies.parameters import Sweep, sweep
-
-__version__ = "0.3.0"
 
 __all__ = [
     "AbelTauError",

@@ -5,7 +5,6 @@ from typing import Any
 
 from flint import arb
 
-from abeltau import __version__
 from abeltau.proof.certificate import Budget, Certificate, Findings, Stated
 from abeltau.proof.door import copied
 from abeltau.proof.record import Record
@@ -14,6 +13,7 @@ from abeltau.solution.loading import proved_again
 from abeltau.storage.encoding import Field, encode, encode_all
 from abeltau.storage.file_format import from_document, to_document
 from abeltau.storage.saved import Saved
+from abeltau.version import __version__
 
 
 def packed(record: Record) -> dict[str, Any]:
