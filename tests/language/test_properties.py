@@ -1,6 +1,6 @@
 from fractions import Fraction
 
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from abeltau import InputError, Problem
@@ -67,7 +67,7 @@ PIECES = (
     r"( ( ) ) [ ] { } _ ' | (t) (s) (0) [1/2] {t} (y) {} () √ ∫ ² ½ π γ # % \\ \frac \sqrt "
     r"\int_0^t \int \dot \left \mathrm \alpha {}^C _0 _{0+} ^+ := G(u) G u[1] \quad \left| \right| "
     r"diff Derivative Hold Subs Eq CaputoD .. < \partial \sqrt[3] E max ^{(2)} "
-    r"<= > and or && for in \in piecewise y(t-1) (t<1) True"
+    r"<= > and or && for in \in piecewise y(t-1) (t<1) True (0^+)"
 )
 SOUP = st.lists(st.sampled_from([*PIECES.split(), "\n"]), max_size=10)
 
@@ -84,6 +84,7 @@ def check_problem_or_refusal(read, text):
 
 @settings(max_examples=1000)
 @given(st.sampled_from(["", "y = "]), SOUP, st.sampled_from(["", " "]))
+@example("y = ", ["d/dt", "^"], "")
 def test_any_sequence_of_tokens_gives_a_problem_or_an_input_error(start, pieces, gap):
     check_problem_or_refusal(Problem, start + gap.join(pieces))
 

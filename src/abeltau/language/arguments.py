@@ -117,7 +117,7 @@ def _bracketed_order(tokens: list[Token], name: int, power: int, end: int, lenie
     if holds(inside, "VARIABLE", "UNKNOWN") and len(inside) > 1:
         return ""
     whole = doubled and script[1].value == "(" and len(inside) == 1 and inside[0].value.isdigit()
-    if whole and power == name + 1:
+    if whole and power == name + 1 and not inside[0].from_right:
         return inside[0].value
     if lenient or not (doubled or (single and _holds_a_point(tokens, end))):
         return ""

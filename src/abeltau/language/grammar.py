@@ -14,7 +14,7 @@ from abeltau.language.notations.switches import PIECEWISE_FORM
 from abeltau.language.numbers import literal_value
 from abeltau.language.tokens import Token, refuse_decimal_comma
 from abeltau.language.tree import Node, Place
-from abeltau.language.vocabulary import ARGUMENT_COUNTS, FROM_THE_RIGHT, NAMED_DERIVATIVES, SEVERAL
+from abeltau.language.vocabulary import ARGUMENT_COUNTS, NAMED_DERIVATIVES, SEVERAL
 
 # CALL and AT are opening brackets that `arguments` has found to hold arguments.
 _GRAMMAR = """
@@ -80,7 +80,7 @@ def _widen(node: Node, place: Place) -> Node:
 
 def _as_marked(node: Node, first: Token) -> Node:
     """Return the limit from the right at a point, if its first token carries that mark."""
-    return tree.Call(FROM_THE_RIGHT, (node,), place=node.place) if first.from_right else node
+    return tree.Call(first.from_right, (node,), place=node.place) if first.from_right else node
 
 
 class _Builder:

@@ -37,7 +37,7 @@ class Token:
     in_own_variable: bool = False  # of an operator: it named the variable of its integral
     sampled: bool = False  # of an UNKNOWN: it names sampled input instead
     at_a_point: bool = False  # of an operator: it stands in a condition, as in I[1-a](y)(t0) = 1
-    from_right: bool = False  # of the first token of a point: `^+` followed that point
+    from_right: str = ""  # of the first token of a point: the kind of `^+` that followed it
 
     @property
     def place(self) -> Place:

@@ -9,7 +9,7 @@ from functools import reduce
 from typing import Literal, TypeAlias, TypeVar
 
 from abeltau.errors import InputError
-from abeltau.language.vocabulary import FROM_THE_RIGHT
+from abeltau.language.vocabulary import FROM_THE_RIGHT, STRAY_MARK
 
 
 @dataclass(frozen=True)
@@ -217,7 +217,9 @@ def with_children(node: _Root, change: Callable[[Node], Node]) -> _Root:
 
 def limit_point(node: Node | Equation) -> Node | None:
     """Return the 0.5 of `0.5^+`, and None for any other kind of node."""
-    return node.arguments[0] if isinstance(node, Call) and node.function == FROM_THE_RIGHT else None
+    if isinstance(node, Call) and node.function in (FROM_THE_RIGHT, STRAY_MARK):
+        return node.arguments[0]
+    return None
 
 
 def cases(piecewise: Call) -> tuple[list[tuple[Node, Node]], tuple[Node, ...]]:

@@ -15,6 +15,8 @@ COMPARISONS = ("<", "<=", ">", ">=")
 CONNECTIVES = ("and", "or")
 SWITCH_FUNCTIONS = ("heaviside", "sign", "max", "min", "piecewise")
 FROM_THE_RIGHT = "^+"
+# The same mark where no point is expected. `2*(a^+)` may be a positive part, so it must stay.
+STRAY_MARK = "(^+)"
 # Arguments of max, min and piecewise: more admit longer tables, and make each evaluation dearer.
 SEVERAL = range(2, 1_002)
 

@@ -21,7 +21,6 @@ from abeltau.algebra.functions import Pole, call
 from abeltau.algebra.irrational import real_number
 from abeltau.algebra.selections import selections_in
 from abeltau.language import tree
-from abeltau.language.vocabulary import FROM_THE_RIGHT
 from abeltau.problem.marks import is_integral, is_quantity
 from abeltau.problem.switches import (
     SWITCHES,
@@ -107,7 +106,7 @@ class Arithmetic:
     def _call(self, node: tree.Call, arguments: list[Expr]) -> Expr:
         *parameters, z = arguments
         place = node.place
-        if node.function == FROM_THE_RIGHT:
+        if tree.limit_point(node):
             raise refusal(_NO_LIMIT, place)
         if node.function in SWITCHES:
             for compared in () if node.function == "piecewise" else arguments:

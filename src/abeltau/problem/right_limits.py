@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from abeltau.language import tree
 from abeltau.language.tree import Node
+from abeltau.language.vocabulary import FROM_THE_RIGHT, STRAY_MARK
 from abeltau.problem.switches import SWITCHES
 
 _Statement = TypeVar("_Statement", bound=tree.Equation)
@@ -34,17 +35,19 @@ class LimitRemover:
 
     def plain(self, node: Node, may_jump: bool = False) -> Node:
         """`may_jump` says that something above this node need not be continuous in it."""
-        if point := tree.limit_point(node):
-            return node if may_jump else point
         match node:
-            case tree.Unknown(argument=argument) if argument:
+            case tree.Call(mark, (point,)) if tree.limit_point(node):
+                stays = may_jump or mark == STRAY_MARK
+                return replace(node, function=FROM_THE_RIGHT) if stays else point
+            case tree.Unknown(argument=argument):
                 # At the end where the equations start, a solution's value is its limit.
-                point = tree.limit_point(argument)
-                if point and self.is_left_end(point) and self._runs_from_the_left:
-                    return replace(node, argument=point)
-                return node
+                end = argument and tree.limit_point(argument)
+                if end and self.is_left_end(end) and self._runs_from_the_left:
+                    return replace(node, argument=end)
+                may_jump = True
             case tree.FractionalIntegral() | tree.Derivative() | tree.NamedDerivative():
-                return replace(node, body=self.plain(node.body, may_jump))
+                order = self.plain(node.order, may_jump=True)
+                return replace(node, order=order, body=self.plain(node.body, may_jump))
         may_jump = may_jump or self._may_jump(node)
         return tree.with_children(node, lambda child: self.plain(child, may_jump))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 
 from abeltau.errors import InputError
@@ -82,10 +83,10 @@ def parse_source(source: Source, lenient: bool = False) -> tuple[Syntax, System]
         _check_parameter_depths(syntax)
     if system.terminals:
         _check_terminals(syntax)
+    if holds_limit([*_roots(syntax), *parameters.values()]):
+        syntax, system = _without_idle_limits(syntax, system)
     if any(map(is_builtin, scope.unknowns)):
         _check_read_back(system, source)
-    if holds_limit(_roots(syntax)):
-        return _without_idle_limits(syntax, system)
     return syntax, system
 
 
@@ -106,6 +107,7 @@ def _without_idle_limits(syntax: Syntax, system: System) -> tuple[Syntax, System
         equations=tuple(map(now, syntax.equations)),
         conditions=tuple(map(now, syntax.conditions)),
         histories=tuple(map(now, syntax.histories)),
+        parameters={name: now.plain(x, may_jump=True) for name, x in syntax.parameters.items()},
         exact={name: now.plain(formula) for name, formula in syntax.exact.items()},
     )
     return solved, replace(system, statements=tuple(map(always, system.statements)))
@@ -135,12 +137,20 @@ def _check_read_back(system: System, source: Source) -> None:
         again = parse_system(printed, scope, source.exact)
     except InputError:
         again = None
-    if again is None or again.statements != system.statements:
+    if again is None or _with_plain_marks(again) != _with_plain_marks(system):
         names = listing(name for name in system.unknowns if is_builtin(name_key(name)))
         raise InputError(
             f"{source.label('equations')}: written out, these equations do not tell your "
             f"unknown from the built-in name that it shares ({names}). Rename the unknown."
         )
+
+
+def _with_plain_marks(system: System) -> tuple[Equation, ...]:
+    """A limit that is printed away from its function is read back as another kind of mark."""
+    keep = LimitRemover((), {}, lambda _: False)
+    return tuple(
+        tree.with_children(x, partial(keep.plain, may_jump=True)) for x in system.statements
+    )
 
 
 def _parse_exact(source: Source, scope: Scope) -> dict[str, Node]:

@@ -13,7 +13,7 @@ from abeltau.language.tokens import (
     without,
 )
 from abeltau.language.tree import Node, limit_point
-from abeltau.language.vocabulary import BRACKETS_OPTIONAL
+from abeltau.language.vocabulary import BRACKETS_OPTIONAL, FROM_THE_RIGHT, STRAY_MARK
 
 _FROM_THE_RIGHT = (
     ["+"],
@@ -40,8 +40,9 @@ def read_one_sided_marks(tokens: list[Token], scope: Scope) -> list[Token]:
         if not (constant and mark in _FROM_THE_RIGHT):
             continue
         # A helper's argument may land anywhere, and is then printed as `(0^+)`.
-        if _holds_a_point(tokens, index) or (token.value == "(" and mark == ["^", "+"]):
-            tokens[index + 1].from_right = True
+        is_point = _holds_a_point(tokens, index)
+        if is_point or (token.value == "(" and mark == ["^", "+"]):
+            tokens[index + 1].from_right = FROM_THE_RIGHT if is_point else STRAY_MARK
             dropped += range(point + 1, token.partner)
     return without(tokens, dropped)
 

@@ -139,7 +139,7 @@ def _may_be_integrated_over(key: str, tokens: list[Token], scope: Scope) -> bool
 
 
 def _superscript(tokens: list[Token], index: int) -> tuple[list[Token], int]:
-    if type_at(tokens, index) != "POWER":
+    if type_at(tokens, index) != "POWER" or index + 1 == len(tokens):
         return [], index
     end = item_end(tokens, index + 1)
     return tokens[index + 1 : end], end

@@ -8,7 +8,6 @@ from abeltau.language.tree import Node
 from abeltau.language.vocabulary import (
     COMPARISONS,
     CONNECTIVES,
-    FROM_THE_RIGHT,
     INTEGRATION_VARIABLE,
     name_key,
 )
@@ -85,8 +84,8 @@ class _Printer:
             case tree.Binary():
                 left = self.write(node.left, _ATOM if _invites_misreading(node) else _PRODUCT)
                 return f"{left}{node.operator}{self.write(node.right, _POWER)}", _PRODUCT
-            case tree.Call(function=mark) if mark == FROM_THE_RIGHT:
-                return f"({self.write(node.arguments[0])}{mark})", _ATOM
+            case tree.Call() if point := tree.limit_point(node):
+                return f"({self.write(point)}^+)", _ATOM
             case tree.Call(function=sign) if sign in COMPARISONS:
                 return f" {sign} ".join(map(self.write, node.arguments)), _COMPARISON
             case tree.Call(function=word) if word in CONNECTIVES:
@@ -130,7 +129,8 @@ class _Printer:
         if unknown.argument is None:
             return ""
         text = self.write(unknown.argument)
-        return text if tree.limit_point(unknown.argument) else f"({text})"
+        is_bracketed = isinstance(unknown, tree.Unknown) and tree.limit_point(unknown.argument)
+        return text if is_bracketed else f"({text})"
 
     def _builtin(self, name: str) -> str:
         spellings = (name, name.capitalize(), name.upper(), name.lower())
