@@ -59,4 +59,11 @@ def _has_known_factor(body: tree.Node) -> bool:
     unknowns = [node for node in nodes if isinstance(node, tree.Unknown)]
     arguments = {id(part) for unknown in unknowns for part in tree.walk(unknown)}
     varies = any(isinstance(node, tree.Variable) and id(node) not in arguments for node in nodes)
-    return varies and bool(unknowns)
+    products = (node for node in nodes if isinstance(node, tree.Binary) and node.operator != "^")
+    return (varies and bool(unknowns)) or any(map(_scales_an_unknown, products))
+
+
+def _scales_an_unknown(product: tree.Binary) -> bool:
+    """A factor may vary without naming the variable, as samples and I[1](1) do."""
+    known = [side for side in tree.children(product) if not tree.unknowns_in(side)]
+    return len(known) == 1 and bool(tree.free_variables(known[0], ""))

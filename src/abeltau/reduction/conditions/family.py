@@ -5,6 +5,7 @@ integrals. Whatever G needs of a solution, other than an unknown's value, is one
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -14,7 +15,7 @@ from abeltau import limits
 from abeltau.algebra.evaluation import approximate
 from abeltau.algebra.expression import ZERO, Expr, Symbol, add, refusal
 from abeltau.balls.numbers import Ball
-from abeltau.errors import InputError
+from abeltau.errors import CertificationError, InputError
 from abeltau.language import tree
 from abeltau.language.advice.unexplained_names import counted
 from abeltau.language.notations.conditions import had_one_sided_mark
@@ -22,11 +23,16 @@ from abeltau.language.tree import Node
 from abeltau.language.writing.printer import to_text
 from abeltau.problem.marks import quantity_symbol
 from abeltau.problem.problem import Problem
+from abeltau.reduction.conditions.highest_derivatives import HighestDerivatives
 from abeltau.reduction.conditions.linearity import is_affine
 from abeltau.reduction.conditions.missing_values import Starts, is_fredholm
+from abeltau.reduction.conditions.running_integrals import Way, running_integrals
+from abeltau.reduction.conditions.separation import product, separated, total
 from abeltau.reduction.conditions.shot import Shot, disc, number
 from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.lowering.mismatch import mismatch
+from abeltau.reduction.readings import first_that_reduces
+from abeltau.reduction.rows import form_of
 
 
 @dataclass(frozen=True)
@@ -45,8 +51,24 @@ def family_of(problem: Problem) -> "Family | None":
     if isinstance(problem, Shot) or not (has_fredholm or syntax.conditions):
         return None
     starts = Starts(lowering := Lowering(problem))
-    extra = [condition for condition in syntax.conditions if starts.is_extra(condition)]
-    return Family(lowering, starts, extra) if extra or has_fredholm else None
+    if not ((extra := starts.extra_conditions()) or has_fredholm):
+        return None
+    # Saved files need the first that reduces to stay the first.
+    *earlier, last = [(Way.UNCUT, False), *((way, True) for way in Way)]
+    for choice in earlier:
+        family = Family(lowering, starts, extra, *choice)
+        if not family.has_doubtful_unknowns or _reduces(family):
+            return family
+    return Family(lowering, starts, extra, *last)
+
+
+def _reduces(family: "Family") -> bool:
+    try:
+        with suppress(CertificationError):  # No other choice of unknowns would mend that.
+            first_that_reduces(family.shot(family.arbitrary), form_of)
+    except InputError:
+        return False
+    return True
 
 
 def stand_in(problem: Problem) -> Problem:
@@ -56,9 +78,21 @@ def stand_in(problem: Problem) -> Problem:
 
 
 class Family:
-    """`mismatches` is G, in the symbols of the `constants` and the `readings`."""
+    """`mismatches` is G, in the symbols of the `constants` and the `readings`.
 
-    def __init__(self, lowering: Lowering, starts: Starts, extra: list[tree.Equation]) -> None:
+    If it `has_doubtful_unknowns`, a shot may be refused for an unknown that was added to it. Then
+    another `way` may help, or taking highest derivatives `from_equations`.
+    """
+
+    def __init__(
+        self,
+        lowering: Lowering,
+        starts: Starts,
+        extra: list[tree.Equation],
+        way: Way,
+        from_equations: bool,
+    ) -> None:
+        self._way, self.has_doubtful_unknowns = way, False
         self.problem = problem = lowering.problem
         self._lowering, self._arithmetic, self._starts = lowering, lowering.arithmetic, starts
         syntax = problem.syntax
@@ -73,12 +107,16 @@ class Family:
         self._probes: dict[str, Node] = {}
 
         initial = [condition for condition in syntax.conditions if condition not in extra]
-        self.initial_values = {self._text(value): value for value in starts.missing(initial)}
+        self._initial = initial
+        self.initial_values = {self._text(value): value for value in self._free_values(extra)}
         self._slots = {
             starts.read(value).slot: self._constant(name)
             for name, value in self.initial_values.items()
         }
-        self.mismatches += [self._mismatch(condition) for condition in extra]
+        leaf = (
+            HighestDerivatives(lowering, starts, self._leaf).lower if from_equations else self._leaf
+        )
+        self.mismatches += [mismatch(condition, self._arithmetic, leaf) for condition in extra]
         self._require_as_many(extra)
         self._conditions = (
             *initial,
@@ -129,6 +167,19 @@ class Family:
     def _constant(self, name: str) -> Symbol:
         return self.constants.setdefault(name, self._symbol())
 
+    def _free_values(self, extra: list[tree.Equation]) -> list[Node]:
+        """A history gives an initial value only by default, so a further condition frees it."""
+        missing = list(self._starts.missing(self._initial))
+        defaults = list(self._starts.from_histories(self._initial))
+        if len(missing) < len(extra) < len(missing) + len(defaults):
+            raise refusal(
+                f"the history gives {' and '.join(map(self._text, defaults))}, and this condition "
+                "could replace more than one of them. State each that is to stay as an initial "
+                "condition.",
+                extra[-1].place,
+            )
+        return missing + defaults if len(extra) > len(missing) else missing
+
     def _require_as_many(self, extra: list[tree.Equation]) -> None:
         names, count = ", ".join(self.initial_values), len(self.initial_values)
         if len(extra) > count:
@@ -144,18 +195,17 @@ class Family:
                 f"{len(extra)} can do so. Add your problem's others, at any point of the interval."
             )
 
-    def _mismatch(self, condition: tree.Equation) -> Expr:
-        def leaf(node: Node) -> Expr:
-            if isinstance(node, tree.Input):
-                return self._lowering.known_constant(node)
-            if isinstance(node, tree.Integral) and is_fredholm(node):
-                terms = self._moments(node)
-                return add(self._arithmetic.lower(a, leaf) * self._moment(b) for a, b in terms)
-            value = self._starts.read(node)
-            self._require_plain(value.point)
-            return self._slots.get(value.slot) or self._reading(value.function, value.point)
-
-        return mismatch(condition, self._arithmetic, leaf)
+    def _leaf(self, node: Node) -> Expr:
+        if isinstance(node, tree.Input):
+            return self._lowering.known_constant(node)
+        if isinstance(node, tree.Integral) and is_fredholm(node):
+            terms = self._moments(node)
+            return add(self._arithmetic.lower(a, self._leaf) * self._moment(b) for a, b in terms)
+        value = self._starts.read(node)
+        self._require_plain(value.point)
+        self._starts.require_order(value, self._initial)
+        self.has_doubtful_unknowns |= self._starts.is_highest(node)
+        return self._slots.get(value.slot) or self._reading(value.function, value.point)
 
     def _as_solved(self, node: Node) -> Node:
         """Return a side of a condition, with constants for the Fredholm terms inside others."""
@@ -213,8 +263,6 @@ class Family:
     def _with_constants(self, node: Node) -> Node:
         if not (isinstance(node, tree.Integral) and is_fredholm(node)):
             return tree.mapped(node, self._with_constants)
-        from abeltau.reduction.conditions.separation import product, total
-
         terms = []
         for outer, moment in self._moments(node):
             if (name := self._text(moment)) not in self.constants:
@@ -224,8 +272,6 @@ class Family:
 
     def _moments(self, node: tree.Integral) -> list[tuple[Node, tree.Integral]]:
         """Return the integral as Σ a(t)·(an integral without t)."""
-        from abeltau.reduction.conditions.separation import separated
-
         node = replace(node, body=self._with_constants(node.body))
         is_positive = self._lowering.left == ZERO or approximate(self._lowering.left) > 0
         pairs = separated(node, self._arithmetic, is_positive, self.constants)
@@ -234,24 +280,10 @@ class Family:
     def _moment(self, node: tree.Integral) -> Expr:
         """Return an integral between fixed limits from one that runs from the start."""
         assert node.limits is not None
-        (lower, upper), starts, t = node.limits, self._starts, tree.Variable(self.problem.variable)
-        running = replace(node, limits=(starts.point, t))
-        if starts.is_backward:
-            lower, upper, running = upper, lower, replace(node, limits=(t, starts.point))
-        if not starts.is_start(lower):
-            return self._reading(running, upper) - self._reading(running, lower)
-        gap = tree.Sum((upper, tree.Negation(tree.Variable(node.variable))))
-        body = _with_moving_end(node.body, gap, replace(gap, terms=(t, gap.terms[1])))
-        return self._reading(replace(running, body=body), upper)
-
-
-def _with_moving_end(node: Node, fixed: Node, moving: Node) -> Node:
-    """Write a factor (b − s)^p as (t − s)^p: it is Abel's kernel, and the same at t = b."""
-    match node:
-        case tree.Binary("^", base) if base == fixed:
-            return replace(node, left=moving)
-        case tree.Call("sqrt", (base,)) if base == fixed:
-            return replace(node, arguments=(moving,))
-        case tree.Binary("*" | "/") | tree.Negation() | tree.Sum():
-            return tree.mapped(node, lambda child: _with_moving_end(child, fixed, moving))
-    return node
+        terms = running_integrals(node, self._way, self._lowering, self._starts)
+        ends = [self._arithmetic.real_constant(limit) for limit in node.limits]
+        for limit in node.limits:
+            self._require_inside(limit)
+        is_whole = ends[1] - ends[0] == self._lowering.length
+        self.has_doubtful_unknowns |= not is_whole or terms[0][1].body != node.body
+        return add(sign * self._reading(running, point) for sign, running, point in terms)

@@ -132,6 +132,15 @@ def outside_integrals(form: NormalForm, j: int) -> list[Expr]:
     return [marked(substitute(f.regular, {Z: T ** Fraction(1, f.lattice)})) for f in factors]
 
 
+def delay_outside(kind: str, place: Place | None) -> InputError:
+    return refusal(
+        f"{kind} has a bounded kernel and is no true derivative, so this makes the unknown depend "
+        "on a delayed value outside any integral. Such difference equations are not supported. Up "
+        "to one delay from the start, write the history in its place.",
+        place,
+    )
+
+
 class NoStart(InputError):
     """The right side does not vanish at the left end, for the initial value that was given."""
 

@@ -8,7 +8,7 @@ from functools import partial
 
 from abeltau.algebra.calculus import substitute
 from abeltau.algebra.evaluation import approximate, is_entire
-from abeltau.algebra.expression import ONE, ZERO, Expr, add, refusal
+from abeltau.algebra.expression import ONE, ZERO, Expr, Symbol, add, refusal
 from abeltau.errors import InputError
 from abeltau.form.coordinates import T
 from abeltau.form.normal_form import NormalForm
@@ -21,7 +21,13 @@ from abeltau.reduction.derivatives.riemann_liouville import is_own_condition, is
 from abeltau.reduction.lowering.equations import Scope
 from abeltau.reduction.lowering.initial_conditions import stated_value
 from abeltau.reduction.lowering.obligations import Continuous
-from abeltau.reduction.lowering.quantities import Integration, Value, by_quantity, quantities_in
+from abeltau.reduction.lowering.quantities import (
+    Delayed,
+    Integration,
+    Value,
+    by_quantity,
+    quantities_in,
+)
 from abeltau.reduction.lowering.starts import Start, limit_at_start, normalised_power
 from abeltau.reduction.variables.differences import DividedLowering
 
@@ -62,6 +68,12 @@ class OperatorLowering(DividedLowering):
         known = parts.pop(ONE, ZERO)
         for part, coefficient in parts.items():
             value = self.quantities.meaning.get(part)
+            if self._delayed_in(part):
+                raise refusal(
+                    "only whole derivatives can be delayed, each on the unknown itself, as in "
+                    "y'(t - 1). Name any other as another unknown, with a history of its own.",
+                    place,
+                )
             if not isinstance(value, Value):
                 raise refusal(
                     "a derivative can only act on known functions and their products with "
@@ -70,6 +82,10 @@ class OperatorLowering(DividedLowering):
                 )
             values[value] = self.calculus.continuous(coefficient, place)
         return known, values
+
+    def _delayed_in(self, expr: Expr) -> list[Delayed]:
+        meanings = (self.quantities.meaning.get(symbol) for symbol in quantities_in(expr))
+        return [meaning for meaning in meanings if isinstance(meaning, Delayed)]
 
     def _multiple(self, value: Value, coefficient: Expr, place: Place | None) -> Expr:
         """Return the constant by which a term is a multiple of factor·y, or of a derivative."""
@@ -128,7 +144,14 @@ class OperatorLowering(DividedLowering):
         if j in self._singular:
             raise _mixed(place)
         value = Value(j, Fraction(order))
-        return self._used.setdefault(value, (stated_value(self, value) or ZERO, place))[0]
+        return self._used.setdefault(value, (self._initial(value) or ZERO, place))[0]
+
+    def _initial(self, value: Value) -> Expr | None:
+        """Return an initial value that an operator needs. A history gives it by default."""
+        stated, name = stated_value(self, value), self.problem.unknowns[value.unknown]
+        if stated is None and name in self.histories.given:
+            return self.histories.at_start(name, value.order)
+        return stated
 
     def _nonsingular(self, node: tree.NamedDerivative, order: Fraction, body: Expr) -> Expr:
         known, values = self._linear(body, node.place)
@@ -158,6 +181,8 @@ class OperatorLowering(DividedLowering):
         start = self._at_start(found.rest)
         if start is not None and not approximate(start).contains(0):
             raise nonsingular.no_solution(equation, found.memory.kind, self.origin)
+        if delayed := self._delayed_in(found.rest):
+            raise nonsingular.delay_outside(found.memory.kind, delayed[0].place)
         parts = by_quantity(found.rest)
         nonlinear = [part for part in parts if part != ONE and part not in self.quantities.meaning]
         smooth = all(is_entire(part) and T not in part.symbols for part in nonlinear)
@@ -187,16 +212,30 @@ class OperatorLowering(DividedLowering):
         starts = {}
         for symbol in quantities_in(expr):
             value = self.quantities.meaning[symbol]
-            if not isinstance(value, Value) or (start := stated_value(self, value)) is None:
+            if isinstance(value, Delayed):
+                continue  # At T = 0 its switch selects the history.
+            if not isinstance(value, Value):
+                return None
+            start = self._initial(value) if value in self._used else stated_value(self, value)
+            if start is None:
                 return None
             starts[symbol] = start
         try:
             return add(
-                limit_at_start(coefficient, None) * substitute(part, {**starts, T: ZERO})
+                limit_at_start(coefficient, None) * self._part_at_start(part, starts)
                 for part, coefficient in by_quantity(expr).items()
             )
         except (InputError, ZeroDivisionError):
             return None
+
+    def _part_at_start(self, part: Expr, starts: dict[Symbol, Expr]) -> Expr:
+        if not self._delayed_in(part):
+            return substitute(part, {**starts, T: ZERO})
+        # The history may jump just here, so take a limit. The delayed symbols drop out of it.
+        limit = limit_at_start(substitute(part, starts), None)
+        if limit.symbols:
+            raise ZeroDivisionError
+        return limit
 
     def condition_orders(self, orders: Sequence[Fraction]) -> list[Fraction]:
         needed = [Fraction(0) if j in self._singular else a for j, a in enumerate(orders)]

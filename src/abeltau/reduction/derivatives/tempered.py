@@ -29,9 +29,10 @@ def factors_inside(problem: Problem) -> dict[int, tuple[Expr, Place | None]]:
             continue
         names = [part.name for part in tree.walk(node.body) if isinstance(part, tree.Variable)]
         with suppress(InputError):  # The real lowering will say what is wrong.
-            if not names or scratch.arithmetic.order(node.order).denominator == 1:
+            if scratch.arithmetic.order(node.order).denominator == 1:
                 continue
-            for part, factor in by_quantity(scratch.operand(node.body, names[0])).items():
+            operand = scratch.operand(node.body, names[0] if names else problem.variable)
+            for part, factor in by_quantity(operand).items():
                 value = scratch.quantities.meaning.get(part)
                 if isinstance(value, Value) and not value.order and factor.symbols:
                     factors.setdefault(value.unknown, (varying_part(factor), node.place))

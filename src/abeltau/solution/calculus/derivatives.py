@@ -28,6 +28,7 @@ from abeltau.form.coordinates import GAP, S, T
 from abeltau.language import tree
 from abeltau.language.writing.printer import to_text
 from abeltau.problem.problem import Problem
+from abeltau.reduction.admissibility.singularities import breakdown, singularity
 from abeltau.reduction.conditions.family import family_of, stand_in
 from abeltau.reduction.interval import Interval
 from abeltau.reduction.lowering.quantities import (
@@ -165,14 +166,17 @@ class _Equations:
         return replace(self._from_sources(stages[-1], smooth), smooth=smooth)
 
     def _may_jump(self, symbol: Symbol) -> bool:
-        """Only an unknown without a derivative can, or an integral with a factor that switches."""
+        """Only an unknown without a derivative can, or an integral with a factor that does."""
         meaning = self._quantities.meaning[symbol]
         meaning = meaning.value if isinstance(meaning, Delayed) else meaning
         if isinstance(meaning, Value) and meaning.order < self._orders[meaning.unknown]:
             return False
         form = normal_form(self._problem)
         factors = [*form.forcing, *(term.outer for term in form.terms)]
-        return any(selections_in(factor.regular) for factor in factors)
+        return any(
+            selections_in(part) or (singularity(part) and breakdown(part, continuous=True))
+            for part in {factor.regular for factor in factors}
+        )
 
     def _from_sources(self, formula: Expr, others: Sequence[Expr] = ()) -> Recipe:
         problem, sources, values = self._problem, {}, {}

@@ -1,0 +1,287 @@
+"""Write a lowered problem as rows, which are integral equations of the second kind.
+
+Let u_j be the highest derivative of unknown j (the unknown itself if it has none). The equations,
+first-kind ones differentiated, are solved for these: u_j = F_j. Then a lower derivative of order
+b is a polynomial from the initial values plus I^(a_j − b) F_j. Each quantity that occurs under an
+integral becomes one more unknown, with its own definition as its equation.
+"""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+from abeltau.algebra.calculus import derivative, substitute
+from abeltau.algebra.expression import (
+    ONE,
+    ZERO,
+    Expr,
+    Product,
+    Sum,
+    Symbol,
+    add,
+    base_and_exponent,
+    factors_of,
+    lift,
+    multiply,
+    refusal,
+)
+from abeltau.algebra.functions import call
+from abeltau.form.coordinates import GAP, S, T
+from abeltau.form.normal_form import NormalForm
+from abeltau.language.tree import Place
+from abeltau.reduction.admissibility.convergence import require_no_dropped_divergence
+from abeltau.reduction.admissibility.powers_only import only_splits_powers
+from abeltau.reduction.admissibility.regularity import (
+    require_invertible_divisors,
+    with_regular_data,
+)
+from abeltau.reduction.assembly import Row, assemble
+from abeltau.reduction.elimination import solve_symbolically
+from abeltau.reduction.first_kind import differentiate_first_kind
+from abeltau.reduction.leading_powers import with_leading_powers
+from abeltau.reduction.lowering.equations import Lowering
+from abeltau.reduction.lowering.initial_conditions import initial_values
+from abeltau.reduction.lowering.obligations import AnalyticAlongSolution
+from abeltau.reduction.lowering.quantities import (
+    Delayed,
+    Integration,
+    Quantity,
+    Value,
+    abel_kernel,
+    by_quantity,
+    quantities_in,
+)
+
+_COEFFICIENT = "the coefficient of the unknowns (or of their highest derivatives)"
+
+
+def form_of(lowering: Lowering) -> NormalForm:
+    """Return the normal form, once all that was assumed on the way to it is proved."""
+    try:
+        reduction = Reduction(lowering)
+        require_invertible_divisors(lowering)
+        form = with_leading_powers(assemble(lowering, reduction.rows()))
+        form = with_regular_data(form, lowering)
+    except ZeroDivisionError:
+        raise refusal(
+            "a part of these equations is infinite once its terms cancel, or its limit at the left "
+            "end is needed and was not found. Check the denominators, and the arguments of log "
+            "and gamma.",
+            None,
+        ) from None
+    plain = not reduction.has_first_kind and only_splits_powers(form, lowering)
+    return replace(form, only_powers_split=plain)
+
+
+class Reduction:
+    def __init__(self, lowering: Lowering) -> None:
+        self._quantities = quantities = lowering.quantities
+        equations = lowering.problem.syntax.equations
+        earlier = set(quantities.meaning)
+        residuals = [lowering.residual(equation) for equation in equations]
+        require_no_dropped_divergence(quantities, earlier | quantities.reached_from(residuals))
+        self._orders = self._highest_orders(residuals)
+        self._initial = initial_values(lowering, lowering.condition_orders(self._orders))
+        self._starts = lowering.starts(self._orders, self._initial)
+        self._places = [equation.place for equation in equations]
+        leading = {quantities.symbol(Value(j, a)): j for j, a in enumerate(self._orders)}
+        first_kind = [residual.symbols.isdisjoint(leading) for residual in residuals]
+        self.has_first_kind = any(first_kind)
+        residuals = [
+            differentiate_first_kind(self._as_integrals(residual, place), lowering, place)
+            if hidden
+            else residual
+            for residual, hidden, place in zip(residuals, first_kind, self._places, strict=True)
+        ]
+        self._rates: dict[int, Expr] = {}
+        for rows, unknowns in self._blocks(residuals, leading):
+            columns = {symbol: k for k, symbol in enumerate(unknowns)}
+            system = [_linear_in(residuals[i], columns, self._places[i]) for i in rows]
+            for i, (row, _) in zip(rows, system, strict=True):
+                for entry in row.values():  # Elimination may cancel any of them.
+                    lowering.calculus.finite(entry, self._places[i])
+            blamed = next((i for i in rows if first_kind[i]), rows[0])
+            subject = "k(t, t)" if first_kind[blamed] else _COEFFICIENT
+            divide = partial(
+                lowering.calculus.reciprocal, subject=subject, place=self._places[blamed]
+            )
+            rates = solve_symbolically([row for row, _ in system], [b for _, b in system], divide)
+            self._rates |= {leading[u]: rate for u, rate in zip(unknowns, rates, strict=True)}
+
+    def _as_integrals(self, residual: Expr, place: Place | None) -> Expr:
+        """Write the lower derivatives outside the integrals as integrals of the highest ones."""
+        values = {}
+        for symbol in quantities_in(residual):
+            if isinstance(value := self._quantities.meaning[symbol], Value):
+                j, top = value.unknown, self._orders[value.unknown]
+                start = self._taylor(j, range(math.ceil(value.order), math.ceil(top)), value.order)
+                highest = self._quantities.symbol(Value(j, top))
+                values[symbol] = start + self._quantities.fractional_integral(
+                    top - value.order, highest, place
+                )
+                if j in self._starts:
+                    values[symbol] /= self._starts[j].divisor(value.order)
+        return substitute(residual, values)
+
+    def _blocks(
+        self, residuals: list[Expr], leading: dict[Symbol, int]
+    ) -> list[tuple[list[int], list[Symbol]]]:
+        """Solve integral equations apart from differential ones, which may be nonlinear in them."""
+        plain = [symbol for symbol, j in leading.items() if self._orders[j] == 0]
+        derived = [symbol for symbol in leading if symbol not in plain]
+        integral = [
+            i for i, residual in enumerate(residuals) if residual.symbols.isdisjoint(derived)
+        ]
+        others = [i for i in range(len(residuals)) if i not in integral]
+        if plain and derived and len(integral) == len(plain):
+            return [(integral, plain), (others, derived)]
+        return [(list(range(len(residuals))), list(leading))]
+
+    def _highest_orders(self, residuals: list[Expr]) -> list[Fraction]:
+        orders = [Fraction(0)] * len(residuals)
+        for symbol in self._quantities.reached_from(residuals):
+            if isinstance(value := self._quantities.meaning[symbol], Value):
+                orders[value.unknown] = max(orders[value.unknown], value.order)
+        return orders
+
+    def solved(self) -> tuple[list[Fraction], dict[int, Expr]]:
+        return self._orders, self._rates
+
+    def rows(self) -> dict[Symbol, Row]:
+        """Return the equation of each unknown of the normal form, the user's first."""
+        pending = [self._quantities.symbol(Value(j)) for j in range(len(self._orders))]
+        guards = [
+            Integration(substitute(owed.function, {T: S}), owed.place)
+            for owed in self._quantities.obligations
+            if isinstance(owed, AnalyticAlongSolution)
+        ]
+        pending += [q for guard in guards for q in quantities_in(guard.integrand)]
+        rows: dict[Symbol, Row] = {}
+        for symbol in pending:
+            if symbol not in rows:
+                rows[symbol] = row = self._definition(self._quantities.meaning[symbol])
+                pending += [row.delay[0]] if row.delay else []
+                pending += [
+                    q
+                    for part in row.integrals + row.corrections
+                    for q in quantities_in(part.integrand)
+                ]
+        rows[pending[0]].guards = guards
+        return rows
+
+    def _definition(self, quantity: Quantity) -> Row:
+        if isinstance(quantity, Delayed):
+            if quantity.value.order > self._orders[quantity.value.unknown]:
+                raise _neutral(quantity.place)
+            return Row(ZERO, delay=(self._quantities.symbol(quantity.value), quantity))
+        if isinstance(quantity, Integration):
+            return Row(ZERO, [quantity])
+        j, order = quantity.unknown, quantity.order
+        if order == self._orders[j]:
+            return self._explicit(self._rates[j], self._places[j])
+        row = self._integrated(j, self._orders[j] - order)
+        row.forcing = self._taylor(j, range(math.ceil(order), len(self._initial[j])), order)
+        row.flatness = len(self._initial[j]) - 1 if order == 0 else None
+        if order == 0 and (start := self._starts.get(j)):
+            row.forcing, row.flatness = row.forcing / start.factor, start.flatness
+            row.integrals = [
+                Integration(start.divided(x.integrand), x.place) for x in row.integrals
+            ]
+        return row
+
+    def _explicit(self, rate: Expr, place: Place | None) -> Row:
+        """Return the row for a sum of quantities with known coefficients."""
+        parts = by_quantity(rate)
+        row = Row(parts.pop(ONE, ZERO))
+        for part, coefficient in parts.items():
+            for symbol in quantities_in(part):
+                if isinstance(meaning := self._quantities.meaning[symbol], Delayed):
+                    raise _neutral(meaning.place)
+            if part not in self._quantities.meaning:
+                raise _nonlinear_outside(place)
+            inner = self._definition(self._quantities.meaning[part])
+            row.forcing += coefficient * inner.forcing
+            row.integrals += [
+                Integration(coefficient * each.integrand, each.place)
+                for each in inner.integrals + inner.corrections
+            ]
+        return row
+
+    def _integrated(self, j: int, order: Fraction) -> Row:
+        """Return I^order F_j, merging orders where that saves an unknown."""
+        row, rest, place = Row(ZERO), [], self._places[j]
+        for part, coefficient in by_quantity(self._rates[j]).items():
+            inner = None if coefficient.symbols else self._quantities.meaning.get(part)
+            if isinstance(inner, Value) and self._can_merge(inner, j, order):
+                start = self._taylor(inner.unknown, range(math.ceil(inner.order)), Fraction(0))
+                function = self._quantities.symbol(Value(inner.unknown)) - substitute(start, {T: S})
+                kernel = coefficient * abel_kernel(order - inner.order)
+                row.corrections.append(Integration(kernel * function, place))
+            elif isinstance(inner, Integration) and (merged := _merged(order, inner.integrand)):
+                row.integrals.append(Integration(coefficient * merged, inner.place))
+            else:
+                rest.append(coefficient * part)
+        row.integrals.append(Integration(abel_kernel(order) * substitute(add(rest), {T: S}), place))
+        return row
+
+    def _can_merge(self, value: Value, j: int, order: Fraction) -> bool:
+        """Say whether I^order D^b y = I^(order−b)(y − its start) surely keeps y_j's conditions."""
+        if j in self._starts or value.unknown in self._starts:
+            return False
+        bounded = value.order <= len(self._initial[value.unknown]) - 1
+        return 0 < value.order < order and (value.unknown == j or bounded or self._orders[j] <= 1)
+
+    def _taylor(self, j: int, powers: range, order: Fraction) -> Expr:
+        """Return D^order of these terms of the Taylor polynomial of unknown j."""
+        if j in self._starts:
+            return self._starts[j].derivative(order)
+        return add(
+            self._initial[j][k] * T ** (k - order) / call("gamma", lift(k - order + 1))
+            for k in powers
+        )
+
+
+def _merged(order: Fraction, integrand: Expr) -> Expr | None:
+    """Return the integrand of I^order ∫ (T − S)^(β−1) f(S) dS, if the integral has that form."""
+    outer = multiply(f for f in factors_of(integrand) if not f.symbols.isdisjoint([T, GAP]))
+    base, exponent = (GAP, Fraction(0)) if outer == ONE else base_and_exponent(outer)
+    if base != GAP or exponent <= -1:
+        return None
+    return integrand / abel_kernel(exponent + 1) * abel_kernel(exponent + 1 + order)
+
+
+def _linear_in(
+    residual: Expr, leading: dict[Symbol, int], place: Place | None
+) -> tuple[dict[int, Expr], Expr]:
+    """Return the coefficients of the highest derivatives, and the right-hand side."""
+    present = [symbol for symbol in quantities_in(residual) if symbol in leading]
+    if not _is_affine(residual, set(present)):
+        raise _nonlinear_outside(place)
+    row = {leading[symbol]: derivative(residual, symbol) for symbol in present}
+    rest = substitute(residual, dict.fromkeys(present, ZERO))
+    return {j: entry for j, entry in row.items() if entry != ZERO}, -rest
+
+
+def _is_affine(expr: Expr, symbols: set[Symbol]) -> bool:
+    """Judge by the form: a constant derivative, as of atan(tan(y)), would not prove it."""
+    inside = [child for child in expr.children() if not child.symbols.isdisjoint(symbols)]
+    linear = not inside or isinstance(expr, Sum) or (isinstance(expr, Product) and len(inside) == 1)
+    return linear and all(_is_affine(child, symbols) for child in inside)
+
+
+def _neutral(place: Place | None) -> Exception:
+    return refusal(
+        "a delayed value must stand under an integral, or have a lower order than the highest "
+        "derivative in its equation. Neutral and difference equations are not supported.",
+        place,
+    )
+
+
+def _nonlinear_outside(place: Place | None) -> Exception:
+    return refusal(
+        "this equation must be linear in each unknown's highest derivative (in the unknown itself, "
+        "and in the integrals, if it has no derivative), and linear if it is of the first kind. "
+        "Solve the equation for that unknown, or substitute a new one for the nonlinear part.",
+        place,
+    )
