@@ -36,7 +36,7 @@ def test_such_data_on_many_pieces():
 
 def test_the_tail_counts_on_a_narrow_ball(monkeypatch):
     """With only 64 terms, what exp(30) lacks is far more than the ball's own spread."""
-    monkeypatch.setattr("abeltau.algebra.mittag_leffler._plan", lambda *_: (64, 100))
+    monkeypatch.setattr("abeltau.algebra.mittag_leffler.plan_series", lambda *_: (64, 100))
     with working_precision(80):
         found = mittag_leffler(ONE, ONE, arb(0), arb(30, 2.0**-45))
         lacking = arb(30).exp() - found.mid()

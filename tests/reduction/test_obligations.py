@@ -67,7 +67,7 @@ def test_no_reduction_differentiates_behind_the_back_of_its_calculus():
     allowed = {
         "calculus.py": "records the obligations",
         "regularity.py": "proves them",
-        "second_kind.py": "reads the coefficients of what is affine by its form",
+        "rows.py": "reads the coefficients of what is affine by its form",
         "differences.py": "reads the coefficients of what is a polynomial by its form",
         "samples.py": "tests an entire function for a constant slope",
         "first_kind.py": "reads the slope of what it then proves to be a line",
@@ -80,3 +80,10 @@ def test_no_reduction_differentiates_behind_the_back_of_its_calculus():
         if isinstance(node, ast.ImportFrom) and "derivative" in (x.name for x in node.names)
     }
     assert users <= allowed.keys()
+
+
+@pytest.mark.slow
+def test_a_solution_has_no_derivative_where_a_hidden_jump_reaches_it():
+    y = abeltau.solve(f"y' = x; x' = z; z = {JUMPS[0]} + I[1](z); x(0) = y(0) = 0", 2)["y"]
+    with pytest.raises(abeltau.InputError, match="may jump"):
+        y.derivative(2)

@@ -39,9 +39,13 @@ from abeltau.algebra.selections import Sampled, Selection, Switch, multiple_of
 from abeltau.balls.numbers import Ball, ball, integer_power, magnitude, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
 
+# More proves the order of a deeper zero at an end, at one more symbolic derivative for each.
 _DEEPEST_ZERO = 4
+# A limit is taken on a box 2^−this wide. More brings a slow limit, such as that of 1/log t,
+# closer, and lengthens the exact numbers that hold the box's ends.
 _NEAR_ZERO_BITS = 2**16
 _SIGN = arb(0, 1)
+# Any exact number serves at which nothing is likely to cancel; it only guides a proposal.
 TYPICAL = arb(0.7390625)
 # Monotone functions that end at branch points, and those that have limits at ±∞.
 _DOMAINS = {"asin": (-1, 1), "acos": (-1, 1), "acosh": (1, None)}

@@ -45,6 +45,8 @@ from abeltau.errors import InputError
 Z, V = Symbol("z", nonnegative=True), Symbol("v", nonnegative=True)
 
 _Powers: TypeAlias = tuple[Fraction, ...]
+# The share of a power that is given up to bound a logarithm. More makes the sup of t^ε·log t
+# smaller, but the weight heavier and the gain of an integral less.
 _LOGARITHM = Fraction(1, 64)
 
 

@@ -34,7 +34,11 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
 
+# The largest
+# log2
+#  of a constant. More admits wilder scales, and the precision that they need.
 _MOST_CONSTANT_BITS = 10**6
+# More tells a smaller constant from 0, and makes each that is 0 in disguise slower to give up on.
 _MOST_CANCELLED_BITS = 8192
 
 

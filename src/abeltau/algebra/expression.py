@@ -17,6 +17,7 @@ from abeltau.balls.numbers import RealConstant
 from abeltau.errors import InputError
 from abeltau.language.tree import Place
 
+# A decimal digit takes under 4 bits, so this admits every number within the limit on digits.
 _MOST_RATIONAL_BITS = 4 * limits.NUMBER_DIGITS
 _MINUS_ONE = Fraction(-1)
 _NO_SYMBOLS: frozenset[Symbol] = frozenset()

@@ -28,7 +28,10 @@ from abeltau.language.tree import Place
 
 DISC = "disc"
 _HALF = Fraction(1, 2)
+# Exact values are sought up to this argument, and ψ is shifted up to it. More finds more of them
+# and narrows Γ on wide boxes, at the cost of longer products and sums.
 _SMALL = 20
+# Γ of a box wider than this goes through ψ. More saves that work, but FLINT may then give up.
 _WIDE = 2.0**-20
 
 

@@ -16,6 +16,7 @@ from flint import acb, arb
 from abeltau.algebra.expression import Expr
 from abeltau.balls.numbers import Ball, ball, magnitude
 
+# exp(−1/w) counts as at most this power of w. More tames higher poles, in a longer search.
 _HIGHEST_POWER = 64
 
 

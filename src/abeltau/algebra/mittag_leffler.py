@@ -20,11 +20,23 @@ from abeltau.balls.numbers import (
 )
 from abeltau.balls.precision import working_precision
 
+# More terms reach larger arguments and smaller orders, at a gamma function for each.
 _MOST_TERMS = 2**14
+# Up to this much cancellation, any ball goes through the series. More saves the special routes
+# below, but lets a wide ball grow by that many bits.
 _HARMLESS_BITS = 40
+# The largest c of Prabhakar's function. More costs terms, which grow like j^c.
 _LARGEST_THIRD = 1000
+# More guard bits reach arguments at which the series cancels more, in slower arithmetic.
 _MOST_EXTRA_BITS = 20_000
-_ROUNDING_BITS, _NARROW_BITS = 16, 6
+# A ball within this many bits of rounding is not worth a shifted series. More saves shifts, but
+# gives more balls the crude bound by absolute values.
+_ROUNDING_BITS = 16
+# A shifted series needs a ball this many bits below its size. More saves shifts that would gain
+# little, and again leaves more balls to the crude bound.
+_NARROW_BITS = 6
+# The size of a shifted series, in terms times bits. More keeps balls narrow at larger arguments,
+# and costs the time of the shift and the memory of its cache.
 _MOST_SHIFTED_BITS = 2**24
 
 
@@ -49,7 +61,7 @@ def mittag_leffler(a: arb, b: arb, k: arb, z: Ball) -> Ball:
         falling = a * (count + order) + b > 0
         return magnitude(z) * series[count + 1] / series[count] if falling else arb.nan()
 
-    plan = _plan(float(a), float(b), order, log2(z))
+    plan = plan_series(float(a), float(b), order, log2(z))
     return _summed(z, plan, _Terms(_series, (_key(a), _key(b), order)), ratio)
 
 
@@ -66,7 +78,7 @@ def prabhakar(a: arb, b: arb, c: arb, z: Ball) -> Ball:
         x, rising = a * count + b, ((abs(c) + count) / (count + 1)).max(arb(1))
         return magnitude(z) * rising * x.gamma() / (x + a).gamma() if x > 0 else arb.nan()
 
-    plan = _plan(float(a), float(b), 0, log2(z), growth=abs(float(c)))
+    plan = plan_series(float(a), float(b), 0, log2(z), growth=abs(float(c)))
     return _summed(z, plan, _Terms(_rising_series, (_key(a), _key(b), _key(c))), ratio)
 
 
@@ -109,8 +121,10 @@ def _absolute(series: arb_poly, size: arb) -> arb:
     return arb(arb_poly([c.abs_upper() for c in series.coeffs()])(size))
 
 
-def _plan(a: float, b: float, order: int, size: float, growth: float = 0) -> tuple[int, int] | None:
-    """Guess a number of terms, and the bits that cancellation will cost.
+def plan_series(
+    a: float, b: float, order: int, size: float, growth: float = 0
+) -> tuple[int, int] | None:
+    """Guess a number of terms, and the bits that cancellation will cost. Any guess is sound.
 
     The terms have a further factor of about j^growth.
     """

@@ -22,7 +22,10 @@ from abeltau.algebra.expression import (
     walk,
 )
 
+# The highest order of a zero that is sought, and power of a sum that is opened. More finds more
+# cancellation, but expressions swell with each derivative or factor.
 _DEEPEST_ZERO = 12
+# More proves longer expressions equal by multiplying out, in time that grows with the terms.
 _MOST_TERMS = 2_000
 
 

@@ -7,6 +7,7 @@ from abeltau.algebra.evaluation import approximate
 from abeltau.algebra.expression import ONE, ZERO, Expr, add
 from abeltau.errors import InputError
 
+# More couples more unknowns, but Cramer's rule takes about twice as many minors for each.
 _LARGEST_VARIABLE_BLOCK = 8
 
 

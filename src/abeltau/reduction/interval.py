@@ -26,7 +26,9 @@ from abeltau.reduction.second_kind import normal_form
 from abeltau.reduction.variables.chart import Chart
 from abeltau.reduction.variables.formulas import formula
 
-_OVERSHOOT = 1e-12  # of the length
+# The share of the length by which a float may pass an end and count as that end. More forgives
+# more rounding in a user's grid, and hides larger mistakes.
+_OVERSHOOT = 1e-12
 
 
 class Interval:
@@ -166,7 +168,9 @@ class Interval:
 @lru_cache(maxsize=32)
 def _chart(problem: Problem) -> Chart | None:
     changeable = any(other.chart for other in other_lowerings(Lowering(problem)))
-    return normal_form(problem).chart if changeable else None
+    chart = normal_form(problem).chart if changeable else None
+    assert chart is None or isinstance(chart, Chart)
+    return chart
 
 
 @lru_cache(maxsize=8)

@@ -153,7 +153,7 @@ def test_the_substitution_check_sees_a_wrong_change(monkeypatch, fault):
     problem = abeltau.Problem("y = 1 - int(y/sqrt(s^2 - t^2), s, t, 2)", (1, 2), name=fault)
     [lowering, *_] = change_of_variable.changed_lowerings(readings.Lowering(problem))
     if fault == "measure":
-        lowering._slope = -ONE
+        lowering.slope = -ONE
     else:
         monkeypatch.setattr(
             readings,

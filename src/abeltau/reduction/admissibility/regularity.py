@@ -40,6 +40,7 @@ from abeltau.reduction.admissibility.singularities import (
 from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.lowering.obligations import Bounded, Continuous, Invertible, Obligation
 
+# A fault this near s = t is reported there. More names the likely cure, at times wrongly.
 _ON_DIAGONAL = 1e-2
 _RULE = (
     "The data must be bounded, and a root or logarithm of real values must be proved to stay real "
@@ -57,6 +58,8 @@ _PAST_SERIES = (
     "own equation instead."
 )
 _TO_END = 1 - (Z + Z**2) / 2  # Like 1 − Z, which would merge with the pole that is to be named.
+# The share of the integrable growth that a source may have at the right end. Nearer to 1 admits
+# stronger poles, but leaves the last piece less to gain from being short.
 _NEARLY = Fraction(63, 64)
 _ONE_PIECE_RULE = (
     "One piece needs data that are analytic in a fractional power of the variable, except for "

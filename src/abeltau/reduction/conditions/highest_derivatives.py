@@ -75,6 +75,10 @@ class HighestDerivatives:
     def _at(self, node: Node, point: Node, is_inner: bool = False) -> Node:
         """Put the point for the variable. Inside an integral, a bare unknown stays as it is."""
         variable = self._problem.variable
+        is_switch = isinstance(node, tree.Call) and node.function in SWITCHES
+        is_running = isinstance(node, tree.Integral) and not tree.has_fixed_limits(node)
+        if (is_switch or is_running) and self._starts.is_start(point):
+            raise refusal("at the start, this would need a limit.", node.place)
         match node:
             case tree.Variable(name) if name == variable:
                 return point
@@ -93,8 +97,11 @@ class HighestDerivatives:
                 return replace(node, body=self._at(node.body, point, True), limits=(lower, upper))
             case tree.Integral():
                 raise refusal("give this integral a variable of its own.", node.place)
-            case tree.Call(function) if function in SWITCHES and self._starts.is_start(point):
-                raise refusal("at the start, this would need a limit.", node.place)
+            case tree.FractionalIntegral() if not is_inner and any(
+                isinstance(x, tree.Unknown) and x.argument not in (None, tree.Variable(variable))
+                for x in tree.walk(node)
+            ):
+                raise refusal("write this integral of a delayed value with int.", node.place)
         return tree.mapped(node, lambda child: self._at(child, point, is_inner))
 
     def _require_no_history(self, typed: Node, moved: Node, is_inner: bool) -> None:

@@ -141,7 +141,7 @@ class Starts:
             count = math.ceil(highest := self._highest_order(name))
             if order <= count or name in self._lowering.histories.given:
                 continue
-            if (name, count) not in map(self._slot_of, initial):
+            if (name, Fraction(count)) not in map(self._slot_of, initial):
                 raise refusal(
                     f"this condition takes a derivative of order {order}, but the equations give "
                     f"none of {name} above the order {highest}. Check the orders, or use the "

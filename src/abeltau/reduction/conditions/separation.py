@@ -14,7 +14,9 @@ from abeltau.language.tree import Binary, Call, Negation, Node
 from abeltau.problem.constants import Arithmetic
 
 _ONE = tree.Number(Fraction(1))
+# More admits longer kernels, but each product may become a constant, and so one more shot.
 _MOST_PRODUCTS = 200
+# A higher power of a sum can be multiplied out, but the terms at least double with each factor.
 _HIGHEST_POWER = 12
 # f(a + b) = Σ sign·g(a)·h(b)
 _ADDITION = {

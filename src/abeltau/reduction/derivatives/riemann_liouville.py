@@ -23,6 +23,7 @@ from abeltau.reduction.lowering.mismatch import mismatch
 from abeltau.reduction.lowering.quantities import by_quantity
 from abeltau.reduction.lowering.starts import Start, limit_at_start, normalised_power
 
+# More lets a known function start with more powers, at one symbolic limit for each.
 _MOST_POWERS = 40
 _VALUE = Symbol("value")
 

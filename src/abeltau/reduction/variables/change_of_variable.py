@@ -49,7 +49,7 @@ class ChangedLowering(Lowering):
         super().__init__(problem)
         self.chart, self._time = chart, chart.time(T)
         # A chart is proved smooth and monotone inside, so this slope has no jump and no zero.
-        self._slope = chart.simplified(derivative(self._time, T))
+        self.slope = chart.simplified(derivative(self._time, T))
         self.start, self.span = chart.start, chart.end - chart.start
 
     def _lower(self, node: tree.Node, scope: Scope) -> Expr:
@@ -85,7 +85,7 @@ class ChangedLowering(Lowering):
     def _function(self, node: tree.Node, scope: Scope) -> Expr:
         function = super()._function(node, scope)
         if isinstance(node, tree.Derivative):
-            return function * (self.length / self._slope) ** self.arithmetic.order(node.order)
+            return function * (self.length / self.slope) ** self.arithmetic.order(node.order)
         return function
 
     def _integral(self, node: tree.Integral, scope: Scope) -> Expr:
@@ -103,7 +103,7 @@ class ChangedLowering(Lowering):
             )
         values = {scope.variable: self._time, node.variable: self.chart.time(S)}
         body = self._lower(node.body, Scope(node.variable, values, scope.exact, in_integrand=True))
-        measure = substitute(self._slope, {T: S}) * (1 if limits[0] == self.start else -1)
+        measure = substitute(self.slope, {T: S}) * (1 if limits[0] == self.start else -1)
         integrand = self._scaled(body) * measure
         return self._as_caputo(integrand) or self.quantities.integral(integrand, node.place)
 

@@ -25,6 +25,8 @@ from abeltau.algebra.zeros import divide_out_zero, vanishes
 from abeltau.form.coordinates import COORDINATES, GAP, S, T
 from abeltau.reduction.lowering.equations import Lowering
 
+# A polynomial up to this degree is divided exactly. More spares a slower quotient node, at the
+# cost of longer expressions.
 _HIGHEST_DEGREE = 12
 
 
