@@ -90,12 +90,12 @@ def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | 
         common = ONE
     kept = common / T**power if power > 0 and lowering.chart else common
     inverse = lowering.calculus.reciprocal(kept, "k(t, t)", place) * (kept / common)
-    require_invertible_divisors(lowering)  # Before a zero is taken for a pole of the data.
     pieces = [(replace(shape, outer=shape.outer * inverse), f) for shape, f in pieces]
     try:
         integrals = [_of_integral(order, *piece, calculus, place) for piece in pieces]
     except ZeroDivisionError:
         raise refusal("k(t, t) is infinite. Write the power of t - s as a factor.", place) from None
+    require_invertible_divisors(lowering)  # Before a zero is taken for a pole of the data.
     ramps = {term: _of_ramp(order, term) for term in summands(data * inverse)}
     rest = add(term for term, closed in ramps.items() if closed is None)
     closed_forms = filter(None, ramps.values())
