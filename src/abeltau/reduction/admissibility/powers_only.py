@@ -17,7 +17,7 @@ def only_splits_powers(form: NormalForm, lowering: Lowering) -> bool:
         not problem.manufacture
         and form.size == len(form.names)
         and not any(form.weights)
-        and not any(term.mixed for term in form.terms)
+        and all(term.kernel.is_convolution for term in form.terms)
         and not any(owed.function.symbols for owed in known)
         and all(
             _is_plain(side, lowering, nested=False)

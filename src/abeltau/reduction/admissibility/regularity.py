@@ -83,14 +83,12 @@ def with_regular_data(form: NormalForm, lowering: Lowering) -> NormalForm:
     checks = [_Check(g.regular, g.lattice) for g in form.forcing]
     checks += (check for owed in lowering.quantities.obligations for check in _checks_for(owed))
     for term in form.terms:
-        room = min(term.order, Fraction(1)) if term.is_source else Fraction(0)
+        room = min(term.kernel.order, Fraction(1)) if term.is_source else Fraction(0)
         checks.append(_Check(term.outer.regular, term.outer.lattice))
-        checks.append(_Check(term.gap.regular, term.gap.lattice, of_gap=True))
+        checks += (_Check(p.regular, p.outer_lattice, p.of_gap) for p in term.kernel.parts)
         checks += (
             _Check(part, term.inner.lattice, room=room) for part in _known_parts(term.inner.regular)
         )
-        if term.mixed:
-            checks.append(_Check(term.mixed.regular, term.mixed.outer_lattice))
     reason = _run(checks, lowering)
     return replace(form, lattice=reason) if reason and form.on_lattice else form
 
