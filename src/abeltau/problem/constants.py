@@ -22,6 +22,7 @@ from abeltau.algebra.irrational import real_number
 from abeltau.algebra.selections import selections_in
 from abeltau.language import tree
 from abeltau.problem.marks import is_integral, is_quantity
+from abeltau.problem.right_limits import limit_refusal
 from abeltau.problem.switches import (
     SWITCHES,
     gated,
@@ -31,12 +32,6 @@ from abeltau.problem.switches import (
     without_squared_moduli,
 )
 from abeltau.quoting import brief
-
-_NO_LIMIT = (
-    "a limit from the right can only be taken of an unknown at the left end, in equations that run "
-    "from there. Leave out the +. That keeps the problem unless something jumps here; if it does, "
-    "write the limit's value, or write the switch with >= or <, so that the value is that limit."
-)
 
 
 class Arithmetic:
@@ -107,7 +102,7 @@ class Arithmetic:
         *parameters, z = arguments
         place = node.place
         if tree.limit_point(node):
-            raise refusal(_NO_LIMIT, place)
+            raise limit_refusal(node)
         if node.function in SWITCHES:
             for compared in () if node.function == "piecewise" else arguments:
                 self._require_real(compared, place)

@@ -9,6 +9,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TypeVar
 
+from abeltau.algebra.expression import refusal
+from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.tree import Node
 from abeltau.language.vocabulary import FROM_THE_RIGHT, STRAY_MARK
@@ -20,6 +22,22 @@ _ZERO = tree.Number(Fraction(0))
 
 def holds_limit(roots: Iterable[Node | tree.Equation]) -> bool:
     return any(tree.limit_point(node) for root in roots for node in tree.walk(root))
+
+
+def refuse_limits(roots: Iterable[Node | tree.Equation]) -> None:
+    """Refuse before anything is lowered, so that no other fault is blamed for a limit."""
+    for node in (node for root in roots for node in tree.walk(root) if tree.limit_point(node)):
+        raise limit_refusal(node)
+
+
+def limit_refusal(limit: Node | tree.Equation) -> InputError:
+    return refusal(
+        "a limit from the right can only be taken of an unknown at the left end, in equations that "
+        "run from there. Leave out the +. That keeps the problem unless something jumps here; if "
+        "it does, write the limit's value, or write the switch with >= or <, so that the value is "
+        "that limit.",
+        limit.place,
+    )
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from abeltau.language.tokens import (
     type_at,
     without,
 )
-from abeltau.language.tree import Node, limit_point
 from abeltau.language.vocabulary import BRACKETS_OPTIONAL, FROM_THE_RIGHT, STRAY_MARK
 
 _FROM_THE_RIGHT = (
@@ -22,10 +21,6 @@ _FROM_THE_RIGHT = (
     ["^", "(", "+", ")"],
     ["^", "", "+", ""],
 )
-
-
-def had_one_sided_mark(point: Node) -> bool:
-    return limit_point(point) is not None
 
 
 def read_one_sided_marks(tokens: list[Token], scope: Scope) -> list[Token]:

@@ -18,11 +18,11 @@ from abeltau.balls.numbers import Ball
 from abeltau.errors import CertificationError, InputError
 from abeltau.language import tree
 from abeltau.language.advice.unexplained_names import counted
-from abeltau.language.notations.conditions import had_one_sided_mark
 from abeltau.language.tree import Node
 from abeltau.language.writing.printer import to_text
 from abeltau.problem.marks import quantity_symbol
 from abeltau.problem.problem import Problem
+from abeltau.problem.right_limits import refuse_limits
 from abeltau.reduction.conditions.highest_derivatives import HighestDerivatives
 from abeltau.reduction.conditions.linearity import is_affine
 from abeltau.reduction.conditions.missing_values import Starts, is_fredholm
@@ -47,6 +47,7 @@ class Reading:
 def family_of(problem: Problem) -> "Family | None":
     """Return None for a problem that has only initial conditions and no Fredholm term."""
     syntax = problem.syntax
+    refuse_limits(syntax.conditions)
     has_fredholm = any(map(is_fredholm, syntax.equation_nodes()))
     if isinstance(problem, Shot) or not (has_fredholm or syntax.conditions):
         return None
@@ -202,7 +203,6 @@ class Family:
             terms = self._moments(node)
             return add(self._arithmetic.lower(a, self._leaf) * self._moment(b) for a, b in terms)
         value = self._starts.read(node)
-        self._require_plain(value.point)
         self._starts.require_order(value, self._initial)
         self.has_doubtful_unknowns |= self._starts.is_highest(node)
         return self._slots.get(value.slot) or self._reading(value.function, value.point)
@@ -220,17 +220,6 @@ class Family:
             function = tree.Unknown(name)
         index = (*self.problem.unknowns, *self._probes).index(function.name)
         return self.readings.setdefault(Reading(index, self._text(point)), self._symbol())
-
-    def _require_plain(self, point: Node) -> None:
-        """Only at the start is a value always a limit, and then from inside the interval."""
-        starts = self._starts
-        if had_one_sided_mark(point) and (starts.is_backward or not starts.is_start(point)):
-            raise refusal(
-                "a limit from the right can only be taken at the left end, of equations that run "
-                "from there. Leave out the +. That keeps the problem unless the solution jumps "
-                "here; if it does, write its switch with >= or <, so that the value is that limit.",
-                point.place,
-            )
 
     def _require_inside(self, point: Node) -> None:
         offset = self._arithmetic.real_constant(point) - self._lowering.left
