@@ -1,5 +1,6 @@
 """The stated limits. FLINT aborts the process when memory runs out, so sizes are checked first."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,42 +9,43 @@ from fractions import Fraction
 
 from abeltau.errors import InputError
 
-TEXT_CHARACTERS = 1_000_000
-SYMBOLS = 500_000
-NESTING = 100
-NUMBER_DIGITS = 100_000
-EXPONENT = 10_000
-UNKNOWNS = 100
-CONSTANTS = 24
-ORDER = 100
-GAMMA = 1_000
-DEGREE = 20_000
-DIGITS = 20_000
-PRECISION_BITS = 500_000
-PIECES = 200_000
-LEVEL = 20_000
-MARCH_WORK = 3_000_000
-MARCH_INTEGRALS = 24
-MARCH_LEVEL = 150
-MESH_BITS = 700
-MESH_POINTS = 400
-STAGES = 100
-PROOF_WORK = 1_200
-SWEEP_POINTS = 100_000
-RANGE_POINTS = 100_000
-TABLE_ROWS = 1_000_000
-TABLE_BYTES = 64 * 2**20
-SAMPLES = 100_000
-SAMPLES_USED = 2_500
-DELAY_STEPS = 10_000
-JOBS = 256
-SAVED_FILE_ENTRIES = 4_000_000
-SAVED_FILE_BYTES = 256 * 2**20
-MEMORY_BYTES = 3 * 2**29
+TEXT_CHARACTERS = 1_000_000  # More admit longer texts, and take longer to read.
+SYMBOLS = 500_000  # Room for a fully coupled system of UNKNOWNS. More take longer to reduce.
+NESTING = 100  # More admit deeper formulas, until Python's stack overflows.
+NUMBER_DIGITS = 100_000  # More admit longer numbers, and slow all exact arithmetic.
+EXPONENT = 10_000  # More admit higher powers, whose exact values grow in proportion.
+UNKNOWNS = 100  # Work grows with their cube.
+CONSTANTS = 24  # Each costs one more solve in every step of shooting.
+ORDER = 100  # Each whole order adds an initial value, or an integral to the march.
+GAMMA = 1_000  # More put finer orders on one piece. Its degree and its table of Γ grow with γ.
+DEGREE = 20_000  # More reach more digits. Memory grows with the square.
+DIGITS = 20_000  # About what DEGREE reaches for an entire solution.
+PRECISION_BITS = 500_000  # Room for DIGITS, and for what DEGREE and stability lose.
+PIECES = 200_000  # More reach further. Time, memory and the file grow in proportion.
+LEVEL = 20_000  # More grade for smaller orders. Each level is a piece, and a bit of its place.
+MARCH_WORK = 3_000_000  # Cells times the cube of the integrals. More reach further, in more time.
+MARCH_INTEGRALS = 24  # More serve larger systems. The work on a cell grows with the cube.
+MARCH_LEVEL = 150  # More allow shorter cells. Each adds two moments to every integral.
+MESH_BITS = 700  # More reach more digits on many pieces. Time grows with the cube.
+MESH_POINTS = 400  # Room for MESH_BITS, at 1.85 bits a point.
+STAGES = 100  # Of an envelope. More follow the slopes more closely, and each is an inequality.
+PROOF_WORK = 1_200  # More let larger proofs finish, and let a file take that much longer.
+SWEEP_POINTS = 100_000  # Each is a solve, and a result to hold.
+RANGE_POINTS = 100_000  # Each is a value to compute and to print.
+TABLE_ROWS = 1_000_000  # More admit longer tables, which are held whole in memory.
+TABLE_BYTES = 64 * 2**20  # The same, for tables whose rows are long.
+SAMPLES = 100_000  # Each is an exact number in the problem, and in its saved file.
+SAMPLES_USED = 2_500  # Each bend costs tens of pieces, so more would pass PIECES.
+DELAY_STEPS = 10_000  # No piece is longer than the delay, so each step costs a piece or more.
+JOBS = 256  # Each is a process, with its own memory.
+SAVED_FILE_ENTRIES = 4_000_000  # More admit larger files. Each is an object in memory.
+SAVED_FILE_BYTES = 256 * 2**20  # More admit larger files, which are read whole.
+MEMORY_BYTES = 3 * 2**29  # More admit larger solves, but FLINT aborts on a small machine.
 
 RAISE_MEMORY = "raise the limit with --memory (memory= in Python)"
 
-_BYTES_PER_BALL = 64
+_BYTES_PER_BALL = 64  # FLINT's 48 bytes, and the header of the block that holds its digits.
+# Below the first a bare number means GiB. No machine has the second.
 _LEAST_MEMORY, _MOST_MEMORY = 2**20, 2**50
 _SIZE = re.compile(r"(\d{1,20}\.?\d{0,20}|\.\d{1,20})(e\+?\d\d?)? *(?:([kmgt])(i?)b?|(b))?")
 
@@ -87,6 +89,10 @@ def _size_text(count: int) -> str:
     return f"{count / 2**30:,.1f} GiB" if count >= 2**30 else f"{count / 2**20:,.4g} MiB"
 
 
+def ball_bytes(balls: int, bits: int) -> int:
+    return balls * (bits // 8 + _BYTES_PER_BALL)
+
+
 def require_memory(balls: int, bits: int, purpose: str) -> None:
     """Refuse work that would hold this many balls of this precision at once."""
     if bits > PRECISION_BITS:
@@ -94,7 +100,7 @@ def require_memory(balls: int, bits: int, purpose: str) -> None:
             f"{purpose} needs {bits:,} bits of precision, past the limit of {PRECISION_BITS:,}. "
             "Ask for fewer digits, a lower degree or a shorter interval."
         )
-    require_bytes(balls * (bits // 8 + _BYTES_PER_BALL), purpose)
+    require_bytes(ball_bytes(balls, bits), purpose)
 
 
 def require_smallness(bits: int) -> None:
@@ -126,8 +132,18 @@ def model_work(operations: int, points: int, bits: int) -> float:
     return 2e-7 * operations * (points + 16) * (1 + bits / 256)
 
 
+def box_work(operations: int) -> float:
+    """Estimate the work to bound a formula of this many operations on one box."""
+    return 1e-5 + 1e-6 * operations
+
+
+def product_work(products: int, bits: int) -> float:
+    """Estimate the work on the digits of so many products. It matters from thousands of bits on."""
+    return 2e-9 * products * math.pow(bits / 64, 1.5)
+
+
 def piece_bytes(unknowns: int, points: int, bits: int) -> int:
-    return 6_000 + 6 * unknowns * points * (bits // 8 + _BYTES_PER_BALL)
+    return 6_000 + ball_bytes(6 * unknowns * points, bits)
 
 
 def most_pieces(unknowns: int, points: int, bits: int) -> int:

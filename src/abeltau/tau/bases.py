@@ -13,6 +13,7 @@ from abeltau.watch import check_time
 
 BasisName: TypeAlias = Literal["legendre", "chebyshev"]
 
+# At least so many degrees lie between kept projections. More save memory, and repeat more work.
 _CHECKPOINT = 16
 
 

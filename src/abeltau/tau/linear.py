@@ -28,16 +28,29 @@ from abeltau.watch import phase, spend
 
 Method: TypeAlias = Literal["auto", "canonical", "series", "dense"]
 
+# Up to this height the canonical table serves. It is shared between degrees, but a step of it costs
+# the square of the height.
 NARROW_HEIGHT = 24
-_GUARD_BITS = 40
+_GUARD_BITS = 40  # Spare bits. More make a second trial rarer, and each one slower.
+# The bits that a degree is first taken to lose, and the least unless the data are entire. More make
+# a second trial rarer, and each one slower.
 _BITS_PER_DEGREE, _LEAST_BITS_PER_DEGREE = 3.4, 2.6
+# A small solve that measures the loss before a large one. A larger one foretells it better, and
+# costs more.
 _PILOT_DEGREE, _PILOT_BITS = 48, 400
-_DENSE_BITS_PER_DEGREE = 5
-_ESTIMATE_BITS_PER_DEGREE = 2.2
+_DENSE_BITS_PER_DEGREE = 5  # The first guess at the loss on the dense route, with the same trade.
+_ESTIMATE_BITS_PER_DEGREE = 2.2  # The same for a dense solve that is only estimated.
+# A table that loses more gives way to the series. A larger value keeps it for longer, at that
+# precision.
 _WASTEFUL_BITS_PER_DEGREE = 24
-_ROUGH_DATA_BITS = 4_000
+_ROUGH_DATA_BITS = 4_000  # The same, for the bits that the data cancel.
+# Coefficients beyond the degree that are projected, and not dropped. More come closer to the true
+# projection, and each costs a basis polynomial.
 _PROJECTED_TERMS = 12
+# Of rising precision. More save a nearly singular system, and refuse a singular one later.
 _TRIALS = 7
+# A dense system up to this size is always enclosed. A larger one gives more proposals a radius, at
+# cubic cost.
 _CHEAP_DENSE_SIZE = 150
 
 

@@ -35,7 +35,8 @@ def test_a_curve_needs_its_taylor_remainder_along_the_imaginary_axis():
 
 
 def test_the_tail_of_a_mittag_leffler_series_that_is_cut_short(monkeypatch):
-    monkeypatch.setattr("abeltau.algebra.mittag_leffler._plan", lambda *_: (8, 0))
+    """The number of terms is guessed from a float of the argument's size, which is wrong here."""
+    monkeypatch.setattr("abeltau.algebra.mittag_leffler.log2", lambda _: -100.0)
     with working_precision(BOUND_BITS):
         assert_encloses(mittag_leffler(arb(1), arb(1), arb(0), arb(1)), mp.e, 3e-5)
 

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from flint import arb, arb_mat, arb_poly, fmpq_mat
+from flint import arb, arb_mat, arb_poly, ctx, fmpq_mat
 
+from abeltau import limits
 from abeltau.balls.numbers import Poly, largest, padded, polynomial, power_of_two
 from abeltau.balls.precision import working_precision
 from abeltau.form.delays import Delay
@@ -30,6 +31,7 @@ from abeltau.proof.mesh.series import (
     filled,
     midpoints,
 )
+from abeltau.watch import spend
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ class Earlier:
             if sources and (start + length).is_zero() and not self._admits_zero(cell, delay):
                 constant[0] = sources[0].poly(arb(0)).mid()
             return constant, arb(0), arb(0)
+        spend((last - first + 2) * (1e-4 + limits.product_work(4 * terms**2, ctx.prec)))
         series = self._guess(start, length, sources, first, last)
         own = polynomial(applied(_to_powers(terms), series[:, None])[:, 0].tolist())
         differences = []

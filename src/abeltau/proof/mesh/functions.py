@@ -15,6 +15,7 @@ from abeltau.algebra.expression import Call, Expr, Power, Product, Removable, Su
 from abeltau.algebra.selections import Selection, selections_in
 from abeltau.balls.numbers import Ball, ball, integer_power, magnitude
 from abeltau.form.coordinates import COORDINATES
+from abeltau.proof.effort import operations
 from abeltau.proof.mesh.powers import CoordinatePower, in_coordinates
 
 _Step = tuple[Callable[..., Any], list[int]]
@@ -39,7 +40,7 @@ class Functions:
 
     @cached_property
     def operations(self) -> int:
-        return sum(1 + len(list(node.children())) for expr in self.exprs for node in walk(expr))
+        return sum(map(operations, self.exprs))
 
     def values(self, arguments: Mapping[Symbol, Any]) -> list[Any]:
         """Return each expression on arrays of balls that broadcast; a constant stays one ball."""

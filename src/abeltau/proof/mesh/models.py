@@ -17,6 +17,7 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 from flint import acb, arb, arb_poly, ctx
 
+from abeltau import limits
 from abeltau.algebra.expression import Expr, Symbol
 from abeltau.algebra.selections import Switch
 from abeltau.balls import chebyshev
@@ -45,9 +46,16 @@ from abeltau.proof.mesh.series import (
     filled,
     midpoints,
 )
+from abeltau.watch import spend
 
-_SPARE_BITS, _MOST_LOST_BITS = 12, 3_000
+# Models aim this far beyond the accuracy. More need wider ellipses, which fail more often.
+_SPARE_BITS = 12
+# A series may cancel this many bits. More admit larger arguments, at that much more precision.
+_MOST_LOST_BITS = 3_000
+# The powers q that are tried at the right end, as shares of the most. More cost a bound each.
 _SHARES_OF_ROOM = [Fraction(k, 64) for k in (1, *range(8, 64, 8), 60, 63)]
+# A rough mean over a formula: a sum costs next to nothing, and a function tens of products.
+_PRODUCTS_PER_OPERATION = 4
 
 
 @lru_cache(maxsize=64)
@@ -74,9 +82,13 @@ def ellipses(points: int, accuracy: int) -> list[tuple[arb, arb, arb]]:
         return [(r, (r + 1 / r) / 4, bernstein_factor(r, points)) for r in radii]
 
 
-def sampling_bits(functions: Functions, level: int) -> int:
-    """Return a precision that pays for what cancels on a cell this short."""
-    return ctx.prec + 64 * -(-functions.cancelling * (level + 16) // 64)
+def sampling_bits(functions: Functions, level: int, samples: int) -> int:
+    """Return a precision that pays for what cancels on a cell this short, and count its cost."""
+    bits: int = ctx.prec + 64 * -(-functions.cancelling * (level + 16) // 64)
+    if bits > 2 * limits.MESH_BITS:  # Up to there, the estimate for a piece covers it.
+        limits.require_memory(samples * functions.operations, bits, "A piece this short")
+        spend(limits.product_work(_PRODUCTS_PER_OPERATION * samples * functions.operations, bits))
+    return bits
 
 
 def powers_at(points: Balls, power: CoordinatePower) -> Balls:
@@ -89,7 +101,7 @@ class CellModels:
     def __init__(self, functions: Functions, basis: Basis, cell: Cell, is_complex: bool) -> None:
         self.functions, self._basis, self._cell = functions, basis, cell
         self._is_complex = is_complex
-        self._bits = sampling_bits(functions, cell.level)
+        self._bits = sampling_bits(functions, cell.level, basis.points)
         self.functions = self._decided(functions, None)
         self._powers = functions.powers
 
@@ -131,6 +143,11 @@ class CellModels:
         same = functions is self.functions
         return self if same else CellModels(functions, self._basis, self._cell, self._is_complex)
 
+    def _inner_models(self, functions: Functions, unknowns: Series | None) -> Series:
+        """Model what is inside a switch. With each level of nested switches, such calls double."""
+        spend(2e-4 + limits.model_work(functions.operations, self._basis.points, self._bits))
+        return self._for(functions).models(self._basis.terms, unknowns)
+
     def _decided(self, functions: Functions, unknowns: Series | None) -> Functions:
         box = _Boxes(self._cell, unknowns, self._is_complex).on_cell
 
@@ -144,7 +161,7 @@ class CellModels:
             if not values.contains(0) or is_straight(test):
                 return values
             # Where the terms of a test cancel, its model is far narrower than its enclosure.
-            model = self._for(functions_of(test)).models(self._basis.terms, unknowns)
+            model = self._inner_models(functions_of(test), unknowns)
             [variation] = absolute_sums(model.coefficients[1:]) + model.slack
             return arb(widened(model.coefficients[0, 0].real, variation))
 
@@ -156,7 +173,7 @@ class CellModels:
         That serves where a solution runs along a kink, as abs(y) does while y is at rest.
         """
         below, above = (
-            self._for(functions_of(*sides)).models(self._basis.terms, unknowns)
+            self._inner_models(functions_of(*sides), unknowns)
             for sides in ([k.below for k in kinks], [k.above for k in kinks])
         )
         slack = absolute_sums(below.coefficients - above.coefficients) + below.slack + above.slack
@@ -262,7 +279,7 @@ def _known_range(test: Expr, cell: Cell, bits: int) -> arb:
 def ranges(functions: Functions, cell: Cell, unknowns: Series | None, is_complex: bool) -> Balls:
     """Enclose each function's values on the whole cell in one ball."""
     box = _Boxes(cell, unknowns, is_complex).on_cell
-    with working_precision(sampling_bits(functions, cell.level)):
+    with working_precision(sampling_bits(functions, cell.level, 1)):
         values = [functions.on_reals(k, box) for k in range(len(functions.exprs))]
     return balls(values if is_complex else [value.real for value in values])
 

@@ -20,15 +20,21 @@ from abeltau.proof.mesh.onset import Onset, needs_onset
 from abeltau.proof.mesh.powers import whole_factor
 from abeltau.proof.mesh.series import Balls, Series, balls, filled, magnitudes, to_array, to_matrix
 
+# Measured: the memory that the basis and each order keep, in matrices of points × points balls.
+_MATRICES_OF_BASIS, _MATRICES_PER_ORDER = 7, 14
+
 
 class Operator:
     """Use it at the resolution's precision. Errors below `floor` are not worth any work."""
 
     def __init__(self, form: NormalForm, resolution: Resolution, floor: arb) -> None:
+        setting, shapes = Setting(resolution, form.is_complex), channels(form)
+        self._orders = len({shape.kernel.order for shape in shapes})
+        matrices = _MATRICES_OF_BASIS + _MATRICES_PER_ORDER * self._orders
+        setting.holdings.keep(setting.bytes_of(matrices * resolution.points**2))
         self.form, self.basis = form, basis_for(resolution)
-        setting = Setting(resolution, form.is_complex)
         self.groups = [
-            Integrals(form, shape, rows, setting, floor) for shape, rows in channels(form).items()
+            Integrals(form, shape, rows, setting, floor) for shape, rows in shapes.items()
         ]
         self.onset = Onset(form, self.groups, floor) if needs_onset(form) else None
         self.forcing = Functions([whole_factor(g) for g in form.forcing])
@@ -38,8 +44,7 @@ class Operator:
         size = self.basis.points, self.basis.resolution.precision
         each = sum(group.work for group in self.groups)
         each += limits.model_work(self.forcing.operations, *size)
-        orders = {group.kernel.order for group in self.groups}
-        return cells * each + len(orders) * limits.table_work(*size)
+        return cells * each + self._orders * limits.table_work(*size)
 
     def forcing_on(self, cell: Cell) -> Series:
         return self._model(cell) if self.forcing.powers else self._constant_forcing

@@ -28,6 +28,7 @@ from abeltau.balls.precision import series_length
 from abeltau.watch import check_time
 
 _FUNCTIONS = ("exp", "sin", "cos", "erf", "erfc", "atan", "log")
+# A factor this short is multiplied in balls. Beyond it, fixed point pays for its conversion.
 _SHORT = 8
 
 

@@ -13,10 +13,11 @@ from flint import arb
 from abeltau.balls.cover import WHOLE, Cell, Unbounded, cover
 from abeltau.balls.numbers import log2, magnitude
 
-# Heights h of the ellipses ρ = exp(πh) that are tried, from thin to wide.
+# Heights h of the ellipses ρ = exp(πh) that are tried, from thin to wide. More would save a few
+# points, and each that is tried costs a cover.
 _HEIGHTS = [m * 2.0**e for e in range(-18, 1) for m in (1, 1.5)] + [2.0, 3.0, 4.0, 6.0]
-_FEW_POINTS = 48
-_MOST_HALVINGS = 600
+_FEW_POINTS = 48  # With so few, no better ellipse is sought. More save search, and cost samples.
+_MOST_HALVINGS = 600  # Of the cells of one ellipse. More sharpen its bound, at two boxes each.
 
 
 @dataclass(frozen=True)

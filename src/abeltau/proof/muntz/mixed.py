@@ -34,6 +34,10 @@ class SquareModel:
     def degree_in_v(self) -> int:
         return len(self.powers[0]) - 1
 
+    @property
+    def coefficients(self) -> int:
+        return self.rows * len(self.powers[0])
+
     @cached_property
     def coefficient_sum(self) -> arb:
         return absolute_sum(map(absolute_sum, self.powers))
@@ -70,6 +74,10 @@ class RidgeModel:
     @property
     def degree_in_v(self) -> int:
         return (self.rows - 1) * (len(self.ridge.weights) - 1)
+
+    @property
+    def coefficients(self) -> int:
+        return self.rows
 
     @property
     def coefficient_sum(self) -> arb:

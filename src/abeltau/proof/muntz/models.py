@@ -41,6 +41,7 @@ from abeltau.balls.numbers import (
 )
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.form.lattice import root_steps
+from abeltau.proof.effort import afford_constants, metered, operations, times_as_long
 from abeltau.proof.muntz.centred import centred_series, has_series
 from abeltau.proof.muntz.ellipse import Ellipse, best_ellipse
 from abeltau.proof.muntz.mixed import MixedModel, RidgeModel, SquareModel
@@ -54,6 +55,7 @@ _SERIES_BITS = 500
 # A polynomial up to this degree is expanded exactly. More would spare a remainder, but its powers
 # cancel, and a model is then far shorter.
 _LARGEST_EXACT_DEGREE = 2_000
+_PURPOSE = "A model of the data"
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ class Models:
         self._known: dict[tuple[Expr, int], Model] = {}
         self._exact: dict[tuple[Expr, int, int], Model] = {}
         self._mixed: dict[Expr, MixedModel] = {}
+        self._held, self._constants = 0, set[Expr]()
 
     def of(self, factor: Factor) -> Model:
         """Model a factor's regular part. A polynomial is enclosed at the current precision."""
@@ -87,18 +90,34 @@ class Models:
         if (expr, step) in self._known:
             return self._known[expr, step]
         if (key := (expr, step, ctx.prec)) not in self._exact:
+            afford_constants(expr, self._constants)
             if not is_polynomial(factor, self.gamma):
-                self._known[expr, step] = model = interpolant(expr, step, self.accuracy, {})
+                model = interpolant(expr, step, self.accuracy, {})
+                self._hold(2 * model.poly.length(), max(self.accuracy, 0) + model.poly.length())
+                self._known[expr, step] = model
                 return model
-            self._exact[key] = Model(_expanded(expr, Z, step), arb(0))
+            if expr.symbols:
+                length = int(_degree(expr, Z)) + 1
+                limits.require_bytes(limits.ball_bytes(4 * length, ctx.prec), _PURPOSE)
+                spend(limits.product_work(operations(expr) * length, ctx.prec))
+            poly = _expanded(expr, Z, step)
+            self._hold(poly.length(), sum(c.bits() for c in poly.coeffs()) // max(poly.length(), 1))
+            self._exact[key] = Model(poly, arb(0))
         return self._exact[key]
 
     def on_square(self, regular: Expr) -> MixedModel:
         """Model a function of Z and V on their unit square."""
         if regular not in self._mixed:
             with phase("model"):
-                self._mixed[regular] = _mixed_model(regular, self.accuracy)
+                model = _mixed_model(regular, self.accuracy)
+            self._hold(2 * model.coefficients, max(self.accuracy, 0))
+            self._mixed[regular] = model
         return self._mixed[regular]
+
+    def _hold(self, balls: int, bits: int) -> None:
+        """Each model was counted as it was made. All of them together must fit too."""
+        self._held += limits.ball_bytes(balls, bits)
+        limits.require_bytes(self._held, _PURPOSE)
 
     def degree(self, factor: Factor) -> int:
         degree: int = self.of(factor).poly.degree() if factor.regular.symbols else 0
@@ -179,7 +198,7 @@ def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, Cu
         )
         symmetric = is_real(expr) and all(curve.is_real for curve in curves.values())
         ellipse, count = _resolve(
-            expr, best_ellipse(bound, accuracy + 2, guess, symmetric), accuracy + 2
+            expr, best_ellipse(metered(bound, expr), accuracy + 2, guess, symmetric), accuracy + 2
         )
         count = chebyshev.fast_length(max(count, longest))
 
@@ -191,18 +210,19 @@ def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, Cu
                 [_sampled(function, p) for p in zip(roots, *values, strict=True)]
             )
 
+        longer = times_as_long(operations(expr))
         terms = ellipse.taylor_terms(accuracy + 2)
         if accuracy > _SERIES_BITS and terms < 1.6 * count and not curves and has_series(expr):
             count = math.ceil(terms)
             compute, error = partial(centred_series, expr, step, count), ellipse.taylor_error(count)
-            spend(count * (2e-5 + 1.5e-7 * (accuracy / 64) ** 1.5))
+            spend(longer * count * (2e-5 + 1.5e-7 * (accuracy / 64) ** 1.5))
             found = _precisely(compute, accuracy + 2, count)
         else:
-            spend(count * (3e-5 + 3e-7 * (max(accuracy, 0) / 64) ** 1.5))
+            spend(longer * count * (3e-5 + 3e-7 * (max(accuracy, 0) / 64) ** 1.5))
             found, error = _precisely(samples, accuracy + 2, count), ellipse.error(count)
         series, dropped = chebyshev.trimmed(found, power_of_two(-accuracy - 1))
         _require_degree(expr, len(series))
-        limits.require_memory(16 * len(series), accuracy + 3 * len(series), "A model of the data")
+        limits.require_memory(16 * len(series), accuracy + 3 * len(series), _PURPOSE)
         poly, rounding = chebyshev.to_powers(series, accuracy + 8)
         return Model(poly, magnitude(error + dropped + rounding), series)
 
@@ -228,9 +248,11 @@ def _interpolant_on_square(expr: Expr, accuracy: int) -> SquareModel:
                 return program(position(cell[0], cell[1]), position(cell[2]))
 
             guess = _likely_height(expr, finer)
-            sides.append(_resolve(expr, best_ellipse(bound, finer, guess, is_real(expr), 1), finer))
+            ellipse = best_ellipse(metered(bound, expr), finer, guess, is_real(expr), 1)
+            sides.append(_resolve(expr, ellipse, finer))
         rows, columns = (chebyshev.fast_length(count) for _, count in sides)
-        spend(rows * columns * (3e-5 + 2e-8 * (rows + columns) * (1 + finer / 200)))
+        longer = times_as_long(operations(expr))
+        spend(longer * rows * columns * (3e-5 + 2e-8 * (rows + columns) * (1 + finer / 200)))
         lebesgue = 1 + rows.bit_length()  # At least 1 + (2/π) log n.
         error = sides[0][0].error(rows) + lebesgue * sides[1][0].error(columns)
 
@@ -291,7 +313,7 @@ def _precisely(compute: Callable[[], list[Ball]], accuracy: int, count: int) -> 
     extra = _GUARD_BITS + 2 * count.bit_length()
     for _ in range(8):
         bits = max(accuracy, 0) + extra
-        limits.require_memory(8 * count, bits, "A model of the data")
+        limits.require_memory(8 * count, bits, _PURPOSE)
         with working_precision(bits):
             try:
                 values = compute()

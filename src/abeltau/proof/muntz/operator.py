@@ -10,6 +10,7 @@ from abeltau.balls.numbers import (
 )
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.form.normal_form import NormalForm, Term
+from abeltau.proof.effort import afford_product
 from abeltau.proof.muntz.kernels.kinds import on_powers
 from abeltau.proof.muntz.kernels.questions import Bounds
 from abeltau.proof.muntz.models import Model, Models
@@ -42,7 +43,7 @@ class Operator:
                 result[term.row] -= self.image(term, f)
             elif term.arguments:
                 result[term.row] -= self.image(term, nonlinear[term])
-        return result
+        return _affordable(result)
 
     def model_error(self, term: Term, f: Model) -> arb:
         """Bound what the models change in a term whose f is this model, times at most 1."""
@@ -68,7 +69,16 @@ class Operator:
                 f = self.models.of(term.inner)
                 polys[term.row] += self.image(term, f.poly)
                 errors[term.row] += self.model_error(term, f)
-        return [Model(poly, magnitude(error)) for poly, error in zip(polys, errors, strict=True)]
+        return [
+            Model(poly, magnitude(error))
+            for poly, error in zip(_affordable(polys), errors, strict=True)
+        ]
+
+
+def _affordable(polys: list[Poly]) -> list[Poly]:
+    """A high power costs nothing so far, but has all its coefficients in any other basis."""
+    afford_product(max(poly.length() for poly in polys))
+    return polys
 
 
 def cancelled_bits(form: NormalForm, models: Models) -> int:

@@ -27,8 +27,8 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.zeros import multiplied_out
 
-_HIGHEST_POWER = 16
-_LARGEST_WEIGHT = 2**64
+_HIGHEST_POWER = 16  # Of Z and V in a ridge. More recognise more kernels, but multiply more out.
+_LARGEST_WEIGHT = 2**64  # Of w, in whole numbers. More admit longer fractions, and slow each sum.
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,12 @@ from abeltau import limits
 from abeltau.balls.numbers import Ball, Matrix, Poly, gamma_function, polynomial
 from abeltau.balls.precision import working_precision
 from abeltau.form.lattice import steps
+from abeltau.proof.effort import afford_product
 from abeltau.proof.muntz.models import Models
-from abeltau.watch import check_time
+from abeltau.watch import check_time, spend
+
+# What one value of Γ costs, as measured at thousands of digits.
+_PRODUCTS_PER_GAMMA = 1_000
 
 
 class GammaTable:
@@ -24,6 +28,7 @@ class GammaTable:
 
     def __init__(self, gamma: int) -> None:
         self._gamma, self._bits = gamma, ctx.prec
+        self._held = 0
         self._betas: dict[int, list[arb]] = {}
         self._values, self._reciprocals = [arb.nan()], [arb.nan()]
 
@@ -38,6 +43,8 @@ class GammaTable:
     def betas(self, a: int, first: int, count: int) -> list[arb]:
         """Return B(a/γ, b/γ) for `count` values of b from `first` on."""
         gamma, known = self._gamma, self._betas.setdefault(a, [arb.nan()])
+        if first + count > len(known):
+            self._afford(first + count - len(known))
         with working_precision(self._bits):
             for b in range(len(known), first + count):
                 if b <= gamma:
@@ -47,10 +54,20 @@ class GammaTable:
                     known.append(known[b - gamma] * (b - gamma) / (a + b - gamma))
         return known[first : first + count]
 
+    def _afford(self, entries: int) -> None:
+        limits.require_bytes(
+            limits.ball_bytes(self._held + entries, self._bits), "The table of gamma values"
+        )
+        spend(limits.product_work(entries, self._bits))
+        self._held += entries
+
     def _grow(self, length: int) -> None:
         gamma = self._gamma
         if length <= len(self._values):
             return
+        self._afford(2 * (length - len(self._values)))
+        evaluations = max(min(length, gamma + 1) - len(self._values), 0)
+        spend(limits.product_work(_PRODUCTS_PER_GAMMA * evaluations, self._bits))
         with working_precision(self._bits):
             for k in range(len(self._values), length):
                 if k <= gamma:
@@ -85,6 +102,7 @@ class Tables:
     def convolve(self, order: Fraction, gap: Poly, f: Poly, power: int = 0) -> Poly:
         """Return ∫ (T − S)^(order−1) gap(T − S) ξ^power f(ξ) dS, divided by x^power·T^order."""
         delta, first = self.steps(order), power + self.gamma
+        afford_product(gap.length() + f.length())
         if gap.length() == 1:
             return times(gap, _scaled(f, self.gammas.betas(delta, first, f.length())))
         left = _scaled(gap, self.gammas.values(delta, gap.length()))
@@ -93,7 +111,10 @@ class Tables:
 
 
 def times(factor: Poly, poly: Poly) -> Poly:
-    return poly if factor.length() == 1 and factor[0] == 1 else factor * poly
+    if factor.length() == 1 and factor[0] == 1:
+        return poly
+    afford_product(factor.length() + poly.length())
+    return factor * poly
 
 
 def _scaled(poly: Poly, weights: Sequence[Ball]) -> Poly:

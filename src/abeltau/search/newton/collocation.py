@@ -31,9 +31,11 @@ from abeltau.search.newton.estimates import FloatProgram
 from abeltau.search.newton.panels import DEGREES_PER_PANEL, far_integrals
 from abeltau.watch import check_time
 
-_FLOAT_BITS = 64
+_FLOAT_BITS = 64  # For values that end as floats. More survive more cancellation, and are slower.
+# From this degree on, panels replace one rule for each point. Below, they save less than they cost.
 _PANELS_FROM = 250
-_TRANSFORM_FROM = 1_000
+_TRANSFORM_FROM = 1_000  # From so many points on, a fast transform pays for loading SciPy.
+# Floats in one chunk of a recurrence. More make fewer calls, but outgrow the processor's cache.
 _CACHED_FLOATS = 30_000
 
 

@@ -24,7 +24,9 @@ from abeltau.balls.numbers import (
 from abeltau.balls.precision import working_precision
 from abeltau.watch import check_time
 
+# A polynomial up to this power is multiplied out. More spare sampling, but each product is longer.
 _HIGHEST_POWER = 16
+# Last coefficients below this many bits are dropped. More shorten a series, and cost accuracy.
 _NOISE_BITS = 8
 
 

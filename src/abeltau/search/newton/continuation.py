@@ -12,15 +12,23 @@ from abeltau.search.newton.collocation import Collocation, FloatData, Grid, to_b
 from abeltau.tau.proposal import Cause, Stalled
 from abeltau.watch import phase, spend
 
+# Of the data. More let larger values cancel before floats notice, in longer models.
 _MODEL_BITS = 96
+# The relative tail that is accepted. A larger one needs fewer points, and starts worse.
 _RESOLVED = 1e-9
+# Above this tail the points may only grow fourfold. A larger one adds points for longer, before it
+# shortens the step.
 _PLAUSIBLE = 3e-3
-_FIRST_POINTS = 32
-_MOST_POINTS = 1_100
-_MOST_EQUATIONS = 2_400
+_FIRST_POINTS = 32  # More spare a refinement, and slow the easy problems.
+_MOST_POINTS = 1_100  # More follow harder solutions, at cubic cost.
+_MOST_EQUATIONS = 2_400  # The same, for the points times the unknowns.
+# As a share of what is reached. A larger one gives up sooner, and further from a blow-up.
 _SMALLEST_STEP = 2e-3
+# The same for the first step. A larger one gives up on milder stiffness.
 _SHORTEST_INTERVAL = 1e-40
-_MOST_WORK = 14
+_MOST_WORK = 14  # About seconds. More reach further, and fail later.
+# Work counts this many times more below this share of the interval, once the points have risen or
+# are this many. More doubt hands over to the mesh sooner, at times in vain.
 _DOUBT, _LITTLE, _MANY_POINTS = 8, 0.2, 128
 
 

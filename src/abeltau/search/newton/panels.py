@@ -12,9 +12,10 @@ from numpy.polynomial.legendre import leggauss
 from abeltau.balls.floats import Array
 from abeltau.watch import check_time
 
+# More give fewer panels, but leave more to the slow rule near each point, and need more nodes.
 DEGREES_PER_PANEL = 15
-_NODES = 32
-_PANELS_AT_ONCE = 8
+_NODES = 32  # Enough for so many degrees to float accuracy. More only cost time.
+_PANELS_AT_ONCE = 8  # More make fewer, larger products, of which more entries are wasted.
 
 
 def far_integrals(count: int, gamma: int, order: float, power: int) -> tuple[Array, Array]:

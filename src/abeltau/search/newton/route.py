@@ -41,12 +41,18 @@ from abeltau.tau.bases import Basis
 from abeltau.tau.proposal import NoConvergence, Proposal
 from abeltau.watch import phase, spend
 
+# What one step in floats is allowed to gain. More cost precision in every residual; fewer would cut
+# steps short.
 _STEP_BITS = 64
+# Close to the solution a residual is computed this far ahead, and then only updated. More make full
+# residuals rarer, and dearer.
 _AHEAD_BITS = 320
+# A step this far below the residual ends the iteration. More give τ more digits, in more steps.
 _SETTLED_BITS = 30
-_TAU_BITS = 12
+_TAU_BITS = 12  # Bits beyond the accuracy, so that τ stands out of the noise. More cost steps.
+# More may save a poor start, and each costs an inverse before a failure is admitted.
 _MOST_JACOBIANS = 12
-_BYTES_PER_ENTRY = 88
+_BYTES_PER_ENTRY = 88  # Of the Jacobian: eleven arrays of floats of its size are allowed for.
 
 
 class NewtonRoute:

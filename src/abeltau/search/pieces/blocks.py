@@ -9,7 +9,10 @@ from abeltau.balls.floats import Array
 
 Solve: TypeAlias = Callable[[Array], Array]
 
+# A larger matrix is solved sparsely. Up to here, that saves less than loading SciPy costs.
 _LARGEST_DENSE = 400
+# Below this norm a short series replaces the solve. A larger one does so more often, but errs by
+# its fourth power.
 _NEGLIGIBLE = 2.0**-14
 
 

@@ -12,6 +12,8 @@ from abeltau.proof.mesh.powers import regular_part
 from abeltau.proof.mesh.series import Series
 from abeltau.tau.proposal import Cause
 
+# The most that a halving is expected to gain on a break. A larger one skips fewer trials; a smaller
+# one may end on a needlessly short cell.
 _BITS_PER_HALVING = 2.3
 
 

@@ -19,9 +19,10 @@ from abeltau.proof.stability.pieces.slopes import Slopes
 from abeltau.proof.stability.pieces.witness import Envelope
 from abeltau.watch import check_time
 
-_PER_OCTAVE = 16
+_PER_OCTAVE = 16  # Rates in each doubling. More come closer to the best, and lengthen the search.
+# The rates, up to 2^40. A higher top serves only stages too short to matter.
 _LADDER = [0.0, *(2.0 ** (k / _PER_OCTAVE) for k in range(-_PER_OCTAVE, 40 * _PER_OCTAVE))]
-_STAGES = 24
+_STAGES = 24  # For one unknown. More follow the slopes more closely, and each has its own search.
 
 _Plan = tuple[list[int], list[Array]]
 

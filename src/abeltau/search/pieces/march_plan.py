@@ -8,16 +8,20 @@ from abeltau import limits
 from abeltau.balls.floats import Array
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.stability.march.coupling import Coupling
+from abeltau.proof.stability.march.inequality import march_cost
 from abeltau.proof.stability.march.legendre import KEPT
 from abeltau.proof.stability.pieces.witness import Steps
 from abeltau.watch import check_time
 
+# The defect of G's model that a cell may have over few pieces, and over many. Larger ones give
+# fewer cells, and a larger constant.
 _SMOOTH, _ROUGH = 2e-6, 3e-2
+# A cell over more pieces than this may be rough. A larger count gives more cells, and sharper ones.
 _FEW_PIECES = 4
 
 
 def plan_march(coupling: Coupling, pieces: list[Cell], gain: float, most: int) -> Steps | None:
-    """Keep the loop's gain below `gain`; None if that takes more than `most` cells."""
+    """Keep the loop's gain below `gain`; None if that takes over `most` cells, or a limit."""
     orders, reach = np.array(list(map(float, coupling.orders))), pieces[-1].reach
     cells, pending = [], [Cell(0, 0)]
     while pending:
@@ -41,7 +45,10 @@ def plan_march(coupling: Coupling, pieces: list[Cell], gain: float, most: int) -
             return None
         pending += reversed(cell.halves)
     levels = _balanced(cells)
-    return Steps(levels) if len(levels) <= most else None
+    if len(levels) > most:
+        return None
+    work, memory = march_cost(coupling, levels)
+    return Steps(levels) if work <= limits.PROOF_WORK and memory <= limits.memory_bytes() else None
 
 
 def _is_hopeless(cells: list[Cell], most: int) -> bool:

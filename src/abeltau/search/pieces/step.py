@@ -30,14 +30,25 @@ from abeltau.proof.mesh.series import Balls, balls, midpoints, resized, to_array
 from abeltau.search.newton.estimates import FloatProgram
 from abeltau.search.pieces.blocks import Solve, factorised
 
-_MOST_ITERATIONS = 60
+_MOST_ITERATIONS = 60  # Steps in balls. More save a slow iteration, and halve a bad cell later.
+# For the first constant. More serve a weaker contraction, and fail later.
 _MOST_SUBSTITUTIONS = 5_000
+# So many substitutions in a row may gain less than so many bits. More patience outlasts a slow
+# start, and fails later.
 _IDLE, _PROGRESS = 200, 1e-3
+# The most that one step is expected to shrink the error. A smaller factor saves steps, but may stop
+# before the goal.
 _FLOAT_GAIN = 2.0**-40
+# A step this small ends those in floats. A larger one leaves more to the balls.
 _SETTLED = 2.0**-24
-_MOST_FLOAT_STEPS = 12
+_MOST_FLOAT_STEPS = 12  # More save a poor start, and halve a bad cell later.
+# Floats are tried for lengths and sizes within 2^±this. More use them more often, but their
+# products overflow.
 _FLOAT_RANGE = 200
+# Coefficients keep so many spare bits. More lessen their rounding, and lengthen the file.
 _GRID_BITS = 9
+# The bits of a float solve that are believed. More notice a long cell sooner, but may take noise
+# for a tail.
 _NOISE_BITS = 47
 
 _Linearised = tuple[Solve, float]

@@ -3,12 +3,13 @@
 Each node of the tree keeps the moments of the integrand, which come exactly from its halves'. The
 far field of a node is its parent's, restricted, plus that of the one or two nodes of its own size
 that are not next to it, but whose parent is next to its parent. Where a kernel's model is poor on
-such a pair, the pair is handed down to the halves.
+such a pair, the pair is handed down to the halves. Any model is sound, as its remainder counts.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 from flint import arb, arb_mat
 
@@ -27,9 +28,15 @@ from abeltau.proof.mesh.series import (
     to_array,
     to_matrix,
 )
+from abeltau.watch import spend
 
 # A cell inherits the errors of many pairs, so each aims this far below the floor. More cost points.
 _MARGIN = 32
+# Pairs that one cell may hand down: a few, and more for each recorded cell. Halving helps only
+# until the pairs are about as short as the pieces. More could sharpen a rare bound, but where no
+# model ever serves, the pairs double with each level until they are this many.
+_FEW_DEFERRED, _DEFERRED_PER_CELL = 32, 4
+_BYTES_PER_NODE = 1_500  # Measured: the objects around the balls of a node or a field.
 
 
 @dataclass(frozen=True)
@@ -82,6 +89,11 @@ class History:
         self._unsplit: Cell | None = None
         self._last: Cell | None = None
         self._roots: RootMoments | None = None
+        self._most_deferred, setting = _FEW_DEFERRED, kernel.setting
+        points, bits = self._basis.points, setting.resolution.precision
+        balls = points * width * (1 + setting.is_complex)
+        self._keep = partial(setting.holdings.keep, _BYTES_PER_NODE + setting.bytes_of(balls))
+        self._pair_work = 5e-5 + 4e-9 * points * balls * (1 + bits / 64)
 
     def record(self, cell: Cell, integrands: Series) -> None:
         if self._roots is not None:
@@ -90,6 +102,8 @@ class History:
                 exact, integrands.slack + absolute_sums(integrands.coefficients - exact)
             )
             self._roots.record(cell, integrands.matrix)
+        self._keep()
+        self._most_deferred += _DEFERRED_PER_CELL
         self._series[cell] = integrands
         self._complete(cell, self._moments_of(cell, integrands))
 
@@ -120,6 +134,7 @@ class History:
         self._last, (left, right) = cell, self._basis.merges
         self._nodes[cell] = node
         while cell.number % 2:
+            self._keep()
             first, cell = self._nodes[cell.shifted(-1)], cell.parent
             self._nodes[cell] = node = _Moments(
                 left * first.moments + right * node.moments,
@@ -128,6 +143,7 @@ class History:
             )
 
     def _moments_of(self, cell: Cell, integrands: Series) -> _Moments:
+        self._keep()
         mass, slack = (to_matrix(row[None, :]) for row in (integrands.sups, integrands.slack))
         length = cell.length
         return _Moments(
@@ -148,6 +164,8 @@ class History:
             path.append(path[-1].parent)
         series, maps = self._series[path.pop()], restrictions(self._basis.terms)
         for half in reversed(path):
+            self._keep()
+            spend(self._pair_work)
             restricted = to_array(maps[half.number % 2] * series.matrix)
             self._series[half] = series = Series(restricted, series.slack)
         return series
@@ -160,7 +178,11 @@ class History:
                 break
             path.append(cell)
             cell = cell.parent
+        if len(path) > 2:  # The estimate for a piece covers so many levels, of three products each.
+            spend(3 * len(path) * self._pair_work)
         for cell in reversed(path):
+            if cell.level not in self._fields:
+                self._keep()
             side = cell.number % 2
             sources = [cell.shifted(-2), *[cell.shifted(-3)] * side]
             sources += [half for source in field.deferred for half in source.halves]
@@ -174,6 +196,7 @@ class History:
         series, error, slack = field.series, field.error, field.slack
         deferred, kernel, roots = [], self._kernel, self._roots
         floor: arb | None = None
+        final = final or len(sources) > self._most_deferred
         while sources:
             source = sources.pop()
             moments = (node := self._node(source)).moments
@@ -182,6 +205,7 @@ class History:
             if not isinstance(pair, Pair):
                 model = pair
             else:
+                spend(self._pair_work)
                 floor = self._floor_on(target) if floor is None else floor
                 mass = largest(node.mass.entries())
                 harmless = arb.pos_inf() if mass.is_zero() else floor / mass

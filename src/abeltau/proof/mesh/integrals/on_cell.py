@@ -251,9 +251,16 @@ class _Share:
         self._side, self._near, self._integrands, self._mixed = side, near, integrands, mixed
         self._polys, self._width = integrands, integrands.coefficients.shape[1]
         if mixed is not None:
+            terms, points = len(integrands.coefficients), side.image.nrows()
+            balls, bits = (
+                self._width * mixed.basis.points * points,
+                mixed.basis.resolution.precision,
+            )
+            limits.require_memory(4 * balls, bits, "The integral of this kernel")
+            spend(limits.product_work(balls * terms, bits))
             factors = to_array(mixed.coefficients.transpose())
             whole = np.hstack([product(f, factors) for f in integrands.coefficients.T])
-            self._polys = Series(whole, filled(whole.shape[1])).cut(len(integrands.coefficients))
+            self._polys = Series(whole, filled(whole.shape[1])).cut(terms)
 
     def _summed(self, bounds: Balls) -> Balls:
         """Add up bounds on the polynomials of each integrand."""

@@ -12,6 +12,7 @@ from abeltau.algebra.expression import Symbol
 from abeltau.balls.numbers import Ball, Matrix, ball, magnitude
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.form.coordinates import GAP, S, T
+from abeltau.proof.effort import times_as_long
 from abeltau.proof.mesh.basis import Basis, basis_for
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.functions import Functions, spread
@@ -20,6 +21,7 @@ from abeltau.proof.mesh.powers import CoordinatePower, power_on_disc, power_on_s
 from abeltau.proof.mesh.series import Balls, filled, resized, to_array, to_matrix
 from abeltau.watch import check_time, spend
 
+# The sizes of smaller models. More sizes fit each pair more closely, and each needs a basis.
 _FEW_POINTS = (2, 4, 6, 9, 12, 16, 20, 26, 32, 40, 48, 64, 80, 100)
 
 
@@ -123,7 +125,7 @@ class Pair:
     @cached_property
     def _spreads(self) -> list[list[tuple[arb, arb]]]:
         """For T and for S: ellipses ρ, each with a bound on the distance from a constant there."""
-        spend(5e-4)
+        spend(5e-4 * times_as_long(self.smooth.operations))
         widths = sorted(ellipses(self.basis.points, self.basis.resolution.accuracy))
         found: list[list[tuple[arb, arb]]] = [[], []]
         for moved, own in zip((T, S), found, strict=True):
@@ -192,9 +194,10 @@ class Pair:
         if not (remainder := self._remainder(points)) < self._range:
             constant = filled((points, points), whole.mid() if whole.is_finite() else arb(0))
             return PairModel(basis, to_matrix(constant), self._range, self.sup, arb(1))
-        spend(points**2 * (precision := basis.resolution.precision) * 2e-8)
+        precision = basis.resolution.precision
+        spend(points**2 * precision * 2e-8 * times_as_long(self.smooth.operations))
         place = *placement(target, source), self.root
-        with working_precision(bits := sampling_bits(self.smooth, source.level)):
+        with working_precision(bits := sampling_bits(self.smooth, source.level, points**2)):
             x = nodes(points, bits)
             times = {
                 T: (x * target.length + target.start)[:, None],

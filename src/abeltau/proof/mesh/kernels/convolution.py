@@ -7,6 +7,7 @@ from functools import cached_property
 
 from flint import acb, arb
 
+from abeltau import limits
 from abeltau.algebra.calculus import substitute
 from abeltau.algebra.endpoint import Z, in_least_power
 from abeltau.algebra.expression import Symbol
@@ -15,6 +16,7 @@ from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
 from abeltau.form.coordinates import GAP
 from abeltau.form.kernels import Convolution
+from abeltau.proof.effort import metered
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.near import Near, NearSum
@@ -34,6 +36,7 @@ _FEW_POWERS = 9
 _SHELLS, _PER_OCTAVE = 96, 4
 # Of a range on which gap has no bound. More pass closer to a pole, and each may double the work.
 _MOST_HALVINGS = 12
+_BYTES_PER_PAIR = 6_000  # Measured: its ellipses and remainders, beside its model.
 
 
 class ConvolutionOnCells(CellKernel):
@@ -41,15 +44,17 @@ class ConvolutionOnCells(CellKernel):
         super().__init__(kernel.order, setting)
         self._gap = kernel.gap_factor
         self._smooth = Functions([regular_part(self._gap, GAP)])
-        self._near: dict[int, NearModel | None] = {}
-        self._far: dict[tuple[int, Fraction, Fraction], Pair] = {}
+        self._on_box = metered(self._smooth.on_box, self._gap.regular)
+        self._name, self._tabulated = object(), 1  # Its key in the holdings; its kept matrices.
 
     def near(self, level: int) -> NearModel | None:
-        if level not in self._near:
-            self._near[level] = self._model_near(level, Cell(level, 0).length ** ball(self.order))
-        return self._near[level]
+        """Each level has matrices of its own, for the cell and for both lengths of neighbour."""
+        size = self.setting.bytes_of(6 * self.basis.points * self.basis.terms)
+        return self.setting.holdings.cached(
+            (self._name, level), size, lambda: self._model_near(level)
+        )
 
-    def _model_near(self, level: int, scale: arb) -> NearModel | None:
+    def _model_near(self, level: int) -> NearModel | None:
         gap, length, resolution = self._gap, Cell(level, 0).length, self.basis.resolution
         power, regular = in_least_power(gap.regular)
         step = power / gap.lattice
@@ -66,18 +71,32 @@ class ConvolutionOnCells(CellKernel):
             _MOST_POWERS, 2 * self.basis.points / min(step, Fraction(1))
         ):
             return None
+        self._afford(count)
         with working_precision(resolution.precision + 5 * self.basis.terms + 3 * count):
             unit = length ** ball(step) / top
             factors = [c * unit**k for k, c in enumerate(padded(model.poly, count))]
-        spend(self.basis.points**4 * 4e-9 * (count > _FEW_POWERS))
         near = (Near if count > _FEW_POWERS else NearSum)(self.basis, self.order, step, factors)
+        scale = length ** ball(self.order)
         return NearModel(near, scale, model.remainder, magnitude(model.sup + model.remainder))
 
+    def _afford(self, powers: int) -> None:
+        points, terms, bits = self.basis.points, self.basis.terms, self.basis.resolution.precision
+        if powers > _FEW_POWERS:
+            size = self.setting.bytes_of(powers * (points + terms), 5 * terms + 3 * powers)
+            limits.require_bytes(size, "The model of this kernel")
+            spend(points**4 * 4e-9 + powers * terms * 2e-5)
+        elif (new := powers - self._tabulated) > 0:
+            self.setting.holdings.keep(self.setting.bytes_of(new * 4 * points * terms))
+            spend(new * limits.table_work(points, bits))
+            self._tabulated = powers
+
     def far(self, target: Cell, source: Cell, root: int = 1) -> Pair:
-        if (key := (target.level, *placement(target, source))) not in self._far:
-            is_complex = self.setting.is_complex
-            self._far[key] = Pair(self.basis, self._smooth, target, source, self.order, is_complex)
-        return self._far[key]
+        basis, is_complex = self.basis, self.setting.is_complex
+        return self.setting.holdings.cached(
+            (self._name, target.level, *placement(target, source)),
+            _BYTES_PER_PAIR + self.setting.bytes_of(basis.points**2),
+            lambda: Pair(basis, self._smooth, target, source, self.order, is_complex),
+        )
 
     def mass(
         self, powers: tuple[Fraction, Fraction] | None, start: arb, end: arb, rate: arb
@@ -105,7 +124,7 @@ class ConvolutionOnCells(CellKernel):
         ]
 
     def _sup(self, low: arb, high: arb, halvings: int) -> arb:
-        size = magnitude(self._smooth.on_box(0, _between(low, high)))
+        size = magnitude(self._on_box(0, _between(low, high)))
         if size.is_finite() or halvings == _MOST_HALVINGS:
             return size
         middle = ((low + high) / 2).mid()

@@ -12,6 +12,7 @@ from abeltau.balls.numbers import Ball, magnitude, power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.form.coordinates import S, T
 from abeltau.form.kernels import Abel, General, Part
+from abeltau.proof.effort import metered
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.pairs import Pair, PairModel
@@ -55,7 +56,8 @@ class GeneralOnCells(CellKernel):
 def _sup(mixed: Part, low: arb, high: arb) -> arb:
     """Bound a mixed factor for S ≤ T and low ≤ T ≤ high, which are exact."""
     with working_precision(BOUND_BITS):
-        program, root = Program(mixed.regular, [Z, V], proving=True), arb(1) / mixed.outer_lattice
+        program = metered(Program(mixed.regular, [Z, V], proving=True), mixed.regular)
+        root = arb(1) / mixed.outer_lattice
         first, last = (arb(0) if end.is_zero() else end**root for end in (low, high))
         try:
             return sharp_sup(

@@ -1,17 +1,19 @@
 """What the proof on many pieces asks of a kernel k(T, S), whose order is α."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Protocol
 
 from flint import arb
 
+from abeltau import limits
 from abeltau.balls.numbers import Ball
 from abeltau.errors import BrokenInvariant
 from abeltau.proof.mesh.basis import Basis, Resolution, basis_for
 from abeltau.proof.mesh.cells import Cell
+from abeltau.proof.mesh.holdings import Holdings
 from abeltau.proof.mesh.integrals.near import Side
 from abeltau.proof.mesh.integrals.pairs import Pair, PairModel
 
@@ -47,6 +49,10 @@ class Setting:
 
     resolution: Resolution
     is_complex: bool
+    holdings: Holdings = field(default_factory=Holdings)
+
+    def bytes_of(self, balls: int, more_bits: int = 0) -> int:
+        return limits.ball_bytes(balls, self.resolution.precision + more_bits)
 
 
 class CellKernel(ABC):

@@ -24,6 +24,7 @@ from abeltau.balls.numbers import (
 from abeltau.balls.precision import working_precision
 from abeltau.form.kernels import General, Part
 from abeltau.form.lattice import root_steps
+from abeltau.proof.effort import metered
 from abeltau.proof.muntz.kernels.questions import OnTriangle, PowerKernel
 from abeltau.proof.muntz.mixed import MixedModel
 from abeltau.proof.muntz.models import Models
@@ -46,6 +47,7 @@ class GeneralOnPowers(PowerKernel):
     def integral(self, tables: Tables, f: Poly, inner: Fraction, power: int) -> Poly:
         f = f.left_shift(power)
         result, blocks = arb_poly(), self._blocks(tables, inner, f.length())
+        spend(limits.product_work(f.length() * self.model(tables.models).rows, tables.bits))
         for first in range(0, f.length(), _BLOCK):
             if (part := f.right_shift(first).truncate(_BLOCK)).length():
                 image = blocks[first // _BLOCK] * matrix(_BLOCK, 1, padded(part, _BLOCK))
@@ -78,10 +80,13 @@ class GeneralOnPowers(PowerKernel):
             start = tables.steps(inner) + len(blocks) * _BLOCK + gamma
             kept = missing + sum(map(len, tables.images.values()))
             limits.require_memory(2 * kept * model.rows * _BLOCK, tables.bits, "This kernel")
+            zeros = kept * self.height(tables.models) * _BLOCK  # Between the rows of a block.
+            limits.require_memory(3 * zeros // 4, 0, "This kernel")
             count = min(missing, _BLOCKS_AT_ONCE) * _BLOCK
-            betas = tables.gammas.betas(
-                tables.steps(self._kernel.order), start, count + model.degree_in_v * inner_step
-            )
+            moments = count + model.degree_in_v * inner_step
+            products = model.coefficients * count + model.rows * moments
+            spend(limits.product_work(products, tables.bits))
+            betas = tables.gammas.betas(tables.steps(self._kernel.order), start, moments)
             with working_precision(tables.bits):
                 lines = model.integrated(betas, inner_step, count)
             step = outer_step * model.stride
@@ -93,7 +98,9 @@ def part_on_triangle(part: Part, gamma: int) -> OnTriangle:
     """Return a part of two lattices as a function of boxes."""
     program = Program(part.regular, [Z, V], proving=True)
     outer, ratio = (root_steps(n, gamma) for n in part.lattices)
-    return lambda x, v: program(integer_power(x, outer), integer_power(v, ratio))
+    return metered(
+        lambda x, v: program(integer_power(x, outer), integer_power(v, ratio)), part.regular
+    )
 
 
 def _staggered(lines: Sequence[Sequence[Ball]], first: int, step: int) -> Matrix:

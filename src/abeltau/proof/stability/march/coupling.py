@@ -14,6 +14,7 @@ from functools import cache
 import numpy as np
 from flint import arb
 
+from abeltau import limits
 from abeltau.algebra.expression import ONE, ZERO, Expr, lift
 from abeltau.algebra.functions import call
 from abeltau.balls.floats import Array, Enclosure, up
@@ -25,6 +26,7 @@ from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.powers import CoordinatePower, whole_factor
 from abeltau.proof.mesh.series import Balls, filled, magnitudes, to_array
 from abeltau.proof.stability.pieces.slopes import TERMS, Slopes
+from abeltau.watch import spend
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,7 @@ class Coupling:
         self._links = links = dict(links)
         self.orders = [link.order for link in links for _ in range(self._parts)]
         self._outputs = [(k, link) for link, k in links.items() if link.depth == 0]
+        spend(1e-6 * len(slopes.all) * len(self._outputs))
         entries: list[tuple[int, int, Expr]] = [
             (target, k, inner * link.outer)
             for slope, inner, target in zip(slopes.all, self._inner, self._targets, strict=True)
@@ -108,6 +111,13 @@ class Coupling:
         self._deepest = max(cell.level for cell in slopes.cells)
         self._known: dict[Cell, tuple[Model, int]] = {}
         self.is_constant = not any(expr.symbols for expr in summed.values())
+
+    def bytes_on(self, cells: int) -> int:
+        """Estimate the memory of the models for so many cells, and of the bounds on the pieces."""
+        pieces = len(self._pieces)
+        models = 1 if self.is_constant else 2 * pieces + cells
+        bounds = limits.ball_bytes(pieces * (len(self._inner) + 3 * len(self.orders)), 0)
+        return models * (500 + 8 * (TERMS + 1) * len(self.orders) ** 2) + bounds
 
     def forcing(self, residuals: Balls) -> Balls:
         """Bound ρ on each piece."""

@@ -18,6 +18,8 @@ from abeltau.balls.floats import Enclosure
 from abeltau.balls.numbers import ball, magnitude
 from abeltau.balls.precision import BOUND_BITS, working_precision
 
+# The low rates that are left out err by about 2^(−this). More sharpen a long march, and add about
+# one moment each.
 _LOW_BITS = 38
 
 

@@ -32,15 +32,22 @@ from abeltau.errors import CertificationError
 from abeltau.proof.mesh.cells import Cell, tiling
 from abeltau.proof.mesh.series import Balls, balls, filled
 from abeltau.proof.stability.march.coupling import Coupling, Model
+from abeltau.proof.stability.march.exponentials import exponentials
 from abeltau.proof.stability.march.legendre import KEPT, SEEN, SUPS, WIDE, products
-from abeltau.proof.stability.march.memory import Memory, Tables
+from abeltau.proof.stability.march.memory import MOST_TABLES, Memory, Tables, table_bytes
 from abeltau.proof.stability.pieces.witness import Steps
 from abeltau.watch import check_time, report_position
 
+# Cells whose columns stay apart. More sharpen the bound on their share, and widen every product.
 _YOUNG = 3
+# Columns for each integral that the pool may gain before it is made square again. More make that
+# rarer, and widen every product.
 _SPARE_COLUMNS = 56
+# Growth after which the state is scaled back. More make that rarer, and leave floats less range.
 _RESCALE_BITS = 40
-_MOST_KEPT_BLOCKS = 2_000  # A loop takes about 100 kB for each pair of integrals.
+# Loops are kept up to this many pairs of integrals. More spare their making, and take memory.
+_MOST_KEPT_BLOCKS = 2_000
+_BYTES_PER_BLOCK = 100_000  # Measured: what a loop takes for each pair of integrals.
 
 
 @dataclass(frozen=True)
@@ -164,6 +171,32 @@ class Loop:
         self.gain = up(self.slack @ seen + self.sups @ (tail + damped))
 
 
+def march_cost(coupling: Coupling, levels: Sequence[int]) -> tuple[float, int]:
+    """Estimate the work and the memory of a march on cells of these levels.
+
+    Its shortest cell sets the number of moments, and so the rows of the state, on all its cells.
+    """
+    size, cells, deepest = len(coupling.orders), len(levels), max(levels)
+    moments = {order: len(exponentials(order, deepest).rates) for order in set(coupling.orders)}
+    rows = sum(moments[order] + KEPT for order in coupling.orders)
+    widest = rows + size * (_SPARE_COLUMNS + (_YOUNG + 2) * KEPT)
+    columns = min(widest, cells * size * KEPT)
+    square = rows**2 if columns == widest else 0
+    step = 2e-4 * (1 + size) + 2e-8 * rows * columns + 2e-11 * rows * square
+
+    # Each pair of levels in a row has its tables, and its loop if G is constant.
+    pairs = [pair for pair, _ in itertools.groupby(itertools.pairwise([levels[0], *levels]))]
+    kinds, most_loops = len(set(pairs)), _MOST_KEPT_BLOCKS // size**2 + 1
+    tables = kinds if kinds <= MOST_TABLES else len(pairs)
+    loops = (kinds if kinds <= most_loops else len(pairs)) if coupling.is_constant else cells
+    work = cells * step + 2e-3 * tables * len(moments) + loops * (4e-4 + 1e-4 * size**2)
+
+    memory = 8 * (3 * rows * columns + 4 * square) + cells * (700 + 8 * size**2)
+    memory += min(kinds, MOST_TABLES) * sum(map(table_bytes, moments.values()))
+    memory += (1 + min(kinds, most_loops) * coupling.is_constant) * size**2 * _BYTES_PER_BLOCK
+    return work, memory + coupling.bytes_on(cells)
+
+
 class MarchBound:
     """Bounds for all residuals up to `residuals`. They are infinite from where the march fails."""
 
@@ -179,6 +212,12 @@ class MarchBound:
             or any(b > a + 1 for a, b in itertools.pairwise(levels))
         ):
             raise CertificationError("The cells of its march do not fit its pieces.")
+        work, memory = march_cost(coupling, levels)
+        if work > limits.PROOF_WORK:  # The march has this allowance to itself, beside the pieces'.
+            raise limits.too_much_work(
+                f"A march of {len(cells):,} cells, down to level {max(levels)},"
+            )
+        limits.require_bytes(memory, "The march")
         self._coupling, self._cells, self._pieces = coupling, cells, pieces
         self._meeting = _meeting(cells, pieces)
         self.reaches: list[_Reach] = []
@@ -206,7 +245,7 @@ class MarchBound:
                 shift += min(grown, 2**20)
             tables = [memories[order].tables(last, cell.level) for order in coupling.orders]
             if not (coupling.is_constant and (last, cell.level) in loops):
-                if len(loops) * len(tables) ** 2 > _MOST_KEPT_BLOCKS:
+                if not coupling.is_constant or len(loops) * len(tables) ** 2 > _MOST_KEPT_BLOCKS:
                     loops.clear()
                 loops[last, cell.level] = Loop(tables, coupling.on(cell)[0])
             known = state.step(loop := loops[last, cell.level], _in_units(means, shift))

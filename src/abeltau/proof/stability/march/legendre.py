@@ -17,9 +17,11 @@ from abeltau.balls.precision import working_precision
 from abeltau.proof.mesh.series import Balls, applied, balls, filled, to_array, to_matrix
 from abeltau.proof.stability.pieces.slopes import TERMS
 
+# More kept allow longer cells, and more seen leave smaller tails. Both widen every product.
 KEPT, SEEN = 16, 40
 WIDE = SEEN + TERMS
 SUPS = up(np.sqrt(2.0 * np.arange(SEEN) + 1))
+# The tables are built from powers, which cancel by some 300 bits. More only cost time.
 _BITS = 420
 
 

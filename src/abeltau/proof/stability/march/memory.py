@@ -24,7 +24,8 @@ from abeltau.proof.stability.march.legendre import (
     own_table,
 )
 
-_MOST_TABLES = 48
+# Tables that are kept. More spare their making where the levels wander, at `table_bytes` each.
+MOST_TABLES = 48
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,11 @@ class Tables:
         return float(up(row_norms(self.reading[:SEEN, -KEPT:].magnitudes()) @ SUPS))
 
 
+def table_bytes(moments: int) -> int:
+    """Estimate the size of one `Tables`: most of it is `reading` and `absorbed`."""
+    return 16 * (moments + 2 * KEPT) * (SEEN + 2 * KEPT)
+
+
 class Memory:
     def __init__(self, order: Fraction, deepest: int) -> None:
         self._order, self._sum = order, exponentials(order, deepest)
@@ -66,7 +72,7 @@ class Memory:
     def tables(self, last: int, level: int) -> Tables:
         """Return the tables for cells of these levels, which differ by at most 1."""
         if (last, level) not in self._tables:
-            if len(self._tables) >= _MOST_TABLES:
+            if len(self._tables) >= MOST_TABLES:
                 self._tables.clear()
             self._tables[last, level] = self._build(last, level)
         return self._tables[last, level]

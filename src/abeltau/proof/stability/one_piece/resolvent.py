@@ -36,7 +36,7 @@ from abeltau.proof.muntz.models import Models
 from abeltau.proof.muntz.tables import Tables
 from abeltau.proof.stability.one_piece.slopes import Coupling, Slope, Slopes
 from abeltau.reduction.kernel_splitting import factor_mixed
-from abeltau.watch import check_time
+from abeltau.watch import spend
 
 # Cells on which ∫ |W'| is bounded. More sharpen that, and each costs a value of every polynomial.
 _CELLS = 64
@@ -182,9 +182,9 @@ def _variations(poly: Poly, form: NormalForm) -> arb_mat:
     A common weight w puts (T/S)^w in the convolution. That is at most 2^w for S ≥ T/2, and the
     rest of the integral is at most 2^w·sup |T·W'(T)|/(1 − w), which joins the first entry.
     """
-    check_time()
     bits = 2 * excess_bits(absolute_sum(poly.coeffs())) + 2 * BOUND_BITS
     limits.require_memory(16 * poly.length(), bits, "The resolvent")
+    spend(limits.product_work(_CELLS * poly.length(), bits))
     with working_precision(bits):
         slopes = [arb_poly(part).derivative() for part in parts(poly.coeffs())]
         energy = sum((slope * slope for slope in slopes), arb_poly()).integral()

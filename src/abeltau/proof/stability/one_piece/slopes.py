@@ -19,6 +19,7 @@ from abeltau.balls.cover import Side, position, sharp_sup
 from abeltau.balls.numbers import Ball, ball, integer_power, magnitude, widened
 from abeltau.form.lattice import is_on_lattice, root_steps, steps
 from abeltau.form.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.proof.effort import metered
 from abeltau.proof.muntz.kernels.kinds import convolution_of, on_powers
 from abeltau.proof.muntz.kernels.questions import OnTriangle
 from abeltau.proof.muntz.residual import Candidate
@@ -127,7 +128,9 @@ class Slopes:
         program = Program(factor.regular, [Z, *symbols], proving=True)
         step = root_steps(factor.lattice, self.form.gamma)
         power = power_function(factor.power * with_power, self.form.gamma)
-        return lambda x, *rest: program(integer_power(x, step), *rest) * power(x)
+        return metered(
+            lambda x, *rest: program(integer_power(x, step), *rest) * power(x), factor.regular
+        )
 
     def kernel_on_triangle(self, term: Term) -> OnTriangle:
         """Return the term's kernel over its convolution factor."""

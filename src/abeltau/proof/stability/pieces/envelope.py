@@ -17,6 +17,7 @@ from abeltau.errors import CertificationError
 from abeltau.proof.mesh.series import Balls, balls, filled, magnitudes, to_array, to_matrix
 from abeltau.proof.stability.pieces.slopes import Slopes
 from abeltau.proof.stability.pieces.witness import Envelope
+from abeltau.watch import spend
 
 
 class Inequality(Protocol):
@@ -55,6 +56,7 @@ class EnvelopeBound:
             and all(entry > 0 for entry in envelope.direction)
         ):
             raise CertificationError("Its envelope does not fit its pieces.")
+        spend(len(stages) * (5e-5 * len(slopes.all) + 1e-6 * size**2))
         self._direct = inequality.direct
         directions = balls(list(envelope.direction)).reshape(-1, size)
         self._stages, exponent, growth = [], arb(0), [arb(1)]

@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 from flint import arb, arb_mat
 
+from abeltau import limits
 from abeltau.proof.mesh.channels import Shape
 from abeltau.proof.mesh.kernels.kinds import on_cells
 from abeltau.proof.mesh.kernels.questions import Setting
@@ -28,6 +29,7 @@ class Majorant:
             for slope in slopes.all
         ]
         self._outers = slopes.by_piece(slopes.table(outers).sups)
+        limits.require_bytes(8 * len(slopes.cells) * len(slopes.all), "The table of slopes")
         self._so_far = np.maximum.accumulate(slopes.by_piece(slopes.values.sups))
         setting = Setting(RESOLUTION, slopes.form.is_complex)
         kernels = dict.fromkeys(slope.shape.kernel for slope in slopes.all)
