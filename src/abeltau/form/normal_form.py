@@ -42,6 +42,9 @@ class Chart(Protocol):
     def time(self, scaled: Expr) -> Expr:
         """Return t at a T of [0, 1]."""
 
+    def simplified(self, expr: Expr) -> Expr:
+        """Cancel the change against its inverse in a function of T and S. No value changes."""
+
 
 def unknown_symbol(index: int) -> Symbol:
     return Symbol(f"y{index}")

@@ -38,6 +38,7 @@ def factorised(blocks: Array, rows: list[int], columns: list[int], size: int) ->
 
 
 def _sparsely(blocks: Array, rows: Array, columns: Array, size: int) -> Solve | None:
+    # SciPy is slow to load, and only large systems need it.
     from scipy.sparse import csc_array, identity
     from scipy.sparse.linalg import splu
 
