@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 from abeltau.algebra.endpoint import UNIT, Factor, Z
 from abeltau.algebra.expression import Expr, Symbol
@@ -151,7 +151,7 @@ class NormalForm:
     length: Expr
     is_complex: bool
     only_powers_split: bool = False
-    chart: Any = None  # A `Chart`, or None.
+    chart: Chart | None = None
     delays: tuple[Delay, ...] = ()
 
     @property
