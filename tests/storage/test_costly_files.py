@@ -4,10 +4,11 @@ import json
 import tracemalloc
 
 import pytest
+from flint import arb
 
 import abeltau
 from abeltau import limits
-from abeltau.watch import OutOfWork, within
+from abeltau.watch import within
 
 
 def many_pieces(equations, cells, stability, names=("y",), **mesh):
@@ -118,7 +119,7 @@ def test_memory_is_counted_before_it_is_taken(verify, document, cause):
 
 
 NESTED = (
-    "y = 1 + I[1](y)/9 + " + "abs(" * 5 + "sin(9t)" + "".join(f" - 1/{k})" for k in range(9, 14))
+    "y = 1 + I[1](y)/9 + " + "abs(" * 6 + "sin(9t)" + "".join(f" - 1/{k})" for k in range(9, 15))
 )
 
 
@@ -132,6 +133,15 @@ NESTED = (
     ],
     ids=["nested switches", "gammas", "constant", "long model"],
 )
-def test_work_is_counted_before_it_is_done(verify, document):
-    with within(0.01), pytest.raises((OutOfWork, abeltau.InputError), match=r"^$|units of work"):
+def test_work_is_counted_before_it_is_done(verify, document, monkeypatch):
+    monkeypatch.setattr(limits, "PROOF_WORK", 0.02)
+    with pytest.raises(abeltau.InputError, match="units of work"):
         verify(document)
+
+
+@pytest.mark.parametrize("exponent", ["-1000000", "1000000"])
+def test_zero_may_have_any_exponent(verify, exponent):
+    stability = {"kind": "comparison", "direction": ["1"], "ends": "1", "rates": ["0"]}
+    document = many_pieces(["y' = -y", "y(0) = 1"], [(0, 0)], stability)
+    document["pieces"][0] |= {"exponents": exponent, "coefficients": ["0"]}
+    assert verify(document)["y"](1).contains(arb(-1).exp())

@@ -186,7 +186,7 @@ def to_fixed_point(values: Sequence[arb], bits: int) -> tuple[list[fmpz], arb]:
             value = value.mid()
         mantissa, exponent = value.man_exp()
         shift = int(exponent) + bits
-        if shift > 2 * limits.PRECISION_BITS:
+        if mantissa and shift > 2 * limits.PRECISION_BITS:
             raise PrecisionLost
         if shift >= 0 or not mantissa:
             integers.append(mantissa << max(shift, 0))

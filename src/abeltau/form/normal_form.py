@@ -10,16 +10,16 @@ The user's unknowns come first; any others stand for derivatives and inner integ
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Protocol
 
-from abeltau.algebra.endpoint import UNIT, Factor, Z
+from abeltau.algebra.endpoint import Factor, Z
 from abeltau.algebra.expression import Expr, Symbol
 from abeltau.errors import InputError
 from abeltau.form.delays import Delay
-from abeltau.form.kernels import Kernel, Part
+from abeltau.form.kernels import Kernel
 from abeltau.language.tree import Place
 
 
@@ -75,22 +75,6 @@ class Term:
     inner: Factor
     modulation: Expr | None
     place: Place | None
-
-    # From here to `arguments`: the names that callers use until they ask the kernel.
-    mixed: Part | None = field(default=None, compare=False, repr=False)
-
-    def __post_init__(self) -> None:
-        object.__setattr__(
-            self, "mixed", next((p for p in self.kernel.parts if not p.of_gap), None)
-        )
-
-    @property
-    def gap(self) -> Factor:
-        return next(iter(self.kernel.factors), UNIT)
-
-    @property
-    def order(self) -> Fraction:
-        return self.kernel.order
 
     @cached_property
     def arguments(self) -> tuple[int, ...]:

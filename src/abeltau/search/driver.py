@@ -94,8 +94,8 @@ class Driver:
         the mesh's cost grows with about the cube of the digits, and one piece's far more slowly.
         """
         form = self._form
-        steps = form.gamma * min([Fraction(1), *(term.order for term in form.terms)])
-        is_plain = form.terms and not any(t.mixed or t.gap.regular.symbols for t in form.terms)
+        steps = form.gamma * min([Fraction(1), *(term.kernel.order for term in form.terms)])
+        is_plain = form.terms and all(term.kernel.is_plain for term in form.terms)
         is_fine = steps >= (_FINE_IF_LINEAR if form.is_linear else _FINE_IF_NONLINEAR)
         if is_plain and is_fine and self._bits <= 2 * _MESH_BITS_AT_QUICK_WORK:
             return 0

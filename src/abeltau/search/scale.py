@@ -42,11 +42,13 @@ def cancelled_bits(form: NormalForm) -> int:
     with working_precision(BOUND_BITS):
         sizes = [
             min(
-                log2(_size(term.outer) * _size(term.gap) * _size(term.inner, 1)),
+                log2(
+                    math.prod(map(_size, (term.outer, *term.kernel.factors))) * _size(term.inner, 1)
+                ),
                 _MOST_NONLINEAR_BITS if term.arguments else _MOST_CANCELLED_BITS,
             )
             for term in form.terms
-            if term.columns and term.mixed is None
+            if term.columns and term.kernel.is_convolution
         ]
     size = max(sizes, default=0.0)
     return math.ceil(1.3 * (size - _USUAL_BITS)) if size > _USUAL_BITS else 0

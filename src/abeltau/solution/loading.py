@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 
+from abeltau import limits
 from abeltau.errors import CertificationError, Fault, InputError, NotProved, VerificationError
 from abeltau.proof.approximation import Misfit
 from abeltau.proof.certificate import Certificate
@@ -15,6 +16,7 @@ from abeltau.storage.document import read_document
 from abeltau.storage.encoding import rejected
 from abeltau.storage.file_format import from_document
 from abeltau.storage.saved import Saved
+from abeltau.watch import OutOfWork, within
 
 # A proof of one piece that just misses is tried once more, with this much more effort. More accepts
 # a file from a release with finer covers, and delays the rejection of a false one.
@@ -54,6 +56,14 @@ def _record(saved: Saved) -> Record:
             return Record.of(certify(saved.approximation, shots, stated=saved.stated))
         except InputError as error:  # Its conditions are of a kind that no proof takes.
             raise NotProved(str(error)) from None
+    try:
+        with within(limits.PROOF_WORK):
+            return _with_any_bounds(saved)
+    except OutOfWork:
+        raise limits.too_much_work("The proof of this file") from None
+
+
+def _with_any_bounds(saved: Saved) -> Record:
     try:
         return Record.of(_with_rising_effort(saved))
     except CertificationError as error:

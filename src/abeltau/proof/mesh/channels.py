@@ -19,10 +19,6 @@ class Shape:
     kernel: Kernel
 
     @property
-    def order(self) -> Fraction:
-        return self.kernel.order
-
-    @property
     def switches(self) -> bool:
         return bool(selections_in(self.outer.regular))
 

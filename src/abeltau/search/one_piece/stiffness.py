@@ -98,7 +98,7 @@ def _resolvents(slopes: Slopes, most: int) -> list[Resolvent]:
                 shifts[group.members[0]] = _middle(group, slopes.form.is_complex)
             split = [(g, c) for g in groups if not (c := shifts[g.members[0]]).is_zero()]
             # A positive kernel really does amplify errors, so no resolvent helps there.
-            if not all(isinstance(c, arb) and c > 0 and g.term.gap == UNIT for g, c in split):
+            if not all(isinstance(c, arb) and c > 0 and not g.term.kernel.parts for g, c in split):
                 found.append(Resolvent(tuple(shifts), _rows(slopes.form, split, most)))
     return found
 
@@ -113,7 +113,6 @@ def _rows(
             row=g.column,
             column=g.term.row,
             outer=UNIT,
-            mixed=None,
             inner=replace(UNIT, regular=_exact(c)),
         )
         for g, c in split

@@ -89,7 +89,7 @@ class Advance:
         self._stepper = Stepper(self.ledger.operator)
         self.sizes = np.full(form.size, float(tolerance.size))
         self._values = filled(form.size)
-        self._order = min((float(term.order) for term in form.terms), default=1.0)
+        self._order = min((float(term.kernel.order) for term in form.terms), default=1.0)
         self._deepest = 64 + math.ceil((tolerance.bits + 16) / min(self._order, 1))
         self.stalled: Stalled | None = None
         self._even = 0

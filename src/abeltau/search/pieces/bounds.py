@@ -70,7 +70,7 @@ def may_march(form: NormalForm) -> bool:
     if form.size > limits.MARCH_INTEGRALS or not can_march(form):
         return False
     integrals = {
-        (row, shape.order, shape.outer)
+        (row, shape.kernel.order, shape.outer)
         for shape, rows in channels(form).items()
         for row, terms in rows.items()
         if any(term.columns for term in terms)
