@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from fractions import Fraction
 
 from abeltau.errors import InputError
+from abeltau.quoting import brief
 
 TEXT_CHARACTERS = 1_000_000  # More admit longer texts, and take longer to read.
 SYMBOLS = 500_000  # Room for a fully coupled system of UNKNOWNS. More take longer to reduce.
@@ -69,8 +70,7 @@ def memory_limit(size: object) -> Iterator[None]:
 def _read_size(size: object) -> int:
     """A bare number counts GiB, or bytes if it is so large that it cannot mean GiB."""
     count = Fraction(0)
-    is_huge = isinstance(size, int) and abs(size) > _MOST_MEMORY
-    if not is_huge and (match := _SIZE.fullmatch(str(size).strip().lower())):
+    if match := _SIZE.fullmatch(brief(size).strip().lower()):
         number, exponent, prefix, binary, in_bytes = match.groups(default="")
         count = Fraction(number + exponent)
         if prefix:

@@ -11,6 +11,7 @@ from abeltau.algebra.expression import Power, Symbol, walk
 from abeltau.balls.numbers import RealConstant
 from abeltau.errors import BrokenInvariant
 from abeltau.form.normal_form import Term, all_factors, all_lattices, all_regular_parts
+from abeltau.quoting import brief
 
 USE_PIECES = (
     "Leave out the options that ask for one piece (--pieces one, --degree, --basis, --method and "
@@ -37,7 +38,7 @@ def lattice_of(forcing: Sequence[Factor], terms: Sequence[Term]) -> int | str:
     if odd := next((p for p in powers if p.denominator > limits.GAMMA), None):
         return (
             f"One piece needs rational orders and powers with denominators up to {limits.GAMMA:,}, "
-            f"but one here is {odd if isinstance(odd, RealConstant) else float(odd)} (numbers are "
+            f"but one here is {_decimal(odd)} (numbers are "
             f"exact, and are never rounded for you). {_nearest_workable(Fraction(float(odd)))} "
             f"{USE_PIECES}"
         )
@@ -51,6 +52,12 @@ def lattice_of(forcing: Sequence[Factor], terms: Sequence[Term]) -> int | str:
         "rounded for you. The nearest fractions that share a denominator, such as hundredths, "
         f"would work, but pose a slightly different problem. {USE_PIECES}"
     )
+
+
+def _decimal(power: Fraction) -> str:
+    """A float would make a tiny power look like 0."""
+    is_plain = not isinstance(power, RealConstant) and float(power)
+    return str(float(power)) if is_plain else brief(power)
 
 
 def _nearest_workable(value: Fraction) -> str:
@@ -71,7 +78,7 @@ def is_on_lattice(power: Fraction, gamma: int) -> bool:
 def steps(power: Fraction, gamma: int) -> int:
     """Return n with T^power = x^n. Rounding would give another function, so it raises instead."""
     if not is_on_lattice(power, gamma):
-        raise BrokenInvariant(f"the power {power} is not a multiple of 1/{gamma}")
+        raise BrokenInvariant(f"the power {brief(power)} is not a multiple of 1/{gamma}")
     return power.numerator * (gamma // power.denominator)
 
 

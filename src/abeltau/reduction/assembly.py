@@ -34,6 +34,7 @@ from abeltau.form.normal_form import (
 from abeltau.form.switching import reason_for_pieces
 from abeltau.language.tree import Place
 from abeltau.problem.constants import complex_modulus
+from abeltau.quoting import brief
 from abeltau.reduction.admissibility.convergence import (
     not_integrable,
     require_integrable,
@@ -184,9 +185,9 @@ def _template(shape: Shape, place: Place | None) -> Term:
     order, gap = gap.power + 1, replace(gap, power=Fraction(0))
     if order <= 0:
         raise refusal(
-            f"the kernel has the factor (t-s)^({order - 1}), so its order {order} is not positive. "
-            "The integral diverges unless the rest vanishes at s = t; if it does, take that power "
-            "of t - s out of it.",
+            f"the kernel has the factor (t-s)^({brief(order - 1)}), so its order {brief(order)} "
+            "is not positive. The integral diverges unless the rest vanishes at s = t; if it does, "
+            "take that power of t - s out of it.",
             place_of(shape.gap) or place,
         )
     if shape.mixed == ONE:

@@ -28,6 +28,7 @@ from abeltau.algebra.functions import call
 from abeltau.algebra.selections import Switch, multiple_of, switch
 from abeltau.form.coordinates import GAP, S, T
 from abeltau.language.tree import Place
+from abeltau.quoting import brief
 from abeltau.reduction.admissibility.regularity import prove, require_invertible_divisors
 from abeltau.reduction.kernel_splitting import (
     Shape,
@@ -130,7 +131,7 @@ def _of_data(order: Fraction, data: Expr, calculus: Calculus, place: Place | Non
         need = (
             "vanish at the left end"
             if order == 1
-            else f"are smaller than t^({order - 1}) at the left end"
+            else f"are smaller than t^({brief(order - 1)}) at the left end"
         )
         raise refusal(
             f"this first-kind equation has no integrable solution unless its data {need}, and "

@@ -18,6 +18,7 @@ from abeltau.form.coordinates import T
 from abeltau.language.numbers import as_fraction
 from abeltau.language.parser import parse_constant
 from abeltau.problem.problem import Problem
+from abeltau.quoting import brief
 from abeltau.reduction.conditions.family import stand_in
 from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.lowering.quantities import quantities_in
@@ -133,7 +134,7 @@ class Interval:
         if not scaled.is_finite() or scaled < 0 or scaled > 1:
             left, right = self._problem.interval
             raise InputError(
-                f"The point {str(t)[:60]} is outside the interval [{left}, {right}]. "
+                f"The point {brief(t)} is outside the interval [{left}, {right}]. "
                 "Choose a point in it, or, for a later point, move the right end."
             )
         if self.chart is None:
@@ -195,4 +196,6 @@ def exact_value(problem: Problem, name: str, t: object, bits: int) -> Ball:
                 return constant_value(factor.value_at_zero())
             return constant_value(substitute(expr, {T: point}))
         except ZeroDivisionError:
-            raise InputError(f"The exact {name} has no finite value at {t}. Correct it.") from None
+            raise InputError(
+                f"The exact {name} has no finite value at {brief(t)}. Correct it."
+            ) from None

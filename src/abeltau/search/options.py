@@ -7,6 +7,7 @@ from typing import Any, get_args
 from abeltau import limits
 from abeltau.errors import InputError
 from abeltau.language.numbers import as_fraction
+from abeltau.quoting import brief
 from abeltau.tau.bases import Basis, BasisName
 from abeltau.tau.linear import Method
 
@@ -37,7 +38,7 @@ def read_seconds(time_limit: object) -> float | None:
 
 def read_pieces(pieces: object, options: "Options", degree: object = None) -> str:
     if pieces not in ("auto", "one", "many"):
-        raise InputError(f"pieces: {pieces!r} is none of auto, one, many. Use one of those.")
+        raise InputError(f"pieces: {brief(pieces)!r} is none of auto, one, many. Use one of those.")
     if pieces == "many" and (options.asks_for_one_piece or degree is not None):
         raise InputError(
             "A degree, a basis, a method and the method as printed belong to one piece. Leave them "
@@ -60,7 +61,8 @@ class Options:
         ):
             if getattr(self, name) not in choices:
                 raise InputError(
-                    f"{name}: {getattr(self, name)!r} is none of {', '.join(choices)}. Use one."
+                    f"{name}: {brief(getattr(self, name))!r} is none of {', '.join(choices)}. "
+                    "Use one."
                 )
         if self.precision is not None:
             bits = whole_number(

@@ -15,6 +15,7 @@ from abeltau.errors import CertificationError, InputError, reporting_faults
 from abeltau.form.coordinates import T
 from abeltau.problem.problem import Problem
 from abeltau.proof.record import Record, Values, is_ball
+from abeltau.quoting import brief
 from abeltau.reduction.interval import Interval
 from abeltau.solution.acceptance import accepted
 from abeltau.solution.calculus.derivatives import Recipe, Source
@@ -50,7 +51,7 @@ class Derivative:
                 value = enclose(formula if is_ball(t) else self._at_exactly(t), boxes)
             except Singular:
                 raise InputError(
-                    f"{self._label} is not proved to exist at {str(t)[:60]}: the equation is "
+                    f"{self._label} is not proved to exist at {brief(t)}: the equation is "
                     "singular or switches there. Choose another point."
                 ) from None
             return acb(value) if self._is_complex else value.real

@@ -22,6 +22,7 @@ from abeltau.language.parser import as_text
 from abeltau.problem.problem import Problem
 from abeltau.proof.conditions.shots import names_of_constants
 from abeltau.proof.record import Record, is_ball
+from abeltau.quoting import brief
 from abeltau.solution import notebook
 from abeltau.solution.component import Component
 from abeltau.solution.loading import proved_again, read_file
@@ -61,7 +62,9 @@ class Solution:
 
     def __getitem__(self, name: str) -> Component:
         if name not in self._components:
-            raise KeyError(f"{name!r} is not an unknown; they are {', '.join(self.unknowns)}")
+            raise KeyError(
+                f"{brief(name)!r} is not an unknown; they are {', '.join(self.unknowns)}"
+            )
         return self._components[name]
 
     def __iter__(self) -> Iterator[str]:

@@ -62,7 +62,7 @@ def _witnesses(certificate: Certificate) -> dict[str, Any]:
     )
     approximation, witness = proved.approximation, proved.witness
     assert isinstance(approximation, Polynomials) and isinstance(witness, OnePiece)
-    result: dict[str, Any] = {"rate": str(witness.rate), "accuracy": witness.accuracy}
+    result: dict[str, Any] = {"rate": encode_fraction(witness.rate), "accuracy": witness.accuracy}
     if is_measured:
         result["reference"] = _encoded(approximation.candidate.polys)
     elif auxiliary := approximation.candidate.polys[len(approximation.polys) :]:

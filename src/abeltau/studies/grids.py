@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Set
 from abeltau import limits
 from abeltau.errors import InputError
 from abeltau.problem.source import as_list
+from abeltau.quoting import brief
 from abeltau.search.options import whole_number
 from abeltau.studies.ranges import is_range, read_range
 
@@ -55,7 +56,7 @@ def read_values(vary: Mapping[str, Iterable[object] | str]) -> dict[str, list[ob
     for name, given in vary.items():
         axes[name] = [*_parse_values(given)] if isinstance(given, str) else one_or_many(given)
         if not axes[name]:
-            raise InputError(f"vary: {str(name)[:60]!r} has no values. Give at least one.")
+            raise InputError(f"vary: {brief(name)!r} has no values. Give at least one.")
     if math.prod(map(len, axes.values())) > limits.SWEEP_POINTS:
         raise InputError(
             f"vary: the grid is past the limit of {limits.SWEEP_POINTS:,} points. Split it."
@@ -87,4 +88,4 @@ def _split(text: str) -> list[str]:
 def require_distinct(values: Iterable[object], label: str) -> None:
     for value, count in Counter(values).items():
         if count > 1:
-            raise InputError(f"{label}: {str(value)[:60]} is given twice. Give it once.")
+            raise InputError(f"{label}: {brief(value)} is given twice. Give it once.")

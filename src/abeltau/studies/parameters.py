@@ -144,6 +144,10 @@ def sweep(
         "at": _read_points(problem, at),
     }
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    # The workers get the printed problem, which no longer says where an operator starts.
+    if any(terminal != problem.syntax.interval[0] for terminal in problem.syntax.terminals):
+        for point in points:
+            problem.replace(parameters=point)
     # The time limit changes no finished row, so it is not part of the work that a journal names.
     tasks = {json.dumps(point, sort_keys=True): [point, seconds] for point in points}
     outcomes = Runner(executor, journal, resume, progress, memory).run(solve_point, work, tasks)

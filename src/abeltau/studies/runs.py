@@ -12,6 +12,7 @@ from abeltau.errors import InputError
 from abeltau.language.numbers import number_text, rational_text
 from abeltau.problem.problem import Problem
 from abeltau.problem.source import as_list
+from abeltau.quoting import brief
 from abeltau.reduction.conditions.family import stand_in
 from abeltau.reduction.interval import Interval
 from abeltau.reduction.second_kind import normal_form
@@ -172,7 +173,8 @@ def _inside(
             )
         found.append(left if time <= start else right)
         if time not in (start, end) and not notes:
-            notes.append(f"The time {rational_text(time)[:40]} is taken as the end {found[-1]}.")
+            shown = rational_text(time)[:40]
+            notes.append(f"The time {shown} is taken as the end {brief(found[-1])}.")
     return found
 
 

@@ -11,6 +11,7 @@ from abeltau.algebra.endpoint import Factor, Z
 from abeltau.algebra.expression import ONE, Expr, Symbol, base_and_exponent, lift
 from abeltau.balls.numbers import ball, magnitude
 from abeltau.form.coordinates import COORDINATES, T
+from abeltau.quoting import brief
 
 
 class CoordinatePower(Symbol):
@@ -18,7 +19,7 @@ class CoordinatePower(Symbol):
 
     def __init__(self, coordinate: Expr, exponent: Fraction) -> None:
         assert isinstance(coordinate, Symbol)
-        super().__init__(f"{coordinate.name}^{exponent}", nonnegative=True)
+        super().__init__(f"{coordinate.name}^{brief(exponent)}", nonnegative=True)
         self.coordinate, self.exponent = coordinate, exponent
         self._key = coordinate, lift(exponent)  # Two irrational exponents may print alike.
 

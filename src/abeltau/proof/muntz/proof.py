@@ -16,6 +16,7 @@ from abeltau.proof.muntz.polynomials import Polynomials
 from abeltau.proof.muntz.residual import Candidate, Residual, bound_residuals
 from abeltau.proof.stability.one_piece.linearised import Linearised, admit
 from abeltau.proof.witness import OnePiece
+from abeltau.quoting import brief
 from abeltau.watch import phase
 
 # More accuracy in the models for each unit of effort: a file that just misses, against time.
@@ -46,7 +47,7 @@ def prove_one_piece(approximation: Approximation, witness: OnePiece, workings: o
     residuals = residuals_of(form, models, candidate, witness.precision)
     if (constants := linearised.constants(witness.rate)) is None:
         raise NotProved(
-            f"The error equation is not proved a contraction at the rate {witness.rate}."
+            f"The error equation is not proved a contraction at the rate {brief(witness.rate)}."
         )
     with working_precision(BOUND_BITS):
         parts = constants * arb_mat([[r.tau, r.data, r.rounding, 1] for r in residuals])

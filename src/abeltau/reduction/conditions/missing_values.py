@@ -13,6 +13,7 @@ from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.language.tree import Node
 from abeltau.problem.marks import quantity_symbol
+from abeltau.quoting import brief
 from abeltau.reduction.derivatives.riemann_liouville import is_riemann_liouville
 from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.lowering.quantities import by_quantity
@@ -143,9 +144,9 @@ class Starts:
                 continue
             if (name, Fraction(count)) not in map(self._slot_of, initial):
                 raise refusal(
-                    f"this condition takes a derivative of order {order}, but the equations give "
-                    f"none of {name} above the order {highest}. Check the orders, or use the "
-                    "equations to write it in lower derivatives.",
+                    f"this condition takes a derivative of order {brief(order)}, but the equations "
+                    f"give none of {name} above the order {brief(highest)}. Check the orders, or "
+                    "use the equations to write it in lower derivatives.",
                     value.point.place,
                 )
 

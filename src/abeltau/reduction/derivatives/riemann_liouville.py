@@ -18,6 +18,7 @@ from abeltau.algebra.irrational import real_number
 from abeltau.form.coordinates import T
 from abeltau.language import tree
 from abeltau.language.tree import Place
+from abeltau.quoting import brief
 from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.lowering.mismatch import mismatch
 from abeltau.reduction.lowering.quantities import by_quantity
@@ -88,8 +89,9 @@ def start_of(lowering: Lowering, name: str, order: Fraction, factor: Expr) -> St
             flatness, power = int(power), order - count + power
         if power in found or order - power not in range(1, count + 1):
             raise refusal(
-                f"this condition is surplus, or does not suit the order {order}. The conditions "
-                f"of that Riemann-Liouville derivative give {_listed(lowering, name, order)}.",
+                f"this condition is surplus, or does not suit the order {brief(order)}. The "
+                "conditions of that Riemann-Liouville derivative give "
+                f"{_listed(lowering, name, order)}.",
                 given.place,
             )
         found[power] = given
@@ -99,8 +101,8 @@ def start_of(lowering: Lowering, name: str, order: Fraction, factor: Expr) -> St
         powers = _of_exact(lowering, name, order, factor, found, powers)
     if len(powers) < count:
         raise refusal(
-            f"missing initial condition: a Riemann-Liouville derivative of order {order} needs "
-            f"{_listed(lowering, name, order)}. Add your problem's value of each.",
+            f"missing initial condition: a Riemann-Liouville derivative of order {brief(order)} "
+            f"needs {_listed(lowering, name, order)}. Add your problem's value of each.",
             None,
         )
     return Start(powers, factor, flatness, is_caputo=False)
@@ -118,7 +120,9 @@ def _of_exact(
     present = split_powers(factor * lowering.exact_solution(name), order - 1, place)[0]
     powers = {order - k: present.pop(order - k, ZERO) for k in range(1, math.ceil(order) + 1)}
     if present:
-        raise refusal(f"the exact {name} has no integrable derivative of order {order}.", place)
+        raise refusal(
+            f"the exact {name} has no integrable derivative of order {brief(order)}.", place
+        )
     for power, value in given.items():
         if not approximate(value - powers[power]).contains(0):
             raise refusal(
@@ -130,7 +134,10 @@ def _of_exact(
 
 def _listed(lowering: Lowering, name: str, order: Fraction) -> str:
     orders = (order - k for k in range(math.ceil(order), 0, -1))
-    operators = (f"I[{-b}]({name})" if b < 0 else f"RL[{b}]({name})" if b else name for b in orders)
+    operators = (
+        f"I[{brief(-b)}]({name})" if b < 0 else f"RL[{brief(b)}]({name})" if b else name
+        for b in orders
+    )
     return " and ".join(f"{operator}({lowering.origin})" for operator in operators)
 
 

@@ -7,6 +7,7 @@ from fractions import Fraction
 from abeltau.algebra.evaluation import approximate
 from abeltau.algebra.expression import ONE, ZERO, Expr, refusal
 from abeltau.language import tree
+from abeltau.quoting import brief
 from abeltau.reduction.lowering.calculus import derivative_near_start
 from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.lowering.mismatch import mismatch
@@ -26,7 +27,7 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
         value, number = _read(lowering, condition)
         order, name = orders[value.unknown], problem.unknowns[value.unknown]
         if value in given or value.order >= order:
-            cause = f"the highest derivative of {name} has order {order}"
+            cause = f"the highest derivative of {name} has order {brief(order)}"
             cause = cause if order else f"the equations have no derivative of {name}"
             cause = "it is given twice" if value in given else cause
             raise refusal(

@@ -25,6 +25,8 @@ from abeltau.watch import check_time, report_position
 # Bits of precision beyond the residual's, and the fewest under a fixed precision. More keep
 # rounding out of the residual, and cost time.
 _GUARD_BITS, _LEAST_GUARD = 44, 28
+# A smaller order counts as this one, since it may be 0 as a float. No mesh can tell them apart.
+_LEAST_ORDER = 1e-30
 _USUAL_LEVEL = 14  # Deeper pieces get leeway: fewer of them, against a larger residual there.
 _DEPTH_STEP = 8  # Halvings between two looks for a blow-up. Fewer stop sooner, and may be wrong.
 _USUAL_NUMBER = 8  # A cell with a lower number belongs to the graded start, and not to the pilot.
@@ -90,6 +92,7 @@ class Advance:
         self.sizes = np.full(form.size, float(tolerance.size))
         self._values = filled(form.size)
         self._order = min((float(term.kernel.order) for term in form.terms), default=1.0)
+        self._order = max(self._order, _LEAST_ORDER)
         self._deepest = 64 + math.ceil((tolerance.bits + 16) / min(self._order, 1))
         self.stalled: Stalled | None = None
         self._even = 0

@@ -10,6 +10,7 @@ from abeltau.errors import InputError
 from abeltau.language.parser import parse_constant
 from abeltau.problem.constants import Arithmetic
 from abeltau.problem.source import as_list
+from abeltau.quoting import brief
 from abeltau.reduction.conditions.family import Family
 
 # The starts without a guess. More find more solutions, and share the same work.
@@ -26,9 +27,7 @@ def starting_points(family: Family, guess: object) -> list[list[Ball]]:
         given = {_key(name): value for name, value in guess.items()}
         for name in guess:
             if _key(name) not in map(_key, names):
-                raise InputError(
-                    f"guess: {str(name)[:60]!r} is not a constant to be found. {known}"
-                )
+                raise InputError(f"guess: {brief(name)!r} is not a constant to be found. {known}")
         values = [given.get(_key(name), 0) for name in names]
     elif len(values := as_list(guess) or [guess]) != len(names):
         raise InputError(f"guess: give one value for each constant, or name them. {known}")
@@ -37,4 +36,4 @@ def starting_points(family: Family, guess: object) -> list[list[Ball]]:
 
 
 def _key(name: object) -> str:
-    return "".join(str(name).split())
+    return "".join((name if isinstance(name, str) else brief(name)).split())

@@ -28,6 +28,7 @@ from abeltau.form.coordinates import GAP, S, T
 from abeltau.language import tree
 from abeltau.language.writing.printer import to_text
 from abeltau.problem.problem import Problem
+from abeltau.quoting import brief
 from abeltau.reduction.admissibility.singularities import breakdown, singularity
 from abeltau.reduction.conditions.family import family_of, stand_in
 from abeltau.reduction.interval import Interval
@@ -137,7 +138,9 @@ class _Equations:
     def _differentiated(self, top: Fraction) -> Recipe:
         """The chain rule gives every higher derivative in ordinary differential equations."""
         lowering, name = self._lowering, self._name
-        too_high = self._refusal(f"the highest derivative of {name} in them has the order {top}")
+        too_high = self._refusal(
+            f"the highest derivative of {name} in them has the order {brief(top)}"
+        )
         whole = top.denominator == self._order.denominator == 1
         if not whole or lowering.chart or _holds(self._problem, tree.NamedDerivative):
             raise too_high
@@ -226,9 +229,9 @@ class _Equations:
 
     def _refusal(self, reason: str) -> InputError:
         return InputError(
-            f"The equations give no bound on D[{self._order}]({self._name}): {reason}. A bound on "
-            f"{self._name} alone says nothing of its derivatives. Differences of its values give "
-            "an estimate, without a bound."
+            f"The equations give no bound on D[{brief(self._order)}]({self._name}): {reason}. "
+            f"A bound on {self._name} alone says nothing of its derivatives. Differences of its "
+            "values give an estimate, without a bound."
         )
 
 
