@@ -15,7 +15,7 @@ from abeltau.problem.problem import Problem
 from abeltau.reduction.interval import Interval
 
 if TYPE_CHECKING:
-    from rich.live import Live
+    from rich.live import Live  # Rich is slow to load.
     from rich.table import Table
 
 
@@ -85,7 +85,7 @@ def progress_bar(label: str) -> Iterator[Progress]:
 
 def _prepared(progress: Progress) -> Live:
     """Load Rich now: beside FLINT, which holds the interpreter, the painter would need seconds."""
-    from rich.live import Live
+    from rich.live import Live  # Rich is slow to load.
 
     screen = console(stderr=True)
     screen.render_lines(progress)

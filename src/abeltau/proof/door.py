@@ -57,7 +57,7 @@ def certify(
     return _sealed(approximation, witness, findings, stated.upper, lower)
 
 
-def copied(
+def restored(
     approximation: Approximation, witness: Witness, findings: Findings, stated: Stated
 ) -> Certificate:
     """Rebuild a certificate that this release made and pickled. A pickle is code, not data."""

@@ -6,7 +6,7 @@ from typing import Any
 from flint import arb
 
 from abeltau.proof.certificate import Budget, Certificate, Findings, Stated
-from abeltau.proof.door import copied
+from abeltau.proof.door import restored
 from abeltau.proof.record import Record
 from abeltau.proof.witness import Reference, Shots
 from abeltau.solution.loading import proved_again
@@ -53,4 +53,4 @@ def _copy(saved: Saved, findings: Findings | None = None) -> Certificate:
     assert witness is not None
     own = witness.mapped(_copy) if isinstance(witness, Reference | Shots) else witness
     stated = saved.stated or Stated(())
-    return copied(saved.approximation, own, findings or Findings((), arb(0)), stated)
+    return restored(saved.approximation, own, findings or Findings((), arb(0)), stated)

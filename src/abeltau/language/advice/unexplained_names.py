@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable
+from difflib import get_close_matches
 
 from abeltau.errors import InputError
 from abeltau.language import tree
@@ -51,8 +52,6 @@ def counted(number: int, noun: str) -> str:
 
 def near_miss(name: str, known: Iterable[str]) -> str:
     """Return " Did you mean ...?" for the closest known name, or "" if none is close."""
-    from difflib import get_close_matches
-
     by_lower = {candidate.lower(): candidate for candidate in known if candidate != name}
     matches = get_close_matches(name.lower()[:100], by_lower, n=1, cutoff=0.6)
     if not matches and len(name) == 2:  # One wrong character is half of a name like y1.

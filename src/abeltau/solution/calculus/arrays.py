@@ -18,12 +18,14 @@ from abeltau.reduction.interval import Interval
 from abeltau.solution.calculus.graph import Graph
 from abeltau.solution.calculus.patches import Patch
 
-_TERMS = 24
-_ROUNDING = power_of_two(-56)
-_CANCELLATION = 4
+_TERMS = 24  # Of a series in floats. More serve longer patches, and cost time at every point.
+_ROUNDING = power_of_two(-56)  # An eighth of a float's last place, so that nothing dropped shows.
+_CANCELLATION = (
+    4  # A patch's terms may exceed its values by this: fewer patches, against last bits.
+)
 _FINEST = Fraction(1, 2**30)  # of its distance from 0: a float cannot place a point in less
-_DEEPEST = 200
-_TINY = 1e-290
+_DEEPEST = 200  # Halvings toward a point. Closer times are taken in balls, one by one.
+_TINY = 1e-290  # Below it a float is near to losing digits.
 
 
 class Evaluator:

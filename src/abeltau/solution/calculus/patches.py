@@ -28,8 +28,9 @@ from abeltau.errors import InputError
 from abeltau.proof.approximation import Span
 from abeltau.solution.calculus.graph import Graph, Stretch, cases
 
-_DROPPED = power_of_two(-20)
-_GUARD_BITS = 96
+_DROPPED = power_of_two(-20)  # Of the noise, in each cut: shorter polynomials, against width.
+_GUARD_BITS = 96  # More keep rounding out of a patch, and slow each cut.
+# The ends and the middle of a patch, in its own variable.
 _LEFT, _MIDDLE, _RIGHT = Fraction(-1), Fraction(0), Fraction(1)
 
 
@@ -93,7 +94,12 @@ class Patch:
         )
 
     def halves(self) -> list["Patch"]:
-        return [self.part(_LEFT, _MIDDLE), self.part(_MIDDLE, _RIGHT)]
+        return [
+            self.part(  # The ends and the middle of a patch, in its own variable.
+                _LEFT, _MIDDLE
+            ),
+            self.part(_MIDDLE, _RIGHT),
+        ]
 
     @property
     def touches_pole(self) -> bool:
