@@ -15,13 +15,14 @@ from mesh_support import POINTS, assert_bounds, at, exact, form_of, times
 from abeltau.balls.floats import Enclosure, NotEnclosed, in_floats
 from abeltau.proof.mesh.cells import Cell, tiling
 from abeltau.proof.mesh.ledger import Entry
+from abeltau.proof.mesh.legendre import KEPT, SEEN, TERMS
 from abeltau.proof.mesh.piece import Piece
 from abeltau.proof.mesh.series import Series, filled
 from abeltau.proof.stability.march import inequality as march
-from abeltau.proof.stability.march.coupling import Coupling, Model
-from abeltau.proof.stability.march.legendre import KEPT, SEEN
+from abeltau.proof.stability.march.coupling import Coupling
 from abeltau.proof.stability.march.memory import Tables
-from abeltau.proof.stability.pieces.slopes import TERMS, Slopes
+from abeltau.proof.stability.pieces.regrouping import Model
+from abeltau.proof.stability.pieces.slopes import Slopes
 from abeltau.proof.stability.pieces.witness import Steps
 
 SHAPES = {

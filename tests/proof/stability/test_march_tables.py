@@ -12,9 +12,9 @@ from numpy.polynomial import legendre
 from abeltau.balls.floats import in_floats
 from abeltau.balls.numbers import ball
 from abeltau.balls.precision import working_precision
+from abeltau.proof.mesh.legendre import KEPT, SEEN, WIDE, products
 from abeltau.proof.stability.march.exponentials import exponentials
-from abeltau.proof.stability.march.legendre import KEPT, SEEN, WIDE, exponential, products
-from abeltau.proof.stability.march.memory import Memory
+from abeltau.proof.stability.march.memory import Memory, exponential
 
 ORDERS = [Fraction(1, 10), Fraction(1, 2), Fraction(9, 10)]
 LEVELS = [(4, 4), (3, 4), (4, 3)]

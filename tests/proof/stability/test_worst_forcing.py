@@ -14,11 +14,10 @@ import pytest
 from numpy.polynomial import legendre
 
 from abeltau.balls.floats import NotEnclosed, in_floats
+from abeltau.proof.mesh.legendre import KEPT, TERMS
 from abeltau.proof.stability.march import inequality as march
-from abeltau.proof.stability.march.coupling import Model
-from abeltau.proof.stability.march.legendre import KEPT
 from abeltau.proof.stability.march.memory import Memory
-from abeltau.proof.stability.pieces.slopes import TERMS
+from abeltau.proof.stability.pieces.regrouping import Model
 
 FINE = 9  # The model's steps have this level.
 ACCURACY = 0.01  # Of the model, on these problems.

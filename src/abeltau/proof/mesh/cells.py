@@ -1,6 +1,7 @@
 """Cells: the nodes of the binary tree on [0, 1]."""
 
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -74,3 +75,26 @@ def tiling(levels: Iterable[int]) -> list[Cell] | None:
             return None
         cells.append(cell)
     return cells
+
+
+def balanced_tiling(levels: Sequence[int], pieces: Sequence[Cell]) -> list[Cell] | None:
+    """Return the `tiling`, if it ends with the pieces and no level jumps by more than 1."""
+    cells = tiling(levels)
+    if not cells or cells[-1].reach != pieces[-1].reach:
+        return None
+    return None if any(b > a + 1 for a, b in itertools.pairwise(levels)) else cells
+
+
+def meeting(cells: Sequence[Cell], pieces: Sequence[Cell]) -> list[list[int]]:
+    """Return the pieces that meet each cell. Of two that meet, one contains the other."""
+    found, k = [], 0
+    for cell in cells:
+        if pieces[k].contains(cell):
+            found.append([k])
+            k += pieces[k].reach == cell.reach
+            continue
+        found.append([])
+        while k < len(pieces) and cell.contains(pieces[k]):
+            found[-1].append(k)
+            k += 1
+    return found

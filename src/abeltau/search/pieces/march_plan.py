@@ -7,9 +7,9 @@ import numpy as np
 from abeltau import limits
 from abeltau.balls.floats import Array
 from abeltau.proof.mesh.cells import Cell
+from abeltau.proof.mesh.legendre import KEPT
 from abeltau.proof.stability.march.coupling import Coupling
 from abeltau.proof.stability.march.inequality import march_cost
-from abeltau.proof.stability.march.legendre import KEPT
 from abeltau.proof.stability.pieces.witness import Steps
 from abeltau.watch import check_time
 

@@ -9,6 +9,7 @@ from abeltau.form.kernels import Abel
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.integrals.near import abel_near
 from abeltau.proof.mesh.integrals.pairs import PairModel, abel_model, placement
+from abeltau.proof.mesh.kernels.blocks import NearBlocks, blocks_of_powers
 from abeltau.proof.mesh.kernels.questions import CellKernel, NearModel, Setting
 from abeltau.proof.muntz.kernels.mass import abel_mass
 
@@ -29,6 +30,9 @@ class AbelOnCells(CellKernel):
         if (key := (target.level, *placement(target, source))) not in self._far:
             self._far[key] = abel_model(self.basis, self.order, target, source)
         return self._far[key]
+
+    def blocks(self, level: int, ratio: Fraction) -> NearBlocks | None:
+        return blocks_of_powers([(self.order, arb(1))], arb(0), arb(1), level, ratio)
 
     def mass(
         self, powers: tuple[Fraction, Fraction] | None, start: arb, end: arb, rate: arb

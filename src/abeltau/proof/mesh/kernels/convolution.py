@@ -11,7 +11,7 @@ from abeltau import limits
 from abeltau.algebra.calculus import substitute
 from abeltau.algebra.endpoint import Z, in_least_power
 from abeltau.algebra.expression import Symbol
-from abeltau.balls.numbers import ball, largest, log2, magnitude, padded, to_fraction
+from abeltau.balls.numbers import Ball, ball, largest, log2, magnitude, padded, to_fraction
 from abeltau.balls.precision import working_precision
 from abeltau.errors import InputError
 from abeltau.form.coordinates import GAP
@@ -22,6 +22,7 @@ from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.near import Near, NearSum
 from abeltau.proof.mesh.integrals.pairs import Pair, placement
 from abeltau.proof.mesh.kernels.abel import power_mass
+from abeltau.proof.mesh.kernels.blocks import NearBlocks, blocks_of_powers
 from abeltau.proof.mesh.kernels.questions import CellKernel, NearModel, Setting
 from abeltau.proof.mesh.powers import CoordinatePower, power_on_segment, regular_part
 from abeltau.proof.muntz.models import interpolant
@@ -55,6 +56,29 @@ class ConvolutionOnCells(CellKernel):
         )
 
     def _model_near(self, level: int) -> NearModel | None:
+        if (found := self._powers(level)) is None:
+            return None
+        step, factors, remainder, sup = found
+        self._afford(len(factors))
+        kind = Near if len(factors) > _FEW_POWERS else NearSum
+        scale = Cell(level, 0).length ** ball(self.order)
+        return NearModel(kind(self.basis, self.order, step, factors), scale, remainder, sup)
+
+    def blocks(self, level: int, ratio: Fraction) -> NearBlocks | None:
+        """Beside a longer neighbour, the model is that for the neighbour's length."""
+        longer = max(ratio, Fraction(1))
+        if (found := self._powers(level - (longer > 1))) is None:
+            return None
+        step, factors, remainder, sup = found
+        unit = ball(longer) ** -ball(step)
+        powers = [(self.order + k * step, c * unit**k) for k, c in enumerate(factors)]
+        return blocks_of_powers(powers, remainder, sup, level, ratio)
+
+    def _powers(self, level: int) -> tuple[Fraction, list[Ball], arb, arb] | None:
+        """Model gap by Σ c_k (u/h)^(k·step), for u up to twice the length h of a cell.
+
+        Return the step, the c_k, the remainder, and a bound on gap there.
+        """
         gap, length, resolution = self._gap, Cell(level, 0).length, self.basis.resolution
         power, regular = in_least_power(gap.regular)
         step = power / gap.lattice
@@ -71,13 +95,10 @@ class ConvolutionOnCells(CellKernel):
             _MOST_POWERS, 2 * self.basis.points / min(step, Fraction(1))
         ):
             return None
-        self._afford(count)
         with working_precision(resolution.precision + 5 * self.basis.terms + 3 * count):
             unit = length ** ball(step) / top
             factors = [c * unit**k for k, c in enumerate(padded(model.poly, count))]
-        near = (Near if count > _FEW_POWERS else NearSum)(self.basis, self.order, step, factors)
-        scale = length ** ball(self.order)
-        return NearModel(near, scale, model.remainder, magnitude(model.sup + model.remainder))
+        return step, factors, model.remainder, magnitude(model.sup + model.remainder)
 
     def _afford(self, powers: int) -> None:
         points, terms, bits = self.basis.points, self.basis.terms, self.basis.resolution.precision

@@ -17,6 +17,7 @@ from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.pairs import Pair, PairModel
 from abeltau.proof.mesh.kernels.abel import AbelOnCells, power_mass
+from abeltau.proof.mesh.kernels.blocks import NearBlocks
 from abeltau.proof.mesh.kernels.questions import CellKernel, NearModel, Setting
 from abeltau.proof.mesh.powers import in_powers
 
@@ -42,6 +43,9 @@ class GeneralOnCells(CellKernel):
     def far(self, target: Cell, source: Cell, root: int = 1) -> Pair:
         is_complex = self.setting.is_complex
         return Pair(self.basis, self._smooth, target, source, self.order, is_complex, root)
+
+    def blocks(self, level: int, ratio: Fraction) -> NearBlocks | None:
+        return self._power.blocks(level, ratio)
 
     def mass(
         self, powers: tuple[Fraction, Fraction] | None, start: arb, end: arb, rate: arb

@@ -16,6 +16,7 @@ from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.holdings import Holdings
 from abeltau.proof.mesh.integrals.near import Side
 from abeltau.proof.mesh.integrals.pairs import Pair, PairModel
+from abeltau.proof.mesh.kernels.blocks import NearBlocks
 
 
 class NearMatrices(Protocol):
@@ -85,6 +86,13 @@ class CellKernel(ABC):
 
         A `Pair` still has to be modelled, and may need shorter cells. A `PairModel` is final.
         """
+
+    def blocks(self, level: int, ratio: Fraction) -> NearBlocks | None:
+        """Return its convolution factor on a cell, and on a neighbour `ratio` times as long.
+
+        The ratio is 1/2, 1 or 2. None means that the cells are too long, or that it has no blocks.
+        """
+        return None
 
     @abstractmethod
     def mass(

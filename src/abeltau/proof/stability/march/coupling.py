@@ -9,7 +9,6 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
 
 import numpy as np
 from flint import arb
@@ -17,15 +16,16 @@ from flint import arb
 from abeltau import limits
 from abeltau.algebra.expression import ONE, ZERO, Expr, lift
 from abeltau.algebra.functions import call
-from abeltau.balls.floats import Array, Enclosure, up
+from abeltau.balls.floats import Array
 from abeltau.errors import CertificationError
 from abeltau.form.coordinates import T
 from abeltau.form.normal_form import NormalForm
-from abeltau.proof.mesh.basis import restrictions
 from abeltau.proof.mesh.cells import Cell
+from abeltau.proof.mesh.legendre import TERMS
 from abeltau.proof.mesh.powers import CoordinatePower, whole_factor
-from abeltau.proof.mesh.series import Balls, filled, magnitudes, to_array
-from abeltau.proof.stability.pieces.slopes import TERMS, Slopes
+from abeltau.proof.mesh.series import Balls, filled, magnitudes
+from abeltau.proof.stability.pieces.regrouping import Model, Regrouping, settled
+from abeltau.proof.stability.pieces.slopes import Slopes
 from abeltau.watch import spend
 
 
@@ -41,19 +41,6 @@ class _Link:
     depth: int
     order: Fraction
     rate: Expr = ZERO
-
-
-@dataclass(frozen=True)
-class Model:
-    """On a cell, each entry of G is within `slack` of an exact Chebyshev series."""
-
-    series: Array
-    slack: Array
-
-    @property
-    def sups(self) -> Array:
-        bounds: Array = up(np.abs(self.series).sum(axis=-1) + self.slack)
-        return bounds
 
 
 def can_march(form: NormalForm) -> bool:
@@ -107,14 +94,12 @@ class Coupling:
         self._places = np.array(list(summed), dtype=int).reshape(-1, 2)
         table = slopes.table(list(summed.values()))
         self._series, self._slack = table.series, table.slack
-        self._pieces = {cell: k for k, cell in enumerate(slopes.cells)}
-        self._deepest = max(cell.level for cell in slopes.cells)
-        self._known: dict[Cell, tuple[Model, int]] = {}
+        self._regrouping = Regrouping(slopes.cells, self._on_piece)
         self.is_constant = not any(expr.symbols for expr in summed.values())
 
     def bytes_on(self, cells: int) -> int:
         """Estimate the memory of the models for so many cells, and of the bounds on the pieces."""
-        pieces = len(self._pieces)
+        pieces = len(self._slopes.cells)
         models = 1 if self.is_constant else 2 * pieces + cells
         bounds = limits.ball_bytes(pieces * (len(self._inner) + 3 * len(self.orders)), 0)
         return models * (500 + 8 * (TERMS + 1) * len(self.orders) ** 2) + bounds
@@ -140,38 +125,11 @@ class Coupling:
 
     def on(self, cell: Cell) -> tuple[Model, int]:
         """Model G on a cell that the pieces cover, and count the pieces that meet it."""
-        if self.is_constant:
-            cell = self._slopes.cells[0]
-        if cell not in self._known:
-            above = cell
-            while above.level and above not in self._pieces:
-                above = above.parent
-            if above not in self._pieces:
-                self._merge_up_to(cell)
-            elif above == cell:
-                self._known[cell] = self._on_piece(self._pieces[cell]), 1
-            else:
-                whole = self.on(cell.parent)[0]
-                self._known[cell] = _settled(_restricted(whole, cell.number % 2), whole.slack), 1
-        return self._known[cell]
-
-    def _merge_up_to(self, cell: Cell) -> None:
-        pending = [cell]
-        while pending:
-            unknown = [
-                h for h in pending[-1].halves if h not in self._known and h not in self._pieces
-            ]
-            if unknown:
-                if unknown[0].level > self._deepest:
-                    raise CertificationError("A cell of its march lies beyond its pieces.")
-                pending += unknown
-                continue
-            (left, first), (right, second) = map(self.on, pending[-1].halves)
-            self._known[pending.pop()] = _merged(left, right), first + second
+        return self._regrouping.on(self._slopes.cells[0] if self.is_constant else cell)
 
     def _on_piece(self, piece: int) -> Model:
         size, parts, row = len(self.orders), self._parts, min(piece, len(self._slack) - 1)
-        own = _settled(self._series[row], self._slack[row])
+        own = settled(self._series[row], self._slack[row])
         series, slack = np.zeros((size, size, TERMS)), np.zeros((size, size))
         rows, columns = self._places.T * parts
         for i, j in np.ndindex(parts, parts):  # a + ib acts as [[a, −b], [b, a]].
@@ -182,29 +140,3 @@ class Coupling:
 
 def _exact(values: Array) -> Balls:
     return np.frompyfunc(arb, 1, 1)(values)
-
-
-@cache
-def _halves() -> tuple[list[Enclosure], Array]:
-    """Return the restrictions to the halves, for series as rows, and a rough way back."""
-    maps = [Enclosure.of(to_array(half).T) for half in restrictions(TERMS)]
-    return maps, np.linalg.pinv(np.hstack([half.mid for half in maps]))
-
-
-def _restricted(model: Model, side: int) -> Enclosure:
-    return Enclosure.exactly(model.series) @ _halves()[0][side]
-
-
-def _settled(series: Enclosure, slack: Array) -> Model:
-    return Model(series.mid, up(series.rad.sum(axis=-1) + slack))
-
-
-def _merged(left: Model, right: Model) -> Model:
-    """Fit one series to both halves, and measure its distance from each."""
-    whole = Model(np.concatenate([left.series, right.series], axis=-1) @ _halves()[1], left.slack)
-    distances = [
-        (_restricted(whole, side) - Enclosure.exactly(half.series)).magnitudes().sum(axis=-1)
-        + half.slack
-        for side, half in enumerate((left, right))
-    ]
-    return Model(whole.series, up(np.maximum(*distances)))

@@ -29,12 +29,13 @@ from abeltau.balls.floats import (
 )
 from abeltau.balls.numbers import largest, log2, magnitude, power_of_two
 from abeltau.errors import CertificationError
-from abeltau.proof.mesh.cells import Cell, tiling
+from abeltau.proof.mesh.cells import Cell, balanced_tiling, meeting
+from abeltau.proof.mesh.legendre import KEPT, SEEN, SUPS, WIDE, products
 from abeltau.proof.mesh.series import Balls, balls, filled
-from abeltau.proof.stability.march.coupling import Coupling, Model
+from abeltau.proof.stability.march.coupling import Coupling
 from abeltau.proof.stability.march.exponentials import exponentials
-from abeltau.proof.stability.march.legendre import KEPT, SEEN, SUPS, WIDE, products
 from abeltau.proof.stability.march.memory import MOST_TABLES, Memory, Tables, table_bytes
+from abeltau.proof.stability.pieces.regrouping import Model
 from abeltau.proof.stability.pieces.witness import Steps
 from abeltau.watch import check_time, report_position
 
@@ -205,12 +206,8 @@ class MarchBound:
     ) -> None:
         if len(steps.levels) > (most := limits.most_steps(len(coupling.orders))):
             raise CertificationError(f"Its march is past the limit of {most:,} cells.")
-        cells, levels = tiling(steps.levels), steps.levels
-        if (
-            not cells
-            or cells[-1].reach != pieces[-1].reach
-            or any(b > a + 1 for a, b in itertools.pairwise(levels))
-        ):
+        levels = steps.levels
+        if (cells := balanced_tiling(levels, pieces)) is None:
             raise CertificationError("The cells of its march do not fit its pieces.")
         work, memory = march_cost(coupling, levels)
         if work > limits.PROOF_WORK:  # The march has this allowance to itself, beside the pieces'.
@@ -219,7 +216,7 @@ class MarchBound:
             )
         limits.require_bytes(memory, "The march")
         self._coupling, self._cells, self._pieces = coupling, cells, pieces
-        self._meeting = _meeting(cells, pieces)
+        self._meeting = meeting(cells, pieces)
         self.reaches: list[_Reach] = []
         try:
             self._march(coupling.forcing(residuals))
@@ -278,18 +275,3 @@ class MarchBound:
 
 def _in_units(bounds: Sequence[arb], shift: int) -> Array:
     return Enclosure.of([bound * power_of_two(-shift) for bound in bounds]).magnitudes()
-
-
-def _meeting(cells: Sequence[Cell], pieces: Sequence[Cell]) -> list[list[int]]:
-    """Return the pieces that meet each cell. Of two that meet, one contains the other."""
-    meeting, k = [], 0
-    for cell in cells:
-        if pieces[k].contains(cell):
-            meeting.append([k])
-            k += pieces[k].reach == cell.reach
-            continue
-        meeting.append([])
-        while k < len(pieces) and cell.contains(pieces[k]):
-            meeting[-1].append(k)
-            k += 1
-    return meeting

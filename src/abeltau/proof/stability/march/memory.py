@@ -6,23 +6,26 @@ but the last, and then the coefficients u of ε on that last one.
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from flint import arb
 
 from abeltau.balls.floats import Array, Enclosure, row_norms, up
 from abeltau.balls.numbers import ball, magnitude
+from abeltau.balls.precision import working_precision
 from abeltau.proof.mesh.cells import Cell
-from abeltau.proof.stability.march.exponentials import exponentials
-from abeltau.proof.stability.march.legendre import (
+from abeltau.proof.mesh.legendre import (
     KEPT,
     SEEN,
     SUPS,
-    exponential,
     neighbour_table,
     own_table,
+    scales,
+    split_power,
 )
+from abeltau.proof.mesh.series import balls
+from abeltau.proof.stability.march.exponentials import exponentials
 
 # Tables that are kept. More spare their making where the levels wander, at `table_bytes` each.
 MOST_TABLES = 48
@@ -100,7 +103,7 @@ class Memory:
         ]
         # I^α on the two cells has at most the norm of its kernel in L¹.
         across = (before + length) ** alpha * (alpha + 1).rgamma() * ball(ratio).sqrt()
-        stretch, spread = _sup_of_near(alpha, before, length)
+        stretch, spread = (x * alpha.rgamma() for x in split_power(alpha, before, length))
         reading = Enclosure.joined([far, near.rows * scale], axis=1)
         return Tables(
             reading=reading,
@@ -120,14 +123,28 @@ class Memory:
         )
 
 
-def _sup_of_near(alpha: arb, before: arb, length: arb) -> tuple[arb, arb]:
-    """Split the integral at u = d: the sup serves below d, and Cauchy–Schwarz above it.
+@lru_cache(maxsize=1024)
+def exponential(half_octaves: int | None) -> Enclosure:
+    """Describe exp(−zx) for z = 2^(half_octaves/2), or for z = 0.
 
-    There u^(2α−2) = u^(2α−1)/u, and the first factor is largest at an end.
+    Return its SEEN coefficients, then its largest distance from their sum, the norm of its part
+    beyond KEPT, its own norm, and exp(−z). Coefficient i is (−1)^i √(2i + 1)·exp(−z/2)·i_i(z/2),
+    with the modified spherical Bessel function, so all its terms are positive and largest at 0.
     """
-    short, long = length / (2 * KEPT) * ((alpha + 1).gamma() / 2) ** (1 / alpha), before + length
-    energy = (short ** (2 * alpha - 1)).max(long ** (2 * alpha - 1)) * (long / short).log()
-    return short**alpha * (alpha + 1).rgamma(), energy.sqrt() * alpha.rgamma()
+    if half_octaves is None:
+        return Enclosure.exactly([1, *[0] * (SEEN - 1), 0, 0, 1, 1])
+    with working_precision(160 + max(-half_octaves, 0)):
+        z = arb(2) ** (arb(half_octaves) / 2)
+        x, factor = z / 2, (arb.pi() / z).sqrt()
+        bessel = [factor * x.bessel_i(n + 0.5, scaled=True) for n in (SEEN, SEEN - 1)]
+        for n in range(SEEN - 1, 0, -1):
+            bessel.append(bessel[-2] + bessel[-1] * (2 * n + 1) / x)
+        sizes = balls(bessel[:0:-1]) * scales(SEEN)
+        energy = -(-2 * z).expm1() / (2 * z)
+        beyond = (energy - sizes[:KEPT] @ sizes[:KEPT]).nonnegative_part().sqrt()
+        distance = 1 - sizes @ scales(SEEN)
+        sizes[1::2] *= -1
+        return Enclosure.of([*sizes, distance, beyond, energy.sqrt(), (-z).exp()])
 
 
 def _bounds(values: list[arb]) -> Array:

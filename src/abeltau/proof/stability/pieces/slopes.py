@@ -26,13 +26,12 @@ from abeltau.proof.mesh.channels import Shape, channels
 from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.on_cell import integrand
 from abeltau.proof.mesh.ledger import Entry
+from abeltau.proof.mesh.legendre import TERMS
 from abeltau.proof.mesh.models import CellModels
 from abeltau.proof.mesh.powers import regular_part
 from abeltau.proof.mesh.series import Series, balls, filled
 from abeltau.watch import check_time, spend
 
-# Coefficients of a slope on a piece. More lessen its slack, and widen every product of the march.
-TERMS = 24
 # Slopes need few digits. More would sharpen long marches, at the cost of the residual's models.
 RESOLUTION = Resolution(TERMS, 28, 34, 64)
 # A factor up to 2^this is split off. More would share more models, but leave floats less range.

@@ -1,4 +1,4 @@
-"""The march's tables, in the Legendre polynomials L_i that are orthonormal on [0, 1].
+"""Tables for the stability bounds, in the Legendre polynomials L_i that are orthonormal on [0, 1].
 
 A cell's ε is kept to KEPT coefficients, and an integral of it to SEEN. Norms are those of L²(0, 1).
 """
@@ -15,14 +15,20 @@ from abeltau.balls.floats import Array, Enclosure, up
 from abeltau.balls.numbers import Matrix, ball
 from abeltau.balls.precision import working_precision
 from abeltau.proof.mesh.series import Balls, applied, balls, filled, to_array, to_matrix
-from abeltau.proof.stability.pieces.slopes import TERMS
 
 # More kept allow longer cells, and more seen leave smaller tails. Both widen every product.
 KEPT, SEEN = 16, 40
+# Coefficients of a slope on a cell. More lessen its slack, and widen every product.
+TERMS = 24
 WIDE = SEEN + TERMS
 SUPS = up(np.sqrt(2.0 * np.arange(SEEN) + 1))
 # The tables are built from powers, which cancel by some 300 bits. More only cost time.
 _BITS = 420
+# The ends of a part of a cell lie on this grid, and its table has this precision. The recurrence
+# loses 52 bits, so with fewer the floats would have wider radii.
+GRID_BITS, _GAUSS_BITS = 130, 192
+# Orders whose tables are kept. A kernel in a root of t − s has hundreds, of 200 kB each.
+_MOST_ORDERS = 256
 
 
 @dataclass(frozen=True)
@@ -48,14 +54,17 @@ def products() -> Enclosure:
             legendre.append((x * legendre[n] * (2 * n + 1) - legendre[n - 1] * n) / (n + 1))
         for n in range(1, TERMS - 1):
             chebyshev.append(x * chebyshev[n] * 2 - chebyshev[n - 1])
-        values = Enclosure.of(np.array(legendre) * _scales(WIDE)[:, None])
+        values = Enclosure.of(np.array(legendre) * scales(WIDE)[:, None])
         weighted = Enclosure.of(np.array(chebyshev) * (weights / 2))
     table = (weighted[:, None, :] * values[None]) @ values[:SEEN].arranged(np.transpose)
     return table.arranged(lambda entries: entries.reshape(TERMS, -1))
 
 
-def _scales(count: int) -> Balls:
-    return balls([arb(2 * i + 1).sqrt() for i in range(count)])
+@cache
+def scales(count: int) -> Balls:
+    """L_i is √(2i + 1) times the Legendre polynomial that is 1 at the right end."""
+    with working_precision(_BITS):
+        return balls([arb(2 * i + 1).sqrt() for i in range(count)])
 
 
 @cache
@@ -66,7 +75,7 @@ def _powers(count: int) -> Balls:
         for j in range(count)
     ]
     with working_precision(_BITS):
-        return to_array(fmpz_mat(whole)) * _scales(count)
+        return to_array(fmpz_mat(whole)) * scales(count)
 
 
 def _gains(order: arb) -> Balls:
@@ -74,7 +83,7 @@ def _gains(order: arb) -> Balls:
     return balls([arb.fac_ui(j) * (order + j + 1).rgamma() for j in range(KEPT)])
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=_MOST_ORDERS)
 def _of_powers(order: Fraction) -> Balls:
     """Return the coefficients of each I^α x^j, and below them the norm of what they leave out.
 
@@ -83,7 +92,7 @@ def _of_powers(order: Fraction) -> Balls:
     betas = balls([ball(order) + j for j in range(KEPT)])
     gains, table = _gains(ball(order)), filled((SEEN + KEPT, KEPT))
     moments, distances = gains / (betas + 1), gains / np.sqrt(betas * 2 + 1)
-    for i, scale in enumerate(_scales(SEEN)):
+    for i, scale in enumerate(scales(SEEN)):
         table[i] = moments * scale
         moments, distances = (
             moments * (betas - i) / (betas + i + 2),
@@ -93,14 +102,14 @@ def _of_powers(order: Fraction) -> Balls:
     return table
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=_MOST_ORDERS)
 def own_table(order: Fraction) -> NearTable:
     with working_precision(_BITS):
         rows = applied(to_matrix(_of_powers(order)), _powers(KEPT))
         return NearTable(Enclosure.of(rows), np.zeros(KEPT))
 
 
-@lru_cache(maxsize=96)
+@lru_cache(maxsize=3 * _MOST_ORDERS)
 def neighbour_table(order: Fraction, length: Fraction) -> NearTable:
     """Continue u over the cell: its integral is one in powers of x + s, less one in powers of x."""
     with working_precision(_BITS):
@@ -134,31 +143,46 @@ def _shifted_powers(length: Fraction) -> Matrix:
     return to_matrix(_powers(SEEN).T) * to_matrix(np.array(binomials))
 
 
-@lru_cache(maxsize=1024)
-def exponential(half_octaves: int | None) -> Enclosure:
-    """Describe exp(−zx) for z = 2^(half_octaves/2), or for z = 0.
+@lru_cache(maxsize=512)
+def restriction(low: tuple[int, int], high: tuple[int, int]) -> Enclosure:
+    """Return the map from SEEN coefficients to those on a part of the cell, stretched to [0, 1].
 
-    Return its SEEN coefficients, then its largest distance from their sum, the norm of its part
-    beyond KEPT, its own norm, and exp(−z). Coefficient i is (−1)^i √(2i + 1)·exp(−z/2)·i_i(z/2),
-    with the modified spherical Bessel function, so all its terms are positive and largest at 0.
+    Each end is given in units of 2^(−GRID_BITS), as a midpoint and a radius. Gauss's rule is exact.
     """
-    if half_octaves is None:
-        return Enclosure.exactly([1, *[0] * (SEEN - 1), 0, 0, 1, 1])
-    with working_precision(160 + max(-half_octaves, 0)):
-        z = arb(2) ** (arb(half_octaves) / 2)
-        x, factor = z / 2, (arb.pi() / z).sqrt()
-        bessel = [factor * x.bessel_i(n + 0.5, scaled=True) for n in (SEEN, SEEN - 1)]
-        for n in range(SEEN - 1, 0, -1):
-            bessel.append(bessel[-2] + bessel[-1] * (2 * n + 1) / x)
-        sizes = balls(bessel[:0:-1]) * (scales := _cached_scales())
-        energy = -(-2 * z).expm1() / (2 * z)
-        beyond = (energy - sizes[:KEPT] @ sizes[:KEPT]).nonnegative_part().sqrt()
-        distance = 1 - sizes @ scales
-        sizes[1::2] *= -1
-        return Enclosure.of([*sizes, distance, beyond, energy.sqrt(), (-z).exp()])
+    with working_precision(_GAUSS_BITS):
+        first, last = (arb((mid, -GRID_BITS), (rad, -GRID_BITS)) for mid, rad in (low, high))
+        x, analysis = _gauss_rule()
+        return analysis @ Enclosure.of(_values(x * (last - first) + first).T)
+
+
+def half(side: int) -> Enclosure:
+    """Return the `restriction` to the left or the right half."""
+    return restriction(*((end << GRID_BITS - 1, 0) for end in (side, side + 1)))
 
 
 @cache
-def _cached_scales() -> Balls:
-    with working_precision(_BITS):
-        return _scales(SEEN)
+def _gauss_rule() -> tuple[Balls, Enclosure]:
+    """Return SEEN points, and the map from the values there to the coefficients."""
+    roots = [arb.legendre_p_root(SEEN, k, weight=True) for k in range(SEEN)]
+    x, weights = (balls(list(column)) for column in zip(*roots, strict=True))
+    return (x + 1) / 2, Enclosure.of(_values((x + 1) / 2) * (weights / 2))
+
+
+def _values(x: Balls) -> Balls:
+    """Return L_i at each point, for i < SEEN."""
+    u = x * 2 - 1
+    rows = [filled(len(x), arb(1)), u]
+    for n in range(1, SEEN - 1):
+        rows.append((u * rows[n] * (2 * n + 1) - rows[n - 1] * n) / (n + 1))
+    return np.array(rows) * scales(SEEN)[:, None]
+
+
+def split_power(alpha: arb, before: arb, length: arb) -> tuple[arb, arb]:
+    """Return a and b with ∫ u^(α−1)·|ε| ≤ a·sup |ε| + b·‖ε‖ over a cell and its neighbour.
+
+    Split the integral at u = d: the sup serves below d, and Cauchy–Schwarz above it. There
+    u^(2α−2) = u^(2α−1)/u, and the first factor is largest at an end.
+    """
+    short, long = length / (2 * KEPT) * ((alpha + 1).gamma() / 2) ** (1 / alpha), before + length
+    energy = (short ** (2 * alpha - 1)).max(long ** (2 * alpha - 1)) * (long / short).log()
+    return short**alpha / alpha, energy.sqrt()
