@@ -19,8 +19,11 @@ OWN_FILES = ("form/kernels.py", "form/delays.py", "proof/mesh/kernels/", "proof/
 BUILDER = "reduction/assembly.py"
 KINDS = [*kernels.Kernel.__subclasses__(), *delays.Delay.__subclasses__()]
 FIELDS = {name for kind in KINDS for name in kind.__annotations__}
-# What a problem states is not yet a `Delay`, and has a lag of its own.
-BEFORE_THE_FORM = {"lag": ("language/", "problem/", "reduction/", "solution/", "substitution/")}
+# What a problem states is not yet a `Delay`, and has a lag and a ratio of its own.
+BEFORE_THE_FORM = {
+    "lag": ("language/", "problem/", "reduction/", "solution/", "substitution/"),
+    "ratio": ("reduction/",),
+}
 
 
 def looks_inside(name, text):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from flint import arb
 
 from abeltau.algebra.evaluation import approximate, constant_value, is_real
-from abeltau.algebra.expression import Expr
+from abeltau.algebra.expression import ONE, ZERO, Expr
 from abeltau.language.tree import Place
 
 
@@ -22,6 +22,11 @@ class Delay(ABC):
     row: int
     column: int
     place: Place | None
+
+    @property
+    def fixes_start(self) -> bool:
+        """Whether it maps 0 to 0. It then needs no history, and maps a power to a multiple."""
+        return self.earlier(ZERO) == ZERO
 
     @abstractmethod
     def earlier(self, time: Expr) -> Expr: ...
@@ -58,3 +63,28 @@ class ConstantDelay(Delay):
     def faults(self) -> Iterator[str]:
         if self.lag.symbols or not (is_real(self.lag) and approximate(self.lag) > 0):
             yield "a delay is not positive"
+
+
+@dataclass(frozen=True)
+class ProportionalDelay(Delay):
+    """The map ratio·T. It relates the weighted unknowns, which have the same weight."""
+
+    ratio: Expr
+
+    def earlier(self, time: Expr) -> Expr:
+        return self.ratio * time
+
+    def image(self, start: arb, length: arb) -> tuple[arb, arb]:
+        ratio = constant_value(self.ratio)
+        return ratio * start, ratio * length
+
+    def least_lag(self, start: arb) -> arb:
+        lag: arb = constant_value(ONE - self.ratio) * start
+        return lag
+
+    def faults(self) -> Iterator[str]:
+        ratio = self.ratio
+        if ratio.symbols or not (
+            is_real(ratio) and approximate(ratio) > 0 and approximate(ONE - ratio) > 0
+        ):
+            yield "the ratio of a delay is not between 0 and 1"

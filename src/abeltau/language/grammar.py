@@ -131,12 +131,12 @@ class _Builder:
         return kind(parts[0].value, argument, place=_span(parts[0], parts[-1]))
 
     def derivative_at(self, parts: list[Any]) -> Node:
-        return self.derivative([self.unknown(parts), parts[1]])
+        return replace(self.derivative([self.unknown(parts), parts[1]]), of_composition=False)
 
-    def derivative(self, parts: list[Any]) -> Node:
+    def derivative(self, parts: list[Any]) -> tree.Derivative:
         body, primes = parts
         order = tree.Number(literal_value(primes.value), place=primes.place)
-        return tree.Derivative(order, body, place=_span(body, primes))
+        return tree.derivative_of(order, body, _span(body, primes))
 
     def evaluate(self, parts: list[Any]) -> Node:
         value, _, point, close = parts
@@ -206,8 +206,9 @@ def _applied(head: _Head, listed: list[Any], place: Place) -> Node:
             _refuse_reflected_operand(token, arguments[0])
         if token.value in NAMED_DERIVATIVES:
             return tree.NamedDerivative(token.value, order, arguments[0], place=place)
-        operator = tree.Derivative if token.value == "D" else tree.FractionalIntegral
-        return operator(order, arguments[0], place=place)
+        if token.value == "D":
+            return tree.derivative_of(order, arguments[0], place)
+        return tree.FractionalIntegral(order, arguments[0], place=place)
     call = tree.Call(token.value, tuple(arguments), place=place)
     if order is None:
         return call

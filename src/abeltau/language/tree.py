@@ -130,10 +130,14 @@ class FractionalIntegral(_Located):
 
 @dataclass(frozen=True)
 class Derivative(_Located):
-    """The Caputo derivative `D[order](body)`. `y''(0)` has order 2 and the body `y(0)`."""
+    """The Caputo derivative `D[order](body)`. `y''(0)` has order 2 and the body `y(0)`.
+
+    `d/dt y(t/2)` is `of_composition`, and `y'(t/2)` is not: only the first may mean the chain rule.
+    """
 
     order: Node
     body: Node
+    of_composition: bool = field(default=False, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -244,6 +248,19 @@ def unknowns_in(root: Node | Equation) -> set[str]:
 def product(factors: Iterable[Node]) -> Node:
     """Multiply one or more factors, from the left."""
     return reduce(lambda left, right: Binary("*", left, right), factors)
+
+
+def derivative_of(order: Node, operand: Node, place: Place | None) -> Derivative:
+    """Return a derivative that was written on the whole operand, and not on a name."""
+    inner = operand
+    while isinstance(inner, Derivative):
+        inner = inner.body
+    if not (isinstance(inner, Unknown) and inner.argument):
+        return Derivative(order, operand, place=place)
+    terms = inner.argument.terms if isinstance(inner.argument, Sum) else (inner.argument,)
+    varying = [x.operand if isinstance(x, Negation) else x for x in terms if free_variables(x, "")]
+    is_shift = len({x for x in varying if isinstance(x, Variable)}) == len(varying)
+    return Derivative(order, operand, of_composition=not is_shift, place=place)
 
 
 def error_at(node: Node | Equation, message: str) -> InputError:

@@ -25,6 +25,7 @@ from abeltau.balls.numbers import power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import CertificationError
 from abeltau.form.coordinates import S, T
+from abeltau.form.delays import Delay
 from abeltau.form.lattice import lattice_of
 from abeltau.form.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.form.switching import STARTS_AT_KINK, kinked, reason_for_pieces
@@ -74,20 +75,26 @@ def with_leading_powers(form: NormalForm) -> NormalForm:
         form,
         forcing=tuple(forcing),
         terms=tuple(terms),
+        delays=(*form.delays, *shift.delays()),
         weights=(Fraction(0),) * len(forcing),
         lattice=lattice_of(forcing, terms) if _is_smooth(form) else form.lattice,
     )
 
 
 class _Shift:
-    """The substitution y_j = c_j + T^p_j·u, for some unknowns and all on which they depend."""
+    """The substitution y_j = c_j + T^p_j·u, for some unknowns and all on which they depend.
+
+    An unknown y_j(qT) is then c_j + (qT)^p_j·u(qT). One with a history is left as it is.
+    """
 
     def __init__(self, form: NormalForm, starts: list[Expr], wanted: set[int]) -> None:
         self._form, self._starts = form, starts
-        delayed = {delay.row for delay in form.delays}  # Their rows do not hold their equations.
+        self._delays = {delay.row: delay for delay in form.delays if delay.fixes_start}
+        delayed = {delay.row for delay in form.delays if not delay.fixes_start}
         pending = sorted(wanted - delayed)
         for j in pending:
             used = {k for t in form.terms if t.row == j for k in (t.column, *t.arguments)}
+            used |= {self._delays[j].column} if j in self._delays else set()
             pending += sorted(k for k in used if k is not None and k not in {*pending, *delayed})
         self.new = {j: form.size + k for k, j in enumerate(pending)}
         self._powers = dict.fromkeys(pending, Fraction(0))
@@ -98,9 +105,17 @@ class _Shift:
             if not any(excess.values()):
                 return all(power > 0 for power in self._powers.values())
             self._powers = {j: power + excess[j] for j, power in self._powers.items()}
+            self._powers |= {j: self._powers[d.column] for j, d in self._shifted_delays().items()}
             if max(self._powers.values()) > _HIGHEST_POWER:
                 break
         return False
+
+    def _shifted_delays(self) -> dict[int, Delay]:
+        return {j: delay for j, delay in self._delays.items() if j in self.new}
+
+    def delays(self) -> Iterator[Delay]:
+        for j, delay in self._shifted_delays().items():
+            yield replace(delay, row=self.new[j], column=self.new[delay.column])
 
     def _gains(self, j: int) -> Iterator[Fraction]:
         if (g := self.forcing(j)).regular != ZERO:
@@ -108,6 +123,8 @@ class _Shift:
         yield from (term.gain for term in self.terms(j))
 
     def forcing(self, j: int) -> Factor:
+        if j in self._delays:
+            return self._form.forcing[j]
         rest = _as_function(self._form.forcing[j], T) - self._starts[j]
         return factor_out(rest / T ** self._powers[j], T, sharp=True)
 
@@ -132,8 +149,10 @@ class _Shift:
 
     def _integrand(self, term: Term) -> Expr:
         f = _as_function(term.inner, S)
+        times = {j: delay.earlier(S) for j, delay in self._delays.items()}
         values = {
-            unknown_symbol(j): self._starts[j] + S ** self._powers[j] * unknown_symbol(new)
+            unknown_symbol(j): self._starts[j]
+            + times.get(j, S) ** self._powers[j] * unknown_symbol(new)
             for j, new in self.new.items()
         }
         return substitute(f if term.column is None else f * unknown_symbol(term.column), values)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 from operator import mul, sub
@@ -81,11 +81,24 @@ class Evaluator:
             return self._fractional_integral(partial(self.values, node), order, points)
         lost, body = self._arithmetic.unwrapped(node)
         if not _is_at_variable(body, points):
-            raise CannotJudge
+            return self._integrated_at_ratio(node, body, order, points)
         rest, remainder = snapped(order - lost), self._remainder(body, lost, points)
         if rest.is_zero():
             return remainder(points)
         return self._fractional_integral(remainder, rest, points)
+
+    def _integrated_at_ratio(
+        self, node: tree.Derivative, body: tree.Node, order: arb, points: Points
+    ) -> Column:
+        """I^c of f(qt) is q^(−c) times I^c f, taken at qt. Here f is a whole derivative."""
+        if not (isinstance(body, tree.Unknown) and node.body is body and len(points.at) == 1):
+            raise CannotJudge
+        [t] = points.at
+        start, third, end = self._place(body, points.moved([acb(0), t / 3, t])).at
+        if not (self._setting.left.is_zero() and start.is_zero() and end.overlaps(3 * third)):
+            raise CannotJudge
+        bare = replace(node, body=tree.Unknown(body.name))
+        return [x / (end / t) ** order for x in self.integrated(bare, order, points.moved([end]))]
 
     def _integrated_rl(self, node: tree.NamedDerivative, order: arb, points: Points) -> Column:
         """I^c RL^a y = I^(c−a) y − Σ_k RL^(a−k) y(0)·x^(c−k)/Γ(c − k + 1), at the distance x."""

@@ -72,15 +72,22 @@ class _Search:
         for critical in self._critical(nodes):
             for function in self._along_edges(critical):
                 self._scan(function)
-        delays = []
+        delays, followed = [], set()
         for node, argument in moved.items():
             for function in self._along_edges(argument):
                 if isinstance(node, tree.Input):
                     self._preimages(function, setting.sample_times(node.name))
                 elif (history := setting.history(node.name)) is not None:
                     delays.append(function)
+                    followed.add(argument)
                     for critical in self._critical(list(tree.walk(history))):
                         self._scan(partial(self._composed, critical, function))
+        # A proportional delay or limit needs no history, and brings back only the inner points.
+        times = [x for node, x in moved.items() if isinstance(node, tree.Unknown)]
+        times += (x for n in nodes if isinstance(n, tree.Integral) for x in n.limits or ())
+        for argument in dict.fromkeys(x for x in times if self.shares and x not in followed):
+            if len(tree.free_variables(argument, "")) == 1 and tree.children(argument):
+                delays += self._along_edges(argument)
         self._follow(delays)
 
     def _critical(self, nodes: Sequence[tree.Node | tree.Equation]) -> list[tree.Node]:

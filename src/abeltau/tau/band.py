@@ -8,6 +8,7 @@ from flint import acb_mat, arb, arb_poly
 
 from abeltau.balls.numbers import Ball, Matrix, Poly, matrix
 from abeltau.form.normal_form import Term
+from abeltau.proof.muntz.delays import power_factors
 from abeltau.proof.muntz.kernels.kinds import convolution_of, on_powers
 from abeltau.proof.muntz.operator import Operator
 from abeltau.tau.bases import Basis
@@ -66,6 +67,13 @@ class Band:
                         )
         self._length = 0
         self.diagonals: dict[tuple[int, int, int], list[Ball]] = {key: [] for key in self._recipes}
+        self._set_delays(0)
+
+    def _set_delays(self, length: int) -> None:
+        """A delay has a row of its own, with one diagonal."""
+        form = self._operator.form
+        for delay in form.delays:
+            self.diagonals[delay.row, delay.column, 0] = power_factors(delay, form.gamma, length)
 
     def extend(self, length: int) -> None:
         """Fill in diagonals[i, j, shift][l], the coefficient of x^(l+shift)·e_i in K(x^l·e_j)."""
@@ -81,6 +89,7 @@ class Band:
                 scaled = [coefficient * value for value in tables[a, b]]
                 total = [x + y for x, y in zip(total, scaled, strict=True)] if total else scaled
             self.diagonals[key] += total
+        self._set_delays(length)
         self._length += count
 
     def block(self, keys: Sequence[tuple[int, int, int]], powers: Sequence[int]) -> Matrix:
@@ -103,6 +112,7 @@ class ImageBand(Band):
         if any(len(diagonal) >= length for diagonal in self.diagonals.values()):
             return
         self.diagonals = defaultdict(lambda: [arb(0)] * length)
+        self._set_delays(length)
         for term, column in linear_terms(self._operator):
             inner = self._operator.models.of(term.inner).poly
             for power in range(length):

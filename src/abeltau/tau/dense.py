@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from flint import arb_poly
 
 from abeltau.balls.numbers import Ball, Poly, matrix, padded, polynomial
+from abeltau.proof.muntz.delays import power_factors
 from abeltau.proof.muntz.operator import Operator
 from abeltau.tau.band import TauSolution, linear_terms, pair_heights, solve_linear
 from abeltau.tau.bases import Basis
@@ -25,6 +26,9 @@ def solve_densely(
         inner = operator.models.of(term.inner).poly
         for power in range(length):
             images[term.row][column * length + power] -= operator.image(term, inner, power)
+    for delay in operator.form.delays:
+        for power, factor in enumerate(power_factors(delay, operator.form.gamma, length)):
+            images[delay.row][delay.column * length + power] -= arb_poly([factor]).left_shift(power)
 
     galerkin: list[Ball] = []
     tau_maps = []

@@ -111,7 +111,9 @@ class BallRoute:
         self._is_entire = all(map(is_entire, all_regular_parts(self.form.forcing, self.form.terms)))
         self.heights = heights_of(self.form, self.models)
         # Sweeping down from large coefficients costs twice the bits, a tall band h² a step.
-        if self._free and (self._cancelled > _ROUGH_DATA_BITS or max(self.heights) > NARROW_HEIGHT):
+        # With a delay, each step may divide by q^r.
+        is_costly = self._cancelled > _ROUGH_DATA_BITS or max(self.heights) > NARROW_HEIGHT
+        if self._free and (is_costly or self.form.delays):
             self._route = "series"
 
     def first_degree(self) -> int:

@@ -205,7 +205,7 @@ class _Converter:
             raise self._refuse("this Derivative needs the chain rule. Call .doit() on it")
         if not self.integrated:
             self.respects.add(self._name(variable))
-        return tree.Derivative(self.node(order), self.node(derivative.expr))
+        return tree.derivative_of(self.node(order), self.node(derivative.expr), None)
 
     def _derivative_at(self, value: Any) -> Node:
         inner = value.expr

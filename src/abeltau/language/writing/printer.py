@@ -112,7 +112,8 @@ class _Printer:
                 return head + self._operand(node.body), _ATOM
             case tree.Derivative():
                 order = self.write(node.order)
-                if isinstance(node.body, tree.Unknown) and order in ("1", "2", "3"):
+                has_primes = order in ("1", "2", "3") and not node.of_composition
+                if isinstance(node.body, tree.Unknown) and has_primes:
                     return node.body.name + "'" * int(order) + self._argument(node.body), _ATOM
                 return f"D[{order}]({self.write(node.body)})", _ATOM
 

@@ -82,7 +82,7 @@ class Typesetter:
             case tree.Integral():
                 return self._integral(node), _FRACTION
             case tree.Derivative(order=tree.Number(order), body=tree.Unknown() as body) if (
-                order in (1, 2, 3)
+                order in (1, 2, 3) and not node.of_composition
             ):
                 return self._applied(m.primed(m.name(body.name), int(order)), body), _POWER
             case tree.FractionalIntegral() | tree.Derivative() | tree.NamedDerivative():

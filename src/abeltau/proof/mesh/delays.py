@@ -2,10 +2,12 @@
 
 A delayed unknown matters only under integrals, and only once its earlier time is past 0. So its
 values at single points are of no account, and until then it may be any function: there it is its
-own model.
+own model. Near a start that the delay fixes, the image also overlaps the cell itself. The piece
+that is being examined then counts as one more.
 """
 
 from bisect import bisect_left, bisect_right
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -38,6 +40,7 @@ from abeltau.watch import spend
 class _Source:
     """An unknown on one piece: within `slack` of a polynomial in x, and with this residual."""
 
+    cell: Cell
     poly: Poly
     slack: arb
     residual: arb
@@ -50,55 +53,83 @@ class Earlier:
         self._form, self._delays, self._basis = form, form.delays, basis
         self.rows = [delay.row for delay in form.delays]
         self._bits = basis.resolution.precision + 4 * basis.terms  # Powers of x cancel.
-        self._cells: list[Cell] = []
         self._ends: list[arb] = []
         self._deepest = 0
         self._latest: Series | None = None
         self._sources: dict[int, list[_Source]] = {delay.column: [] for delay in form.delays}
 
     def record(self, cell: Cell, unknowns: Series, residuals: Balls) -> None:
-        self._cells.append(cell)
         self._ends.append(cell.end)
         self._deepest, self._latest = max(self._deepest, cell.level), unknowns
         for j, sources in self._sources.items():
-            with working_precision(self._bits):
-                powers = applied(_to_powers(self._basis.terms), unknowns.coefficients[:, [j]])
-            poly = polynomial(powers[:, 0].tolist())
-            sources.append(_Source(poly, unknowns.slack[j], residuals[j]))
+            sources.append(self._source(cell, unknowns, j, residuals[j]))
 
-    def on(self, cell: Cell) -> tuple[Series, Balls]:
-        """Return the models by delay, and bounds on the residuals at the times that they reach."""
-        with working_precision(self._bits + max(cell.level, self._deepest)):
+    def _source(self, cell: Cell, unknowns: Series, j: int, residual: arb) -> _Source:
+        with working_precision(self._bits):
+            powers = applied(_to_powers(self._basis.terms), unknowns.coefficients[:, [j]])
+        return _Source(cell, polynomial(powers[:, 0].tolist()), unknowns.slack[j], residual)
+
+    def _precision(self, cell: Cell) -> AbstractContextManager[None]:
+        return working_precision(self._bits + max(cell.level, self._deepest))
+
+    def overlapping(self, cell: Cell) -> list[Delay]:
+        """Return the delays whose image may reach into the cell itself."""
+        with self._precision(cell):
+            return [
+                delay
+                for delay in self._delays
+                if delay.fixes_start and not sum(delay.image(cell.start, cell.length)) <= cell.start
+            ]
+
+    def own_places(self, cell: Cell, delay: Delay) -> list[arb | None]:
+        """Say where in the cell each of its nodes is mapped, or None if that is before it."""
+        with self._precision(cell):
+            times = self._times(*delay.image(cell.start, cell.length))
+            return [_place(time, cell) if time >= cell.start else None for time in times]
+
+    def on(self, cell: Cell, own: Series | None = None) -> tuple[Series, Balls]:
+        """Return the models by delay, and bounds on the residuals of the earlier pieces they meet.
+
+        Without the cell's `own` unknowns, a model that needs them lacks their share, and a bound.
+        """
+        overlapping = self.overlapping(cell)
+        with self._precision(cell):
             columns, slacks, residuals = zip(
-                *(self._on(cell, d) for d in self._delays), strict=True
+                *(self._on(cell, d, d in overlapping, own) for d in self._delays), strict=True
             )
         return Series(np.stack(columns, axis=1), balls(list(slacks))), balls(list(residuals))
 
-    def _on(self, cell: Cell, delay: Delay) -> tuple[Balls, arb, arb]:
-        if not cell.length <= delay.least_lag(cell.start):
+    def _on(
+        self, cell: Cell, delay: Delay, overlaps: bool, own: Series | None
+    ) -> tuple[Balls, arb, arb]:
+        if not (delay.fixes_start or cell.length <= delay.least_lag(cell.start)):
             raise TooLong
         start, length = delay.image(cell.start, cell.length)
         terms, sources = self._basis.terms, self._sources[delay.column]
-        first = bisect_right(self._ends, start.lower())
-        last = min(bisect_left(self._ends, (start + length).upper()), len(sources) - 1)
-        if start + length <= 0 or not sources:
+        if not overlaps and (start + length <= 0 or not sources):
             constant = filled(terms)
             if sources and (start + length).is_zero() and not self._admits_zero(cell, delay):
                 constant[0] = sources[0].poly(arb(0)).mid()
             return constant, arb(0), arb(0)
-        spend((last - first + 2) * (1e-4 + limits.product_work(4 * terms**2, ctx.prec)))
-        series = self._guess(start, length, sources, first, last)
-        own = polynomial(applied(_to_powers(terms), series[:, None])[:, 0].tolist())
+        first = bisect_right(self._ends, start.lower())
+        met = sources[first : bisect_left(self._ends, (start + length).upper()) + 1]
+        spend((len(met) + overlaps + 1) * (1e-4 + limits.product_work(4 * terms**2, ctx.prec)))
+        if overlaps and own is None:
+            unknown = _Source(cell, arb_poly(), arb(0), arb(0))
+            return self._guess(start, length, [*met, unknown]), arb.pos_inf(), arb.pos_inf()
+        if overlaps and own is not None:
+            met.append(self._source(cell, own, delay.column, arb(0)))
+        series = self._guess(start, length, met)
+        model = polynomial(applied(_to_powers(terms), series[:, None])[:, 0].tolist())
         differences = []
-        for k in range(first, last + 1):
-            piece = self._cells[k]
+        for source in met:
+            piece = source.cell
             low, high = ((end - start) * (1 / length) for end in (piece.start, piece.end))
             low, high = low.lower().max(arb(0)), high.upper().min(arb(1))
             overlap = arb_poly([low, high - low])
             there = (overlap * length + (start - piece.start)) * power_of_two(piece.level)
-            differences.append(balls(padded(sources[k].poly(there) - own(overlap), terms)))
+            differences.append(balls(padded(source.poly(there) - model(overlap), terms)))
         distances = absolute_sums(applied(_from_powers(terms), np.stack(differences, axis=1)))
-        met = sources[first : last + 1]
         slack = largest(distances + balls([source.slack for source in met]))
         return series, slack, largest(source.residual for source in met)
 
@@ -109,18 +140,23 @@ class Earlier:
         tube = Series(self._latest.coefficients, self._latest.slack + power_of_two(-self._bits))
         return all(x.is_finite() for x in ranges(users, cell, tube, self._form.is_complex))
 
-    def _guess(
-        self, start: arb, length: arb, sources: list[_Source], first: int, last: int
-    ) -> Balls:
+    def _times(self, start: arb, length: arb) -> list[arb]:
+        points = nodes(self._basis.points, self._bits)
+        return [(start + x * length).mid().max(arb(0)) for x in points]
+
+    def _guess(self, start: arb, length: arb, met: list[_Source]) -> Balls:
         """Interpolate the pieces. Whatever comes out, its distance from them is then measured."""
         basis, values = self._basis, []
-        for x in nodes(basis.points, self._bits):
-            time = (start + x * length).mid().max(arb(0))
-            k = bisect_right(self._ends, time, first, last)
-            within = (time - self._cells[k].start) * power_of_two(self._cells[k].level)
-            values.append(sources[k].poly(within))
+        ends = [source.cell.end for source in met[:-1]]
+        for time in self._times(start, length):
+            source = met[bisect_right(ends, time)]
+            values.append(source.poly(_place(time, source.cell)))
         series: Balls = midpoints(applied(basis.analysis, balls(values)[:, None])[: basis.terms, 0])
         return series
+
+
+def _place(time: arb, cell: Cell) -> arb:
+    return (time - cell.start) * power_of_two(cell.level)
 
 
 @lru_cache(maxsize=4)

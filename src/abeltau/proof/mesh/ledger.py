@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 from flint import arb
 
+from abeltau.balls.numbers import magnitude
 from abeltau.errors import CertificationError
+from abeltau.form.delays import Delay
 from abeltau.form.invariants import require_well_formed
 from abeltau.form.normal_form import NormalForm
 from abeltau.proof.mesh.basis import Resolution
@@ -72,7 +74,11 @@ class Ledger:
 
 
 class Page:
-    """The next cell. Any number of pieces may be examined on it, and the last one entered."""
+    """The next cell. Any number of pieces may be examined on it, and the last one entered.
+
+    The forcing of a delayed unknown is its source on the earlier pieces. That of an `overlapping`
+    delay still lacks the share of the piece itself.
+    """
 
     def __init__(self, ledger: Ledger, cell: Cell) -> None:
         self.cell, self._ledger, self._operator = cell, ledger, ledger.operator
@@ -81,12 +87,17 @@ class Page:
         self.operator = None if self.onset else CellOperator(self._operator, cell)
         self.forcing = self._operator.forcing_on(cell)
         self.delayed: list[int] = []
+        self.overlapping: list[Delay] = []
         if ledger.earlier is not None:
-            self.delayed = ledger.earlier.rows
+            self.delayed, self.overlapping = ledger.earlier.rows, ledger.earlier.overlapping(cell)
             shifted, self._inherited = ledger.earlier.on(cell)
             self.forcing = self.forcing.replaced(self.delayed, shifted)
         self.applied: Applied | None = None
         self._entry: Entry | None = None
+
+    def own_places(self, delay: Delay) -> list[arb | None]:
+        assert self._ledger.earlier is not None
+        return self._ledger.earlier.own_places(self.cell, delay)
 
     def examine(self, piece: Piece) -> Entry:
         basis, size = self._operator.basis, self._ledger.form.size
@@ -99,8 +110,11 @@ class Page:
         if self.delayed:
             own[:, self.delayed] = arb(0)
         if self.onset:
+            rows, columns = [d.row for d in self.overlapping], [d.column for d in self.overlapping]
+            own[:, rows] = own[:, columns]  # A constant is its own earlier value.
             g = ranges(self._operator.forcing, self.cell, None, self._ledger.form.is_complex)
             residual = g + self.onset.integrals(self.cell, own[0]) - own[0]
+            residual[rows] = residual[columns]
             self._entry = Entry(
                 piece, Series(own, filled(size)), filled(size), magnitudes(residual)
             )
@@ -113,14 +127,20 @@ class Page:
         # Where a piece is forced the true g cancels, and its slack with it.
         taken, left = g.only(forced), g.only(~forced)
         unknowns = Series(own + taken.coefficients if forced.any() else own, taken.slack)
+        if self.overlapping:
+            assert self._ledger.earlier is not None
+            shifted, self._inherited = self._ledger.earlier.on(self.cell, unknowns)
+            unknowns = unknowns.replaced(self.delayed, shifted)
         self.applied = self.operator.apply(unknowns, held)
         image, inherited = self.applied.image, self.applied.image.inherited
         fresh = absolute_sums(image.coefficients + resized(left.coefficients - own, basis.points))
+        fresh = magnitudes(fresh + left.slack + image.fresh)
         if self.delayed:  # It has no residual, but stands for that of its source in the bounds.
             inherited[self.delayed] = self._inherited
-        self._entry = Entry(
-            piece, unknowns, inherited, magnitudes(fresh + left.slack + image.fresh)
-        )
+        for delay in self.overlapping:
+            own_residual = magnitude(inherited[delay.column] + fresh[delay.column])
+            inherited[delay.row] = inherited[delay.row].max(own_residual)
+        self._entry = Entry(piece, unknowns, inherited, fresh)
         return self._entry
 
     def close(self) -> None:

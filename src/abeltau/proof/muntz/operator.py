@@ -11,6 +11,7 @@ from abeltau.balls.numbers import (
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.form.normal_form import NormalForm, Term
 from abeltau.proof.effort import afford_product
+from abeltau.proof.muntz.delays import at_earlier_time
 from abeltau.proof.muntz.kernels.kinds import on_powers
 from abeltau.proof.muntz.kernels.questions import Bounds
 from abeltau.proof.muntz.models import Model, Models
@@ -43,6 +44,8 @@ class Operator:
                 result[term.row] -= self.image(term, f)
             elif term.arguments:
                 result[term.row] -= self.image(term, nonlinear[term])
+        for delay in self.form.delays:
+            result[delay.row] -= at_earlier_time(polys[delay.column], delay, self.form.gamma)
         return _affordable(result)
 
     def model_error(self, term: Term, f: Model) -> arb:

@@ -37,6 +37,10 @@ def _is_plain(node: tree.Node, lowering: Lowering, nested: bool) -> bool:
             return all(_is_plain(child, lowering, nested) for child in tree.children(node))
         case tree.Derivative():
             return not nested and isinstance(node.body, tree.Unknown)
+        case tree.Integral(limits=(lower, upper)) if not (
+            _is_constant(lower) and isinstance(upper, tree.Variable)
+        ):
+            return False
         case tree.Integral() | tree.FractionalIntegral():
             return not nested and _is_plain(node.body, lowering, nested=True)
         case _ if _is_constant(node):

@@ -136,7 +136,7 @@ def delay_outside(kind: str, place: Place | None) -> InputError:
     return refusal(
         f"{kind} has a bounded kernel and is no true derivative, so this makes the unknown depend "
         "on a delayed value outside any integral. Such difference equations are not supported. Up "
-        "to one delay from the start, write the history in its place.",
+        "to one constant delay from the start, write the history in its place.",
         place,
     )
 

@@ -58,9 +58,9 @@ class Histories:
         nodes = problem.syntax.equation_nodes()
         if not any(isinstance(n, tree.Unknown) and isinstance(n.argument, tree.Sum) for n in nodes):
             raise refusal(
-                "no equation has a delay, and derivatives and integrals start at the interval's "
-                "left end, so nothing would use this history. An initial condition is written like "
-                f"y({problem.interval[0]}) = 1.",
+                "no equation has a delay that reaches before the start, and derivatives and "
+                "integrals start at the interval's left end, so nothing would use this history. An "
+                f"initial condition is written like y({problem.interval[0]}) = 1.",
                 history.place,
             )
 

@@ -51,11 +51,16 @@ class Integration:
 
 @dataclass(frozen=True)
 class Delayed:
-    """A value at T − lag. It stands only in a switch that selects it from T = lag on."""
+    """A value at ratio·T, or else at T − lag, in a switch that selects it from T = lag on."""
 
     value: Value
     lag: Expr
     place: Place | None = field(compare=False)
+    ratio: Expr = ONE
+
+    @property
+    def time(self) -> Expr:
+        return self.ratio * T - self.lag
 
 
 Quantity: TypeAlias = Value | Integration | Delayed
@@ -71,8 +76,8 @@ class Quantities:
 
     def symbol(self, quantity: Quantity) -> Symbol:
         if quantity not in self._symbols:
-            integral, delayed = isinstance(quantity, Integration), isinstance(quantity, Delayed)
-            symbol = quantity_symbol(len(self._symbols), integral, delayed)
+            delayed = isinstance(quantity, Delayed) and quantity.lag != ZERO
+            symbol = quantity_symbol(len(self._symbols), isinstance(quantity, Integration), delayed)
             self._symbols[quantity] = symbol
             self.meaning[symbol] = quantity
         return self._symbols[quantity]

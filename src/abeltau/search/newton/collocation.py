@@ -22,9 +22,11 @@ from abeltau.balls import chebyshev
 from abeltau.balls.floats import Array
 from abeltau.balls.numbers import Ball
 from abeltau.balls.precision import BOUND_BITS, working_precision
+from abeltau.form.delays import Delay
 from abeltau.form.kernels import Kernel, Part
 from abeltau.form.lattice import root_steps, steps
 from abeltau.form.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.proof.muntz.delays import factor_in_x
 from abeltau.proof.muntz.mixed import RidgeModel
 from abeltau.proof.muntz.models import Models
 from abeltau.search.newton.estimates import FloatProgram
@@ -251,6 +253,8 @@ class Collocation:
                 else self.slope(term, term.column, y) * y[term.column]
             )
             result[term.row] += self._matrix(term) @ f
+        for delay in self._form.delays:
+            result[delay.row] += self._earlier(delay) @ y[delay.column]
         return np.asarray(result)
 
     def slope(self, term: Term, column: int, y: Array) -> Array:
@@ -267,7 +271,17 @@ class Collocation:
         for term in self.terms:
             for column in term.columns:
                 result[term.row, :, column] -= self._matrix(term) * self.slope(term, column, y)
+        for delay in self._form.delays:
+            result[delay.row, :, delay.column] -= self._earlier(delay)
         return result
+
+    def _earlier(self, delay: Delay) -> Array:
+        """Return the matrix from an unknown's values to those at the earlier times."""
+        if delay not in self._integrals:
+            with working_precision(_FLOAT_BITS):
+                factor = float(factor_in_x(delay, self._form.gamma))
+            self._integrals[delay] = self.grid.integral(np.array([factor]), np.ones(1))
+        return self._integrals[delay]
 
     def _evaluate(self, term: Term, column: int | None, y: Array) -> Array:
         """Return a nonlinear f, or its derivative by one unknown; NaN outside its domain."""

@@ -87,6 +87,8 @@ class _Path:
             equations = self._collocation(points, end)
             if series is None:  # The first term of the local series.
                 guess = np.repeat(equations.forcing[:, -1:], points, axis=1)
+                for delay in self._form.delays:
+                    guess[delay.row] = guess[delay.column]
             else:
                 guess = chebval(2 * np.minimum(equations.grid.points * stretch, 1) - 1, series.T)
             if (values := _newton(equations, guess)) is None:

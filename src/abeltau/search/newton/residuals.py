@@ -81,6 +81,7 @@ class Residuals:
         check_time()
         accuracy += 8
         linear = {term.column for term in self._form.terms}  # Only these are needed in powers.
+        linear |= {j for delay in self._form.delays for j in (delay.row, delay.column)}
         polys = [
             chebyshev.to_powers(own, accuracy + self._cancelled)[0] if j in linear else arb_poly()
             for j, own in enumerate(y)

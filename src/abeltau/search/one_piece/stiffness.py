@@ -121,7 +121,9 @@ def _rows(
     for i in range(form.size):
         spend(form.size * len(terms) * 2e-3)
         forcing = tuple(replace(UNIT, regular=lift(int(i == j))) for j in range(form.size))
-        route = choose_route(replace(form, forcing=forcing, terms=terms), models, options)
+        route = choose_route(
+            replace(form, forcing=forcing, terms=terms, delays=()), models, options
+        )
         rows.append(tuple(approximate(route, _RESOLVENT_GOAL, most).polys))
     return tuple(rows)
 

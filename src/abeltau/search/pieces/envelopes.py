@@ -30,6 +30,7 @@ _Plan = tuple[list[int], list[Array]]
 def find_envelope(slopes: Slopes, kind: str, sizes: Array) -> Envelope | None:
     """Return an envelope for residuals in proportion to `sizes`."""
     varies = len(slopes.values.slack) > 1 or kind == "majorant"
+    varies = varies or any(delay.fixes_start for delay in slopes.form.delays)  # Its lag grows.
     ends = _ends(slopes.cells, _STAGES * 8 // (7 + slopes.form.size)) if varies else []
     search = _Search(slopes, kind, stages_of(ends or [len(slopes.cells)]), sizes)
     found = [plan for plan in (search.with_one_direction(), search.with_many()) if plan]

@@ -48,6 +48,8 @@ class Stability:
             weight, spread, contraction = ball(rate), self._identity, arb_mat(size, size)
             for (order, p, q), sizes in self._sizes.items():
                 contraction += sizes * abel_mass(order, p, q, weight)
+            for delay in self.slopes.form.delays:  # The weight falls, so each has a norm of 1.
+                contraction[delay.row, delay.column] += 1
             if self._preconditioner:
                 spread, near = self._preconditioner.norms(weight)
                 contraction = near + spread * contraction
