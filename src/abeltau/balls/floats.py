@@ -117,12 +117,19 @@ class Enclosure:
 
         So one more product gives the radius. It is sharp where a or b is of the size of rounding.
         """
-        g = (self.mid.shape[-1] + 2) * _ULP
+        g = rounding_of_product(self.mid.shape[-1])
         right = np.abs(other.mid)
         right *= g
         right += other.rad
         right += _TINY
         return Enclosure(self.mid @ other.mid, _raised((np.abs(self.mid) + self.rad / g) @ right))
+
+    def dot(self, other: "Enclosure") -> "Enclosure":
+        """Return the product with a radius that stays sharp in a chain, for one product more."""
+        size = np.abs(other.mid)
+        rounded = rounding_of_product(self.mid.shape[-1]) * size + other.rad + _TINY
+        rad = np.abs(self.mid) @ rounded + self.rad @ (size + other.rad)
+        return Enclosure(self.mid @ other.mid, _raised(rad))
 
     def magnitudes(self) -> Array:
         bounds: Array = up(np.abs(self.mid) + self.rad)
@@ -187,7 +194,7 @@ class Forms:
 
     def mapped(self, matrix: Enclosure) -> "Forms":
         """Multiply from the left. Rounding moves a row by at most γ_n Σ_j |A_ij|·‖row j‖."""
-        rounding = up((matrix.mid.shape[-1] + 2) * _ULP * np.abs(matrix.mid) + matrix.rad)
+        rounding = up(rounding_of_product(matrix.mid.shape[-1]) * np.abs(matrix.mid) + matrix.rad)
         error = matrix.magnitudes() @ self.error[..., None] + rounding @ self.sizes[..., None]
         return Forms(matrix.mid @ self.mid, up(error[..., 0]), self.radius)
 
@@ -197,6 +204,11 @@ class Forms:
         blocks = up(np.sqrt(np.add.reduceat(squares, starts, axis=-1)))
         bounds: Array = up(blocks @ radii + row_norms(self.error))
         return bounds
+
+
+def rounding_of_product(terms: int) -> float:
+    """Return a bound on γ_n for a sum of so many products, with room for a second such rounding."""
+    return (terms + 2) * _ULP
 
 
 def row_norms(values: Array) -> Array:

@@ -11,7 +11,7 @@ from abeltau.storage import conditions_format, one_piece_format
 from abeltau.storage.encoding import Field
 from abeltau.storage.saved import Saved
 
-_NEWEST_FORMAT = 2  # A new key or witness needs a new number.
+_NEWEST_FORMAT = 3  # A new key or witness needs a new number.
 
 
 def to_document(record: Record) -> dict[str, Any]:

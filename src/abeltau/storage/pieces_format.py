@@ -1,4 +1,4 @@
-"""Format 2 of a saved solution: many pieces."""
+"""Formats 2 and 3 of a saved solution on many pieces. The second adds the dense bound."""
 
 import re
 from dataclasses import replace
@@ -17,6 +17,7 @@ from abeltau.proof.mesh.cells import Cell, following
 from abeltau.proof.mesh.piece import Integers, Piece
 from abeltau.proof.mesh.pieces import Pieces
 from abeltau.proof.stability.pieces.witness import (
+    Blocks,
     Contraction,
     Envelope,
     StabilityWitness,
@@ -34,7 +35,7 @@ from abeltau.storage.encoding import (
 )
 from abeltau.storage.saved import Saved
 
-FORMAT = 2
+FORMAT, DENSE_FORMAT = 2, 3  # A file has the oldest format that holds it.
 
 _INTEGERS = re.compile(r"-?[0-9]{1,700}( -?[0-9]{1,700})*")
 _CELL = re.compile(r"(-?[0-9]{1,9}) (-?[0-9]+)")  # A deep cell's number has thousands of digits.
@@ -45,7 +46,7 @@ def write(approximation: Pieces, certificate: Certificate | None) -> dict[str, A
     names, pieces = approximation.problem.unknowns, list(map(_encoded, approximation.pieces))
     mesh, upper = _mesh(approximation, certificate), certificate.upper if certificate else None
     return {
-        "format": FORMAT,
+        "format": DENSE_FORMAT if mesh.get("stability", {}).get("kind") == "dense" else FORMAT,
         "problem": approximation.problem.to_dict(),
         "error_bound": upper and dict(zip(names, map(decimals.upper, upper), strict=True)),
         "mesh": mesh,
@@ -90,8 +91,9 @@ def _mesh(approximation: Pieces, certificate: Certificate | None) -> dict[str, A
 
 
 def _encoded_stability(stability: StabilityWitness) -> dict[str, Any]:
-    if isinstance(stability, Steps):
-        return {"kind": "march", "levels": _line(stability.levels)}
+    if isinstance(stability, Steps | Blocks):
+        kind = "march" if isinstance(stability, Steps) else "dense"
+        return {"kind": kind, "levels": _line(stability.levels)}
     if isinstance(stability, Contraction):
         rate = encode_fraction(stability.rate)
         return {"kind": "resolvent", "rate": rate, **encode_resolvent(stability.resolvent)}
@@ -132,7 +134,7 @@ def read(document: Field, problem: Problem) -> Saved:
     saved = Saved(Pieces(problem, Reduced(frame), tuple(pieces), resolution))
     if "error_bound" in document:
         stated = Stated(stated_bounds(document["error_bound"].by_name(names)))
-        saved = replace(saved, witness=_witness(mesh), stated=stated)
+        saved = replace(saved, witness=_witness(mesh, document["format"].value), stated=stated)
     require_undamaged(document, [mesh.value, document["pieces"].value])
     if weights != form_of(saved.approximation.frame).weights[: len(names)]:
         raise rejected("its weights or its unknowns are not those of its problem")
@@ -169,15 +171,18 @@ def _piece(field: Field, previous: Cell | None, terms: int, unknowns: int) -> Pi
     return Piece(cell, exponents, real, imaginary[0] if imaginary else (), forced, held)
 
 
-def _witness(mesh: Field) -> ManyPieces:
+def _witness(mesh: Field, version: object) -> ManyPieces:
     field = mesh["stability"]
 
     def reals(field: Field) -> tuple[arb, ...]:
         return tuple(item.real() for item in field.items())
 
     stability: StabilityWitness
-    if (kind := field["kind"].choice("march", "comparison", "majorant", "resolvent")) == "march":
-        stability = Steps(_integers(field["levels"], 0, limits.MARCH_LEVEL))
+    kinds = ["march", "comparison", "majorant", "resolvent", *["dense"] * (version == DENSE_FORMAT)]
+    if (kind := field["kind"].choice(*kinds)) in ("march", "dense"):
+        stability = (Steps if kind == "march" else Blocks)(
+            _integers(field["levels"], 0, limits.MARCH_LEVEL)
+        )
     elif kind == "resolvent":
         if not 0 <= (rate := field["rate"].fraction()) <= limits.PRECISION_BITS:
             raise field["rate"].fault(f"a fraction from 0 to {limits.PRECISION_BITS:,}")

@@ -12,7 +12,7 @@ import numpy as np
 from flint import arb, fmpz_mat
 
 from abeltau.balls.floats import Array, Enclosure, up
-from abeltau.balls.numbers import Matrix, ball
+from abeltau.balls.numbers import Matrix, ball, power_of_two, to_fraction
 from abeltau.balls.precision import working_precision
 from abeltau.proof.mesh.series import Balls, applied, balls, filled, to_array, to_matrix
 
@@ -143,38 +143,43 @@ def _shifted_powers(length: Fraction) -> Matrix:
     return to_matrix(_powers(SEEN).T) * to_matrix(np.array(binomials))
 
 
-@lru_cache(maxsize=512)
-def restriction(low: tuple[int, int], high: tuple[int, int]) -> Enclosure:
-    """Return the map from SEEN coefficients to those on a part of the cell, stretched to [0, 1].
+def restriction(low: arb, high: arb, count: int) -> Enclosure:
+    """Return the map from so many coefficients to those on a part of the cell, made [0, 1]."""
+    return _restriction(_on_grid(low), _on_grid(high), count)
 
-    Each end is given in units of 2^(−GRID_BITS), as a midpoint and a radius. Gauss's rule is exact.
-    """
+
+def _on_grid(x: arb) -> tuple[int, int]:
+    """Return the midpoint and the radius of a ball that holds x, in the units of the grid."""
+    with working_precision(_GAUSS_BITS):
+        scaled = x * power_of_two(GRID_BITS)
+        middle = (scaled.mid() + 0.5).floor().mid()
+        radius = abs(scaled - middle).upper().ceil().upper()
+    return int(to_fraction(middle)), int(to_fraction(radius))
+
+
+@lru_cache(maxsize=1024)
+def _restriction(low: tuple[int, int], high: tuple[int, int], count: int) -> Enclosure:
     with working_precision(_GAUSS_BITS):
         first, last = (arb((mid, -GRID_BITS), (rad, -GRID_BITS)) for mid, rad in (low, high))
-        x, analysis = _gauss_rule()
-        return analysis @ Enclosure.of(_values(x * (last - first) + first).T)
-
-
-def half(side: int) -> Enclosure:
-    """Return the `restriction` to the left or the right half."""
-    return restriction(*((end << GRID_BITS - 1, 0) for end in (side, side + 1)))
+        x, analysis = _gauss_rule(count)
+        return analysis.dot(Enclosure.of(_values(x * (last - first) + first, count).T))
 
 
 @cache
-def _gauss_rule() -> tuple[Balls, Enclosure]:
-    """Return SEEN points, and the map from the values there to the coefficients."""
-    roots = [arb.legendre_p_root(SEEN, k, weight=True) for k in range(SEEN)]
+def _gauss_rule(count: int) -> tuple[Balls, Enclosure]:
+    """Return so many points, and the exact map from a polynomial's values to its coefficients."""
+    roots = [arb.legendre_p_root(count, k, weight=True) for k in range(count)]
     x, weights = (balls(list(column)) for column in zip(*roots, strict=True))
-    return (x + 1) / 2, Enclosure.of(_values((x + 1) / 2) * (weights / 2))
+    return (x + 1) / 2, Enclosure.of(_values((x + 1) / 2, count) * (weights / 2))
 
 
-def _values(x: Balls) -> Balls:
-    """Return L_i at each point, for i < SEEN."""
+def _values(x: Balls, count: int) -> Balls:
+    """Return the first L_i at each point."""
     u = x * 2 - 1
     rows = [filled(len(x), arb(1)), u]
-    for n in range(1, SEEN - 1):
+    for n in range(1, count - 1):
         rows.append((u * rows[n] * (2 * n + 1) - rows[n - 1] * n) / (n + 1))
-    return np.array(rows) * scales(SEEN)[:, None]
+    return np.array(rows) * scales(count)[:, None]
 
 
 def split_power(alpha: arb, before: arb, length: arb) -> tuple[arb, arb]:

@@ -2,7 +2,6 @@
 
 import operator
 from collections.abc import Sequence
-from functools import cached_property
 
 from flint import arb, fmpq
 
@@ -16,10 +15,9 @@ from abeltau.proof.approximation import Approximation, Misfit
 from abeltau.proof.certificate import Budget, Findings, Stated, overstated
 from abeltau.proof.mesh.ledger import Entry, Ledger
 from abeltau.proof.mesh.pieces import Pieces
-from abeltau.proof.stability.march.coupling import Coupling
-from abeltau.proof.stability.pieces.errors import bound_errors, shortened
+from abeltau.proof.stability.pieces.errors import Linearisation, bound_errors, shortened
 from abeltau.proof.stability.pieces.slopes import OutsideDomain, Slopes
-from abeltau.proof.stability.pieces.witness import StabilityWitness, Steps
+from abeltau.proof.stability.pieces.witness import StabilityWitness
 from abeltau.proof.witness import ManyPieces
 from abeltau.watch import OutOfWork, check_time, phase, report_position, within
 
@@ -30,18 +28,14 @@ ROOM = fmpq(9, 8)
 _CLOSE = 1.0625
 
 
-class Examination:
+class Examination(Linearisation):
     """The first `count` pieces of a ledger, linearised over a tube. Use it in floats."""
 
     def __init__(self, ledger: Ledger, count: int, tube: Sequence[arb]) -> None:
         if not ledger.form.is_linear and len(tube) != ledger.form.size:
             raise NotProved("Its tube does not fit its problem.")
         self.tube = tuple(tube)
-        self.slopes = Slopes(ledger.form, ledger.entries[:count], self.tube)
-
-    @cached_property
-    def coupling(self) -> Coupling:
-        return Coupling(self.slopes)
+        super().__init__(Slopes(ledger.form, ledger.entries[:count], self.tube))
 
 
 class Workings:
@@ -52,8 +46,7 @@ class Workings:
             examination.slopes,
             ManyPieces(floor, examination.tube, stability),
         )
-        coupling = examination.coupling if isinstance(stability, Steps) else None
-        self.errors = bound_errors(self.slopes, stability, floor, coupling)
+        self.errors = bound_errors(self.slopes, stability, floor, examination)
 
     def witness(self, count: int) -> ManyPieces:
         """Return the witness for the first pieces alone. All is causal, so their bounds stand."""

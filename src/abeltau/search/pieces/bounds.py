@@ -25,14 +25,19 @@ from abeltau.proof.stability.pieces.comparison import kernels_by_row
 from abeltau.proof.stability.pieces.contraction import can_contract
 from abeltau.proof.stability.pieces.errors import bound_errors
 from abeltau.proof.stability.pieces.slopes import OutsideDomain, Slopes
-from abeltau.proof.stability.pieces.witness import Contraction, StabilityWitness, Steps
+from abeltau.proof.stability.pieces.witness import Blocks, Contraction, StabilityWitness, Steps
 from abeltau.search.one_piece.stiffness import best_resolvent
 from abeltau.search.outcome import Cause, Costly, NearSingularity, Unstable
+from abeltau.search.pieces.dense_plan import most_cells, plan_dense
 from abeltau.search.pieces.envelopes import find_envelope
 from abeltau.search.pieces.march_plan import plan_march
 
 # The march's loop gains, in turn. A higher one saves cells, and raises the constant.
 _GAINS = (0.4, 0.2)
+# The same for the dense bound. A higher one saves cells, whose cost is cubic.
+_DENSE_GAINS = (0.4, 0.2, 0.1)
+_SHARP_BITS = 12  # Finer cells must promise this many bits. Fewer cost less in another pass.
+_WORK_OF_A_PIECE = 0.01  # About that of a pass, for each piece and unknown, at the usual bits.
 _FAR_SHORT_BITS = 64  # If the comparison bound lacks more, the majorant is not worth its time.
 _WORTH_A_RESOLVENT = 8  # Bits that are lacking. Fewer cost less in another pass than a resolvent.
 _FEW_STEPS = 12  # For each piece. A march with more is held up by stiffness: try a resolvent first.
@@ -148,6 +153,34 @@ def _witnesses(
         if min(a.shortfall for a in attempts) > _WORTH_A_RESOLVENT and (found := contraction()):
             yield found
     yield from _marches(examination, attempts, math.inf)
+    if not may_march(slopes.form):
+        yield from _dense(examination, attempts)
+
+
+def _dense(examination: Examination, attempts: list[Attempt]) -> Iterator[Blocks]:
+    """Finer cells are tried as long as they gain enough to be worth their cost."""
+    try:
+        equation = examination.equation
+    except (NotEnclosed, OutsideDomain):
+        return
+    last = math.inf
+    for gain in _DENSE_GAINS:
+        most = most_cells(equation, _work_of_more_bits(examination.slopes, attempts))
+        if not equation.channels or (blocks := plan_dense(equation, gain, most)) is None:
+            return
+        yield blocks
+        if (
+            shortfall := attempts[-1].shortfall
+        ) < _SHARP_BITS or last - _SHARP_BITS < shortfall < math.inf:
+            return
+        last = shortfall
+
+
+def _work_of_more_bits(slopes: Slopes, attempts: list[Attempt]) -> float:
+    """Estimate the work of a pass with the bits that the best attempt lacks."""
+    if not (lacking := min(attempt.shortfall for attempt in attempts)) < limits.MESH_BITS / 2:
+        return math.inf
+    return _WORK_OF_A_PIECE * len(slopes.cells) * slopes.form.size * (1 + lacking / 60) ** 3
 
 
 def _marches(examination: Examination, attempts: list[Attempt], longest: float) -> Iterator[Steps]:
@@ -179,7 +212,7 @@ def _judged(workings: Workings, stability: StabilityWitness, target: Target) -> 
     ]
     proved = [*holds, False].index(False)
     served = [*(largest(row[:count]) <= allowed for row in rows[:proved]), False].index(False)
-    if isinstance(stability, Steps):  # A shorter march must end with one of its own cells.
+    if isinstance(stability, Steps | Blocks):  # A shorter run must end with one of its own cells.
         ends = {cell.reach for cell in tiling(stability.levels) or []}
         while served and slopes.cells[served - 1].reach not in ends:
             served -= 1

@@ -32,7 +32,8 @@ class NearBlocks:
     of each of the `tails` times u, added up, plus `leak` times the norms of u's two halves.
 
     A function on one side that is orthogonal to the degrees below n gives at most
-    `damping`[side, n] times its norm. On both cells the kernel is at most size·(T − S)^(order−1).
+    `damping`[side, n] times its norm. For n = 0 that holds for the kernel's modulus too. On both
+    cells the kernel is at most size·(T − S)^(order−1).
     """
 
     rows: Sequence[Enclosure]
@@ -76,9 +77,7 @@ def blocks_of_powers(
     # A kernel of this norm in L¹ has at most that norm as an operator.
     lost = bounds([left_out * scale * ball(length).sqrt() for length in (ratio, 1)])
     leaks = np.array([[row_norms(side.leak) for side in both] for both in tables])
-    damped = np.array(
-        [[_damping(beta, length, ratio) for length in (ratio, 1)] for beta, _ in kept]
-    )
+    damped = np.array([_dampings(beta, ratio) for beta, _ in kept])
     return NearBlocks(
         rows=rows,
         tails=stack[:, SEEN:] * Enclosure.exactly(sizes[:, None, None]),
@@ -90,6 +89,21 @@ def blocks_of_powers(
 
 
 @lru_cache(maxsize=1024)
+def _dampings(order: Fraction, ratio: Fraction) -> Array:
+    """On the neighbour the kernel is square integrable, and the table holds most of that square."""
+    beta, s = ball(order), ball(ratio)
+    if order == Fraction(1, 2):
+        energy = (1 + s) * (1 + s).log() - s * s.log()
+    else:
+        energy = ((1 + s) ** (2 * beta) - 1 - s ** (2 * beta)) / (2 * beta * (2 * beta - 1))
+    seen = neighbour_table(order, ratio).rows[:SEEN].arranged(np.transpose)
+    columns = (seen[:, None] @ seen[:, :, None])[:, 0, 0]
+    held = Enclosure.exactly(np.tri(KEPT + 1, KEPT, -1)) @ columns
+    rest = (Enclosure.of([energy * s * beta.rgamma() ** 2]) - held).magnitudes()
+    beside = np.minimum(_damping(order, ratio, ratio), up(np.sqrt(rest)))
+    return np.array([beside, _damping(order, 1, ratio)])
+
+
 def _damping(order: Fraction, length: Fraction | int, ratio: Fraction) -> Array:
     """Bound I^order on a cell of length 1, by the number n of a function's moments that vanish.
 

@@ -30,6 +30,13 @@ class Steps:
 
 
 @dataclass(frozen=True)
+class Blocks:
+    """For the dense bound: the levels of its own cells. Neighbours differ by at most 1."""
+
+    levels: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Contraction:
     """For a linear problem on a lattice: λ and the resolvent, as for one piece."""
 
@@ -37,4 +44,4 @@ class Contraction:
     resolvent: Resolvent
 
 
-StabilityWitness: TypeAlias = Envelope | Steps | Contraction
+StabilityWitness: TypeAlias = Envelope | Steps | Blocks | Contraction

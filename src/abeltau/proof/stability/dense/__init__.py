@@ -1,0 +1,1 @@
+"""The dense bound: the stability bound that keeps the signs for every kernel and delay."""

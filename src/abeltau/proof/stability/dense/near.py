@@ -1,0 +1,173 @@
+"""A kernel between a cell and the one before it, with any factor that is no convolution."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+from flint import acb, arb
+
+from abeltau.balls.floats import Array, Enclosure, up
+from abeltau.balls.numbers import absolute_sum, ball, largest, magnitude
+from abeltau.proof.mesh.cells import Cell
+from abeltau.proof.mesh.integrals.pairs import PairModel
+from abeltau.proof.mesh.kernels.blocks import NearBlocks, bounds
+from abeltau.proof.mesh.legendre import KEPT, SEEN, TERMS, WIDE, products, split_power
+from abeltau.proof.mesh.series import to_array
+from abeltau.proof.stability.dense.signals import Parts, frobenius, padded, rounding
+
+# From this order on, the kernel's square is integrable with room to spare, and no sup is needed.
+_SQUARE_INTEGRABLE = Fraction(3, 4)
+# A tail below this share of the blocks counts by its norm: a product saved, against a leak.
+_LIGHT = 2.0**-40
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A function on two cells: at most `sup`, and within `remainder` of Σ c_mk T_m(x) T_k(ξ)."""
+
+    coefficients: Parts
+    remainder: arb
+    sup: arb
+
+    @classmethod
+    def of(cls, model: PairModel, is_complex: bool) -> "Surface":
+        """Keep at most TERMS coefficients in each variable."""
+        series = to_array(model.coefficients * model.scale)
+        dropped = absolute_sum([*series[TERMS:].flat, *series[:TERMS, TERMS:].flat])
+        kept, remainder = series[:TERMS, :TERMS], magnitude(model.remainder + dropped)
+        parts = [_real(kept), *[_imaginary(kept)] * is_complex]
+        sup = magnitude(model.sup).min(magnitude(absolute_sum(kept.flat) + remainder))
+        return cls([Enclosure.of(part) for part in parts], remainder, sup)
+
+    @property
+    def sizes(self) -> Array:
+        total: Array = up(sum(part.magnitudes() for part in self.coefficients))
+        return total
+
+
+_real = np.frompyfunc(lambda value: acb(value).real, 1, 1)
+_imaginary = np.frompyfunc(lambda value: acb(value).imag, 1, 1)
+
+
+@dataclass(frozen=True)
+class Near:
+    """As `NearBlocks`, for the whole kernel. `damping` is for functions with KEPT zero moments.
+
+    A complex tail is two real ones. The sup of the integral of any ε is at most `stretch`·sup |ε|
+    plus `spread` times its norms on the two sides.
+    """
+
+    rows: Parts
+    tails: Enclosure
+    leak: Array
+    damping: Array
+    stretch: float
+    spread: Array
+
+    @cached_property
+    def weighty_tails(self) -> tuple[Array, float]:
+        """Return the tails that are worth a product, in floats.
+
+        The others, and all rounding, add at most the second value times the norm of u.
+        """
+        norms, errors = frobenius([self.tails]), rounding([self.tails])
+        weighty = norms > _LIGHT * frobenius(self.rows)
+        slack = norms[~weighty].sum() + frobenius([Enclosure.exactly(errors)])[weighty].sum()
+        return self.tails.mid[weighty], float(up(slack))
+
+
+def near(blocks: NearBlocks, before: Cell, cell: Cell, factors: list[Surface | None]) -> Near:
+    """`factors` are empty for a convolution. None stands for a side that is never used."""
+    alpha, size = ball(blocks.order), blocks.size
+    if factors:
+        size *= largest(factor.sup for factor in factors if factor)
+    if blocks.order < _SQUARE_INTEGRABLE:
+        stretch, spread = split_power(alpha, before.length, cell.length)
+    else:
+        power = 2 * alpha - 1
+        stretch, spread = arb(0), ((before.length + cell.length) ** power / power).sqrt()
+    own, *sides = bounds(
+        [size * stretch, *(size * spread * c.length.sqrt() for c in (before, cell))]
+    )
+    if not factors:
+        return Near(
+            blocks.rows, blocks.tails, blocks.leak, blocks.damping[:, KEPT], own, np.array(sides)
+        )
+    return Near(*_with_factors(blocks, factors), own, np.array(sides))
+
+
+def damping_with(blocks: NearBlocks, side: int, factor: Surface | None) -> float:
+    """T_k times a function with KEPT zero moments has KEPT − k of them."""
+    if factor is None:
+        return 0.0
+    by_degree, remainder = factor.sizes.sum(axis=0), bounds([factor.remainder])[0]
+    moments = np.maximum(KEPT - np.arange(len(by_degree)), 0)
+    return float(
+        up(by_degree @ blocks.damping[side, moments] + remainder * blocks.damping[side, 0])
+    )
+
+
+def _with_factors(
+    blocks: NearBlocks, factors: list[Surface | None]
+) -> tuple[Parts, Enclosure, Array, Array]:
+    """The factor is Σ T_m(x)·b_m(ξ). Of each b_m·u, the blocks take KEPT coefficients.
+
+    What is left of it has KEPT zero moments, and so is damped.
+    """
+    present = [factor for factor in factors if factor]
+    count = max(len(factor.coefficients[0].mid) for factor in present)
+    parts = len(present[0].coefficients)
+    table = products().arranged(lambda m: m.reshape(TERMS, WIDE, SEEN))
+    by_degree = table[:, :SEEN, :KEPT].arranged(lambda m: m.reshape(TERMS, -1))
+    kept, rests = [], []
+    for part in range(parts):
+        sides = [
+            _square(factor, part)[:count]
+            .dot(by_degree)
+            .arranged(lambda m: m.reshape(-1, SEEN, KEPT))
+            for factor in factors
+        ]
+        kept.append(Enclosure.joined([_placed(x[:, :KEPT], k) for k, x in enumerate(sides)], 1))
+        for k, side in enumerate(sides):
+            rests.append(_placed(side[:, KEPT:] * Enclosure.exactly(blocks.damping[k, KEPT]), k))
+    images = _product(blocks.rows, kept)
+    raising = table[:count].arranged(lambda m: m.transpose(1, 0, 2).reshape(WIDE, -1))
+    wide = [raising.dot(image.arranged(lambda m: m.reshape(-1, 2 * KEPT))) for image in images]
+    tails = [
+        *(
+            blocks.tails[:, None].dot(part[None]).arranged(lambda m: m.reshape(-1, KEPT, 2 * KEPT))
+            for part in kept
+        ),
+        *rests,
+        *(part[None, SEEN:] for part in wide),
+    ]
+    height = WIDE - SEEN
+    stack = Enclosure.joined(
+        [t.arranged(lambda m: padded(m, (len(m), height, 2 * KEPT))) for t in tails]
+    )
+    totals = np.array([factor.sizes.sum() if factor else 0.0 for factor in factors])
+    remainders = bounds([factor.remainder if factor else arb(0) for factor in factors])
+    leak = up(blocks.leak * totals + remainders * blocks.damping[:, 0])
+    damping = np.array([damping_with(blocks, k, factor) for k, factor in enumerate(factors)])
+    return [part[:SEEN] for part in wide], stack, leak, damping
+
+
+def _square(factor: Surface | None, part: int) -> Enclosure:
+    if factor is None:
+        return Enclosure.exactly(np.zeros((TERMS, TERMS)))
+    return factor.coefficients[part].arranged(lambda m: padded(m, (TERMS, TERMS)))
+
+
+def _placed(rows: Enclosure, side: int) -> Enclosure:
+    """Let rows for one side act on both."""
+    zeros = Enclosure.exactly(np.zeros_like(rows.mid))
+    return Enclosure.joined([zeros, rows] if side else [rows, zeros], axis=-1)
+
+
+def _product(left: Parts, right: Parts) -> Parts:
+    """`right` is complex wherever `left` is."""
+    if len(left) == 1:
+        return [left[0].dot(part) for part in right]
+    (a, b), (c, d) = left, right
+    return [a.dot(c) - b.dot(d), a.dot(d) + b.dot(c)]

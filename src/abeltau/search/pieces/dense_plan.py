@@ -1,0 +1,79 @@
+"""Choose the dense bound's cells: as long as they can be while its inequality still closes."""
+
+from bisect import bisect_left, bisect_right
+from fractions import Fraction
+
+import numpy as np
+
+from abeltau import limits
+from abeltau.balls.floats import Array, NotEnclosed
+from abeltau.proof.mesh.cells import Cell
+from abeltau.proof.stability.dense.equation import Equation
+from abeltau.proof.stability.dense.inequality import MOST_GROUPS, dense_cost
+from abeltau.proof.stability.pieces.witness import Blocks
+from abeltau.search.pieces.march_plan import balanced, radius_within
+from abeltau.watch import check_time
+
+_FIRST_GAIN = 0.5  # Of absolute values on the first cell: one cell fewer, against a factor 2.
+# What the models of the slopes may leave out, as a share of the gain's square. More saves cells at
+# each kink, and lets errors seem to grow there.
+_ROUGHNESS = 1.5
+
+
+def most_cells(equation: Equation, work: float) -> int:
+    """Return how many cells fit in this work, and in the limits."""
+
+    def is_too_many(cells: int) -> bool:
+        needed, memory = dense_cost(equation, cells)
+        return needed > min(work, limits.PROOF_WORK / 2) or memory > limits.memory_bytes()
+
+    groups = max(len(equation.channels) * (1 + equation.form.is_complex), 1)
+    return bisect_left(range(MOST_GROUPS // groups + 1), True, 1, key=is_too_many) - 1
+
+
+def plan_dense(equation: Equation, gain: float, most: int) -> Blocks | None:
+    """Keep the loop's gain below `gain`; None if that takes more than `most` cells."""
+    reaches = [piece.reach for piece in equation.pieces]
+    cells, pending = [], [Cell(0, 0)]
+    while pending:
+        check_time()
+        cell = pending.pop()
+        if (start := Fraction(cell.number, 1 << cell.level)) >= reaches[-1]:
+            continue
+        pieces = range(bisect_right(reaches, start), bisect_left(reaches, cell.reach) + 1)
+        if cell.reach <= reaches[-1] and _serves(equation, cell, pieces, gain):
+            cells.append(cell)
+        elif cell.level >= limits.MARCH_LEVEL or len(cells) + len(pending) >= most:
+            return None
+        else:
+            pending += reversed(cell.halves)
+    levels = balanced(cells)
+    return Blocks(levels) if len(levels) <= most else None
+
+
+def _serves(equation: Equation, cell: Cell, pieces: range, gain: float) -> bool:
+    spread = np.eye(equation.form.size) + equation.delayed()
+    try:
+        if cell.number == 0:
+            sizes = equation.sizes(pieces)
+            return radius_within(
+                sizes.slopes @ spread @ sizes.outers * equation.masses(cell), _FIRST_GAIN
+            )
+        sizes, (slacks, count) = equation.sizes(pieces, cell), equation.slacks(cell)
+        if (dampings := _dampings(equation, cell)) is None:
+            return False
+    except NotEnclosed:
+        return False
+    orders = np.array([float(channel.shape.kernel.order) for channel in equation.channels])
+    # A higher order damps more, but the polynomials must still follow the errors' waves.
+    loop = sizes.slopes @ spread @ sizes.outers * dampings / gain ** np.maximum(orders, 1)
+    defect = slacks.slopes @ spread @ sizes.outers + sizes.slopes @ spread @ slacks.outers
+    defect *= dampings * 32 ** np.minimum(orders, 2)
+    return radius_within(loop, 1) and (count == 1 or radius_within(defect, _ROUGHNESS * gain**2))
+
+
+def _dampings(equation: Equation, cell: Cell) -> Array | None:
+    found = {kernel: pairs.own_damping(cell) for kernel, pairs in equation.pairs.items()}
+    if None in found.values():
+        return None
+    return np.array([found[channel.shape.kernel] for channel in equation.channels])
