@@ -38,7 +38,9 @@ class Layout:
     def norms(self, rows: Array) -> Array:
         """Bound the norm of rows·ξ, for rows by [part, row, column]. Any earlier axes are kept."""
         squares = np.einsum("...pij,...pij->...j", rows, rows)
-        sums = squares.reshape(*squares.shape[:-1], -1, self.width).sum(axis=-1)
+        sums = squares.reshape(*squares.shape[:-1], rows.shape[-1] // self.width, self.width).sum(
+            axis=-1
+        )
         form = self.zeros(*sums.shape[:-1])
         form[..., self.known : self.known + sums.shape[-1]] = up(np.sqrt(sums))
         return form
