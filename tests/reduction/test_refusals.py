@@ -13,7 +13,7 @@ import abeltau
         ("y = 1/(t - 1/3) + I[1/2](y)", r"1/\(t - 1/3\) has a pole.*0\.333333"),
         ("y = tan(2t) + I[1/2](y)", r"tan\(2t\).*0\.785398"),
         ("I[1/2](y) = heaviside(t - 1/4)", r"t = 0\.25.*must not jump"),
-        ("y = 1 + int(log(t-s) y)", r"log\(t-s\).*t - s = 0"),
+        ("y = 1 + int(y/log((t-s)/2))", r"log\(\(t-s\)/2\).*t - s = 0"),
         ("y = 1 + int(y/(t + s - 1))", r"pole"),
         ("y = 1/t + I[1/2](y)", r"column 5.*not integrable"),
         ("y = 1 + int(y/s)", r"not integrable"),

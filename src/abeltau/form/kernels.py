@@ -55,6 +55,16 @@ class Kernel(ABC):
     def parts(self) -> tuple[Part, ...]: ...
 
     @property
+    def analytic_parts(self) -> tuple[Part, ...]:
+        """The parts that came from the user's text, and must be proved analytic."""
+        return self.parts
+
+    @property
+    def logarithms(self) -> int:
+        """The power of log(T − S) in it."""
+        return 0
+
+    @property
     def factors(self) -> tuple[Factor, ...]:
         """The parts that are functions of T − S alone."""
         return tuple(

@@ -31,6 +31,8 @@ def reason_for_pieces(
                 )
     if delays:
         return f"The problem has a delay, {_NEEDS_PIECES}"
+    if any(term.kernel.logarithms for term in terms):
+        return f"The problem has a logarithmic kernel, {_NEEDS_PIECES}"
     factors = [*forcing, *(factor for term in terms for factor in (term.outer, term.inner))]
     for factor in dict.fromkeys(factors):
         for node in selections_in(factor.regular):

@@ -45,8 +45,8 @@ from abeltau.reduction.kernel_splitting import (
     factor_mixed,
     is_plain,
     outer_variable_in_f,
-    split_kernel,
 )
+from abeltau.reduction.logarithms import split_with_logarithms, with_logarithm
 from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.lowering.quantities import Delayed, Integration, by_quantity
 from abeltau.reduction.margins import usable_weight, with_gentle_slope
@@ -141,7 +141,7 @@ class _TermBuilder:
     def __init__(self, columns: dict[Symbol, int]) -> None:
         self._columns: dict[Expr, int] = dict(columns.items())
         self._renamed = {symbol: unknown_symbol(j) for symbol, j in columns.items()}
-        self._split_kernel, self._template = cache(split_kernel), cache(_template)
+        self._split_kernel, self._template = cache(split_with_logarithms), cache(_template)
 
     def terms(self, row: int, integrals: list[Integration]) -> Iterator[Term]:
         """Collect the integrals by the shape of their kernels."""
@@ -158,7 +158,7 @@ class _TermBuilder:
             require_no_cancelled_divergence(integrals, self._split_kernel)
         for shape, parts in shapes.items():
             for column, f in self._integrands({part: add(each) for part, each in parts.items()}):
-                template = self._template(shape, places[shape])
+                template = with_logarithm(self._template(shape, places[shape]), shape)
                 own = factor_out(f, S, sharp=template.outer.power + template.inner.power < 0)
                 own = own.times(ONE, template.inner.power)
                 yield with_gentle_slope(replace(template, row=row, column=column, inner=own))
@@ -216,7 +216,8 @@ def _weights(forcing: list[Factor], terms: list[Term]) -> list[Fraction]:
         raised = None
         for term in terms:
             if (needed := _weight_of(term, weights) - term.gain) > weights[term.row]:
-                weights[term.row], raised = usable_weight(needed, term.outer, term.inner), term
+                causes = term.outer, term.inner, *term.kernel.factors
+                weights[term.row], raised = usable_weight(needed, *causes), term
         if raised is None:
             break
     else:

@@ -37,12 +37,18 @@ from abeltau.reduction.kernel_splitting import (
     on_diagonal,
     outer_variable_in_f,
     over_gap,
-    split_kernel,
 )
+from abeltau.reduction.logarithms import LogarithmicShape, split_with_logarithms
 from abeltau.reduction.lowering.calculus import Calculus
 from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.lowering.obligations import Integrable
 from abeltau.reduction.lowering.quantities import Integration, by_quantity
+
+_LOGARITHMIC = (
+    "a logarithmic kernel is not supported in an equation of the first kind, where the unknown (or "
+    "its highest derivative) stands only under integrals: no derivative removes the logarithm. A "
+    "small multiple of that unknown outside the integral would work, but poses another problem."
+)
 
 
 def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | None) -> Expr:
@@ -60,7 +66,9 @@ def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | 
         for part, kernel in by_quantity(coefficient * integral.integrand).items():
             if not part.symbols.isdisjoint([T, GAP]):
                 raise outer_variable_in_f(integral.place)
-            pieces += [(shape, inner * part) for shape, inner in split_kernel(kernel)]
+            pieces += [(shape, inner * part) for shape, inner in split_with_logarithms(kernel)]
+            if any(isinstance(shape, LogarithmicShape) for shape, _ in pieces):
+                raise refusal(_LOGARITHMIC, integral.place)
     orders = [_order(shape.gap) for shape, f in pieces if quantities.involves_unknowns(f)]
     if not orders:
         raise refusal("the unknowns cancel out of this equation. Correct it.", place)

@@ -24,6 +24,7 @@ from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Ball, ball, largest, log2, magnitude, power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.form.coordinates import T
+from abeltau.form.kernels import Kernel
 from abeltau.form.normal_form import unknown_index, unknown_symbol
 from abeltau.proof.mesh.basis import Basis
 from abeltau.proof.mesh.branches import (
@@ -216,14 +217,15 @@ class CellModels:
             values = self.values(unknowns)
         return values
 
-    def of_integrands(self, rows: int, unknowns: Series, order: Fraction) -> Series:
-        """Return `models`. On the last cell a slack may hold only under an integral of this order.
+    def of_integrands(self, rows: int, unknowns: Series, kernel: Kernel) -> Series:
+        """Return `models`. On the last cell a slack may hold only under this kernel's integral.
 
         There, let |f| ≤ C·(1 − S)^(−q), with q < b = min(α, 1). As 1 − S ≥ T − S, the integral of
         (T − S)^(α−1)·|f| over a length h is at most C·h^(α−q)/(b − q). That is what the constant
-        C·h^(−q)·α/(b − q) gives, and no later cell needs more to be true of it.
+        C·h^(−q)·α/(b − q) gives, and no later cell needs more to be true of it. Each
+        power of a logarithm costs α/(b − q) again, as ∫_0^1 u^(α−1)·|log u|^r = r!/α^(r+1).
         """
-        models = self.models(rows, unknowns)
+        models, order = self.models(rows, unknowns), kernel.order
         for k, expr in enumerate(self.functions.exprs if self._cell.is_last else ()):
             if models.slack[k].is_finite():
                 continue
@@ -233,7 +235,8 @@ class CellModels:
                 with working_precision(self._bits):
                     size = magnitude(tamed.on_reals(0, boxes.on_cell))
                 if size.is_finite():
-                    size *= self._cell.length ** -ball(q) * ball(order / (room - q))
+                    size *= self._cell.length ** -ball(q)
+                    size *= ball(order / (room - q)) ** (1 + kernel.logarithms)
                     models.coefficients[:, k], models.slack[k] = filled(rows), magnitude(size)
                     break
         return models

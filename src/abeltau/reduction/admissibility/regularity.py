@@ -50,7 +50,7 @@ _RULE = (
 _SMOOTH_RULE = f"{_RULE} This part is differentiated, so it must not jump either."
 _KERNEL_RULE = (
     "A kernel must be a sum of powers of its variables times functions that are analytic in a "
-    "fractional power of them."
+    "fractional power of them, and times whole powers of log(t - s)."
 )
 _PAST_SERIES = (
     "this Mittag-Leffler function has an argument too large for its power series, which is summed "
@@ -85,7 +85,7 @@ def with_regular_data(form: NormalForm, lowering: Lowering) -> NormalForm:
     for term in form.terms:
         room = min(term.kernel.order, Fraction(1)) if term.is_source else Fraction(0)
         checks.append(_Check(term.outer.regular, term.outer.lattice))
-        checks += (_Check(p.regular, p.outer_lattice, p.of_gap) for p in term.kernel.parts)
+        checks += (_Check(p.regular, p.outer_lattice, p.of_gap) for p in term.kernel.analytic_parts)
         checks += (
             _Check(part, term.inner.lattice, room=room) for part in _known_parts(term.inner.regular)
         )

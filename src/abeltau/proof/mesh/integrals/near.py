@@ -32,7 +32,8 @@ class Side:
     """What one polynomial F adds to the integral on the cell.
 
     `image`·F is its share of the interpolant, and the sum of `jump`·F over both sides has an
-    absolute sum that bounds the error, with `tail`·|F|. `mass` bounds ∫ u^(α−1) over its support.
+    absolute sum that bounds the error, with `tail`·|F|. `mass` bounds ∫ u^(α−1) over its support,
+    with the size of the kernel's logarithm inside if it has one.
     """
 
     image: Matrix
@@ -81,7 +82,7 @@ class Near:
     """The matrices of the kernel u^(α−1)·Σ c_k u^(k·step) on a cell of length 1."""
 
     def __init__(self, basis: Basis, order: Fraction, step: Fraction, factors: list[Ball]) -> None:
-        self._basis, self._order, self._step = basis, order, step
+        self._basis, self._order, self.step, self.factors = basis, order, step, factors
         terms = basis.terms
         self._bits = basis.resolution.precision + 5 * terms + 3 * len(factors)
         self._exponents = [order + k * step for k in range(len(factors))]
@@ -99,7 +100,7 @@ class Near:
         with working_precision(self._bits):
             powers = arb_mat(self._powers)
             image, jump = self._values_of_own * powers, self._jump * powers
-        return self._side(image, jump, filled(self._basis.terms), 1 / ball(self._order))
+        return self._side(image, jump, filled(self._basis.terms), self._mass(None))
 
     def neighbour(self, length: Fraction) -> Side:
         if length not in self._neighbours:
@@ -107,7 +108,7 @@ class Near:
         return self._neighbours[length]
 
     def _neighbour(self, length: Fraction) -> Side:
-        terms, order = self._basis.terms, ball(self._order)
+        terms = self._basis.terms
         with working_precision(self._bits):
             s = ball(length)
             about_start = (
@@ -119,8 +120,15 @@ class Near:
             jump = -(self._jump * about_end)
         with working_precision(BOUND_BITS):
             tail = applied(to_matrix(self._tails(length)[None, :]), np.abs(about_start))[0]
-            mass = (s**order).max((1 + s) ** order - 1) / order
-        return self._side(image, jump, magnitudes(tail), mass)
+            return self._side(image, jump, magnitudes(tail), self._mass(length))
+
+    def _mass(self, length: Fraction | None) -> arb:
+        """Return the `mass` of the cell itself, or of a neighbour of this length."""
+        order = ball(self._order)
+        if length is None:
+            return 1 / order
+        s = ball(length)
+        return (s**order).max((1 + s) ** order - 1) / order
 
     def _side(self, values: Matrix, jump: Matrix, tail: Balls, mass: arb) -> Side:
         with working_precision(self._basis.resolution.precision):
@@ -139,31 +147,38 @@ class Near:
 
     def _tails(self, shift: Fraction | None) -> Balls:
         """Bound the error of interpolating the integral of each power, shifted or not."""
+        with working_precision(BOUND_BITS):
+            tails = balls(self._tails_of_functions(shift)).reshape(self._weights.shape)
+            return magnitudes(2 * (np.abs(self._weights) * tails).sum(axis=0))
+
+    def _functions(self, x: Balls) -> Balls:
+        """Return, by point, the function that goes with each row of the weights."""
+        return _geometric(x ** ball(self._order), x ** ball(self.step), len(self.factors))
+
+    def _tails_of_functions(self, shift: Fraction | None) -> list[arb]:
+        """Bound the tail of each of them times each whole power, in the order of the weights."""
         points = self._basis.points
-        tails = [
+        return [
             power_tail(beta + j, points)
             if shift is None
             else shifted_power_tail(beta + j, shift, points)
             for beta in self._exponents
             for j in range(self._basis.terms)
         ]
-        with working_precision(BOUND_BITS):
-            sums = (np.abs(self._weights) * balls(tails).reshape(self._weights.shape)).sum(axis=0)
-            return magnitudes(2 * sums)
 
     def _values(self, shift: arb) -> Matrix:
         """Return the integrals of (ξ + shift)^j from −shift to each Chebyshev point."""
         check_time()
         x = nodes(self._basis.points, self._bits) + shift
-        roots = _geometric(x ** ball(self._order), x ** ball(self._step), len(self._weights))
         powers = _geometric(filled(len(x), arb(1)), x, self._basis.terms)
-        return to_matrix(applied(to_matrix(roots), self._weights) * powers)
+        return to_matrix(applied(to_matrix(self._functions(x)), self._weights) * powers)
 
 
 class NearSum:
     """The same as `Near`, from the kept matrices of each power, so that few terms are cheap."""
 
     def __init__(self, basis: Basis, order: Fraction, step: Fraction, factors: list[Ball]) -> None:
+        self.step, self.factors = step, factors
         self._terms = [
             (c, abel_near(basis, order + k * step))
             for k, c in enumerate(factors)

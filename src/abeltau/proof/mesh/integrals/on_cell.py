@@ -101,7 +101,7 @@ class Integrals:
         if self._weights is not None:
             slack = to_array(to_matrix(unknowns.slack[None, :]) * self._sizes)[0]
         if self._modelled:
-            rest = models.of_integrands(self.basis.terms, unknowns, self.kernel.order)
+            rest = models.of_integrands(self.basis.terms, unknowns, self.shape.kernel)
             series[:, self._modelled] += rest.coefficients
             slack[self._modelled] += rest.slack
         return Series(series, slack)

@@ -1,0 +1,117 @@
+"""A kernel times (shift + log(T − S))^m on cells.
+
+Away from S = T the logarithm is one more analytic factor. Near it, on a cell of length h, it is a
+polynomial in log(u/h), and `integrals/near_logarithm.py` integrates that in closed form.
+"""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+
+from flint import acb, arb
+
+from abeltau.algebra.endpoint import UNIT, Z
+from abeltau.algebra.evaluation import constant_value
+from abeltau.algebra.functions import call
+from abeltau.balls.numbers import Ball, ball, integer_power, largest, magnitude, widened
+from abeltau.balls.precision import working_precision
+from abeltau.form.coordinates import GAP
+from abeltau.form.kernels import Convolution, General
+from abeltau.form.logarithms import Logarithmic
+from abeltau.proof.mesh.cells import Cell
+from abeltau.proof.mesh.functions import Functions
+from abeltau.proof.mesh.integrals.near import Near, NearSum
+from abeltau.proof.mesh.integrals.near_logarithm import NearLogarithm, NearLogarithmSum
+from abeltau.proof.mesh.integrals.pairs import Pair
+from abeltau.proof.mesh.kernels.convolution import _FEW_POWERS, ConvolutionOnCells
+from abeltau.proof.mesh.kernels.general import GeneralOnCells, _sup
+from abeltau.proof.mesh.kernels.questions import NearModel, Setting
+from abeltau.proof.mesh.powers import regular_part
+
+# A mass is also bounded with these shares of the order given up. Each costs one more mass.
+_MARGINS = (Fraction(1, 2), Fraction(1, 4), Fraction(1, 8))
+
+
+class LogarithmOnCells(ConvolutionOnCells):
+    """As a convolution it has the kernel's own order, and the bounded factor gap·u^ε·log^m."""
+
+    def __init__(self, kernel: Logarithmic, setting: Setting) -> None:
+        gap = next(iter(kernel.base.factors), UNIT)
+        self._kernel, self._margin = kernel, kernel.base.order - kernel.order
+        self._plain = ConvolutionOnCells(Convolution(kernel.base.order, gap), setting)
+        u = Z**gap.lattice
+        bounded = u**self._margin * (kernel.shift + call("log", u)) ** kernel.power
+        super().__init__(Convolution(kernel.order, gap.times(bounded, Fraction(0))), setting)
+
+    def _model_near(self, level: int) -> NearModel | None:
+        if (plain := self._plain._model_near(level)) is None:
+            return None
+        assert isinstance(plain.near, Near | NearSum)
+        kernel, step, factors = self._kernel, plain.near.step, plain.near.factors
+        self._afford(count := len(factors) * (kernel.power + 1))
+        with working_precision(self.basis.resolution.precision + 5 * self.basis.terms + 3 * count):
+            shift = constant_value(kernel.shift) - level * arb.const_log2()
+            logs = [
+                math.comb(kernel.power, r) * integer_power(shift, kernel.power - r)
+                for r in range(kernel.power + 1)
+            ]
+        matrices = NearLogarithm if count > _FEW_POWERS else NearLogarithmSum
+        return replace(plain, near=matrices(self.basis, kernel.base.order, step, factors, logs))
+
+    def mass(
+        self, powers: tuple[Fraction, Fraction] | None, start: arb, end: arb, rate: arb
+    ) -> arb:
+        mass = super().mass(powers, start, end, rate)
+        for other in self._with_wider_margins:
+            if powers is None or other.order + powers[0] + powers[1] >= 0:
+                mass = mass.min(ConvolutionOnCells.mass(other, powers, start, end, rate))
+        return mass
+
+    @cached_property
+    def _with_wider_margins(self) -> list["LogarithmOnCells"]:
+        order = self._kernel.base.order
+        orders = (order - share * min(order, Fraction(1)) for share in _MARGINS)
+        return [LogarithmOnCells(replace(self._kernel, order=a), self.setting) for a in orders]
+
+    def values_on_first(self, cell: Cell) -> acb:
+        size = self._bound(arb(0), cell.end)
+        values: acb = self._plain.values_on_first(cell) * widened(arb(0), size)
+        return values
+
+    def _sup(self, low: arb, high: arb, halvings: int) -> arb:
+        return magnitude(self._plain._sup(low, high, halvings) * self._bound(low, high))
+
+    def _bound(self, low: arb, high: arb) -> arb:
+        """Bound u^ε·|shift + log u|^m on a range. Its one peak is where shift + log u = −m/ε."""
+        margin, power = ball(self._margin), self._kernel.power
+        shift = constant_value(self._kernel.shift)
+        places, peak = [u.log() for u in (low, high) if not u.is_zero()], -shift - power / margin
+        if not (peak > high.log() or (low > 0 and peak < low.log())):
+            places.append(peak)
+        return largest((margin * x).exp() * integer_power(shift + x, power) for x in places)
+
+
+class GeneralLogarithmOnCells(GeneralOnCells):
+    def __init__(self, kernel: Logarithmic, base: General, setting: Setting) -> None:
+        super().__init__(replace(base, order=kernel.order), setting)
+        self._logarithm = LogarithmOnCells(kernel.convolution_factor(), setting)
+        [bounded] = kernel.factors
+        self._whole = Functions([self._smooth.exprs[0] * regular_part(bounded, GAP)])
+
+    def near(self, level: int) -> NearModel:
+        model = self._logarithm.near(level)
+        assert model is not None
+        return model
+
+    def far(self, target: Cell, source: Cell, root: int = 1) -> Pair:
+        return replace(super().far(target, source, root), smooth=self._whole)
+
+    def mass(
+        self, powers: tuple[Fraction, Fraction] | None, start: arb, end: arb, rate: arb
+    ) -> arb:
+        mass = self._logarithm.mass(powers, start, end, rate)
+        return magnitude(mass * _sup(self._mixed, start, end))
+
+    def values_on_first(self, cell: Cell) -> Ball:
+        return super().values_on_first(cell) * self._logarithm.values_on_first(cell)
