@@ -82,7 +82,7 @@ class Near:
     """The matrices of the kernel u^(α−1)·Σ c_k u^(k·step) on a cell of length 1."""
 
     def __init__(self, basis: Basis, order: Fraction, step: Fraction, factors: list[Ball]) -> None:
-        self._basis, self._order, self.step, self.factors = basis, order, step, factors
+        self._basis, self._order, self._step = basis, order, step
         terms = basis.terms
         self._bits = basis.resolution.precision + 5 * terms + 3 * len(factors)
         self._exponents = [order + k * step for k in range(len(factors))]
@@ -153,7 +153,7 @@ class Near:
 
     def _functions(self, x: Balls) -> Balls:
         """Return, by point, the function that goes with each row of the weights."""
-        return _geometric(x ** ball(self._order), x ** ball(self.step), len(self.factors))
+        return _geometric(x ** ball(self._order), x ** ball(self._step), len(self._exponents))
 
     def _tails_of_functions(self, shift: Fraction | None) -> list[arb]:
         """Bound the tail of each of them times each whole power, in the order of the weights."""
@@ -178,7 +178,6 @@ class NearSum:
     """The same as `Near`, from the kept matrices of each power, so that few terms are cheap."""
 
     def __init__(self, basis: Basis, order: Fraction, step: Fraction, factors: list[Ball]) -> None:
-        self.step, self.factors = step, factors
         self._terms = [
             (c, abel_near(basis, order + k * step))
             for k, c in enumerate(factors)

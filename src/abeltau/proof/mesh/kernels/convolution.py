@@ -31,7 +31,7 @@ from abeltau.watch import spend
 # Powers in a near model. More serve longer cells at a small order, and each costs a row of tails.
 _MOST_POWERS = 2_000
 # Up to so many, a near model adds up kept matrices. More spare work on each level, for memory.
-_FEW_POWERS = 9
+FEW_POWERS = 9
 # Ranges of T − S on which gap is bounded, and their number in each halving. More follow a gap that
 # decays more closely, and each costs an exponential in every mass.
 _SHELLS, _PER_OCTAVE = 96, 4
@@ -56,25 +56,25 @@ class ConvolutionOnCells(CellKernel):
         )
 
     def _model_near(self, level: int) -> NearModel | None:
-        if (found := self._powers(level)) is None:
+        if (found := self.powers(level)) is None:
             return None
         step, factors, remainder, sup = found
         self._afford(len(factors))
-        kind = Near if len(factors) > _FEW_POWERS else NearSum
+        kind = Near if len(factors) > FEW_POWERS else NearSum
         scale = Cell(level, 0).length ** ball(self.order)
         return NearModel(kind(self.basis, self.order, step, factors), scale, remainder, sup)
 
     def blocks(self, level: int, ratio: Fraction) -> NearBlocks | None:
         """Beside a longer neighbour, the model is that for the neighbour's length."""
         longer = max(ratio, Fraction(1))
-        if (found := self._powers(level - (longer > 1))) is None:
+        if (found := self.powers(level - (longer > 1))) is None:
             return None
         step, factors, remainder, sup = found
         unit = ball(longer) ** -ball(step)
         powers = [(self.order + k * step, c * unit**k) for k, c in enumerate(factors)]
         return blocks_of_powers(powers, remainder, sup, level, ratio)
 
-    def _powers(self, level: int) -> tuple[Fraction, list[Ball], arb, arb] | None:
+    def powers(self, level: int) -> tuple[Fraction, list[Ball], arb, arb] | None:
         """Model gap by Σ c_k (u/h)^(k·step), for u up to twice the length h of a cell.
 
         Return the step, the c_k, the remainder, and a bound on gap there.
@@ -102,7 +102,7 @@ class ConvolutionOnCells(CellKernel):
 
     def _afford(self, powers: int) -> None:
         points, terms, bits = self.basis.points, self.basis.terms, self.basis.resolution.precision
-        if powers > _FEW_POWERS:
+        if powers > FEW_POWERS:
             size = self.setting.bytes_of(powers * (points + terms), 5 * terms + 3 * powers)
             limits.require_bytes(size, "The model of this kernel")
             spend(points**4 * 4e-9 + powers * terms * 2e-5)
@@ -140,18 +140,19 @@ class ConvolutionOnCells(CellKernel):
         power = ball(self.order)
         ends = [arb(0), *(arb(2.0 ** (-k / _PER_OCTAVE)) for k in range(_SHELLS, -1, -1))]
         return [
-            (low, self._sup(low, high, 0), (high**power - (low**power if low > 0 else 0)) / power)
+            (low, self.sup(low, high), (high**power - (low**power if low > 0 else 0)) / power)
             for low, high in itertools.pairwise(ends)
         ]
 
-    def _sup(self, low: arb, high: arb, halvings: int) -> arb:
+    def sup(self, low: arb, high: arb, halvings: int = 0) -> arb:
+        """Bound |gap| for low ≤ u ≤ high."""
         size = magnitude(self._on_box(0, _between(low, high)))
         if size.is_finite() or halvings == _MOST_HALVINGS:
             return size
         middle = ((low + high) / 2).mid()
-        if not (first := self._sup(low, middle, halvings + 1)).is_finite():
+        if not (first := self.sup(low, middle, halvings + 1)).is_finite():
             return first
-        return largest([first, self._sup(middle, high, halvings + 1)])
+        return largest([first, self.sup(middle, high, halvings + 1)])
 
 
 def _between(low: arb, high: arb) -> Callable[[Symbol], arb]:

@@ -1,4 +1,4 @@
-"""A kernel (T − S)^(α−1)·mixed(T, S) on cells. Each pair of cells needs a model of its own."""
+"""A convolution kernel times mixed(T, S) on cells. Each pair of cells needs a model of its own."""
 
 from fractions import Fraction
 from functools import lru_cache
@@ -7,32 +7,36 @@ from flint import acb, arb
 
 from abeltau.algebra.endpoint import V, Z
 from abeltau.algebra.evaluation import Program
+from abeltau.algebra.expression import multiply
 from abeltau.balls.cover import Unbounded, position, sharp_sup
 from abeltau.balls.numbers import Ball, magnitude, power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.form.coordinates import S, T
-from abeltau.form.kernels import Abel, General, Part
+from abeltau.form.coordinates import GAP, S, T
+from abeltau.form.kernels import Kernel, Part
 from abeltau.proof.effort import metered
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.pairs import Pair, PairModel
-from abeltau.proof.mesh.kernels.abel import AbelOnCells, power_mass
 from abeltau.proof.mesh.kernels.blocks import NearBlocks
 from abeltau.proof.mesh.kernels.questions import CellKernel, NearModel, Setting
-from abeltau.proof.mesh.powers import in_powers
+from abeltau.proof.mesh.powers import in_powers, regular_part
 
 
 class GeneralOnCells(CellKernel):
-    def __init__(self, kernel: General, setting: Setting) -> None:
+    def __init__(self, kernel: Kernel, convolution: CellKernel, setting: Setting) -> None:
+        """`convolution` answers for the kernel's convolution factor."""
         super().__init__(kernel.order, setting)
-        self._mixed, self._power = kernel.mixed_factor, AbelOnCells(Abel(kernel.order), setting)
+        [self._mixed] = (part for part in kernel.parts if not part.of_gap)
+        self._convolution = convolution
         outer, ratio = (Fraction(1, n) for n in self._mixed.lattices)
         roots = {Z: T**outer, V: S**ratio * T**-ratio}
-        self._smooth = Functions([in_powers(self._mixed.regular, roots)])
+        mixed, gaps = in_powers(self._mixed.regular, roots), kernel.factors
+        self._smooth = Functions([mixed])
+        self._whole = Functions([multiply([mixed, *(regular_part(gap, GAP) for gap in gaps)])])
         self.root = self._mixed.lattices[1]
 
-    def near(self, level: int) -> NearModel:
-        return self._power.near(level)
+    def near(self, level: int) -> NearModel | None:
+        return self._convolution.near(level)
 
     def near_factor(self, target: Cell, source: Cell, harmless: arb) -> PairModel:
         """On one cell that takes in S > T, where the factor need not be analytic."""
@@ -42,18 +46,20 @@ class GeneralOnCells(CellKernel):
 
     def far(self, target: Cell, source: Cell, root: int = 1) -> Pair:
         is_complex = self.setting.is_complex
-        return Pair(self.basis, self._smooth, target, source, self.order, is_complex, root)
+        return Pair(self.basis, self._whole, target, source, self.order, is_complex, root)
 
     def blocks(self, level: int, ratio: Fraction) -> NearBlocks | None:
-        return self._power.blocks(level, ratio)
+        return self._convolution.blocks(level, ratio)
 
     def mass(
         self, powers: tuple[Fraction, Fraction] | None, start: arb, end: arb, rate: arb
     ) -> arb:
-        return magnitude(power_mass(self.order, powers, end, rate) * _sup(self._mixed, start, end))
+        mass = self._convolution.mass(powers, start, end, rate)
+        return magnitude(mass * _sup(self._mixed, start, end))
 
     def values_on_first(self, cell: Cell) -> Ball:
-        return widened(acb(0), _sup(self._mixed, arb(0), arb(1)))
+        mixed = widened(acb(0), _sup(self._mixed, arb(0), arb(1)))
+        return mixed * self._convolution.values_on_first(cell)
 
 
 @lru_cache(maxsize=256)

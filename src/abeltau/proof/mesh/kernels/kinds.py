@@ -6,7 +6,7 @@ from abeltau.form.logarithms import Logarithmic
 from abeltau.proof.mesh.kernels.abel import AbelOnCells
 from abeltau.proof.mesh.kernels.convolution import ConvolutionOnCells
 from abeltau.proof.mesh.kernels.general import GeneralOnCells
-from abeltau.proof.mesh.kernels.logarithm import GeneralLogarithmOnCells, LogarithmOnCells
+from abeltau.proof.mesh.kernels.logarithm import LogarithmOnCells
 from abeltau.proof.mesh.kernels.questions import CellKernel, Setting
 
 
@@ -17,10 +17,8 @@ def on_cells(kernel: Kernel, setting: Setting) -> CellKernel:
             return AbelOnCells(kernel, setting)
         case Convolution():
             return ConvolutionOnCells(kernel, setting)
-        case General():
-            return GeneralOnCells(kernel, setting)
-        case Logarithmic(base=General() as base):
-            return GeneralLogarithmOnCells(kernel, base, setting)
+        case General() | Logarithmic(base=General()):
+            return GeneralOnCells(kernel, on_cells(kernel.convolution_factor(), setting), setting)
         case Logarithmic():
             return LogarithmOnCells(kernel, setting)
     raise BrokenInvariant("a kernel has no bounds on cells")

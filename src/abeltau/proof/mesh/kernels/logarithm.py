@@ -14,20 +14,15 @@ from flint import acb, arb
 from abeltau.algebra.endpoint import UNIT, Z
 from abeltau.algebra.evaluation import constant_value
 from abeltau.algebra.functions import call
-from abeltau.balls.numbers import Ball, ball, integer_power, largest, magnitude, widened
+from abeltau.balls.numbers import ball, integer_power, largest, magnitude, widened
 from abeltau.balls.precision import working_precision
-from abeltau.form.coordinates import GAP
-from abeltau.form.kernels import Convolution, General
+from abeltau.form.kernels import Convolution
 from abeltau.form.logarithms import Logarithmic
 from abeltau.proof.mesh.cells import Cell
-from abeltau.proof.mesh.functions import Functions
-from abeltau.proof.mesh.integrals.near import Near, NearSum
 from abeltau.proof.mesh.integrals.near_logarithm import NearLogarithm, NearLogarithmSum
-from abeltau.proof.mesh.integrals.pairs import Pair
-from abeltau.proof.mesh.kernels.convolution import _FEW_POWERS, ConvolutionOnCells
-from abeltau.proof.mesh.kernels.general import GeneralOnCells, _sup
+from abeltau.proof.mesh.kernels.blocks import NearBlocks
+from abeltau.proof.mesh.kernels.convolution import FEW_POWERS, ConvolutionOnCells
 from abeltau.proof.mesh.kernels.questions import NearModel, Setting
-from abeltau.proof.mesh.powers import regular_part
 
 # A mass is also bounded with these shares of the order given up. Each costs one more mass.
 _MARGINS = (Fraction(1, 2), Fraction(1, 4), Fraction(1, 8))
@@ -45,19 +40,24 @@ class LogarithmOnCells(ConvolutionOnCells):
         super().__init__(Convolution(kernel.order, gap.times(bounded, Fraction(0))), setting)
 
     def _model_near(self, level: int) -> NearModel | None:
-        if (plain := self._plain._model_near(level)) is None:
+        if (found := self._plain.powers(level)) is None:
             return None
-        assert isinstance(plain.near, Near | NearSum)
-        kernel, step, factors = self._kernel, plain.near.step, plain.near.factors
-        self._afford(count := len(factors) * (kernel.power + 1))
+        (step, factors, remainder, sup), order = found, self._plain.order
+        self._afford(count := len(factors) * (self._kernel.power + 1))
         with working_precision(self.basis.resolution.precision + 5 * self.basis.terms + 3 * count):
-            shift = constant_value(kernel.shift) - level * arb.const_log2()
-            logs = [
-                math.comb(kernel.power, r) * integer_power(shift, kernel.power - r)
-                for r in range(kernel.power + 1)
-            ]
-        matrices = NearLogarithm if count > _FEW_POWERS else NearLogarithmSum
-        return replace(plain, near=matrices(self.basis, kernel.base.order, step, factors, logs))
+            logs = self._polynomial(level)
+        kind = NearLogarithm if count > FEW_POWERS else NearLogarithmSum
+        scale = Cell(level, 0).length ** ball(order)
+        return NearModel(kind(self.basis, order, step, factors, logs), scale, remainder, sup)
+
+    def blocks(self, level: int, ratio: Fraction) -> NearBlocks | None:
+        return None
+
+    def _polynomial(self, level: int) -> list[arb]:
+        """Return the logarithm's power as a polynomial in log(u/h), for cells of length h."""
+        power = self._kernel.power
+        shift = constant_value(self._kernel.shift) - level * arb.const_log2()
+        return [math.comb(power, r) * integer_power(shift, power - r) for r in range(power + 1)]
 
     def mass(
         self, powers: tuple[Fraction, Fraction] | None, start: arb, end: arb, rate: arb
@@ -79,8 +79,8 @@ class LogarithmOnCells(ConvolutionOnCells):
         values: acb = self._plain.values_on_first(cell) * widened(arb(0), size)
         return values
 
-    def _sup(self, low: arb, high: arb, halvings: int) -> arb:
-        return magnitude(self._plain._sup(low, high, halvings) * self._bound(low, high))
+    def sup(self, low: arb, high: arb, halvings: int = 0) -> arb:
+        return magnitude(self._plain.sup(low, high) * self._bound(low, high))
 
     def _bound(self, low: arb, high: arb) -> arb:
         """Bound u^ε·|shift + log u|^m on a range. Its one peak is where shift + log u = −m/ε."""
@@ -90,28 +90,3 @@ class LogarithmOnCells(ConvolutionOnCells):
         if not (peak > high.log() or (low > 0 and peak < low.log())):
             places.append(peak)
         return largest((margin * x).exp() * integer_power(shift + x, power) for x in places)
-
-
-class GeneralLogarithmOnCells(GeneralOnCells):
-    def __init__(self, kernel: Logarithmic, base: General, setting: Setting) -> None:
-        super().__init__(replace(base, order=kernel.order), setting)
-        self._logarithm = LogarithmOnCells(kernel.convolution_factor(), setting)
-        [bounded] = kernel.factors
-        self._whole = Functions([self._smooth.exprs[0] * regular_part(bounded, GAP)])
-
-    def near(self, level: int) -> NearModel:
-        model = self._logarithm.near(level)
-        assert model is not None
-        return model
-
-    def far(self, target: Cell, source: Cell, root: int = 1) -> Pair:
-        return replace(super().far(target, source, root), smooth=self._whole)
-
-    def mass(
-        self, powers: tuple[Fraction, Fraction] | None, start: arb, end: arb, rate: arb
-    ) -> arb:
-        mass = self._logarithm.mass(powers, start, end, rate)
-        return magnitude(mass * _sup(self._mixed, start, end))
-
-    def values_on_first(self, cell: Cell) -> Ball:
-        return super().values_on_first(cell) * self._logarithm.values_on_first(cell)

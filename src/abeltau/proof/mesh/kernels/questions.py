@@ -35,7 +35,8 @@ class NearModel:
     """A convolution kernel for u = T − S up to twice a cell's length, as `scale` times `near`.
 
     It is at most `sup`·u^(α−1), and within `remainder`·u^(α−1) of the one that `near` integrates.
-    `scale` is the length to the power α.
+    `scale` is the length to the power α. For a logarithmic kernel α is the order of its power, and
+    both bounds hold with the logarithm's size as a factor, which the masses of `near` include.
     """
 
     near: NearMatrices
