@@ -157,7 +157,7 @@ def test_one_piece_is_refused():
 
 
 @pytest.mark.parametrize(
-    "changes", [{"order": Fraction(1)}, {"power": 0}, {"shift": IMAGINARY_UNIT}]
+    "changes", [{"order": Fraction(1)}, {"log_power": 0}, {"log_shift": IMAGINARY_UNIT}]
 )
 def test_a_malformed_logarithm_is_a_fault(changes):
     form = normal_form(abeltau.Problem("y = i + int(log(t-s) y)"))

@@ -8,11 +8,17 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from abeltau.algebra.endpoint import UNIT, Factor, Z
+from abeltau.algebra.evaluation import is_real
 from abeltau.algebra.expression import ONE, ZERO, Call, Expr, factors_of
+from abeltau.algebra.functions import call
+
+# The share of an order up to 1 that a logarithm takes. More make its bounded part smaller, and a
+# weight needed sooner. A change would alter the normal forms of saved files.
+_MARGIN = Fraction(1, 64)
 
 
 @dataclass(frozen=True)
@@ -162,6 +168,59 @@ class General(Kernel):
             yield "a kernel in t and s does not have a lattice for each"
 
 
+@dataclass(frozen=True)
+class Logarithmic(Kernel):
+    """Another kernel times (log_shift + log(T − S))^log_power. The real shift holds the time scale.
+
+    No constant bounds log u, but one bounds u^ε·log u. So `order` is less than the cofactor's by ε,
+    and that is one more part. Whatever is concluded from an order then holds for this kind too.
+    """
+
+    cofactor: Kernel
+    log_power: int
+    log_shift: Expr
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        logarithm = (self.log_shift + call("log", Z)) ** self.log_power
+        return (
+            *self.cofactor.parts,
+            Part(Z ** (self.cofactor.order - self.order) * logarithm, (1,)),
+        )
+
+    @property
+    def analytic_parts(self) -> tuple[Part, ...]:
+        return self.cofactor.parts
+
+    @property
+    def logarithms(self) -> int:
+        return self.log_power
+
+    def without_constant(self) -> tuple[Expr, Kernel]:
+        constant, rest = self.cofactor.without_constant()
+        return constant, replace(self, cofactor=rest)
+
+    def convolution_factor(self) -> Logarithmic:
+        return replace(self, cofactor=self.cofactor.convolution_factor())
+
+    def faults(self) -> Iterator[str]:
+        yield from super().faults()
+        yield from self.cofactor.faults()
+        if not self.order < self.cofactor.order:
+            yield "a logarithm is not counted in its order"
+        if self.log_power < 1 or self.cofactor.logarithms:
+            yield "a logarithm has no whole power of its own"
+        if self.log_shift.symbols or not is_real(self.log_shift):
+            yield "a logarithm's shift is no real constant"
+
+
 def convolution(order: Fraction, gap: Factor = UNIT) -> Kernel:
     """Return the kernel (T − S)^(order−1)·gap(T − S), as the simplest kind that holds it."""
     return Abel(order) if gap == UNIT else Convolution(order, gap)
+
+
+def logarithmic(cofactor: Kernel, power: int, shift: Expr) -> Kernel:
+    """Return the cofactor times (shift + log(T − S))^power."""
+    return Logarithmic(
+        cofactor.order - _MARGIN * min(cofactor.order, Fraction(1)), cofactor, power, shift
+    )

@@ -33,7 +33,7 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.functions import call
 from abeltau.form.coordinates import GAP, S, T
-from abeltau.form.logarithms import logarithmic
+from abeltau.form.kernels import logarithmic
 from abeltau.form.normal_form import Term
 from abeltau.reduction.kernel_splitting import Shape, factor_mixed, split_kernel
 from abeltau.reduction.variables.differences import with_divided_differences

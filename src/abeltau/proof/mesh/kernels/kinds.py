@@ -1,8 +1,7 @@
 """The answers on cells for each kind of kernel."""
 
 from abeltau.errors import BrokenInvariant
-from abeltau.form.kernels import Abel, Convolution, General, Kernel
-from abeltau.form.logarithms import Logarithmic
+from abeltau.form.kernels import Abel, Convolution, General, Kernel, Logarithmic
 from abeltau.proof.mesh.kernels.abel import AbelOnCells
 from abeltau.proof.mesh.kernels.convolution import ConvolutionOnCells
 from abeltau.proof.mesh.kernels.general import GeneralOnCells
@@ -17,7 +16,7 @@ def on_cells(kernel: Kernel, setting: Setting) -> CellKernel:
             return AbelOnCells(kernel, setting)
         case Convolution():
             return ConvolutionOnCells(kernel, setting)
-        case General() | Logarithmic(base=General()):
+        case General() | Logarithmic(cofactor=General()):
             return GeneralOnCells(kernel, on_cells(kernel.convolution_factor(), setting), setting)
         case Logarithmic():
             return LogarithmOnCells(kernel, setting)

@@ -16,8 +16,7 @@ from abeltau.algebra.evaluation import constant_value
 from abeltau.algebra.functions import call
 from abeltau.balls.numbers import ball, integer_power, largest, magnitude, widened
 from abeltau.balls.precision import working_precision
-from abeltau.form.kernels import Convolution
-from abeltau.form.logarithms import Logarithmic
+from abeltau.form.kernels import Convolution, Logarithmic
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.integrals.near_logarithm import NearLogarithm, NearLogarithmSum
 from abeltau.proof.mesh.kernels.blocks import NearBlocks
@@ -32,18 +31,18 @@ class LogarithmOnCells(ConvolutionOnCells):
     """As a convolution it has the kernel's own order, and the bounded factor gap·u^ε·log^m."""
 
     def __init__(self, kernel: Logarithmic, setting: Setting) -> None:
-        gap = next(iter(kernel.base.factors), UNIT)
-        self._kernel, self._margin = kernel, kernel.base.order - kernel.order
-        self._plain = ConvolutionOnCells(Convolution(kernel.base.order, gap), setting)
+        gap = next(iter(kernel.cofactor.factors), UNIT)
+        self._kernel, self._margin = kernel, kernel.cofactor.order - kernel.order
+        self._plain = ConvolutionOnCells(Convolution(kernel.cofactor.order, gap), setting)
         u = Z**gap.lattice
-        bounded = u**self._margin * (kernel.shift + call("log", u)) ** kernel.power
+        bounded = u**self._margin * (kernel.log_shift + call("log", u)) ** kernel.log_power
         super().__init__(Convolution(kernel.order, gap.times(bounded, Fraction(0))), setting)
 
     def _model_near(self, level: int) -> NearModel | None:
         if (found := self._plain.powers(level)) is None:
             return None
         (step, factors, remainder, sup), order = found, self._plain.order
-        self._afford(count := len(factors) * (self._kernel.power + 1))
+        self._afford(count := len(factors) * (self._kernel.log_power + 1))
         with working_precision(self.basis.resolution.precision + 5 * self.basis.terms + 3 * count):
             logs = self._polynomial(level)
         kind = NearLogarithm if count > FEW_POWERS else NearLogarithmSum
@@ -55,8 +54,8 @@ class LogarithmOnCells(ConvolutionOnCells):
 
     def _polynomial(self, level: int) -> list[arb]:
         """Return the logarithm's power as a polynomial in log(u/h), for cells of length h."""
-        power = self._kernel.power
-        shift = constant_value(self._kernel.shift) - level * arb.const_log2()
+        power = self._kernel.log_power
+        shift = constant_value(self._kernel.log_shift) - level * arb.const_log2()
         return [math.comb(power, r) * integer_power(shift, power - r) for r in range(power + 1)]
 
     def mass(
@@ -70,7 +69,7 @@ class LogarithmOnCells(ConvolutionOnCells):
 
     @cached_property
     def _with_wider_margins(self) -> list["LogarithmOnCells"]:
-        order = self._kernel.base.order
+        order = self._kernel.cofactor.order
         orders = (order - share * min(order, Fraction(1)) for share in _MARGINS)
         return [LogarithmOnCells(replace(self._kernel, order=a), self.setting) for a in orders]
 
@@ -84,8 +83,8 @@ class LogarithmOnCells(ConvolutionOnCells):
 
     def _bound(self, low: arb, high: arb) -> arb:
         """Bound u^ε·|shift + log u|^m on a range. Its one peak is where shift + log u = −m/ε."""
-        margin, power = ball(self._margin), self._kernel.power
-        shift = constant_value(self._kernel.shift)
+        margin, power = ball(self._margin), self._kernel.log_power
+        shift = constant_value(self._kernel.log_shift)
         places, peak = [u.log() for u in (low, high) if not u.is_zero()], -shift - power / margin
         if not (peak > high.log() or (low > 0 and peak < low.log())):
             places.append(peak)
