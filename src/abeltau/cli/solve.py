@@ -46,7 +46,7 @@ def command(
     data: options.DataOption = None,
     guess: Annotated[
         list[str] | None,
-        Option(metavar="NAME=VALUE", help="Search from here for a constant, as in y(0)=2."),
+        Option(metavar="NAME=VALUE", help="Search here for a constant or start, as in y(0)=2."),
     ] = None,
     as_json: options.JsonOption = False,
     out: Annotated[

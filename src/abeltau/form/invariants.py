@@ -53,6 +53,8 @@ def require_well_formed(form: NormalForm) -> None:
         _require_term(form, term)
     for delay in form.delays:
         _require_delay(form, delay)
+    if form.sides:
+        _require_sides(form)
 
 
 def require_on_lattice(form: NormalForm) -> None:
@@ -61,6 +63,7 @@ def require_on_lattice(form: NormalForm) -> None:
     The weights need not be on the lattice: they are already part of each term's powers.
     """
     _require(form.gamma >= 1, "γ is not positive")
+    _require(not form.sides, "it is implicit")
     _require(not form.delays, "it has a delay")
     for power in set(all_powers(form.forcing, form.terms)):
         steps(power, form.gamma)
@@ -82,6 +85,24 @@ def _require_term(form: NormalForm, term: Term) -> None:
     _require(
         term.modulation is None or term.modulation.symbols <= COORDINATES,
         "a kernel depends on an unknown",
+    )
+
+
+def _require_sides(form: NormalForm) -> None:
+    rows = {side.row for side in form.sides}
+    _require(
+        len(rows) == len(form.sides) and rows <= set(range(form.size)),
+        "a side has no row of its own",
+    )
+    _require(
+        not any(form.weights)
+        and all(term.gain > 0 for term in form.terms)
+        and all(side.left.power >= 0 for side in form.sides),
+        "implicit equations are singular at the left end",
+    )
+    _require(
+        not any(delay.row in form.tied or delay.column in rows for delay in form.delays),
+        "an implicit equation is delayed",
     )
 
 
@@ -128,6 +149,7 @@ def _regular_parts(
     known, on_square = frozenset([Z]), frozenset([Z, V])
     in_integrand = known | unknowns
     yield from ((g.regular, known) for g in form.forcing)
+    yield from ((side.left.regular, in_integrand) for side in form.sides)
     for term in form.terms:
         yield term.outer.regular, known
         yield term.inner.regular, in_integrand if term.column is None else known

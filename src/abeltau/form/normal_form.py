@@ -5,6 +5,7 @@
 It is a list of terms, not a matrix. Each function is a power of its variable times a bounded part.
 A form is on a lattice if those parts are analytic in x = T^(1/γ), and the powers are whole in x.
 The user's unknowns come first; any others stand for derivatives and inner integrals.
+An implicit equation has a `Side`, a function of T and y(T), in place of y_i(T).
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from abeltau.algebra.expression import Expr, Symbol
 from abeltau.errors import InputError
 from abeltau.form.delays import Delay
 from abeltau.form.kernels import Kernel
+from abeltau.form.sides import Side
 from abeltau.language.tree import Place
 
 
@@ -137,6 +139,7 @@ class NormalForm:
     only_powers_split: bool = False
     chart: Chart | None = None
     delays: tuple[Delay, ...] = ()
+    sides: tuple[Side, ...] = ()
 
     @property
     def on_lattice(self) -> bool:
@@ -159,4 +162,11 @@ class NormalForm:
 
     @cached_property
     def is_linear(self) -> bool:
-        return not any(term.arguments for term in self.terms)
+        return not (self.sides or any(term.arguments for term in self.terms))
+
+    @cached_property
+    def tied(self) -> tuple[int, ...]:
+        """The rows of the sides, and then the other unknowns in them."""
+        inside = {s for side in self.sides for s in side.left.regular.symbols - {Z}}
+        rows = [side.row for side in self.sides]
+        return (*rows, *sorted(set(map(unknown_index, inside)) - set(rows)))

@@ -59,8 +59,9 @@ def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | 
         if not isinstance(integral := quantities.meaning.get(symbol), Integration):
             raise refusal(
                 "this equation holds no unknown's highest derivative, and is not linear "
-                "either. Use it to eliminate an unknown. Differentiating it keeps the problem "
-                "only if the initial values satisfy it.",
+                "either. Such a constraint, as in a differential-algebraic system of index above "
+                "1, is not supported. Use it to eliminate an unknown. Differentiating it keeps the "
+                "problem only if the initial values satisfy it.",
                 place,
             )
         for part, kernel in by_quantity(coefficient * integral.integrand).items():

@@ -1,6 +1,7 @@
 """Reduce a problem as it stands, and in another way only if that is refused or has no lattice.
 
 So a problem that one release reduces is reduced alike by every later one, as saved files need.
+For the same reason, an implicit form comes last.
 """
 
 from collections.abc import Callable
@@ -25,7 +26,7 @@ def first_that_reduces(problem: Problem, reduce: Callable[[Lowering], NormalForm
     with suppress(InputError):
         if (form := reduce(plain)).on_lattice:
             return form
-    refusals = []
+    refusals, implicit = [], []
     for lowering in others:
         try:
             lowering.confirm(form := reduce(lowering))
@@ -33,9 +34,15 @@ def first_that_reduces(problem: Problem, reduce: Callable[[Lowering], NormalForm
             kind = NoStart if isinstance(error, NoStart) else InputError
             refusals.append(kind(f"{error}\n{lowering.remark()}".rstrip()))
         else:
-            return replace(form, chart=lowering.chart, only_powers_split=False)
+            form = replace(form, chart=lowering.chart, only_powers_split=False)
+            if not form.sides:
+                return form
+            implicit.append(form)
     with suppress(InputError):
-        return reduce(Lowering(problem))
+        if not (form := reduce(Lowering(problem))).sides or not implicit:
+            return form
+    if implicit:
+        return implicit[0]
     raise refusals[0]
 
 

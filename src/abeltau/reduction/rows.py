@@ -4,6 +4,9 @@ Let u_j be the highest derivative of unknown j (the unknown itself if it has non
 first-kind ones differentiated, are solved for these: u_j = F_j. Then a lower derivative of order
 b is a polynomial from the initial values plus I^(a_j − b) F_j. Each quantity that occurs under an
 integral becomes one more unknown, with its own definition as its equation.
+
+Equations that are nonlinear in the u_j stay implicit. Those u_j are then unknowns, and so is each
+quantity that stands beside them outside the integrals.
 """
 
 import math
@@ -16,8 +19,6 @@ from abeltau.algebra.expression import (
     ONE,
     ZERO,
     Expr,
-    Product,
-    Sum,
     Symbol,
     add,
     base_and_exponent,
@@ -37,11 +38,13 @@ from abeltau.reduction.admissibility.regularity import (
     with_regular_data,
 )
 from abeltau.reduction.assembly import Row, assemble
+from abeltau.reduction.blocks import is_affine, separated
 from abeltau.reduction.elimination import solve_symbolically
 from abeltau.reduction.first_kind import differentiate_first_kind
+from abeltau.reduction.implicit import ImplicitRow, delayed_outside, with_sides
 from abeltau.reduction.leading_powers import with_leading_powers
 from abeltau.reduction.lowering.equations import Lowering
-from abeltau.reduction.lowering.initial_conditions import initial_values
+from abeltau.reduction.lowering.initial_conditions import initial_values, stated_value
 from abeltau.reduction.lowering.obligations import AnalyticAlongSolution
 from abeltau.reduction.lowering.quantities import (
     Delayed,
@@ -61,8 +64,12 @@ def form_of(lowering: Lowering) -> NormalForm:
     try:
         reduction = Reduction(lowering)
         require_invertible_divisors(lowering)
-        form = with_leading_powers(assemble(lowering, reduction.rows()))
-        form = with_regular_data(form, lowering)
+        starts = reduction.chosen_starts(rows := reduction.rows())
+        form = assemble(lowering, rows)
+        if starts is None:
+            form = with_regular_data(with_leading_powers(form), lowering)
+        else:
+            form = with_sides(with_regular_data(form, lowering), lowering, rows, starts)
     except ZeroDivisionError:
         raise refusal(
             "a part of these equations is infinite once its terms cancel, or its limit at the left "
@@ -70,19 +77,20 @@ def form_of(lowering: Lowering) -> NormalForm:
             "and gamma.",
             None,
         ) from None
-    plain = not reduction.has_first_kind and only_splits_powers(form, lowering)
+    plain = not (reduction.has_first_kind or form.sides) and only_splits_powers(form, lowering)
     return replace(form, only_powers_split=plain)
 
 
 class Reduction:
     def __init__(self, lowering: Lowering) -> None:
-        self._quantities = quantities = lowering.quantities
+        self._lowering, self._quantities = lowering, (quantities := lowering.quantities)
         equations = lowering.problem.syntax.equations
         earlier = set(quantities.meaning)
         residuals = [lowering.residual(equation) for equation in equations]
         require_no_dropped_divergence(quantities, earlier | quantities.reached_from(residuals))
         self._orders = self._highest_orders(residuals)
-        self._initial = initial_values(lowering, lowering.condition_orders(self._orders))
+        needed = lowering.condition_orders(self._orders)
+        self._initial, self._choices = initial_values(lowering, needed)
         self._starts = lowering.starts(self._orders, self._initial)
         self._places = [equation.place for equation in equations]
         leading = {quantities.symbol(Value(j, a)): j for j, a in enumerate(self._orders)}
@@ -95,9 +103,16 @@ class Reduction:
             for residual, hidden, place in zip(residuals, first_kind, self._places, strict=True)
         ]
         self._rates: dict[int, Expr] = {}
-        for rows, unknowns in self._blocks(residuals, leading):
+        self._implicit: dict[int, tuple[Expr, Place | None]] = {}
+        blocks = self._blocks(residuals, leading)
+        for rows, unknowns in (part for block in blocks for part in separated(residuals, *block)):
+            if not all(is_affine(residuals[i], set(unknowns)) for i in rows):
+                for i, u in zip(rows, unknowns, strict=True):
+                    self._rates[leading[u]] = u
+                    self._implicit[leading[u]] = residuals[i], self._places[i]
+                continue
             columns = {symbol: k for k, symbol in enumerate(unknowns)}
-            system = [_linear_in(residuals[i], columns, self._places[i]) for i in rows]
+            system = [_linear_in(residuals[i], columns) for i in rows]
             for i, (row, _) in zip(rows, system, strict=True):
                 for entry in row.values():  # Elimination may cancel any of them.
                     lowering.calculus.finite(entry, self._places[i])
@@ -162,6 +177,7 @@ class Reduction:
             if symbol not in rows:
                 rows[symbol] = row = self._definition(self._quantities.meaning[symbol])
                 pending += [row.delay[0]] if row.delay else []
+                pending += quantities_in(row.outside) if isinstance(row, ImplicitRow) else []
                 pending += [
                     q
                     for part in row.integrals + row.corrections
@@ -169,6 +185,29 @@ class Reduction:
                 ]
         rows[pending[0]].guards = guards
         return rows
+
+    def chosen_starts(self, rows: dict[Symbol, Row]) -> dict[Symbol, Expr] | None:
+        """Return the initial values that choose a branch, or None if no row is implicit."""
+        lowering, symbol = self._lowering, self._quantities.symbol
+        sides = {s: row for s, row in rows.items() if isinstance(row, ImplicitRow)}
+
+        def is_as_typed(value: Value) -> bool:
+            changed = value.unknown in self._starts or lowering.chart
+            return not value.order or (value.order.denominator == 1 and not changed)
+
+        for value, choice in self._choices.items():
+            if not (sides and symbol(value) in rows and is_as_typed(value)):
+                raise choice.surplus
+        if not sides:
+            return None
+        starts = {value: choice.number for value, choice in self._choices.items()}
+        for j, order in enumerate(self._orders):
+            if not order and self._initial[j]:  # A derivative with a bounded kernel took it.
+                starts[Value(j)] = self._initial[j][0]
+        unsolved = [Value(j, self._orders[j]) for j in self._implicit]
+        if lowering.problem.manufacture and all(map(is_as_typed, unsolved)):
+            starts |= {value: stated_value(lowering, value) or ZERO for value in unsolved}
+        return {symbol(value): number for value, number in starts.items()}
 
     def _definition(self, quantity: Quantity) -> Row:
         if isinstance(quantity, Delayed):
@@ -178,6 +217,9 @@ class Reduction:
         if isinstance(quantity, Integration):
             return Row(ZERO, [quantity])
         j, order = quantity.unknown, quantity.order
+        if order == self._orders[j] and j in self._implicit:
+            residual, place = self._implicit[j]
+            return self._explicit(self._rates[j] - residual, place, is_solved=False)
         if order == self._orders[j]:
             return self._explicit(self._rates[j], self._places[j])
         row = self._integrated(j, self._orders[j] - order)
@@ -190,23 +232,30 @@ class Reduction:
             ]
         return row
 
-    def _explicit(self, rate: Expr, place: Place | None) -> Row:
-        """Return the row for a sum of quantities with known coefficients."""
+    def _explicit(self, rate: Expr, place: Place | None, is_solved: bool = True) -> Row:
+        """Return the row for a function of quantities. What is linear in them is written out."""
         parts = by_quantity(rate)
         row = Row(parts.pop(ONE, ZERO))
+        outside: Expr = ZERO
         for part, coefficient in parts.items():
             for symbol in quantities_in(part):
                 if isinstance(meaning := self._quantities.meaning[symbol], Delayed):
-                    raise _neutral(meaning.place)
-            if part not in self._quantities.meaning:
-                raise _nonlinear_outside(place)
-            inner = self._definition(self._quantities.meaning[part])
+                    raise _neutral(meaning.place) if is_solved else delayed_outside(meaning.place)
+            own = self._quantities.meaning.get(part)
+            is_kept = isinstance(own, Value) and not is_solved
+            if own is None or is_kept or isinstance(inner := self._definition(own), ImplicitRow):
+                outside += coefficient * part
+                continue
             row.forcing += coefficient * inner.forcing
             row.integrals += [
                 Integration(coefficient * each.integrand, each.place)
                 for each in inner.integrals + inner.corrections
             ]
-        return row
+        if is_solved and outside == ZERO:
+            return row
+        return ImplicitRow(
+            row.forcing, row.integrals, outside=outside, is_solved=is_solved, place=place
+        )
 
     def _integrated(self, j: int, order: Fraction) -> Row:
         """Return I^order F_j, merging orders where that saves an unknown."""
@@ -251,37 +300,17 @@ def _merged(order: Fraction, integrand: Expr) -> Expr | None:
     return integrand / abel_kernel(exponent + 1) * abel_kernel(exponent + 1 + order)
 
 
-def _linear_in(
-    residual: Expr, leading: dict[Symbol, int], place: Place | None
-) -> tuple[dict[int, Expr], Expr]:
+def _linear_in(residual: Expr, leading: dict[Symbol, int]) -> tuple[dict[int, Expr], Expr]:
     """Return the coefficients of the highest derivatives, and the right-hand side."""
     present = [symbol for symbol in quantities_in(residual) if symbol in leading]
-    if not _is_affine(residual, set(present)):
-        raise _nonlinear_outside(place)
     row = {leading[symbol]: derivative(residual, symbol) for symbol in present}
     rest = substitute(residual, dict.fromkeys(present, ZERO))
     return {j: entry for j, entry in row.items() if entry != ZERO}, -rest
-
-
-def _is_affine(expr: Expr, symbols: set[Symbol]) -> bool:
-    """Judge by the form: a constant derivative, as of atan(tan(y)), would not prove it."""
-    inside = [child for child in expr.children() if not child.symbols.isdisjoint(symbols)]
-    linear = not inside or isinstance(expr, Sum) or (isinstance(expr, Product) and len(inside) == 1)
-    return linear and all(_is_affine(child, symbols) for child in inside)
 
 
 def _neutral(place: Place | None) -> Exception:
     return refusal(
         "a delayed value must stand under an integral, or have a lower order than the highest "
         "derivative in its equation. Neutral and difference equations are not supported.",
-        place,
-    )
-
-
-def _nonlinear_outside(place: Place | None) -> Exception:
-    return refusal(
-        "this equation must be linear in each unknown's highest derivative (in the unknown itself, "
-        "and in the integrals, if it has no derivative), and linear if it is of the first kind. "
-        "Solve the equation for that unknown, or substitute a new one for the nonlinear part.",
         place,
     )

@@ -6,6 +6,8 @@ from fractions import Fraction
 from functools import cached_property
 
 from abeltau import limits
+from abeltau.errors import InputError
+from abeltau.form.start import open_starts
 from abeltau.problem.problem import Problem
 from abeltau.proof.approximation import Reduced
 from abeltau.proof.record import Record
@@ -38,10 +40,13 @@ class Driver:
         certify: bool,
         best: Best | None = None,
         may_shorten: bool = True,
+        guess: object = None,
     ) -> None:
         self._reduced, self._options, self._best = Reduced(problem), options, best or Best()
         self._form, self._digits, self._bits = self._reduced.form, digits, digits * math.log2(10)
-        self._certify, self._may_shorten = certify, may_shorten
+        self._certify, self._may_shorten, self._guess = certify, may_shorten, guess
+        if guess is not None and not open_starts(self._form):
+            raise InputError("guess: this problem has no constants to find. Leave it out.")
 
     def run(self, pieces: str, in_rungs: bool = False) -> Outcome:
         """With `in_rungs`, fewer digits come first, so that there is a result at any time."""
@@ -122,7 +127,9 @@ class Driver:
 
         precision, best = self._options.precision, self._best
         try:
-            engine = PieceEngine(self._reduced, self._digits, precision, best, self._may_shorten)
+            engine = PieceEngine(
+                self._reduced, self._digits, precision, best, self._may_shorten, self._guess
+            )
             return engine.certified() if self._certify else engine.uncertified()
         except SETBACKS as error:
             return replace(failed(error, self._form.is_linear), partial=best.partial)

@@ -15,6 +15,10 @@ from abeltau.search.outcome import Cause, Outcome
 _OBSTACLES = {
     "blow-up": "The solution appears to blow up, or grows too fast to follow, near",
     "domain": "The solution appears to leave the domain on which the integrand is analytic, near",
+    "fold": (
+        "The branch of these implicit equations appears to fold, or to meet another: their "
+        "derivative with respect to their unknowns turns singular near"
+    ),
     "jump": (
         "The equation jumps at a value of an unknown, so that a solution may end, slide or branch "
         "there. A steep ramp, such as max(-1, min(100*y, 1)) for sign(y), would work, but poses "

@@ -42,10 +42,10 @@ def _search(problem: Problem, request: Request, best: Best) -> Outcome:
     options, digits, certify = request.options, request.digits, request.certify
     if (family := family_of(problem)) and request.degree is None:
         return solve_by_shooting(family, options, digits, request.pieces, certify, request.guess)
-    if request.guess is not None and not family:
-        raise InputError("guess: this problem has no constants to find. Leave it out.")
     if request.degree is not None:
+        if request.guess is not None and not family:
+            raise InputError("guess: with a degree, no constants are found. Leave one of them out.")
         degrees = Degrees(problem, request.degree, options)
         return degrees.certified(request.degree) if certify else degrees.uncertified()
-    driver = Driver(problem, options, digits, certify, best)
+    driver = Driver(problem, options, digits, certify, best, guess=request.guess)
     return driver.run(request.pieces, in_rungs=request.time_limit is not None)

@@ -18,6 +18,7 @@ from abeltau.balls import decimals
 from abeltau.balls.numbers import Ball, parts, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError, VerificationError
+from abeltau.form.start import open_starts
 from abeltau.language.parser import as_text
 from abeltau.problem.problem import Problem
 from abeltau.proof.conditions.shots import names_of_constants
@@ -126,8 +127,13 @@ class Solution:
             "interval": list(self.problem.interval),
             **self._interval.formulas(),
             **self._describe_constants(),
+            **self._describe_starts(),
             "unknowns": {name: _describe(self[name], points) for name in self.unknowns},
         }
+
+    def _describe_starts(self) -> dict[str, Any]:
+        names = open_starts(self._record.approximation.form)
+        return {"searched_starts": names, "proved_unique": False} if names else {}
 
     def _describe_constants(self) -> dict[str, Any]:
         if not (estimates := self._record.approximation.constants):

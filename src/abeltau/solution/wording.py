@@ -17,9 +17,11 @@ def pieces_text(result: Mapping[str, Any]) -> str:
 
 
 def uniqueness_text(result: Mapping[str, Any]) -> str:
-    """Warn if a problem with extra conditions may have other solutions."""
+    """Warn if a problem with extra conditions, or an implicit one, may have other solutions."""
     if result.get("proved_unique", True):
         return ""
+    if names := result.get("searched_starts"):
+        return f"A search found {' and '.join(names)}. Other starts are not excluded."
     if result.get("unique_among") == "bounded":
         return "This is the only bounded solution; others may be unbounded at the start."
     return "This need not be the only solution; another guess may lead to another."

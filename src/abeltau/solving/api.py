@@ -40,6 +40,7 @@ def solve(
     `precision` fixes the working precision in bits. `pieces` is "auto", "one" or "many".
     `memory` is what one step may take: a number of GiB (1.5 by default), or a text such as "500MB".
     `guess` starts the search for the constants that a nonlinear problem's extra conditions fix.
+    For implicit equations with several starts, it chooses the nearest.
     `progress` is told each phase as it starts, and `position` what share of the interval is done.
 
     Raises InputError for a problem that is malformed, unsupported or past a limit, and

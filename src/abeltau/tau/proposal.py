@@ -6,7 +6,7 @@ from typing import Literal, Protocol, TypeAlias
 from abeltau.balls.numbers import Ball, Poly
 from abeltau.errors import CertificationError
 
-Cause: TypeAlias = Literal["blow-up", "domain", "jump", "length"]
+Cause: TypeAlias = Literal["blow-up", "domain", "fold", "jump", "length"]
 
 
 class SingularSystem(CertificationError):

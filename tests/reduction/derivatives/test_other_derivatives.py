@@ -116,7 +116,7 @@ def test_a_manufactured_solution_is_found(text, exact):
         ("CF[1/2](y) = heaviside(t - 1/4); y(0) = 0", "must not jump"),
         ("CF[1/2](y) = t", r"initial condition y\(0\)"),
         ("CF[3/2](y) = t; y(0) = y'(0) = 0", "at most 1"),
-        ("ABC[1/2](y) = t - y^2; y(0) = 0", "implicit"),
+        ("ABC[1/2](y) = (t > 1/4) - y^2; y(0) = 0", "jump"),
     ],
 )
 def test_a_broken_hypothesis_is_refused(text, words):

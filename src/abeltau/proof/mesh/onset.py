@@ -16,6 +16,7 @@ from abeltau.proof.mesh.integrals.on_cell import Integrals
 from abeltau.proof.mesh.kernels.questions import CellKernel
 from abeltau.proof.mesh.powers import CoordinatePower, power_on_segment, regular_part
 from abeltau.proof.mesh.series import Balls, Series, balls, filled, resized
+from abeltau.proof.mesh.sides import Sides
 from abeltau.watch import spend
 
 # Halvings toward 0. More leave less out beside a power near −1, and each is one more cell.
@@ -59,8 +60,10 @@ class _Term:
 
 
 class Onset:
-    def __init__(self, form: NormalForm, groups: list[Integrals], floor: arb) -> None:
-        self._form, self._groups, self._floor = form, groups, floor
+    def __init__(
+        self, form: NormalForm, groups: list[Integrals], sides: Sides | None, floor: arb
+    ) -> None:
+        self._form, self._groups, self._sides, self._floor = form, groups, sides, floor
         self._terms = [[[_Term(t, g.kernel) for t in terms] for terms in g.terms] for g in groups]
         self._all = [term for group in self._terms for terms in group for term in terms]
 
@@ -70,6 +73,8 @@ class Onset:
         for term in self._all:
             value = term.value(cell, unknowns)
             sums[term.term.row] += value if self._form.is_complex else value.real
+        if self._sides:
+            sums[self._sides.rows] += self._sides.enclosed(cell, unknowns)
         return sums
 
     def record(self, cell: Cell, unknowns: Balls) -> None:

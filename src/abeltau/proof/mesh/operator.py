@@ -1,4 +1,7 @@
-"""The right side g + K(Y) of the normal form, cell by cell from left to right."""
+"""The right side g + K(Y) of the normal form, cell by cell from left to right.
+
+In an implicit equation, K(Y) includes what `sides` adds.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,6 +22,7 @@ from abeltau.proof.mesh.models import CellModels
 from abeltau.proof.mesh.onset import Onset, needs_onset
 from abeltau.proof.mesh.powers import whole_factor
 from abeltau.proof.mesh.series import Balls, Series, balls, filled, magnitudes, to_array, to_matrix
+from abeltau.proof.mesh.sides import Sides
 
 # Measured: the memory that the basis and each order keep, in matrices of points × points balls.
 _MATRICES_OF_BASIS, _MATRICES_PER_ORDER = 7, 14
@@ -36,13 +40,14 @@ class Operator:
         self.groups = [
             Integrals(form, shape, rows, setting, floor) for shape, rows in shapes.items()
         ]
-        self.onset = Onset(form, self.groups, floor) if needs_onset(form) else None
+        self.sides = Sides(form, self.basis) if form.sides else None
+        self.onset = Onset(form, self.groups, self.sides, floor) if needs_onset(form) else None
         self.forcing = Functions([whole_factor(g) for g in form.forcing])
 
     def work(self, cells: int) -> float:
         """Estimate the least work on so many cells."""
         size = self.basis.points, self.basis.resolution.precision
-        each = sum(group.work for group in self.groups)
+        each = sum(group.work for group in self.groups) + (self.sides.work if self.sides else 0)
         each += limits.model_work(self.forcing.operations, *size)
         return cells * each + self._orders * limits.table_work(*size)
 
@@ -88,6 +93,8 @@ class CellOperator:
         for group in self.groups:
             integrands = group.integrals.estimate(group.models, coefficients, values)
             total[:, group.integrals.rows] += group.estimate(integrands)
+        if sides := self._operator.sides:
+            total[:, sides.rows] += sides.estimated(self.cell, values)
         return total, values
 
     def levels(self) -> list[Ball]:
@@ -121,6 +128,10 @@ class CellOperator:
             total[:, rows] += image.coefficients
             inherited[rows] += image.inherited
             fresh[rows] += image.fresh
+        if sides := self._operator.sides:
+            outside = sides.modelled(self.cell, unknowns)
+            total[:, sides.rows] += outside.coefficients
+            fresh[sides.rows] += outside.slack
         return Applied(Image(total, inherited, fresh), models)
 
     def record(self, applied: Applied) -> None:

@@ -198,13 +198,6 @@ class OperatorLowering(DividedLowering):
             a = found.memory.order
             local = found.memory.rise + (1 - a) * found.rest
             return self.calculus.derivative(local, equation.place) + a * self.length * found.rest
-        if nonlinear and not any(isinstance(meaning, Integration) for meaning in meanings):
-            raise refusal(
-                f"with {found.memory.kind}, a nonlinear term also stands outside the integral, so "
-                "the equation is implicit at every point, which is not supported. Only CF can have "
-                "one, if it is an entire function of the unknowns and is exactly 0 at the start.",
-                equation.place,
-            )
         return found.inverted(self.quantities, equation.place)
 
     def _at_start(self, expr: Expr) -> Expr | None:
@@ -278,6 +271,8 @@ class OperatorLowering(DividedLowering):
 
     def confirm(self, form: NormalForm) -> None:
         for j, (value, place) in self._held.items():
+            if any(side.row == j and side.start == value for side in form.sides):
+                continue  # Its start and its continuity are proved with its side.
             nonsingular.require_start(form, j, value, place)
             for function in nonsingular.outside_integrals(form, j):
                 prove(Continuous(function, place), self)

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 
 from abeltau.algebra.evaluation import approximate
 from abeltau.algebra.expression import ONE, ZERO, Expr, refusal
+from abeltau.errors import InputError
 from abeltau.language import tree
 from abeltau.quoting import brief
 from abeltau.reduction.lowering.calculus import derivative_near_start
@@ -14,7 +16,17 @@ from abeltau.reduction.lowering.mismatch import mismatch
 from abeltau.reduction.lowering.quantities import Value, by_quantity
 
 
-def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[Expr]]:
+@dataclass(frozen=True)
+class Choice:
+    """An initial value of a highest derivative. It is `surplus` unless the problem is implicit."""
+
+    number: Expr
+    surplus: InputError
+
+
+def initial_values(
+    lowering: Lowering, orders: Sequence[Fraction]
+) -> tuple[list[list[Expr]], dict[Value, Choice]]:
     """Return, for each unknown of the given order, its derivatives with respect to T at 0."""
     problem = lowering.problem
 
@@ -23,6 +35,7 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
         return f"{problem.unknowns[value.unknown]}{primes}({lowering.origin})"
 
     given: dict[Value, Expr] = {}
+    choices: dict[Value, Choice] = {}
     for condition in lowering.conditions:
         value, number = _read(lowering, condition)
         order, name = orders[value.unknown], problem.unknowns[value.unknown]
@@ -30,11 +43,14 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
             cause = f"the highest derivative of {name} has order {brief(order)}"
             cause = cause if order else f"the equations have no derivative of {name}"
             cause = "it is given twice" if value in given else cause
-            raise refusal(
+            surplus = refusal(
                 f"the initial condition {written(value)} is surplus: {cause}. Check the orders; "
                 "without it, the solution need not meet this condition.",
                 condition.place,
             )
+            if value in given or value.order > order:
+                raise surplus
+            choices[value] = Choice(number, surplus)
         given[value] = number
         if _contradicts_exact(lowering, value, number):
             raise refusal(
@@ -75,7 +91,7 @@ def initial_values(lowering: Lowering, orders: Sequence[Fraction]) -> list[list[
     initial = [[given[value] for value in values] for values in needed]
     for name, own in zip(problem.unknowns, initial, strict=True):
         lowering.histories.require_smooth_start(name, own)
-    return initial
+    return initial, choices
 
 
 def stated_value(lowering: Lowering, value: Value) -> Expr | None:

@@ -17,6 +17,7 @@ from abeltau.proof.mesh.cells import Cell, following
 from abeltau.proof.mesh.integrals.on_cell import TooLong
 from abeltau.proof.mesh.ledger import Entry, Ledger, Page
 from abeltau.proof.mesh.series import Balls, Series, filled, midpoints
+from abeltau.search.pieces.branch import Branch
 from abeltau.search.pieces.breaks import Breaks, Jumps
 from abeltau.search.pieces.step import Aim, Stepper, Unresolved
 from abeltau.tau.proposal import Cause, Stalled
@@ -83,14 +84,18 @@ class _Trial:
 
 
 class Advance:
-    """Fills a ledger. Use it at the precision of the tolerance's resolution."""
+    """Fills a ledger. Use it at the precision of the tolerance's resolution.
 
-    def __init__(self, form: NormalForm, tolerance: Tolerance) -> None:
+    Implicit equations need a `start`, which is about y(0).
+    """
+
+    def __init__(self, form: NormalForm, tolerance: Tolerance, start: Balls = None) -> None:
         self._form, self.tolerance = form, tolerance
         self.ledger = Ledger(form, tolerance.resolution, power_of_two(tolerance.floor))
         self._stepper = Stepper(self.ledger.operator)
         self.sizes = np.full(form.size, float(tolerance.size))
-        self._values = filled(form.size)
+        self._branch = Branch(form, start) if form.sides else None
+        self._values = start if form.sides else filled(form.size)
         self._order = min((float(term.kernel.order) for term in form.terms), default=1.0)
         self._order = max(self._order, _LEAST_ORDER)
         self._deepest = 64 + math.ceil((tolerance.bits + 16) / min(self._order, 1))
@@ -100,7 +105,7 @@ class Advance:
         self._breaks = Breaks(form, self.ledger.operator.basis)
         self._jumps, self._at_a_jump = Jumps(form), False
         switches = any(map(selections_in, all_regular_parts(form.forcing, form.terms)))
-        self._is_smooth = not (switches or form.delays)
+        self._is_smooth = not (switches or form.delays or form.sides)
         self._sizes_by_depth: list[float] = []
         self._most = limits.most_pieces(
             form.size, tolerance.resolution.points, tolerance.resolution.precision
@@ -162,7 +167,8 @@ class Advance:
             # Under an integral, data that are infinite at the right end need many more halvings.
             closing = trial.page is not None and trial.page.cell.is_last
             deepest = self._deepest * (_AT_THE_END if closing else 1)
-            if depth > deepest or level > limits.LEVEL or self._blows_up(depth):
+            folds = self._branch is not None and self._branch.folds(depth)
+            if depth > deepest or level > limits.LEVEL or self._blows_up(depth) or folds:
                 raise Stalled(float(last.reach), self._cause())
         return self._enter(trial)
 
@@ -194,6 +200,8 @@ class Advance:
         return len(recent) == 4 and all(b > a + 0.1 for a, b in itertools.pairwise(recent))
 
     def _cause(self) -> Cause:
+        if self._branch and self._branch.has_steepened and not self._is_growing():
+            return "fold"
         return (
             self._jumps.cause if self._at_a_jump else "blow-up" if self._is_growing() else "domain"
         )
@@ -225,7 +233,8 @@ class Advance:
         forced = not page.onset and rough.max() > 0 and page.cell.number.bit_length() > bits / 2
         if not np.all(rough < math.inf) or (rough.max() > 0 and not forced):
             return _Trial(float(rough.max()))
-        start = self._values if self.ledger.entries else page.forcing.coefficients[0]
+        entries, branch = self.ledger.entries, self._branch
+        start = self._values if entries or branch else page.forcing.coefficients[0]
         aim = Aim(sizes, bits, None if forced else self._hopeless(sizes, bits))
         try:
             piece = self._stepper.piece(page, start, aim, bool(forced))
@@ -241,7 +250,14 @@ class Advance:
         if self._at_a_jump:
             return _Trial(math.inf)
         sizes = np.maximum(sizes, _logs(entry.unknowns.sups))
-        return _Trial(self._excess(page, entry, sizes, bits), page, sizes)
+        excess = self._excess(page, entry, sizes, bits)
+        if (
+            branch
+            and excess <= 0
+            and not branch.goes_on_in(entry, entries[-1] if entries else None)
+        ):
+            return _Trial(math.inf)
+        return _Trial(excess, page, sizes)
 
     def _hopeless(self, sizes: Array, bits: float) -> Array | None:
         """The searches for the first piece and for a break need each trial's true excess."""

@@ -22,6 +22,7 @@ class Breaks:
 
     def __init__(self, form: NormalForm, basis: Basis) -> None:
         factors = [*form.forcing, *(f for term in form.terms for f in (term.outer, term.inner))]
+        factors += (side.left for side in form.sides)
         switching = [f for f in dict.fromkeys(factors) if selections_in(f.regular)]
         self._data, self._basis = Functions(list(map(regular_part, switching))), basis
         self._least_level = 0
@@ -43,11 +44,13 @@ class Jumps:
     """Jumps and cusps of an integrand in an unknown, which no stability bound can cross."""
 
     def __init__(self, form: NormalForm) -> None:
+        functions = [(term.inner, term.arguments) for term in form.terms]
+        functions += ((side.left, form.tied) for side in form.sides)
         slopes = (
-            derivative(regular_part(term.inner), unknown_symbol(j))
-            for term in form.terms
-            if selections_in(term.inner.regular)
-            for j in term.arguments
+            derivative(regular_part(f), unknown_symbol(j))
+            for f, arguments in functions
+            if selections_in(f.regular)
+            for j in arguments
         )
         steep = [f for f in slopes if not all(is_known(node.test) for node in selections_in(f))]
         self._slopes = Functions(steep)

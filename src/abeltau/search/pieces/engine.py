@@ -26,6 +26,7 @@ from abeltau.search.outcome import Best, Cause, Inaccurate, Outcome, Stall
 from abeltau.search.pieces.advance import Advance
 from abeltau.search.pieces.bounds import Attempt, Target, best_bound, find_contraction, may_march
 from abeltau.search.pieces.plans import ZERO_BITS, Plan, Planner
+from abeltau.search.pieces.starts import chosen_start
 from abeltau.search.shorter import shortened
 from abeltau.search.shortfall import MARGIN_BITS
 from abeltau.tau.proposal import Stalled
@@ -48,12 +49,19 @@ class PieceEngine:
     """`best` is kept up to date, in case the solve is cut short."""
 
     def __init__(
-        self, reduced: Reduced, digits: int, precision: int | None, best: Best, may_shorten: bool
+        self,
+        reduced: Reduced,
+        digits: int,
+        precision: int | None,
+        best: Best,
+        may_shorten: bool,
+        guess: object = None,
     ) -> None:
         self._reduced, self._form, self._best = reduced, kinked(reduced.form), best
         self._digits, self._bits, self._precision = digits, digits * math.log2(10), precision
         self._may_shorten, self._reach = may_shorten, Fraction(0)
         self._earlier = best.whole  # A result of the other route has the first claim.
+        self._start = chosen_start(self._form, reduced.problem, guess) if self._form.sides else None
         self._planner = Planner(reduced.form, self._bits, precision)
         self._contraction = cache(partial(find_contraction, reduced.form))
         self._samples = sum(len(given.times) for given in reduced.problem.syntax.data.values())
@@ -123,7 +131,7 @@ class PieceEngine:
     def _started(self, plan: Plan) -> Advance:
         tolerance = self._planner.tolerance(plan)
         with phase("pieces"), in_floats(tolerance.resolution.precision):
-            return Advance(self._form, tolerance)
+            return Advance(self._form, tolerance, self._start)
 
     def _piloted(self, plan: Plan) -> tuple[Plan, Advance]:
         """On a long interval, see how errors grow on its first part, and start again if need be."""

@@ -8,7 +8,7 @@ import numpy as np
 from flint import acb, arb, ctx
 
 from abeltau.algebra.calculus import derivative
-from abeltau.algebra.expression import Symbol, add
+from abeltau.algebra.expression import Expr, Symbol, add
 from abeltau.balls.floats import Array
 from abeltau.balls.numbers import (
     Ball,
@@ -19,14 +19,23 @@ from abeltau.balls.numbers import (
     power_of_two,
     to_fixed_point,
 )
-from abeltau.form.normal_form import unknown_symbol
+from abeltau.form.normal_form import NormalForm, unknown_symbol
 from abeltau.proof.mesh.functions import Functions
-from abeltau.proof.mesh.integrals.on_cell import CellIntegrals, Integrals, integrand
+from abeltau.proof.mesh.integrals.on_cell import CellIntegrals, integrand
 from abeltau.proof.mesh.ledger import Page
 from abeltau.proof.mesh.models import CellModels, ranges
 from abeltau.proof.mesh.operator import Operator
 from abeltau.proof.mesh.piece import Integers, Piece
-from abeltau.proof.mesh.series import Balls, balls, midpoints, resized, to_array
+from abeltau.proof.mesh.series import (
+    Balls,
+    Series,
+    balls,
+    filled,
+    midpoints,
+    resized,
+    to_array,
+    to_matrix,
+)
 from abeltau.search.newton.estimates import FloatProgram
 from abeltau.search.pieces.blocks import Solve, factorised
 
@@ -72,19 +81,20 @@ class Unresolved(ArithmeticError):
 
 
 class _Group:
-    """One shape's integrands, and their derivatives with the rows and columns they belong to."""
+    """The integrands of the `targets`, and their derivatives with their rows and columns."""
 
-    def __init__(self, group: Integrals) -> None:
-        integrands = [add(map(integrand, terms)) for terms in group.terms]
+    def __init__(self, targets: list[int], integrands: list[Expr], form: NormalForm) -> None:
+        self.targets, unknowns = targets, list(map(unknown_symbol, range(form.size)))
         entries = [
-            (row, j, derivative(f, unknown_symbol(j)))
-            for row, terms, f in zip(group.rows, group.terms, integrands, strict=True)
-            for j in sorted({j for term in terms for j in term.columns})
+            (row, j, derivative(f, y))
+            for row, f in zip(targets, integrands, strict=True)
+            for j, y in enumerate(unknowns)
+            if y in f.symbols
         ]
         self.rows, self.columns = [e[0] for e in entries], [e[1] for e in entries]
         self.slopes = Functions([expr for *_, expr in entries])
         self.both = Functions([*integrands, *self.slopes.exprs])
-        self.in_floats = FloatProgram(self.both.exprs, group.is_complex)
+        self.in_floats = FloatProgram(self.both.exprs, form.is_complex)
 
     @cached_property
     def constant_slopes(self) -> Balls:
@@ -95,7 +105,17 @@ class Stepper:
     def __init__(self, operator: Operator) -> None:
         self._operator, self._form, basis = operator, operator.form, operator.basis
         self._kind = complex if operator.form.is_complex else float
-        self._terms, self._groups = basis.terms, list(map(_Group, operator.groups))
+        self._terms = basis.terms
+        self._groups = [
+            _Group(group.rows, [add(map(integrand, terms)) for terms in group.terms], self._form)
+            for group in operator.groups
+        ]
+        if sides := operator.sides:  # They count as integrands of a kernel without memory.
+            pairs = zip(sides.rows, sides.functions.exprs, strict=True)
+            outside = [unknown_symbol(j) - left for j, left in pairs]
+            self._groups.append(_Group(sides.rows, outside, self._form))
+        # Across a kink outside the integrals, an old Jacobian is far off however small the step.
+        self._bends = bool(sides and sides.functions.switches)
         self._rows = [row for group in self._groups for row in group.rows]
         self._columns = [column for group in self._groups for column in group.columns]
         self._unknowns = list(map(unknown_symbol, range(operator.form.size)))
@@ -137,9 +157,11 @@ class Stepper:
         """Substitute until the constant settles. It does wherever the proof could succeed."""
         assert page.onset is not None
         g = ranges(self._operator.forcing, page.cell, None, self._form.is_complex)
-        values, last, idle = midpoints(g), math.inf, 0
+        values, last, idle = start if self._form.sides else midpoints(g), math.inf, 0
         for _ in range(_MOST_SUBSTITUTIONS):
             image = g + page.onset.integrals(page.cell, values)
+            if self._form.sides:
+                image = values + self._outside_solved(page, values, midpoints(image - values))
             change = max(
                 log2(d) - e for d, e in zip(midpoints(image) - values, aim.sizes, strict=True)
             )
@@ -151,6 +173,14 @@ class Stepper:
                 break
         return values[None, :], 0.0
 
+    def _outside_solved(self, page: Page, values: Balls, residual: Balls) -> Balls:
+        """Return Newton's step for constants, with the integrals held fixed."""
+        group, size, is_complex = self._groups[-1], self._form.size, self._form.is_complex
+        slopes = ranges(group.slopes, page.cell, Series(values[None, :], filled(size)), is_complex)
+        jacobian: Balls = _to_real(np.eye(size))
+        jacobian[group.rows, group.columns] -= midpoints(slopes)
+        return to_array(to_matrix(jacobian).solve(to_matrix(residual[:, None]), nonstop=True))[:, 0]
+
     def _newton(self, page: Page, start: Balls, aim: Aim) -> tuple[Balls, float] | None:
         assert page.operator is not None
         terms, is_linear = self._terms, self._form.is_linear
@@ -158,12 +188,15 @@ class Stepper:
         series, g = resized(start[None, :], terms), page.forcing.coefficients
         goal, last, linearised = 2.0 ** (-aim.bits - 4), math.inf, None
         weights = list(map(self._integration, page.operator.groups))
+        weights += [(self._analysis, arb(1))] if self._form.sides else []
         if not is_linear and page.cell.level < _FLOAT_RANGE > np.abs(aim.sizes).max():
             if (found := self._in_floats(page, start, aim, units, weights)) is None:
                 return None
             series, linearised = self._balls(found[0]) * units, found[1]
         for _ in range(_MOST_ITERATIONS):
             image, values = page.operator.estimate(series)
+            if self._bends:
+                linearised = None
             is_settled = is_linear or (last == math.inf and linearised is not None)
             if (linearised := linearised or self._linearised(page, values, units, weights)) is None:
                 return None
@@ -199,15 +232,14 @@ class Stepper:
             values = self._synthesis[:, :terms] @ series * scales
             arguments |= dict(zip(self._unknowns, values.T, strict=True))
             residual, slopes = known - series, []
-            for own, group, (matrix, scale) in zip(
-                self._groups, self._operator.groups, weights, strict=True
-            ):
+            for own, (matrix, scale) in zip(self._groups, weights, strict=True):
                 both: Array = np.empty((len(values), len(own.both.exprs)), dtype=self._kind)
                 for k, column in enumerate(own.in_floats(self._completed(own, page, arguments))):
                     both[:, k] = column
                 both *= float(scale)
-                residual[:, group.rows] += matrix @ both[:, : len(group.rows)] / scales[group.rows]
-                slopes.append(both[:, len(group.rows) :] * (scales[own.columns] / scales[own.rows]))
+                rows = own.targets
+                residual[:, rows] += matrix @ both[:, : len(rows)] / scales[rows]
+                slopes.append(both[:, len(rows) :] * (scales[own.columns] / scales[own.rows]))
             linearised = self._factorised(slopes, weights)
             if linearised is None or not np.isfinite(residual).all():
                 # At the first step it may be only the range of floats that is too small.

@@ -25,6 +25,7 @@ from abeltau.algebra.expression import (
 from abeltau.algebra.selections import selections_in
 from abeltau.errors import InputError
 from abeltau.form.coordinates import GAP, S, T
+from abeltau.form.start import open_starts
 from abeltau.language import tree
 from abeltau.language.writing.printer import to_text
 from abeltau.problem.problem import Problem
@@ -224,6 +225,11 @@ class _Equations:
             raise self._refusal(
                 "a nonlinear term is so singular at the start that they may have several "
                 f"solutions. Add an equation such as w = {to_text(self._node)}, and solve again"
+            )
+        if added and open_starts(normal_form(self._problem)):
+            raise self._refusal(
+                "they are implicit, and may have other starts. Add an equation such as "
+                f"w = {to_text(self._node)}, and solve again"
             )
         return _enlarged(self._problem, added, self._refusal)
 

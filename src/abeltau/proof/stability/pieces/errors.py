@@ -79,7 +79,8 @@ def bound_errors(
     residuals = np.array([[magnitude(r.max(least)) for r in e.residual] for e in slopes.entries])
     own = known if known and known.slopes is slopes else Linearisation(slopes)
     bound = own.bound(stability, residuals)
-    return Errors(bound.errors(residuals), bound.errors(filled(residuals.shape, least)) / least)
+    constants = bound.errors(filled(residuals.shape, least)) / least
+    return Errors(slopes.of_unknowns(bound.errors(residuals)), slopes.of_unknowns(constants))
 
 
 def shortened(stability: StabilityWitness, cells: Sequence[Cell], size: int) -> StabilityWitness:

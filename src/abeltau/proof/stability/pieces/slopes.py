@@ -2,11 +2,14 @@
 
 For y in the tube around Y, f(y) − f(Y) = Σ_j J_j·(y_j − Y_j), where J_j is an average of ∂f/∂y_j
 over the tube. A model that holds at every point of the tube holds for that average too.
+
+For implicit equations Φ(y) = g + K f(y), the unknown of the linearised equation is Φ(y) − Φ(Y). So
+their slopes are J·B, with the matrix B of `inverse`, and `of_unknowns` leads back to y − Y.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -29,7 +32,8 @@ from abeltau.proof.mesh.ledger import Entry
 from abeltau.proof.mesh.legendre import TERMS
 from abeltau.proof.mesh.models import CellModels
 from abeltau.proof.mesh.powers import regular_part
-from abeltau.proof.mesh.series import Series, balls, filled
+from abeltau.proof.mesh.series import Balls, Series, balls, filled
+from abeltau.proof.stability.pieces.inverse import Inverse, Inverter
 from abeltau.watch import check_time, spend
 
 # Slopes need few digits. More would sharpen long marches, at the cost of the residual's models.
@@ -97,6 +101,8 @@ class Slopes:
         self.cells = [entry.piece.cell for entry in entries]
         self._tube = filled(form.size) if form.is_linear else balls(list(tube))
         self._known: dict[Expr, tuple[Enclosure, Array]] = {}
+        self._inverter = Inverter(form, RESOLUTION) if form.sides else None
+        self._inverses = list(self._inverted())
         found: dict[Slope, list[Expr]] = defaultdict(list)
         for shape, rows in channels(form).items():
             for term in (term for terms in rows.values() for term in terms):
@@ -104,14 +110,30 @@ class Slopes:
                 bare = replace(term, inner=replace(term.inner, power=Fraction(0)))
                 f = integrand(term if power is None else bare)
                 for j in term.columns:
-                    found[Slope(shape, term.row, j, ZERO, power)].append(
-                        derivative(f, unknown_symbol(j))
-                    )
+                    own = derivative(f, unknown_symbol(j))
+                    for k, entry in (self._inverter.row(j) if self._inverter else {j: ONE}).items():
+                        found[Slope(shape, term.row, k, ZERO, power)].append(own * entry)
         self.all = [replace(slope, expr=add(parts)) for slope, parts in found.items()]
         # The mean value theorem needs each f itself holomorphic, a guard's too.
         checked = [regular_part(term.inner) for term in form.terms if term.arguments]
         self.table([*(s.expr for s in self.all), *(f for f in checked if not is_entire(f))])
         self.values = self.table([slope.expr for slope in self.all])
+
+    def _inverted(self) -> Iterator[Inverse]:
+        if self._inverter is None:
+            return
+        kept = len(self.entries) * len(self.form.sides) * len(self.form.tied) * TERMS
+        limits.require_memory(kept, RESOLUTION.precision, "The table of inverses")
+        for k, entry in enumerate(self.entries):
+            check_time()
+            try:
+                yield self._inverter.on(entry, self.entries[k - 1] if k else None, self._tube)
+            except NotEnclosed:
+                raise OutsideDomain(k) from None
+
+    def of_unknowns(self, bounds: Balls) -> Balls:
+        """Turn bounds on a solution of the linearised equation into bounds on y − Y, by piece."""
+        return self._inverter.errors(self._inverses, bounds) if self._inverter else bounds
 
     def by_piece(self, values: Array) -> Array:
         return np.broadcast_to(values, (len(self.cells), *values.shape[1:]))
@@ -147,6 +169,8 @@ class Slopes:
             if len(functions.powers) < len(functions.symbols):
                 unknowns = entry.unknowns.cut(TERMS)
                 unknowns = Series(unknowns.coefficients, unknowns.slack + self._tube)
+                if self._inverses:
+                    unknowns = self._inverses[k].after(unknowns)
             models = CellModels(functions, basis, entry.piece.cell, self.form.is_complex)
             try:
                 rows.append(self._in_floats(models.models(TERMS, unknowns)))

@@ -1,0 +1,48 @@
+"""What implicit equations add to the residual.
+
+Where an equation reads Φ(T, y) = g + K f(y), its residual is that of y = g + K f(y) plus Y − Φ(Y).
+"""
+
+from flint import arb
+
+from abeltau import limits
+from abeltau.form.normal_form import NormalForm
+from abeltau.proof.mesh.basis import Basis
+from abeltau.proof.mesh.cells import Cell
+from abeltau.proof.mesh.functions import Functions
+from abeltau.proof.mesh.models import CellModels, ranges
+from abeltau.proof.mesh.powers import whole_factor
+from abeltau.proof.mesh.series import Balls, Series, applied, filled, resized
+from abeltau.watch import spend
+
+
+class Sides:
+    """Each method returns Y − Φ(Y) for the `rows`, on one cell."""
+
+    def __init__(self, form: NormalForm, basis: Basis) -> None:
+        self.rows = [side.row for side in form.sides]
+        self.functions = Functions([whole_factor(side.left) for side in form.sides])
+        self._basis, self._is_complex = basis, form.is_complex
+        size = basis.points, basis.resolution.precision
+        self.work = limits.model_work(self.functions.operations + len(self.rows), *size)
+
+    def _models(self, cell: Cell) -> CellModels:
+        return CellModels(self.functions, self._basis, cell, self._is_complex)
+
+    def modelled(self, cell: Cell, unknowns: Series) -> Series:
+        """Return series with as many coefficients as the basis has points."""
+        spend(self.work)
+        points = self._basis.points
+        lefts = self._models(cell).models(points, unknowns)
+        own = resized(unknowns.coefficients[:, self.rows], points)
+        return Series(own - lefts.coefficients, unknowns.slack[self.rows] + lefts.slack)
+
+    def estimated(self, cell: Cell, values: Balls) -> Balls:
+        """Return those series without their slack, given the unknowns at the points."""
+        lefts = self._models(cell).values(values)
+        return applied(self._basis.analysis, values[:, self.rows] - lefts)
+
+    def enclosed(self, cell: Cell, constants: Balls) -> Balls:
+        """Enclose all its values, where the unknowns are constants."""
+        unknowns = Series(constants[None, :], filled(len(constants), arb(0)))
+        return constants[self.rows] - ranges(self.functions, cell, unknowns, self._is_complex)

@@ -1,0 +1,33 @@
+"""Part a system of equations, so that as few as possible stay implicit."""
+
+from collections.abc import Iterator
+
+from abeltau.algebra.expression import Expr, Product, Sum, Symbol
+
+
+def is_affine(expr: Expr, symbols: set[Symbol]) -> bool:
+    """Judge by the form: a constant derivative, as of atan(tan(y)), would not prove it."""
+    inside = [child for child in expr.children() if not child.symbols.isdisjoint(symbols)]
+    linear = not inside or isinstance(expr, Sum) or (isinstance(expr, Product) and len(inside) == 1)
+    return linear and all(is_affine(child, symbols) for child in inside)
+
+
+def separated(
+    residuals: list[Expr], rows: list[int], unknowns: list[Symbol]
+) -> Iterator[tuple[list[int], list[Symbol]]]:
+    """Yield square blocks, none of which holds an unknown of an earlier one.
+
+    While the rest is nonlinear, an equation that alone holds an unknown, linearly, is split off.
+    """
+    rows, unknowns = list(rows), list(unknowns)
+    while len(rows) > 1 and not all(is_affine(residuals[i], set(unknowns)) for i in rows):
+        for unknown in unknowns:
+            own = [i for i in rows if unknown in residuals[i].symbols]
+            if len(own) == 1 and is_affine(residuals[own[0]], {unknown}):
+                break
+        else:
+            break
+        yield own, [unknown]
+        rows.remove(own[0])
+        unknowns.remove(unknown)
+    yield rows, unknowns
