@@ -23,7 +23,7 @@ TERMS = 24
 WIDE = SEEN + TERMS
 SUPS = up(np.sqrt(2.0 * np.arange(SEEN) + 1))
 # The tables are built from powers, which cancel by some 300 bits. More only cost time.
-_BITS = 420
+TABLE_BITS = 420
 # The ends of a part of a cell lie on this grid, and its table has this precision. The recurrence
 # loses 52 bits, so with fewer the floats would have wider radii.
 GRID_BITS, _GAUSS_BITS = 130, 192
@@ -63,18 +63,18 @@ def products() -> Enclosure:
 @cache
 def scales(count: int) -> Balls:
     """L_i is √(2i + 1) times the Legendre polynomial that is 1 at the right end."""
-    with working_precision(_BITS):
+    with working_precision(TABLE_BITS):
         return balls([arb(2 * i + 1).sqrt() for i in range(count)])
 
 
 @cache
-def _powers(count: int) -> Balls:
+def in_powers(count: int) -> Balls:
     """Return the coefficient of x^j in L_i, at [j, i]."""
     whole = [
         [(-1) ** (i + j) * math.comb(i, j) * math.comb(i + j, j) for i in range(count)]
         for j in range(count)
     ]
-    with working_precision(_BITS):
+    with working_precision(TABLE_BITS):
         return to_array(fmpz_mat(whole)) * scales(count)
 
 
@@ -104,20 +104,20 @@ def _of_powers(order: Fraction) -> Balls:
 
 @lru_cache(maxsize=_MOST_ORDERS)
 def own_table(order: Fraction) -> NearTable:
-    with working_precision(_BITS):
-        rows = applied(to_matrix(_of_powers(order)), _powers(KEPT))
+    with working_precision(TABLE_BITS):
+        rows = applied(to_matrix(_of_powers(order)), in_powers(KEPT))
         return NearTable(Enclosure.of(rows), np.zeros(KEPT))
 
 
 @lru_cache(maxsize=3 * _MOST_ORDERS)
 def neighbour_table(order: Fraction, length: Fraction) -> NearTable:
     """Continue u over the cell: its integral is one in powers of x + s, less one in powers of x."""
-    with working_precision(_BITS):
+    with working_precision(TABLE_BITS):
         s, alpha = ball(length), ball(order)
-        about_start = _powers(KEPT) * balls([s**-j for j in range(KEPT)])[:, None]
+        about_start = in_powers(KEPT) * balls([s**-j for j in range(KEPT)])[:, None]
         signs = ((-1) ** np.add.outer(np.arange(KEPT), np.arange(KEPT))).astype(object)
         smooth = about_start * _gains(alpha)[:, None]
-        seen = applied(_shifted_powers(length) * _hankel(SEEN, alpha, s), smooth)
+        seen = applied(in_shifted_powers(length) * _hankel(SEEN, alpha, s), smooth)
         squares = (smooth * applied(_hankel(KEPT, 2 * alpha, s), smooth)).sum(axis=0)
         leak = [rest.nonnegative_part().sqrt() for rest in squares - (seen * seen).sum(axis=0)]
         rows = -applied(to_matrix(_of_powers(order)), about_start * signs)
@@ -133,14 +133,14 @@ def _hankel(rows: int, exponent: arb, s: arb) -> Matrix:
 
 
 @cache
-def _shifted_powers(length: Fraction) -> Matrix:
+def in_shifted_powers(length: Fraction) -> Matrix:
     """Return the coefficient of (x + s)^m in L_i, at [i, m]."""
     back = [(-ball(length)) ** k for k in range(SEEN)]
     binomials = [
         [back[j - m] * math.comb(j, m) if m <= j else arb(0) for m in range(SEEN)]
         for j in range(SEEN)
     ]
-    return to_matrix(_powers(SEEN).T) * to_matrix(np.array(binomials))
+    return to_matrix(in_powers(SEEN).T) * to_matrix(np.array(binomials))
 
 
 def restriction(low: arb, high: arb, count: int) -> Enclosure:

@@ -72,6 +72,18 @@ def _on_circle(exponent: Fraction, shift: Fraction | None, first: int) -> tuple[
         return delta, magnitude(8 * turn.cosh() / arb.pi() * along * decay)
 
 
+def integrated_powers(betas: Balls, kernel: Balls, count: int) -> Balls:
+    """Return the coefficients of each Q_j at [r, k, j], given those of P at [r, k] for each β_k."""
+    weights = filled((*kernel.shape, count))
+    for j in range(count):
+        slope = filled(len(betas))
+        for r in reversed(range(len(kernel))):
+            weights[r, :, j] = (kernel[r] - slope) / (betas + j)
+            slope = weights[r, :, j] * r
+        kernel = weights[:, :, j] * (j + 1)
+    return weights
+
+
 class NearLogarithm(Near):
     """The matrices of `Near`'s kernel times Σ logs[r]·log^r u. Each mass includes that factor."""
 
@@ -79,17 +91,11 @@ class NearLogarithm(Near):
         self, basis: Basis, order: Fraction, step: Fraction, factors: list[Ball], logs: list[arb]
     ) -> None:
         super().__init__(basis, order, step, factors)
-        self._logs, top = logs, len(logs) - 1
+        self._logs = logs
         with working_precision(self._bits):
             betas = balls([ball(exponent) for exponent in self._exponents])
-            weights = filled((len(logs), len(factors), basis.terms))
-            sources = np.multiply.outer(balls(logs), balls(factors))
-            for j in range(basis.terms):
-                for r in range(top, -1, -1):
-                    slope = weights[r + 1, :, j] * (r + 1) if r < top else 0
-                    weights[r, :, j] = (sources[r] - slope) / (betas + j)
-                sources = weights[:, :, j] * (j + 1)
-        self._weights = weights.reshape(-1, basis.terms)
+            kernel = np.multiply.outer(balls(logs), balls(factors))
+            self._weights = integrated_powers(betas, kernel, basis.terms).reshape(-1, basis.terms)
 
     def _functions(self, x: Balls) -> Balls:
         powers, logarithms = super()._functions(x), balls([point.log() for point in x])

@@ -66,13 +66,17 @@ class ConvolutionOnCells(CellKernel):
 
     def blocks(self, level: int, ratio: Fraction) -> NearBlocks | None:
         """Beside a longer neighbour, the model is that for the neighbour's length."""
+        return self.blocks_times([arb(1)], level, ratio)
+
+    def blocks_times(self, logs: list[arb], level: int, ratio: Fraction) -> NearBlocks | None:
+        """Return the blocks of the kernel times a polynomial in log(u/h)."""
         longer = max(ratio, Fraction(1))
         if (found := self.powers(level - (longer > 1))) is None:
             return None
         step, factors, remainder, sup = found
         unit = ball(longer) ** -ball(step)
         powers = [(self.order + k * step, c * unit**k) for k, c in enumerate(factors)]
-        return blocks_of_powers(powers, remainder, sup, level, ratio)
+        return blocks_of_powers(powers, remainder, sup, level, ratio, logs)
 
     def powers(self, level: int) -> tuple[Fraction, list[Ball], arb, arb] | None:
         """Model gap by Σ c_k (u/h)^(k·step), for u up to twice the length h of a cell.

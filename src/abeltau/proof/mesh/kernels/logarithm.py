@@ -14,11 +14,12 @@ from flint import acb, arb
 from abeltau.algebra.endpoint import UNIT, Z
 from abeltau.algebra.evaluation import constant_value
 from abeltau.algebra.functions import call
-from abeltau.balls.numbers import ball, integer_power, largest, magnitude, widened
+from abeltau.balls.numbers import ball, integer_power, largest, log2, magnitude, widened
 from abeltau.balls.precision import working_precision
 from abeltau.form.kernels import Convolution, Logarithmic
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.integrals.near_logarithm import NearLogarithm, NearLogarithmSum
+from abeltau.proof.mesh.kernels.abel import power_mass
 from abeltau.proof.mesh.kernels.blocks import NearBlocks
 from abeltau.proof.mesh.kernels.convolution import FEW_POWERS, ConvolutionOnCells
 from abeltau.proof.mesh.kernels.questions import NearModel, Setting
@@ -50,7 +51,13 @@ class LogarithmOnCells(ConvolutionOnCells):
         return NearModel(kind(self.basis, order, step, factors, logs), scale, remainder, sup)
 
     def blocks(self, level: int, ratio: Fraction) -> NearBlocks | None:
-        return None
+        """Its `size` and `order` are those of the margin that gives the least mass here."""
+        if (blocks := self._plain.blocks_times(self._polynomial(level), level, ratio)) is None:
+            return None
+        reach = magnitude(Cell(level, 0).length * ball(1 + ratio))
+        choices = [(k._bound(arb(0), reach), k.order) for k in (self, *self._with_wider_margins)]
+        size, order = min(choices, key=lambda c: log2(c[0] * power_mass(c[1], None, reach, arb(0))))
+        return replace(blocks, size=magnitude(blocks.size * size), order=order)
 
     def _polynomial(self, level: int) -> list[arb]:
         """Return the logarithm's power as a polynomial in log(u/h), for cells of length h."""
