@@ -5,12 +5,15 @@ from functools import cache
 
 import numpy as np
 import pytest
+from flint import arb
 from mesh_support import assert_bounds, form_of
 from numpy.polynomial.legendre import legvander
 
 from abeltau.balls.floats import in_floats
+from abeltau.balls.precision import working_precision
 from abeltau.proof.mesh.basis import Resolution
 from abeltau.proof.mesh.kernels.kinds import on_cells
+from abeltau.proof.mesh.kernels.logarithm_tables import logarithm_tables
 from abeltau.proof.mesh.kernels.questions import Setting
 from abeltau.proof.mesh.legendre import KEPT, SEEN
 from abeltau.proof.stability.pieces.slopes import RESOLUTION
@@ -25,6 +28,7 @@ KERNELS = {
     "(t-s)^(1/pi)*exp((s-t)/9)*log(t-s)": lambda u: u ** (1 / np.pi) * np.exp(-u / 9) * np.log(u),
 }
 CASES = list(zip(KERNELS, map(Fraction, (1, 2, 0.5)), strict=True))
+KERNELS["log((t-s)/99)^2/(9 + t-s)"] = lambda u: np.log(u / 99) ** 2 / (9 + u)
 
 
 def legendre(x, count):
@@ -69,8 +73,7 @@ def test_the_rows_and_what_they_leave_out(kernel, ratio):
     assert np.abs((legendre(X, SEEN).T * WEIGHTS) @ values - rows.mid).max() < 1e-9
     assert rows.rad.max() < 1e-12
     truth, bounds = rests(blocks, values, np.eye(2 * KEPT))
-    print(bounds/truth)
-    assert_bounds(bounds, truth, 9)
+    assert_bounds(bounds, truth, 8)
 
 
 @pytest.mark.parametrize(("kernel", "ratio"), CASES)
@@ -79,8 +82,25 @@ def test_the_damping_and_the_size(kernel, ratio):
     for side, values in enumerate(images(kernel, ratio)):
         weighted = values * np.sqrt(WEIGHTS)[:, None]
         truth = [np.linalg.norm(weighted[:, n:], 2) for n in range(KEPT + 1)]
-        print(blocks.damping[side]/truth)
-        assert_bounds(blocks.damping[side], truth, 9)
+        assert_bounds(blocks.damping[side], truth, 6)
     u = X * float(1 + ratio) * 2.0**-LEVEL
     sizes = np.abs(KERNELS[kernel](u)) * u ** float(1 - blocks.order)
     assert_bounds(float(blocks.size), sizes.max(), 1.2)
+
+
+def test_a_coarse_model_of_the_other_factor_leaks_with_the_mass_of_the_logarithm():
+    kernel, ratio = "log((t-s)/99)^2/(9 + t-s)", Fraction(1)
+    blocks = blocks_of(kernel, ratio, Resolution(2, 4, 1, 64))
+    truth, bounds = rests(blocks, kept(kernel, ratio), np.eye(2 * KEPT)[:, [0, KEPT]])
+    assert_bounds(bounds.max(), truth.max(), 9)
+
+
+def test_the_leak_of_the_neighbour():
+    """Continued over the cell, the constant 1 has the integral z·log z − z, at z = x + 1/2."""
+    with working_precision(300):
+        nodes, weights = np.array([arb.legendre_p_root(70, k, weight=True) for k in range(70)]).T
+        values = np.array([z * z.log() - z for z in nodes / 2 + 1])
+        moments = ((values * weights) @ [x.legendre_p(i) for x in nodes] for i in range(SEEN, 50))
+        truth = sum(m * m * (2 * i + 1) / 4 for i, m in enumerate(moments, SEEN)).sqrt()
+    neighbour, _ = logarithm_tables(Fraction(1), 1, Fraction(1, 2))
+    assert_bounds(neighbour.leak[0], float(truth), 1.01)

@@ -112,8 +112,8 @@ def _integrals(a: Fraction, power: int, low: Fraction, high: Fraction) -> list[a
         orders = range(1, power + 2)
         return [sum((sign * integer_power(x, p) for sign, x in ends), arb(0)) / p for p in orders]
     exponent, found = ball(a), [arb(0)]
-    ends = [(sign * (exponent * x).exp(), x) for sign, x in ends]
+    sizes = [(sign * (exponent * x).exp(), x) for sign, x in ends]
     for p in range(power + 1):
-        boundary = sum((size * integer_power(x, p) for size, x in ends), arb(0))
+        boundary = sum((size * integer_power(x, p) for size, x in sizes), arb(0))
         found.append((boundary - p * found[-1]) / exponent)
     return found[1:]
