@@ -33,6 +33,16 @@ def lorenz(t):
     return mpmath.polyval(y[::-1], t**a)
 
 
+def pantograph(t):
+    """The series in t^a converges everywhere, but its terms cancel."""
+    with mpmath.workdps(90):
+        a, terms = mpf("0.6"), [mpf(1)]
+        for n in range(600):
+            step = mpmath.gammaprod([n * a + 1], [(n + 1) * a + 1]) * t**a
+            terms.append(-terms[-1] * step * (4 + 3 / 2 ** (n * a)))
+        return sum(terms)
+
+
 def by_laplace(transform):
     return lambda t: mpmath.invertlaplace(transform, t)
 
@@ -50,6 +60,7 @@ GALLERY = {
     "rough_heston": ("1", lambda _: mpmath.mpc("-0.745296829517824", "0.119596824681117"), 14),
     "brusselator": ("1", lambda _: mpf("3.2822185303958"), 11),
     "lorenz": ("0.05", lorenz, 20),
+    "pantograph": ("5", pantograph, 25),
     "inverse_abel": ("1", lambda x: exp(-(x**2)), 25),
     "bratu": ("0.5", bratu, 25),
     "hadamard": ("100", lambda t: t * mpmath.erfc(sqrt(mpmath.log(t))), 25),

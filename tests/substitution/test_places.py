@@ -161,6 +161,8 @@ def points_of(text, interval=(0, 1), **more):
         ("int(abs(y))", [0.5]),
         ("int((t - s > 0.3)*(s < 0.8)*y)", [0.3, 0.8]),
         ("y(t - 0.4); y = abs(t + 0.1) for t < 0", [0.3, 0.4, 0.7, 0.8]),
+        ("int(y(s/2)) + (t > 0.2)", [0.2, 0.4, 0.8]),
+        ("int(y, s, 0, t/3) + (t > 0.2)", [0.2, 0.6]),
     ],
 )
 def test_singular_points_are_found_from_the_tree(term, points):

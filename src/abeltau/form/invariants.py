@@ -64,7 +64,7 @@ def require_on_lattice(form: NormalForm) -> None:
     """
     _require(form.gamma >= 1, "γ is not positive")
     _require(not form.sides, "it is implicit")
-    _require(not form.delays, "it has a delay")
+    _require(all(delay.fixes_start for delay in form.delays), "it has a delay with a history")
     for power in set(all_powers(form.forcing, form.terms)):
         steps(power, form.gamma)
     for lattice in all_lattices(form.forcing, form.terms):
@@ -119,9 +119,12 @@ def _require_delay(form: NormalForm, delay: Delay) -> None:
         form.forcing[row].regular == ZERO and all(term.row != row for term in form.terms),
         "a delayed unknown has another equation",
     )
-    _require(not form.weights[row] and not form.weights[delay.column], "a delay has a weight")
     for fault in delay.faults():
         raise BrokenInvariant(fault)
+    _require(form.weights[row] == form.weights[delay.column], "a delay has a weight of its own")
+    if delay.fixes_start:
+        return
+    _require(not form.weights[row], "a delay has a weight")
     for term in form.terms:
         if row in term.columns:
             start = delay.earlier(Z**term.inner.lattice)

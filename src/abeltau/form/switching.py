@@ -29,7 +29,7 @@ def reason_for_pieces(
                     "The same holds for the derivative of a kernel in a first-kind equation.",
                     node.place or term.place,
                 )
-    if delays:
+    if not all(delay.fixes_start for delay in delays):
         return f"The problem has a delay, {_NEEDS_PIECES}"
     if any(term.kernel.logarithms for term in terms):
         return f"The problem has a logarithmic kernel, {_NEEDS_PIECES}"

@@ -1,6 +1,6 @@
 """Assemble second-kind equations into the normal form: terms, weights and γ."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cache
@@ -21,7 +21,7 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.selections import Switch
 from abeltau.form.coordinates import GAP, S, T
-from abeltau.form.delays import ConstantDelay, Delay
+from abeltau.form.delays import ConstantDelay, Delay, ProportionalDelay
 from abeltau.form.kernels import General, convolution
 from abeltau.form.lattice import lattice_of
 from abeltau.form.normal_form import (
@@ -86,7 +86,9 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
         terms += builder.terms(i, row.corrections)
         terms += [builder.guard(i, guard) for guard in row.guards]
         flat += [(term, row.flatness) for term in own if row.flatness is not None]
-    weights = _weights(forcing, terms)
+    delays = tuple(_delays(rows))
+    proportional = [delay for delay in delays if delay.fixes_start]
+    weights = _weights(forcing, terms, proportional)
     require_integrable(lowering.quantities, dict(zip(rows, weights, strict=True)))
     for term, flatness in flat:
         if term.gain - _weight_of(term, weights) <= flatness:
@@ -98,10 +100,12 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
             )
     if any(weights):
         for auxiliary in range(len(lowering.problem.unknowns), len(rows)):
-            _inherit_weight(auxiliary, terms, weights)
+            if all(auxiliary != delay.column for delay in proportional):
+                _inherit_weight(auxiliary, terms, weights)
         length = lowering.length
         forcing = [g.times(length**w, w) for g, w in zip(forcing, weights, strict=True)]
         terms = [_weighted(term, weights, length) for term in terms]
+        terms = list(_with_weighted_delays(terms, delays, weights))
     regular = all_regular_parts(forcing, terms)
     for node in (node for part in regular for node in walk(part)):
         # A test such as sqrt(−s) shows its factor i only once the power of S is split off.
@@ -110,7 +114,6 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
     is_complex = not all(map(is_real, regular))
     if is_complex and lowering.arithmetic.modulus_place:
         raise complex_modulus(lowering.arithmetic.modulus_place)
-    delays = tuple(_delays(rows, weights))
     return NormalForm(
         names=tuple(lowering.problem.unknowns),
         forcing=tuple(forcing),
@@ -124,17 +127,32 @@ def assemble(lowering: Lowering, rows: dict[Symbol, Row]) -> NormalForm:
     )
 
 
-def _delays(rows: dict[Symbol, Row], weights: list[Fraction]) -> Iterator[Delay]:
+def _delays(rows: dict[Symbol, Row]) -> Iterator[Delay]:
     for i, row in enumerate(rows.values()):
         if row.delay:
             source, delayed = row.delay
-            if weights[j := list(rows).index(source)] or weights[i]:
-                raise refusal(
-                    "an unknown that is unbounded at the left end cannot be delayed: it would then "
-                    "be unbounded inside the interval.",
-                    delayed.place,
-                )
-            yield ConstantDelay(i, j, delayed.place, delayed.lag)
+            if delayed.lag == ZERO:
+                yield ProportionalDelay(i, list(rows).index(source), delayed.place, delayed.ratio)
+            else:
+                yield ConstantDelay(i, list(rows).index(source), delayed.place, delayed.lag)
+
+
+def _with_weighted_delays(
+    terms: list[Term], delays: Sequence[Delay], weights: list[Fraction]
+) -> Iterator[Term]:
+    """The delay takes T^w·y at qT, which is q^w times T^w·y(qT). So its users divide by q^w."""
+    factors: dict[int | None, Expr] = {}
+    for delay in (delay for delay in delays if weights[delay.column]):
+        if not delay.fixes_start:
+            raise refusal(
+                "an unknown that is unbounded at the left end cannot be delayed: it would then "
+                "be unbounded inside the interval.",
+                delay.place,
+            )
+        factors[delay.row] = delay.earlier(ONE) ** -weights[delay.column]
+    for term in terms:
+        factor = factors.get(term.column)
+        yield replace(term, inner=term.inner.times(factor, Fraction(0))) if factor else term
 
 
 class _TermBuilder:
@@ -209,11 +227,13 @@ def _weight_of(term: Term, weights: list[Fraction]) -> Fraction:
     return Fraction(0) if term.column is None else weights[term.column]
 
 
-def _weights(forcing: list[Factor], terms: list[Term]) -> list[Fraction]:
+def _weights(forcing: list[Factor], terms: list[Term], proportional: list[Delay]) -> list[Fraction]:
     """Return the least w ≥ 0 for which the equations map bounded T^w·y to bounded T^w·y."""
     weights = [max(Fraction(0), usable_weight(-g.power, g)) for g in forcing]
     for _ in range(len(forcing) + 1):
         raised = None
+        for delay in proportional:
+            weights[delay.row] = weights[delay.column]
         for term in terms:
             if (needed := _weight_of(term, weights) - term.gain) > weights[term.row]:
                 causes = term.outer, term.inner, *term.kernel.factors

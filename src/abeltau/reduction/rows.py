@@ -96,12 +96,12 @@ class Reduction:
         leading = {quantities.symbol(Value(j, a)): j for j, a in enumerate(self._orders)}
         first_kind = [residual.symbols.isdisjoint(leading) for residual in residuals]
         self.has_first_kind = any(first_kind)
-        residuals = [
-            differentiate_first_kind(self._as_integrals(residual, place), lowering, place)
-            if hidden
-            else residual
-            for residual, hidden, place in zip(residuals, first_kind, self._places, strict=True)
-        ]
+        for i in (i for i, hidden in enumerate(first_kind) if hidden):
+            place = self._places[i]
+            integrals = self._as_integrals(self._undelayed(residuals[i]), place)
+            residuals[i] = differentiate_first_kind(integrals, lowering, place)
+            if residuals[i].symbols.isdisjoint(leading):
+                self._undelayed(residuals[i])
         self._rates: dict[int, Expr] = {}
         self._implicit: dict[int, tuple[Expr, Place | None]] = {}
         blocks = self._blocks(residuals, leading)
@@ -123,6 +123,13 @@ class Reduction:
             )
             rates = solve_symbolically([row for row, _ in system], [b for _, b in system], divide)
             self._rates |= {leading[u]: rate for u, rate in zip(unknowns, rates, strict=True)}
+
+    def _undelayed(self, expr: Expr) -> Expr:
+        """Return an expression that stands outside any integral, unless a delay is in it."""
+        for symbol in quantities_in(expr):
+            if isinstance(meaning := self._quantities.meaning[symbol], Delayed):
+                raise _neutral(meaning.place)
+        return expr
 
     def _as_integrals(self, residual: Expr, place: Place | None) -> Expr:
         """Write the lower derivatives outside the integrals as integrals of the highest ones."""

@@ -8,7 +8,7 @@ from abeltau import limits
 from abeltau.algebra.calculus import substitute
 from abeltau.algebra.enclosure import enclose
 from abeltau.algebra.evaluation import Program, Singular, approximate
-from abeltau.algebra.expression import ZERO, Expr, Symbol
+from abeltau.algebra.expression import Expr, Symbol
 from abeltau.balls.numbers import Ball, largest, log10
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import CertificationError, InputError, reporting_faults
@@ -68,9 +68,9 @@ class Derivative:
 
     def _time(self, t: object, scaled: arb, source: Source) -> object:
         """Before the start, a switch in the formula selects the history, so any value will do."""
-        if source.lag == ZERO:
+        if source.time == T:
             return t
-        earlier = Program(T - source.lag, [T])(scaled).nonnegative_part()
+        earlier = Program(source.time, [T])(scaled).nonnegative_part()
         return Program(self._interval.time(T), [T])(earlier) * arb(1, arb(2) ** -self._bits)
 
 

@@ -23,7 +23,6 @@ from abeltau.reduction.lowering.initial_conditions import stated_value
 from abeltau.reduction.lowering.obligations import Continuous
 from abeltau.reduction.lowering.quantities import (
     Delayed,
-    Integration,
     Value,
     by_quantity,
     quantities_in,
@@ -206,7 +205,7 @@ class OperatorLowering(DividedLowering):
         for symbol in quantities_in(expr):
             value = self.quantities.meaning[symbol]
             if isinstance(value, Delayed):
-                continue  # At T = 0 its switch selects the history.
+                continue  # Its switch selects the history at T = 0. Without one, it stays unknown.
             if not isinstance(value, Value):
                 return None
             start = self._initial(value) if value in self._used else stated_value(self, value)
@@ -263,9 +262,8 @@ class OperatorLowering(DividedLowering):
                     history.place,
                 )
             starts[j] = riemann_liouville.start_of(self, name, orders[j], factor)
-        if starts and not all(
-            isinstance(q, Value | Integration) for q in self.quantities.meaning.values()
-        ):
+        delayed = (q for q in self.quantities.meaning.values() if isinstance(q, Delayed))
+        if starts and any(q.lag != ZERO for q in delayed):
             raise refusal("this kind of derivative cannot be combined with a delay.", None)
         return starts
 

@@ -4,34 +4,46 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache
 
-from abeltau.algebra.calculus import rebuild, substitute
+from abeltau.algebra.calculus import substitute
 from abeltau.algebra.evaluation import approximate, is_real
 from abeltau.algebra.expression import (
     ONE,
     ZERO,
     Expr,
-    Sum,
     Symbol,
     add,
     base_and_exponent,
     factors_of,
     lift,
     refusal,
-    summands,
-    varying_part,
 )
 from abeltau.algebra.functions import call
 from abeltau.algebra.selections import switch
+from abeltau.errors import InputError
 from abeltau.form.coordinates import GAP, S, T
 from abeltau.form.normal_form import NormalForm
 from abeltau.language import tree
 from abeltau.problem.constants import Arithmetic
 from abeltau.problem.problem import Problem
+from abeltau.reduction.admissibility.convergence import not_integrable
 from abeltau.reduction.admissibility.singularities import regular_part, singularity
 from abeltau.reduction.lowering.calculus import Calculus
 from abeltau.reduction.lowering.delays import Histories
+from abeltau.reduction.lowering.integrands import (
+    DIFFERENCE,
+    INNER,
+    MIRROR,
+    OUTER,
+    unmirrored,
+    with_differences,
+)
+from abeltau.reduction.lowering.proportions import (
+    at_ratio,
+    ratio_of,
+    require_one_reading,
+    require_proportional,
+)
 from abeltau.reduction.lowering.quantities import (
     Delayed,
     Quantities,
@@ -44,10 +56,6 @@ from abeltau.reduction.lowering.samples import Inputs
 from abeltau.reduction.lowering.starts import Start
 from abeltau.reduction.variables.chart import Chart
 
-# The user's own t, s and t − s, in which a kernel is read before the interval is scaled.
-_OUTER, _INNER, _DIFFERENCE = Symbol("t"), Symbol("s"), Symbol("t-s", nonnegative=True)
-_MIRROR = "~"
-
 
 @dataclass(frozen=True)
 class Scope:
@@ -58,6 +66,7 @@ class Scope:
     exact: bool
     in_integrand: bool = False
     reach: Expr = ONE  # the end of the T that matter
+    ratio: Expr = ONE  # In an integral up to q·t, the variable is q times one that runs up to t.
 
 
 class Lowering:
@@ -154,7 +163,7 @@ class Lowering:
         if isinstance(node, tree.Input):
             time = self._lower(node.argument or tree.Variable(scope.variable), scope)
             whole = self.left, self.left + self.length
-            spans = {T: (ZERO, scope.reach), S: (ZERO, ONE), _OUTER: whole, _INNER: whole}
+            spans = {T: (ZERO, scope.reach), S: (ZERO, ONE), OUTER: whole, INNER: whole}
             return self._inputs.at(node, time, spans)
         inner: tree.Node = node
         while isinstance(inner, tree.Derivative):
@@ -170,13 +179,26 @@ class Lowering:
             )
         if isinstance(inner, tree.Unknown) and (lag := self._lag(inner, scope)) is not None:
             point, function = S, self._delayed(node, inner, lag, scope)
+        elif isinstance(inner, tree.Unknown) and (ratio := self._ratio(inner.argument, scope)):
+            require_proportional(ratio, self.left, "delay", inner.place)
+            require_one_reading(node, inner.name, scope.variable)
+            point = S
+            function = at_ratio(self._function(node, scope), ratio, self.quantities, inner.place)
         else:
             point = self._point(inner, scope) if isinstance(inner, tree.Unknown) else S
             function = self._function(node, scope)
+        function = at_ratio(function, scope.ratio, self.quantities, node.place)
         if not scope.in_integrand:
             return function
-        mirrored = {q: Symbol(q.name + _MIRROR) for q in quantities_in(function) if point == GAP}
+        mirrored = {q: Symbol(q.name + MIRROR) for q in quantities_in(function) if point == GAP}
         return substitute(function, {T: point, **mirrored})
+
+    def _ratio(self, time: tree.Node | None, scope: Scope) -> Expr | None:
+        """Return the constant other than 1 by which this time is a multiple of the variable."""
+        if time is None or self._lower(time, scope) == scope.values[scope.variable]:
+            return None
+        bare = replace(scope, values={**scope.values, scope.variable: INNER})
+        return ratio_of(self._lower(time, bare), INNER)
 
     def _lag(self, node: tree.Unknown, scope: Scope) -> Expr | None:
         """Return the constant by which an unknown is delayed, if it is."""
@@ -211,14 +233,16 @@ class Lowering:
         argument = None if node.argument is None else self._lower(node.argument, scope)
         if argument in (None, scope.values[scope.variable]):
             return S
-        if scope.in_integrand and argument == _OUTER - _INNER and self.left == ZERO:
+        is_whole = scope.in_integrand and scope.ratio == ONE
+        if is_whole and argument == OUTER - INNER and self.left == ZERO:
             return GAP
+        name, variable = node.name, scope.variable
         also = " (or, on an interval that starts at 0, the difference of the variables)"
         raise refusal(
-            f"{node.name} can only be taken at {scope.variable}{also * scope.in_integrand}, or a "
-            f"constant time before, as in {node.name}({scope.variable} - 1). "
-            "A delay must be constant, and values at other points are not supported; a factor that "
-            "does not vary in an integral belongs outside it.",
+            f"{name} can only be taken at {variable}{also * is_whole}, or earlier as in "
+            f"{name}({variable} - 1) and {name}({variable}/2). A delay must be constant or "
+            "proportional, and values at other points are not supported; a factor that does not "
+            "vary in an integral belongs outside it.",
             node.place,
         )
 
@@ -268,27 +292,40 @@ class Lowering:
 
     def _integral(self, node: tree.Integral, scope: Scope) -> Expr:
         if node.limits is None:
-            fits = not scope.in_integrand
-        else:
-            lower, upper = (self._lower(limit, scope) for limit in node.limits)
-            fits = lower == self.left and upper == scope.values[scope.variable]
-        if not fits:
-            raise refusal(
-                f"this integral must run from the interval's left end to {scope.variable}, or "
-                f"from {scope.variable} to its right end. If a limit is where the problem starts, "
-                "let the interval begin or end there. Other limits are not supported, and changing "
-                "them would pose another problem.",
-                node.place,
-            )
-        values: dict[str, Expr] = {scope.variable: _OUTER, node.variable: _INNER}
-        body = self._lower(node.body, Scope(node.variable, values, scope.exact, in_integrand=True))
+            if scope.in_integrand:
+                raise _other_limits(node, scope)
+            return self._up_to(ONE, node, scope)
+        lower, upper = (self._share(limit, node, scope) for limit in node.limits)
+        if {lower, upper} <= {ZERO, ONE} and (lower, upper) != (ZERO, ONE):
+            raise _other_limits(node, scope)
+        whole, part = (self._up_to(share, node, scope) for share in (upper, lower))
+        if whole == part != ZERO and lower != upper:  # Both diverge, as those of 1/s do.
+            raise not_integrable(node.place)
+        return whole - part
+
+    def _share(self, limit: tree.Node, node: tree.Integral, scope: Scope) -> Expr:
+        """Return the share of the way from the left end to the variable at which a limit lies."""
+        if (time := self._lower(limit, scope)) in (self.left, scope.values[scope.variable]):
+            return ZERO if time == self.left else ONE
+        if (ratio := self._ratio(limit, scope)) is None:
+            raise _other_limits(node, scope)
+        require_proportional(ratio, self.left, "limit", limit.place)
+        return ratio
+
+    def _up_to(self, share: Expr, node: tree.Integral, scope: Scope) -> Expr:
+        """Return the integral from the left end to this multiple of the variable."""
+        if share == ZERO:
+            return ZERO
+        values = {scope.variable: OUTER, node.variable: share * INNER}
+        inside = Scope(node.variable, values, scope.exact, in_integrand=True, ratio=share)
+        body = self._lower(node.body, inside) * share
         body = with_differences(body)
-        integrand = _unmirrored(self._scaled(body) * self.length, node.place)
+        integrand = unmirrored(self._scaled(body) * self.length, node.place)
         return self._as_caputo(integrand) or self.quantities.integral(integrand, node.place)
 
     def _scaled(self, expr: Expr) -> Expr:
         inner = self.left + self.length * S
-        return substitute(expr, {_OUTER: self._time, _INNER: inner, _DIFFERENCE: self.length * GAP})
+        return substitute(expr, {OUTER: self._time, INNER: inner, DIFFERENCE: self.length * GAP})
 
     def _stays_real(self, known: Expr) -> bool:
         """A function with real constants is real where it is proved to avoid its cuts."""
@@ -309,38 +346,12 @@ class Lowering:
         return integrand / (symbol * GAP**exponent) * call("gamma", lift(1 + exponent)) * caputo
 
 
-def with_differences(
-    expr: Expr, t: Symbol = _OUTER, s: Symbol = _INNER, difference: Symbol = _DIFFERENCE
-) -> Expr:
-    """Write each c·t^n − c·s^n as a multiple of t − s, which shows orders and convolutions."""
-
-    @cache
-    def visit(node: Expr) -> Expr:
-        if not {t, s} <= node.symbols:
-            return node
-        node = rebuild(node, visit)
-        if not isinstance(node, Sum):
-            return node
-        for term in summands(node):
-            base, n = base_and_exponent(varying_part(term))
-            if base == t and n in range(1, 20):
-                twin = -substitute(term, {t: s})
-                if twin in summands(node):
-                    quotient = add(t**k * s ** (n - 1 - k) for k in range(int(n)))
-                    node = node - term - twin + term / t**n * difference * quotient
-        return node
-
-    return visit(expr)
-
-
-def _unmirrored(integrand: Expr, place: tree.Place | None) -> Expr:
-    """Turn ∫ k(t, s) y(t − s) ds into ∫ k(t, t − s) y(s) ds."""
-    inside = quantities_in(integrand)
-    plain = {q: Symbol(q.name.removesuffix(_MIRROR)) for q in inside if q.name.endswith(_MIRROR)}
-    if plain and len(plain) < len(inside):
-        raise refusal(
-            "this integral takes unknowns both at s and at t - s. If it is linear, split it into "
-            "two integrals; a product of the two is not supported.",
-            place,
-        )
-    return substitute(integrand, {S: GAP, GAP: S, **plain}) if plain else integrand
+def _other_limits(node: tree.Integral, scope: Scope) -> InputError:
+    variable = scope.variable
+    return refusal(
+        f"this integral must run from the interval's left end to {variable}, or from {variable} to "
+        f"its right end; on an interval from 0, a limit may also be a part of {variable}, such as "
+        f"{variable}/2. If a limit is where the problem starts, let the interval begin or end "
+        "there. Other limits are not supported, and changing them would pose another problem.",
+        node.place,
+    )

@@ -31,7 +31,8 @@ from abeltau.form.coordinates import GAP, S, T
 from abeltau.language import tree
 from abeltau.problem.problem import Problem
 from abeltau.reduction.admissibility.powers_only import is_gap
-from abeltau.reduction.lowering.equations import Lowering, Scope, with_differences
+from abeltau.reduction.lowering.equations import Lowering, Scope
+from abeltau.reduction.lowering.integrands import with_differences
 from abeltau.reduction.variables.chart import Chart
 from abeltau.reduction.variables.differences import DividedLowering, with_divided_differences
 from abeltau.reduction.variables.formulas import formula

@@ -234,7 +234,10 @@ class Advance:
         if not np.all(rough < math.inf) or (rough.max() > 0 and not forced):
             return _Trial(float(rough.max()))
         entries, branch = self.ledger.entries, self._branch
-        start = self._values if entries or branch else page.forcing.coefficients[0]
+        start = (self._values if entries or branch else page.forcing.coefficients[0]).copy()
+        for delay in page.overlapping:  # Its forcing tells neither its size nor its start.
+            sizes[delay.row] = sizes[delay.column]
+            start[delay.row] = start[delay.row if entries else delay.column]
         aim = Aim(sizes, bits, None if forced else self._hopeless(sizes, bits))
         try:
             piece = self._stepper.piece(page, start, aim, bool(forced))

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from flint import arb
 
-from abeltau.balls.floats import Array
+from abeltau.balls.floats import Array, NotEnclosed
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.series import to_array
 from abeltau.proof.stability.pieces.comparison import Comparison
@@ -30,9 +30,11 @@ _Plan = tuple[list[int], list[Array]]
 def find_envelope(slopes: Slopes, kind: str, sizes: Array) -> Envelope | None:
     """Return an envelope for residuals in proportion to `sizes`."""
     varies = len(slopes.values.slack) > 1 or kind == "majorant"
-    varies = varies or any(delay.fixes_start for delay in slopes.form.delays)  # Its lag grows.
     ends = _ends(slopes.cells, _STAGES * 8 // (7 + slopes.form.size)) if varies else []
-    search = _Search(slopes, kind, stages_of(ends or [len(slopes.cells)]), sizes)
+    try:
+        search = _Search(slopes, kind, stages_of(ends or [len(slopes.cells)]), sizes)
+    except NotEnclosed:  # The slopes are too large for floats.
+        return None
     found = [plan for plan in (search.with_one_direction(), search.with_many()) if plan]
     if not found:
         return None

@@ -38,6 +38,7 @@ from abeltau.proof.mesh.series import (
 )
 from abeltau.search.newton.estimates import FloatProgram
 from abeltau.search.pieces.blocks import Solve, factorised
+from abeltau.search.pieces.overlaps import Overlaps
 
 _MOST_ITERATIONS = 60  # Steps in balls. More save a slow iteration, and halve a bad cell later.
 # For the first constant. More serve a weaker contraction, and fail later.
@@ -61,6 +62,7 @@ _GRID_BITS = 9
 _NOISE_BITS = 47
 
 _Linearised = tuple[Solve, float]
+_Weights = list[tuple[Array, arb]]
 _to_real, _to_complex = np.frompyfunc(arb, 1, 1), np.frompyfunc(acb, 1, 1)
 
 
@@ -158,8 +160,12 @@ class Stepper:
         assert page.onset is not None
         g = ranges(self._operator.forcing, page.cell, None, self._form.is_complex)
         values, last, idle = start if self._form.sides else midpoints(g), math.inf, 0
+        for delay in page.overlapping:
+            values[delay.row] = values[delay.column]
         for _ in range(_MOST_SUBSTITUTIONS):
             image = g + page.onset.integrals(page.cell, values)
+            for delay in page.overlapping:
+                image[delay.row] = image[delay.column]
             if self._form.sides:
                 image = values + self._outside_solved(page, values, midpoints(image - values))
             change = max(
@@ -189,16 +195,19 @@ class Stepper:
         goal, last, linearised = 2.0 ** (-aim.bits - 4), math.inf, None
         weights = list(map(self._integration, page.operator.groups))
         weights += [(self._analysis, arb(1))] if self._form.sides else []
+        overlaps = Overlaps(page, self._operator.basis, units)
         if not is_linear and page.cell.level < _FLOAT_RANGE > np.abs(aim.sizes).max():
-            if (found := self._in_floats(page, start, aim, units, weights)) is None:
+            if (found := self._in_floats(page, start, aim, units, weights, overlaps)) is None:
                 return None
             series, linearised = self._balls(found[0]) * units, found[1]
         for _ in range(_MOST_ITERATIONS):
             image, values = page.operator.estimate(series)
+            overlaps.add_to(image, series)
             if self._bends:
                 linearised = None
             is_settled = is_linear or (last == math.inf and linearised is not None)
-            if (linearised := linearised or self._linearised(page, values, units, weights)) is None:
+            linearised = linearised or self._linearised(page, values, units, weights, overlaps)
+            if linearised is None:
                 return None
             solve, stiffness = linearised
             step = _solved(solve, self._floats((image[:terms] + g - series) / units))
@@ -217,7 +226,13 @@ class Stepper:
         return None
 
     def _in_floats(
-        self, page: Page, start: Balls, aim: Aim, units: Balls, weights: list[tuple[Array, arb]]
+        self,
+        page: Page,
+        start: Balls,
+        aim: Aim,
+        units: Balls,
+        weights: _Weights,
+        overlaps: Overlaps,
     ) -> tuple[Array, _Linearised | None] | None:
         """Take the first steps in floats alone, which are several times cheaper."""
         assert page.operator is not None
@@ -232,6 +247,7 @@ class Stepper:
             values = self._synthesis[:, :terms] @ series * scales
             arguments |= dict(zip(self._unknowns, values.T, strict=True))
             residual, slopes = known - series, []
+            overlaps.add_in_floats(residual, series)
             for own, (matrix, scale) in zip(self._groups, weights, strict=True):
                 both: Array = np.empty((len(values), len(own.both.exprs)), dtype=self._kind)
                 for k, column in enumerate(own.in_floats(self._completed(own, page, arguments))):
@@ -240,7 +256,7 @@ class Stepper:
                 rows = own.targets
                 residual[:, rows] += matrix @ both[:, : len(rows)] / scales[rows]
                 slopes.append(both[:, len(rows) :] * (scales[own.columns] / scales[own.rows]))
-            linearised = self._factorised(slopes, weights)
+            linearised = self._factorised(slopes, weights, overlaps)
             if linearised is None or not np.isfinite(residual).all():
                 # At the first step it may be only the range of floats that is too small.
                 return (series, None) if last == math.inf else None
@@ -270,7 +286,7 @@ class Stepper:
         return (_to_complex if self._form.is_complex else _to_real)(values)
 
     def _linearised(
-        self, page: Page, values: Balls, units: Balls, weights: list[tuple[Array, arb]]
+        self, page: Page, values: Balls, units: Balls, weights: _Weights, overlaps: Overlaps
     ) -> _Linearised | None:
         slopes = []
         for group, (_, scale) in zip(self._groups, weights, strict=True):
@@ -280,20 +296,21 @@ class Stepper:
                 slopes.append(self._floats(models.values(values) * factors))
             else:
                 slopes.append(self._floats(group.constant_slopes * factors)[None, :])
-        return self._factorised(slopes, weights)
+        return self._factorised(slopes, weights, overlaps)
 
     def _factorised(
-        self, slopes: list[Array], weights: list[tuple[Array, arb]]
+        self, slopes: list[Array], weights: _Weights, overlaps: Overlaps
     ) -> _Linearised | None:
         """Return a solver for the Jacobian with these slopes, and log2 of its largest entry."""
         synthesis = self._synthesis[:, : self._terms]
         parts = [
             w @ (s.T[:, :, None] * synthesis) for s, (w, _) in zip(slopes, weights, strict=True)
         ]
-        blocks = np.concatenate([np.zeros((0, self._terms, self._terms)), *parts])
+        blocks = np.concatenate([overlaps.blocks, *parts])
         if not (top := np.abs(blocks).max(initial=0.0)) < math.inf:
             return None
-        solve = factorised(blocks, self._rows, self._columns, self._form.size)
+        rows, columns = overlaps.rows + self._rows, overlaps.columns + self._columns
+        solve = factorised(blocks, rows, columns, self._form.size)
         return solve and (solve, math.log2(max(top, 1)))
 
     def _integration(self, group: CellIntegrals) -> tuple[Array, arb]:

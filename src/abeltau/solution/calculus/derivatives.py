@@ -47,10 +47,10 @@ from abeltau.reduction.second_kind import normal_form, solved_equations
 
 @dataclass(frozen=True)
 class Source:
-    """A symbol's value is that of an unknown, at T − lag or else at 0."""
+    """A symbol's value is that of an unknown, at this function of T or else at 0."""
 
     name: str
-    lag: Expr = ZERO
+    time: Expr = T
 
 
 @dataclass(frozen=True)
@@ -188,15 +188,15 @@ class _Equations:
         names = _fresh_names(problem)
         for symbol in dict.fromkeys(s for expr in (formula, *others) for s in quantities_in(expr)):
             own = self._quantities.meaning[symbol]
-            meaning, lag = (own.value, own.lag) if isinstance(own, Delayed) else (own, ZERO)
+            meaning, time = (own.value, own.time) if isinstance(own, Delayed) else (own, T)
             if isinstance(meaning, Value) and not meaning.order:
-                sources[symbol] = Source(problem.unknowns[meaning.unknown], lag)
+                sources[symbol] = Source(problem.unknowns[meaning.unknown], time)
                 continue
             node, multiple = self._node_for(self._quantities.symbol(meaning))
             if node not in added:
                 added[node] = next(names)
-            sources[symbol] = Source(added[node], lag)
-            values[symbol] = symbol / substitute(multiple, {T: T - lag})
+            sources[symbol] = Source(added[node], time)
+            values[symbol] = symbol / substitute(multiple, {T: time})
         return Recipe(substitute(formula, values), sources, self._enlarged(added))
 
     def _node_for(self, symbol: Symbol) -> tuple[tree.Node, Expr]:
