@@ -81,6 +81,8 @@ def with_sides(
         place = next(side.place for side in sides if j in (side.row, *_columns(form, side)))
         _require_continuous(outside_integrals(form, j), lowering, place)
     try:
+        for side in sides:
+            side.left.value_at_zero()  # It must have a limit, whatever the unknowns are.
         _require_start(form, lowering, {j: starts[s] for j, s in enumerate(rows) if s in starts})
     except ZeroDivisionError:
         raise refusal(

@@ -243,6 +243,12 @@ def _solved_again(solution: Solution, digits: int) -> Solution:
     """A nonlinear problem may have several solutions, and this must stay the same one."""
     constants = solution.constants
     guess = {name: value.mid() for name, value in constants.items()}
+    origin, searched = (
+        Interval(solution.problem).origin,
+        solution.to_json().get("searched_starts", ()),
+    )
+    starts = {f"{name}({origin})": name for name in solution}
+    guess |= {key: solution[name](origin).mid() for key, name in starts.items() if key in searched}
     finer = solve(solution.problem, digits, guess=guess or None)
     end = Interval(solution.problem).far_end
     pairs = [(finer.constants[name], value) for name, value in constants.items()]
