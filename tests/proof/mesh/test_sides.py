@@ -49,8 +49,8 @@ def test_the_residual_holds_the_side():
 
 
 def test_the_residual_holds_what_the_model_of_the_side_leaves_out():
-    found = residual("y^2*(1 + abs(sin(40t))) = 3/2", Piece(Cell(0, 0), (0,), ((1,),)))
-    assert_bounds(found, 0.5, 3.1)
+    found = residual("y^2*(1 + sin(40t)/2) = 1", Piece(Cell(0, 0), (0,), ((1,),)))
+    assert_bounds(found, 0.5, 1.1)
 
 
 def test_the_residual_on_a_singular_start():
