@@ -147,6 +147,12 @@ def test_a_saved_branch_is_proved_again_without_its_guess(tmp_path):
     assert_encloses(abeltau.load(path)["y"](1), truth("0.5 - sqrt(2)"), 1e-12)
 
 
+def test_a_saved_bound_may_lie_below_its_residual(tmp_path):
+    abeltau.solve("1000y^3 = 1000(1 + t)^3", 8).save(path := tmp_path / "y.json")
+    assert_encloses(abeltau.load(path)["y"](1), 2, 1e-8)
+    abeltau.verify(path)
+
+
 def test_a_comparison_stays_on_the_branch():
     solution = abeltau.solve("y^2 = 2 + t", 2, guess=-1)
     found = abeltau.compare(solution, [1], {"y": ["-1.7320508075688772"]})

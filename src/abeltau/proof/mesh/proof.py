@@ -99,8 +99,12 @@ def _from_scratch(approximation: Pieces, witness: ManyPieces, stated: Stated | N
             check_time()
             report_position(float(piece.cell.reach))
             ledger.enter(piece)
-            # No bound is below a residual, so a false claim need not wait for the end.
-            residuals, claims = ledger.entries[-1].residual, stated.upper if stated else ()
+            # No bound is below a residual, so a false claim need not wait for the end. That
+            # fails for implicit equations, whose steep sides may shrink it.
+            residuals, claims = (
+                ledger.entries[-1].residual,
+                stated.upper if stated and not form.sides else (),
+            )
             for name, residual, upper in zip(form.names, residuals, claims, strict=False):
                 if not residual <= upper:
                     proved = f"a residual of {decimals.upper(residual)}"
