@@ -80,7 +80,7 @@ def test_what_truly_cancels_has_its_value(text, formula):
         ("y = exp(1/t) + int(y)", "another problem"),
         ("y = 1 + int(y)/t^2", "another problem"),
         ("t y = t + int(y)", "another problem"),
-        ("y = 1 + int(y, s, 0, t/2)", "another problem"),
+        ("y = 1 + int(y, s, 0, t^2)", "another problem"),
         ("y = 1 + int(y/(1 + t + s), s, 0, 1)", "another problem"),
         ("y = 1/(t - 1/2) + int(y)", "End the interval before t = 0.5"),
         ("(t - 1/2) y = 1 + int(y)", "End the interval before"),
