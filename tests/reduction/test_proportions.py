@@ -150,6 +150,18 @@ def test_a_mark_on_the_name_is_the_derivative_at_the_earlier_time(derivative):
     assert first.delays[0].earlier(first.length) == second.delays[0].earlier(first.length)
 
 
+@pytest.mark.parametrize("term", ["y (t/2)", "y (0.5t)", "y ( t/pi )", "int(y (s/3))"])
+def test_a_bracket_after_a_space_stays_a_factor_with_a_warning(term):
+    with pytest.warns(UserWarning, match="for an argument"):
+        assert not normal_form(Problem(f"y' = {term}; y(0) = 1")).delays
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("term", ["y (t - 1)", "y (t/2)^2", "y (2/t)", "y*(t/2)", "y (t^2/2)"])
+def test_a_plain_product_gets_no_warning(term):
+    assert not normal_form(Problem(f"y' = {term}; y(1) = 1", (1, 2))).delays
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [

@@ -1,6 +1,7 @@
 """Find the brackets that hold arguments, once every name has its terminal."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from abeltau.language.tokens import (
     Token,
@@ -21,6 +22,7 @@ from abeltau.language.vocabulary import LEIBNIZ
 
 HEADS = ("FUNCTION", "INTEGRAL", "OPERATOR")
 _ENDS_SCRIPT = ("NUMBER", "PARAMETER", "CONSTANT", "VARIABLE", "CLOSE")
+_IN_A_MULTIPLE = ("NUMBER", "PARAMETER", "CONSTANT", "TIMES")
 
 
 def mark_arguments(tokens: list[Token], lenient: bool) -> list[Token]:
@@ -179,15 +181,24 @@ def _is_argument(tokens: list[Token], name: int, bracket: int, lenient: bool) ->
     alone = len(inside) <= 1 or (inside[0].loose and inside[0].place == inside[-1].place)
     if alone or not gap:
         return True
-    if gap.isspace() and _is_sized(tokens[bracket]):
+    is_sized = _is_sized(tokens[bracket])
+    if gap.isspace() and (is_sized or _is_multiple_of_a_variable(inside)):
         base, value = quoted(tokens[name:bracket]), quoted(inside)
         argument, product = f"{base}({value}) for an argument", f"{base}*({value})"
         # Maple pads every bracket with spaces, that of an argument too.
-        if gap_before(tokens, bracket + 1) and not lenient:
+        if is_sized and gap_before(tokens, bracket + 1) and not lenient:
             raise two_readings(tokens[name:end], argument, f"{product} for a product")
         if type_at(tokens, end) != "POWER":
             warn_of_reading(tokens[name:end], f"the product {product}", argument)
     return False
+
+
+def _is_multiple_of_a_variable(inside: list[Token]) -> bool:
+    """A factor `t/2` needs no bracket, so in `y (t/2)` a proportional delay may be meant."""
+    others = [token.type for token in inside if token.type not in _IN_A_MULTIPLE]
+    return others == ["VARIABLE"] and all(
+        (before.value, token.type) != ("/", "VARIABLE") for before, token in pairwise(inside)
+    )
 
 
 def _refuse_composition_with_samples(tokens: list[Token], name: int, bracket: int) -> None:
