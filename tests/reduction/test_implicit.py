@@ -43,6 +43,14 @@ def test_a_solution_holds_its_closed_form(text, options, name, formula):
     assert verdict(solution).judged
 
 
+def test_a_caputo_fabrizio_equation_in_integral_form():
+    """Its derivative separates, and so gives t as a function of y."""
+    text = "y = 1 + 0.01*(sin(-5y) - sin(-5)) + 0.99 int(sin(-5 y(s)))"
+    time = "lambda y: -(log(-tan(5*y/2))/5 + log(-sin(5*y))/100)*100/99"
+    value = truth(f"findroot(lambda y: ({time})(y) - ({time})(mpf(1)) - 0.5, (1.228, 1.229))")
+    assert_encloses(abeltau.solve(text, 15, interval=(0, 5))["y"]("0.5"), value, 1e-15)
+
+
 def test_a_derivative_is_chosen_in_the_users_variable():
     problem = abeltau.Problem("y'^2 - 4y' + 3 = 0; y(1) = 0", (1, 4))
     with pytest.raises(abeltau.InputError, match=r"y'\(1\) = 3; y'\(1\) = 1\."):
@@ -174,6 +182,11 @@ def test_calculus():
     assert_encloses(x.derivative(1)(1), truth("-exp(-1)"), 1e-7)
     y = abeltau.solve("y'^2 = 1 + y; y(0) = 0; y'(0) = -1", 8)["y"]
     assert_encloses(y.derivative(1)(1), -0.5, 1e-7)
+
+
+def test_a_derivative_comes_from_the_reading_that_was_solved():
+    text = "CF[1/2](y) = 2 - 2exp(-t) + 1/(1 + t) - 1/(1 + y); x' = y^2; y(0) = 0; x(0) = 0"
+    assert_encloses(abeltau.solve(text, 8)["x"].derivative(1)("1/2"), 0.25, 1e-7)
 
 
 def test_no_derivative_is_taken_from_a_second_search():

@@ -19,13 +19,20 @@ from abeltau.reduction.variables.change_of_variable import changed_lowerings
 
 
 def first_that_reduces(problem: Problem, reduce: Callable[[Lowering], NormalForm]) -> NormalForm:
+    return first_reading(problem, reduce)[1]
+
+
+def first_reading(
+    problem: Problem, reduce: Callable[[Lowering], NormalForm]
+) -> tuple[Lowering, NormalForm]:
+    """Return the form with the lowering that gave it."""
     plain = Lowering(problem)
     if not (others := other_lowerings(plain)):
-        return reduce(plain)
+        return plain, reduce(plain)
     plain.needs_lattice = True
     with suppress(InputError):
         if (form := reduce(plain)).on_lattice:
-            return form
+            return plain, form
     refusals, implicit = [], []
     for lowering in others:
         try:
@@ -36,11 +43,11 @@ def first_that_reduces(problem: Problem, reduce: Callable[[Lowering], NormalForm
         else:
             form = replace(form, chart=lowering.chart, only_powers_split=False)
             if not form.sides:
-                return form
-            implicit.append(form)
+                return lowering, form
+            implicit.append((lowering, form))
     with suppress(InputError):
-        if not (form := reduce(Lowering(problem))).sides or not implicit:
-            return form
+        if not (form := reduce(plain := Lowering(problem))).sides or not implicit:
+            return plain, form
     if implicit:
         return implicit[0]
     raise refusals[0]

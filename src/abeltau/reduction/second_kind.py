@@ -8,7 +8,7 @@ from abeltau.form.normal_form import NormalForm
 from abeltau.problem.problem import Problem
 from abeltau.reduction.conditions.family import family_of
 from abeltau.reduction.lowering.equations import Lowering
-from abeltau.reduction.readings import first_that_reduces
+from abeltau.reduction.readings import first_reading, first_that_reduces
 from abeltau.reduction.rows import Reduction, form_of
 from abeltau.watch import phase
 
@@ -26,11 +26,5 @@ def normal_form(problem: Problem) -> NormalForm:
 
 def solved_equations(problem: Problem) -> tuple[Lowering, list[Fraction], dict[int, Expr]]:
     """Return the lowering behind `normal_form`, each unknown's highest order, and each F_j."""
-    tried = []
-
-    def reduced(lowering: Lowering) -> NormalForm:
-        tried.append(lowering)
-        return form_of(lowering)
-
-    first_that_reduces(problem, reduced)
-    return tried[-1], *Reduction(tried[-1]).solved()
+    lowering, _ = first_reading(problem, form_of)
+    return lowering, *Reduction(lowering).solved()
