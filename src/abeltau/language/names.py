@@ -7,6 +7,7 @@ are. With that settled here, the grammar itself needs no context.
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
+from abeltau.language.advice.unsupported import DISTRIBUTED_ORDER
 from abeltau.language.formula import formula_of
 from abeltau.language.tokens import (
     STARTS_OPERAND,
@@ -80,10 +81,13 @@ def mark_fixed_names(tokens: list[Token], scope: Scope) -> list[Token]:
             _bind_integral(tokens, index)
         elif token.key in OPERATORS and has_order(tokens, index, "OPEN"):
             token.type = "OPERATOR"
-    for token in tokens:
+    for index, token in enumerate(tokens):
         if token.type == "NAME" and token.key in scope.variable:
             token.type, token.value = "VARIABLE", scope.variable[token.key]
         elif token.respect and (token.respect not in scope.variable or not token.innermost):
+            order = tokens[index : order_end(tokens, index)] if token.type == "OPERATOR" else []
+            if any(part.type == "VARIABLE" for part in order):
+                raise token.error(DISTRIBUTED_ORDER)
             raise token.error(
                 f"this is taken with respect to {token.respect}, which is not the variable here. "
                 "Under an integral, only derivatives in its own variable are read; elsewhere, "

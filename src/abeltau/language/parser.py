@@ -15,6 +15,7 @@ from abeltau.language.advice.unexplained_names import (
     surplus_error,
 )
 from abeltau.language.advice.unsupported import refuse_unsupported_call, stray_comparison
+from abeltau.language.advice.unsupported_operators import refuse_unsupported_operators
 from abeltau.language.arguments import mark_arguments
 from abeltau.language.declarations import parse_name as parse_name
 from abeltau.language.formula import Formula, bound_tree, formula_of, name_tokens
@@ -178,6 +179,7 @@ def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection
     # By its shape `y(0) = y0` is a condition with a stray name, not an equation for y0.
     count = sum(not (a or b) for a, b in zip(shaped, constant, strict=True))
     if len(scope.unknowns) > max(count, 1):
+        refuse_unsupported_operators(parsed, all_named=False)  # No value would mend D[a(t)].
         raise surplus_error(statements, parsed, max(count, 1), scope)
     for tokens in statements:
         _check_integration_variables(tokens, scope)

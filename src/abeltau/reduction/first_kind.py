@@ -38,7 +38,11 @@ from abeltau.reduction.kernel_splitting import (
     outer_variable_in_f,
     over_gap,
 )
-from abeltau.reduction.logarithms import LogarithmicShape, split_with_logarithms
+from abeltau.reduction.logarithms import (
+    LogarithmicShape,
+    require_constant_order,
+    split_with_logarithms,
+)
 from abeltau.reduction.lowering.calculus import Calculus
 from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.lowering.obligations import Integrable
@@ -64,11 +68,14 @@ def differentiate_first_kind(residual: Expr, lowering: Lowering, place: Place | 
                 "problem only if the initial values satisfy it.",
                 place,
             )
+        known = len(pieces)
         for part, kernel in by_quantity(coefficient * integral.integrand).items():
             if not part.symbols.isdisjoint([T, GAP]):
                 raise outer_variable_in_f(integral.place)
             pieces += [(shape, inner * part) for shape, inner in split_with_logarithms(kernel)]
-            if any(isinstance(shape, LogarithmicShape) for shape, _ in pieces):
+        for shape, _ in pieces[known:]:
+            require_constant_order(shape, integral.place)
+            if isinstance(shape, LogarithmicShape):
                 raise refusal(_LOGARITHMIC, integral.place)
     orders = [_order(shape.gap) for shape, f in pieces if quantities.involves_unknowns(f)]
     if not orders:

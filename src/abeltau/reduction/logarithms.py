@@ -35,6 +35,8 @@ from abeltau.algebra.functions import call
 from abeltau.form.coordinates import GAP, S, T
 from abeltau.form.kernels import logarithmic
 from abeltau.form.normal_form import Term
+from abeltau.language.advice.unsupported import VARIABLE_ORDER
+from abeltau.language.tree import Place
 from abeltau.reduction.kernel_splitting import Shape, factor_mixed, split_kernel
 from abeltau.reduction.variables.differences import with_divided_differences
 
@@ -92,9 +94,21 @@ def split_with_logarithms(kernel: Expr) -> list[tuple[Shape, Expr]]:
 
 def with_logarithm(term: Term, shape: Shape) -> Term:
     """Give a term the logarithm of its shape, if that has one."""
+    require_constant_order(shape, term.place)
     if not isinstance(shape, LogarithmicShape):
         return term
     return replace(term, kernel=logarithmic(term.kernel, shape.power, shape.shift))
+
+
+def require_constant_order(shape: Shape, place: Place | None) -> None:
+    """Refuse a kernel such as (t − s)^a(t), which is written as exp(a(T)·log(T − S))."""
+    for node in walk(shape.mixed):
+        if isinstance(node, Call) and node.name == "exp":
+            for factors in map(factors_of, summands(node.arguments[0])):
+                logarithms = singular_logarithms(multiply(factors))
+                others = multiply(factor for factor in factors if factor not in logarithms)
+                if not logarithms.keys().isdisjoint(factors) and others.symbols & {T, S}:
+                    raise refusal(VARIABLE_ORDER, node.place or place)
 
 
 def singular_logarithms(kernel: Expr) -> dict[Expr, _Split]:

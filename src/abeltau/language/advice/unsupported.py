@@ -10,6 +10,15 @@ _NO_STAIRS = (
     "is not supported. Write its steps with heaviside or piecewise; a square wave is sign(sin(t))."
 )
 _ONLY_CAPUTO = "is not supported. D is the Caputo derivative, which gives a different problem."
+VARIABLE_ORDER = (
+    "a variable order is not supported: the order of an integral or a derivative must be a "
+    "constant. Its least and its largest value would each work, but pose other problems."
+)
+DISTRIBUTED_ORDER = (
+    "a distributed order, which is an integral over the order, is not supported. A quadrature rule "
+    "turns it into a sum of constant orders, such as D[1/4](y)/2 + D[3/4](y)/2. That would work, "
+    "but poses a slightly different problem."
+)
 
 # By the mark that books put on the left of D.
 OTHER_DERIVATIVES = {

@@ -18,6 +18,7 @@ from abeltau.balls.numbers import Ball
 from abeltau.errors import CertificationError, InputError
 from abeltau.language import tree
 from abeltau.language.advice.unexplained_names import counted
+from abeltau.language.advice.unsupported_operators import refuse_unsupported_operators
 from abeltau.language.tree import Node
 from abeltau.language.writing.printer import to_text
 from abeltau.problem.marks import quantity_symbol
@@ -48,6 +49,7 @@ def family_of(problem: Problem) -> "Family | None":
     """Return None for a problem that has only initial conditions and no Fredholm term."""
     syntax = problem.syntax
     refuse_limits(syntax.conditions)
+    refuse_unsupported_operators(syntax.equations)
     has_fredholm = any(map(is_fredholm, syntax.equation_nodes()))
     if isinstance(problem, Shot) or not (has_fredholm or syntax.conditions):
         return None

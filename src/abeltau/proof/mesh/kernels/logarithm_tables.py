@@ -25,8 +25,6 @@ from abeltau.proof.mesh.legendre import (
 )
 from abeltau.proof.mesh.series import Balls, applied, balls, filled, to_matrix
 
-_ZERO, _ONE = Fraction(0), Fraction(1)
-
 
 @lru_cache(maxsize=512)
 def logarithm_tables(order: Fraction, power: int, length: Fraction) -> tuple[NearTable, NearTable]:
@@ -48,7 +46,7 @@ def logarithm_tables(order: Fraction, power: int, length: Fraction) -> tuple[Nea
 @lru_cache(maxsize=256)
 def _of_powers(order: Fraction, power: int) -> Balls:
     """Return the coefficients of the integral of each x^j, and below them the rest's norm."""
-    seen, gram = _moments(order, power, _ZERO)
+    seen, gram = _moments(order, power, Fraction(0))
     return np.vstack([seen, np.diag(_distances(gram.diagonal(), seen) * arb(KEPT).sqrt())])
 
 
@@ -75,7 +73,7 @@ def _distances(squares: Balls, seen: Balls) -> Balls:
 def logarithm_mass(order: Fraction, power: int, low: Fraction, high: Fraction) -> arb:
     """Enclose ∫ u^(order−1)·|log u|^power, for low ≤ 1 ≤ high or high ≤ 1."""
     with working_precision(TABLE_BITS):
-        ends = itertools.pairwise([low, min(high, _ONE), high])
+        ends = itertools.pairwise([low, min(high, Fraction(1)), high])
         return sum((abs(_integrals(order, power, a, b)[-1]) for a, b in ends), arb(0))
 
 
@@ -87,7 +85,7 @@ def logarithm_damping(order: Fraction, power: int, reach: Fraction, cut: Fractio
     """
     total = arb(0)
     for size, logs in ((abs(ball(order - 1)), power), (power, power - 1)):
-        below = logarithm_mass(order, logs, _ZERO, cut)
+        below = logarithm_mass(order, logs, Fraction(0), cut)
         total += size * (below + ball(cut) * logarithm_mass(order - 1, logs, cut, reach))
     return total
 
@@ -98,9 +96,9 @@ def logarithm_energy(order: Fraction, power: int, length: Fraction) -> arb:
     def moment(k: int, low: Fraction, high: Fraction) -> arb:
         return _integrals(2 * order - 1 + k, 2 * power, low, high)[-1]
 
-    (short, long), reach = sorted([length, _ONE]), 1 + length
+    (short, long), reach = sorted([length, Fraction(1)]), 1 + length
     with working_precision(TABLE_BITS):
-        rising, level = moment(1, _ZERO, short), ball(short) * moment(0, short, long)
+        rising, level = moment(1, Fraction(0), short), ball(short) * moment(0, short, long)
         falling = ball(reach) * moment(0, long, reach) - moment(1, long, reach)
         return rising + level + falling
 
