@@ -64,6 +64,7 @@ GALLERY = {
     "inverse_abel": ("1", lambda x: exp(-(x**2)), 25),
     "bratu": ("0.5", bratu, 25),
     "hadamard": ("100", lambda t: t * mpmath.erfc(sqrt(mpmath.log(t))), 25),
+    "logarithmic_memory": ("5", by_laplace(lambda p: 1 / (p + mpmath.euler + mpmath.log(p))), 25),
     "impulse_response": ("1", by_laplace(lambda p: 1 / (1 + sqrt(p))), 25),
     "tempered": ("1", lambda t: mpmath.erfc(sqrt(t)), 25),
     "atangana_baleanu": ("1", by_laplace(lambda p: p**-2 / (1 + 2 / (1 + 1 / sqrt(p)))), 25),

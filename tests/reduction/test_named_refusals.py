@@ -26,6 +26,7 @@ VARIABLE, DISTRIBUTED, AT_BOTH = "a variable order", "a distributed order", "at 
         ("y' = int(sin(y(t) - y(s))); y(0) = 1", AT_BOTH, "y(t)"),
         ("y = 1 + int(y(t) y(s), s, t, 1)", AT_BOTH, "y(t)"),
         ("y = 1 + int(int(y(s) y(u), u, 0, s))", AT_BOTH, "y(s)"),
+        ("y = 1 + int(y(t-s) y(s))", "autoconvolution", "int(y(t-s) y(s))"),
         ("y = 1 + int(log(t-s) y'(s)); y(0) = 1", "first kind", "int(log(t-s) y'(s))"),
     ],
 )
@@ -34,6 +35,11 @@ def test_the_name_and_the_place(text, name, excerpt):
         abeltau.solve(text, digits=3)
     *_, line, carets = str(refused.value).splitlines()
     assert line[carets.index("^") : len(carets)] == excerpt
+
+
+def test_an_autoconvolution_is_named_on_any_interval():
+    with pytest.raises(abeltau.InputError, match=r"starts at 0.*autoconvolution"):
+        abeltau.solve("y = 1 + int(y(t-s) y(s))", interval=(1, 2))
 
 
 def test_an_order_without_a_value_is_no_variable_order():

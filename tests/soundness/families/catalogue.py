@@ -11,6 +11,7 @@ from tests.soundness.families import (
     data,
     derivatives,
     first_kind,
+    logarithms,
     long,
     nonlinear,
     proportional,
@@ -173,6 +174,10 @@ FAMILIES = {
     "real-orders": Family(singular.real_orders, _off_the_lattice),
     "singular-ends": Family(singular.singular_ends, _off_the_lattice),
     "branch-points-inside": Family(singular.branch_points_inside, _off_the_lattice),
+    "logarithmic-kernels": Family(
+        _any_of(*[logarithms.polynomial_solutions] * 3, logarithms.general_factors),
+        _off_the_lattice,
+    ),
     "branching-integrands": Family(singular.branching_integrands, _few_digits),
     "switched-forcing": Family(switched.switched_forcing, _off_the_lattice),
     "switched-coefficients": Family(switched.switched_coefficients, _off_the_lattice),

@@ -10,6 +10,9 @@ _NO_STAIRS = (
     "is not supported. Write its steps with heaviside or piecewise; a square wave is sign(sin(t))."
 )
 _ONLY_CAPUTO = "is not supported. D is the Caputo derivative, which gives a different problem."
+AUTOCONVOLUTION = (
+    "An autoconvolution, such as y(t - s) y(s), is not supported: one factor must be known."
+)
 VARIABLE_ORDER = (
     "a variable order is not supported: the order of an integral or a derivative must be a "
     "constant. Its least and its largest value would each work, but pose other problems."

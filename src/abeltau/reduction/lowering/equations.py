@@ -24,6 +24,7 @@ from abeltau.errors import InputError
 from abeltau.form.coordinates import GAP, S, T
 from abeltau.form.normal_form import NormalForm
 from abeltau.language import tree
+from abeltau.language.advice.unsupported import AUTOCONVOLUTION
 from abeltau.problem.constants import Arithmetic
 from abeltau.problem.problem import Problem
 from abeltau.reduction.admissibility.convergence import not_integrable
@@ -237,6 +238,12 @@ class Lowering:
         if is_whole and argument == OUTER - INNER and self.left == ZERO:
             return GAP
         name, variable = node.name, scope.variable
+        if is_whole and argument == OUTER - INNER:
+            raise refusal(
+                f"a convolution with {name} at t - s needs an interval that starts at 0. Shift the "
+                f"variable so that it does. {AUTOCONVOLUTION}",
+                node.place,
+            )
         also = " (or, on an interval that starts at 0, the difference of the variables)"
         raise refusal(
             f"{name} can only be taken at {variable}{also * is_whole}, or earlier as in "

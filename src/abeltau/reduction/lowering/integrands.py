@@ -15,6 +15,7 @@ from abeltau.algebra.expression import (
 )
 from abeltau.form.coordinates import GAP, S
 from abeltau.language import tree
+from abeltau.language.advice.unsupported import AUTOCONVOLUTION
 from abeltau.reduction.lowering.quantities import quantities_in
 
 # The user's own t, s and t − s, in which a kernel is read before the interval is scaled.
@@ -53,7 +54,7 @@ def unmirrored(integrand: Expr, place: tree.Place | None) -> Expr:
     if plain and len(plain) < len(inside):
         raise refusal(
             "this integral takes unknowns both at s and at t - s. If it is linear, split it into "
-            "two integrals; a product of the two is not supported.",
+            f"two integrals. {AUTOCONVOLUTION}",
             place,
         )
     return substitute(integrand, {S: GAP, GAP: S, **plain}) if plain else integrand
