@@ -43,6 +43,18 @@ def pantograph(t):
         return sum(terms)
 
 
+def diode(t):
+    """In powers of √t, with the series of log(leak + y) from its derivative."""
+    v, leak = mpf("0.025"), mpf("1e-9")
+    y, logs = [mpmath.findroot(lambda y: y + v * mpmath.log(1 + y / leak) - 1, 0.5)], [0]
+    for n in range(1, 60):
+        known = sum(k * logs[k] * y[n - k] for k in range(1, n)) / (n * (leak + y[0]))
+        memory = y[-1] * mpmath.gamma(mpf(n + 1) / 2) / mpmath.gamma(mpf(n + 2) / 2)
+        y.append((v * known - memory) / (1 + v / (leak + y[0])))
+        logs.append(y[n] / (leak + y[0]) - known)
+    return mpmath.polyval(y[::-1], sqrt(t))
+
+
 def by_laplace(transform):
     return lambda t: mpmath.invertlaplace(transform, t)
 
@@ -62,6 +74,7 @@ GALLERY = {
     "lorenz": ("0.05", lorenz, 20),
     "pantograph": ("5", pantograph, 25),
     "inverse_abel": ("1", lambda x: exp(-(x**2)), 25),
+    "diode": ("0.01", diode, 25),
     "bratu": ("0.5", bratu, 25),
     "hadamard": ("100", lambda t: t * mpmath.erfc(sqrt(mpmath.log(t))), 25),
     "logarithmic_memory": ("5", by_laplace(lambda p: 1 / (p + mpmath.euler + mpmath.log(p))), 25),

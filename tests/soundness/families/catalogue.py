@@ -11,6 +11,7 @@ from tests.soundness.families import (
     data,
     derivatives,
     first_kind,
+    implicit,
     logarithms,
     long,
     nonlinear,
@@ -203,6 +204,10 @@ FAMILIES = {
             derivatives.nonsingular,
         ),
         lambda draw: {"digits": draw.pick(2, 4, 6), "pieces": "many"},
+    ),
+    "implicit": Family(_any_of(implicit.one_start, implicit.chosen_start), _off_the_lattice),
+    "implicit-differential": Family(
+        _any_of(implicit.constrained, implicit.in_a_derivative), _off_the_lattice
     ),
     "other-conditions": Family(_any_of(*[conditions.linear] * 5, conditions.resonant), _few_digits),
     "fredholm": Family(conditions.fredholm, _few_digits),
