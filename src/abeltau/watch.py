@@ -106,6 +106,18 @@ def within(work: float) -> Iterator[None]:
         watch.most_work = outer
 
 
+@contextmanager
+def aside(work: float) -> Iterator[None]:
+    """Allow this much work, which no outer scope has to pay for."""
+    watch = _current.get() or Watch()
+    outer, watch.most_work = (watch.work, watch.most_work), watch.work + work
+    try:
+        with watching(watch):
+            yield
+    finally:
+        watch.work, watch.most_work = outer
+
+
 def spend(work: float) -> None:
     """Count work before it is done, by an estimate in seconds. So no result depends on a clock."""
     check_time()

@@ -9,15 +9,25 @@ from flint import arb
 
 from abeltau.proof.certificate import Certificate
 from abeltau.proof.stability.one_piece.resolvent import Resolvent
-from abeltau.proof.stability.pieces.witness import StabilityWitness
+from abeltau.proof.stability.pieces.witness import Blocks, StabilityWitness
 
 Part = TypeVar("Part")
 _Other = TypeVar("_Other")
 
 
 @dataclass(frozen=True)
+class Dense:
+    """For the dense bound on one piece: the `levels` of the cells on which slopes are modelled."""
+
+    levels: tuple[int, ...]
+    blocks: Blocks
+
+
+@dataclass(frozen=True)
 class OnePiece:
     """`accuracy` is that of the data's models in bits, and `rate` is λ.
+
+    A `dense` witness takes the place of the rate and the resolvent.
 
     For a nonlinear problem, f is linearised within the radii `tube` of the approximation. More
     `effort` refines the models and covers. `precision` fixes the bits of the residual.
@@ -27,6 +37,7 @@ class OnePiece:
     rate: Fraction
     tube: tuple[arb, ...] = ()
     resolvent: Resolvent | None = None
+    dense: Dense | None = None
     effort: int = 1
     precision: int | None = None
 

@@ -54,6 +54,13 @@ def cancelled_bits(form: NormalForm) -> int:
     return math.ceil(1.3 * (size - _USUAL_BITS)) if size > _USUAL_BITS else 0
 
 
+def coefficient_bits(form: NormalForm) -> int:
+    """Guess log2 of the largest factor beside a kernel, by which its model's remainder grows."""
+    with working_precision(BOUND_BITS):
+        size = log2(largest(_size(term.outer) * _size(term.inner, 1) for term in form.terms))
+    return math.ceil(size) if 0 < size < math.inf else 0
+
+
 def is_tame(form: NormalForm) -> bool:
     """Say whether the data are mere powers, which neither oscillate nor switch."""
     nodes = (node for f in all_factors(form.forcing, form.terms) for node in walk(f.regular))

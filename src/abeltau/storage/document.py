@@ -11,6 +11,8 @@ from abeltau.form.normal_form import NormalForm
 from abeltau.proof.approximation import Reduced
 from abeltau.storage.encoding import Field, not_reducible, rejected
 
+DENSE_FORMAT = 3  # It adds the dense bound, on one piece or many. Other files keep an older format.
+
 
 def read_document(path: str | os.PathLike[str]) -> Field:
     name = os.fspath(path)

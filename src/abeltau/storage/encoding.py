@@ -16,6 +16,7 @@ from abeltau.errors import InputError, VerificationError
 from abeltau.proof.stability.one_piece.resolvent import Resolvent
 
 _LONGEST_LIST = limits.DEGREE * 5 // 4  # A reference solution is longer than the highest degree.
+_INTEGERS = re.compile(r"-?[0-9]{1,700}( -?[0-9]{1,700})*")
 _DYADIC = r"(-?[0-9]+)(?:\*2\^(-?[0-9]{1,8}))?"
 _NUMBER = re.compile(rf"{_DYADIC}(?: \+/- {_DYADIC})?")
 _MORE_DIGITS = f"[0-9]{{0,{2 * limits.NUMBER_DIGITS}}}"  # A weight is as long as the typed orders.
@@ -34,6 +35,10 @@ def encode(value: Ball) -> Any:
 
 def encode_all(values: Iterable[Ball]) -> list[Any]:
     return [encode(value) for value in values]
+
+
+def encode_integers(integers: Iterable[int]) -> str:
+    return " ".join(map(str, integers))
 
 
 def encode_fraction(value: Fraction) -> str:
@@ -105,6 +110,14 @@ class Field:
         if type(self.value) is not int or not low <= self.value <= high:
             raise self.fault(f"a whole number from {low:,} to {high:,}")
         return self.value
+
+    def integers(self, low: int | None = None, high: int | None = None) -> tuple[int, ...]:
+        if not _INTEGERS.fullmatch(self.text()):
+            raise self.fault("whole numbers with spaces between them")
+        found = tuple(map(int, self.text().split()))
+        if low is not None and high is not None and not low <= min(found) <= max(found) <= high:
+            raise self.fault(f"whole numbers from {low:,} to {high:,}")
+        return found
 
     def fraction(self) -> Fraction:
         if not (match := _FRACTION.fullmatch(self.text())):

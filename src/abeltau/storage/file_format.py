@@ -8,6 +8,7 @@ from abeltau.problem.problem import Problem
 from abeltau.proof.muntz.polynomials import Polynomials
 from abeltau.proof.record import Record
 from abeltau.storage import conditions_format, one_piece_format
+from abeltau.storage.document import DENSE_FORMAT
 from abeltau.storage.encoding import Field
 from abeltau.storage.saved import Saved
 
@@ -39,7 +40,10 @@ def from_document(document: Field) -> Saved:
 
 
 def _initial_value_problem(document: Field, problem: Problem) -> Saved:
-    is_one = document["format"].integer(1, _NEWEST_FORMAT) == one_piece_format.FORMAT
+    version = document["format"].integer(1, _NEWEST_FORMAT)
+    is_one = version == one_piece_format.FORMAT or (
+        version >= DENSE_FORMAT and "mesh" not in document
+    )
     saved: Saved = (one_piece_format if is_one else _pieces_format()).read(document, problem)
     return saved
 

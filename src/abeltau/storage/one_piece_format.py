@@ -1,4 +1,4 @@
-"""Format 1 of a saved solution: one piece."""
+"""Formats 1 and 3 of a saved solution on one piece. The second adds the dense bound."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -11,12 +11,14 @@ from abeltau.proof.approximation import Reduced, Report
 from abeltau.proof.certificate import Certificate, Stated
 from abeltau.proof.muntz.polynomials import Polynomials
 from abeltau.proof.muntz.residual import Candidate
-from abeltau.proof.witness import OnePiece, Reference
-from abeltau.storage.document import digest, form_of, require_undamaged
+from abeltau.proof.stability.pieces.witness import Blocks
+from abeltau.proof.witness import Dense, OnePiece, Reference
+from abeltau.storage.document import DENSE_FORMAT, digest, form_of, require_undamaged
 from abeltau.storage.encoding import (
     Field,
     encode_all,
     encode_fraction,
+    encode_integers,
     encode_resolvent,
     rejected,
     stated_bounds,
@@ -32,16 +34,17 @@ def write(approximation: Polynomials, certificate: Certificate | None) -> dict[s
     def named(values: Iterable[Any]) -> dict[str, Any]:
         return dict(zip(problem.unknowns, values, strict=True))
 
+    witnesses = _witnesses(certificate) if certificate else None
     piece = {
         "interval": list(problem.interval),
         "gamma": approximation.gamma,
         "weights": named(map(encode_fraction, approximation.weights)),
         "coefficients": named(_encoded(approximation.polys)),
-        "witnesses": certificate and _witnesses(certificate),
+        "witnesses": witnesses,
     }
     lower = certificate.lower if certificate else None
     return {
-        "format": FORMAT,
+        "format": DENSE_FORMAT if witnesses and "dense" in witnesses else FORMAT,
         "problem": problem.to_dict(),
         "error_bound": certificate and named(map(decimals.upper, certificate.upper)),
         **({"error_lower": named(map(decimals.lower, lower))} if lower else {}),
@@ -69,6 +72,9 @@ def _witnesses(certificate: Certificate) -> dict[str, Any]:
         result["auxiliary"] = _encoded(auxiliary)
     if witness.tube:
         result["tube"] = encode_all(witness.tube)
+    if dense := witness.dense:
+        levels = {"slopes": dense.levels, "levels": dense.blocks.levels}
+        result["dense"] = {key: encode_integers(own) for key, own in levels.items()}
     if witness.resolvent:
         result["resolvent"] = encode_resolvent(witness.resolvent)
     return result
@@ -92,7 +98,10 @@ def read(document: Field, problem: Problem) -> Saved:
     saved = Saved(approximation(polys))
     if "error_bound" in document:
         field, has_digest = piece["witnesses"], "digest" in document
-        witness, upper = _witness(field), stated_bounds(document["error_bound"].by_name(names))
+        witness, upper = (
+            _witness(field, document["format"].value),
+            stated_bounds(document["error_bound"].by_name(names)),
+        )
         if "reference" in field or "error_lower" in document:
             lows = document["error_lower"].by_name(names)
             stated = Stated(upper, tuple(decimals.just_above(low.decimal()) for low in lows))
@@ -119,12 +128,19 @@ def _report(field: Field, names: tuple[str, ...]) -> Report:
     )
 
 
-def _witness(field: Field) -> OnePiece:
+def _witness(field: Field, version: object) -> OnePiece:
+    dense = None
+    if version == DENSE_FORMAT and "dense" in field:
+        slopes, own = (
+            field["dense"][key].integers(0, limits.MARCH_LEVEL) for key in ("slopes", "levels")
+        )
+        dense = Dense(slopes, Blocks(own))
     return OnePiece(
         accuracy=field["accuracy"].integer(0, limits.PRECISION_BITS),
         rate=field["rate"].fraction(),
         tube=tuple(radius.real() for radius in _optional(field, "tube")),
         resolvent=field["resolvent"].resolvent() if "resolvent" in field else None,
+        dense=dense,
     )
 
 

@@ -24,20 +24,20 @@ from abeltau.proof.stability.pieces.witness import (
     Steps,
 )
 from abeltau.proof.witness import ManyPieces
-from abeltau.storage.document import digest, form_of, require_undamaged
+from abeltau.storage.document import DENSE_FORMAT, digest, form_of, require_undamaged
 from abeltau.storage.encoding import (
     Field,
     encode_all,
     encode_fraction,
+    encode_integers,
     encode_resolvent,
     rejected,
     stated_bounds,
 )
 from abeltau.storage.saved import Saved
 
-FORMAT, DENSE_FORMAT = 2, 3  # A file has the oldest format that holds it.
+FORMAT = 2
 
-_INTEGERS = re.compile(r"-?[0-9]{1,700}( -?[0-9]{1,700})*")
 _CELL = re.compile(r"(-?[0-9]{1,9}) (-?[0-9]+)")  # A deep cell's number has thousands of digits.
 _EXPONENT = 2 * limits.PRECISION_BITS  # As for every other number in a file.
 
@@ -59,19 +59,15 @@ def _encoded(piece: Piece) -> dict[str, Any]:
     lines = {"coefficients": piece.real, "imaginary": piece.imaginary}
     return {
         "cell": f"{piece.cell.level} {fmpz(piece.cell.number)}",
-        "exponents": _line(piece.exponents),
+        "exponents": encode_integers(piece.exponents),
         **{key: list(map(_trimmed, rows)) for key, rows in lines.items() if rows},
         **({"forced": True} if piece.forced else {}),
-        **({"held": list(map(_line, piece.held))} if piece.held else {}),
+        **({"held": list(map(encode_integers, piece.held))} if piece.held else {}),
     }
 
 
-def _line(integers: Integers) -> str:
-    return " ".join(map(str, integers))
-
-
 def _trimmed(integers: Integers) -> str:
-    return _line(integers[: max((k for k, n in enumerate(integers) if n), default=0) + 1])
+    return encode_integers(integers[: max((k for k, n in enumerate(integers) if n), default=0) + 1])
 
 
 def _mesh(approximation: Pieces, certificate: Certificate | None) -> dict[str, Any]:
@@ -93,14 +89,14 @@ def _mesh(approximation: Pieces, certificate: Certificate | None) -> dict[str, A
 def _encoded_stability(stability: StabilityWitness) -> dict[str, Any]:
     if isinstance(stability, Steps | Blocks):
         kind = "march" if isinstance(stability, Steps) else "dense"
-        return {"kind": kind, "levels": _line(stability.levels)}
+        return {"kind": kind, "levels": encode_integers(stability.levels)}
     if isinstance(stability, Contraction):
         rate = encode_fraction(stability.rate)
         return {"kind": "resolvent", "rate": rate, **encode_resolvent(stability.resolvent)}
     return {
         "kind": stability.kind,
         "direction": encode_all(stability.direction),
-        "ends": _line(stability.ends),
+        "ends": encode_integers(stability.ends),
         "rates": encode_all(stability.rates),
     }
 
@@ -123,7 +119,7 @@ def read(document: Field, problem: Problem) -> Saved:
         raise InputError(f"{mesh.path}, interval: {error}") from None
     pieces: list[Piece] = []
     fields = document["pieces"].items(limits.PIECES)
-    unknowns = len(_integers(fields[0]["exponents"])) if fields else 0
+    unknowns = len(fields[0]["exponents"].integers()) if fields else 0
     limits.require_pieces(len(fields), unknowns, resolution.points, resolution.precision)
     for field in fields:
         previous = pieces[-1].cell if pieces else None
@@ -141,15 +137,6 @@ def read(document: Field, problem: Problem) -> Saved:
     return saved
 
 
-def _integers(field: Field, low: int | None = None, high: int | None = None) -> Integers:
-    if not _INTEGERS.fullmatch(field.text()):
-        raise field.fault("whole numbers with spaces between them")
-    integers = tuple(map(int, field.text().split()))
-    if low is not None and high is not None and not low <= min(integers) <= max(integers) <= high:
-        raise field.fault(f"whole numbers from {low:,} to {high:,}")
-    return integers
-
-
 def _piece(field: Field, previous: Cell | None, terms: int, unknowns: int) -> Piece:
     if not (match := _CELL.fullmatch(field["cell"].text())):
         raise field["cell"].fault("two whole numbers with a space between them")
@@ -157,13 +144,13 @@ def _piece(field: Field, previous: Cell | None, terms: int, unknowns: int) -> Pi
     cell = following(previous, level) if level <= limits.LEVEL else None
     if cell is None or cell.number != number:
         raise rejected(f"its pieces do not tile the interval, from {field.path} on")
-    exponents = _integers(field["exponents"], -_EXPONENT, _EXPONENT)
+    exponents = field["exponents"].integers(-_EXPONENT, _EXPONENT)
     keys = ["coefficients", *["imaginary"] * ("imaginary" in field)]
-    parts = [list(map(_integers, field[key].items())) for key in keys]
+    parts = [list(map(Field.integers, field[key].items())) for key in keys]
     length = max((len(series) for part in parts for series in part), default=0)
     if length > terms or any(len(part) != unknowns for part in (exponents, *parts)):
         raise field.fault(f"a piece with one series of at most {terms} terms for each unknown")
-    held = tuple(map(_integers, field["held"].items())) if "held" in field else ()
+    held = tuple(map(Field.integers, field["held"].items())) if "held" in field else ()
     if any(len(triple) != 3 or abs(triple[2]) > _EXPONENT for triple in held):
         raise field["held"].fault("a list of two mantissas and an exponent each")
     real, *imaginary = (tuple(s + (0,) * (length - len(s)) for s in part) for part in parts)
@@ -181,14 +168,14 @@ def _witness(mesh: Field, version: object) -> ManyPieces:
     kinds = ["march", "comparison", "majorant", "resolvent", *["dense"] * (version == DENSE_FORMAT)]
     if (kind := field["kind"].choice(*kinds)) in ("march", "dense"):
         stability = (Steps if kind == "march" else Blocks)(
-            _integers(field["levels"], 0, limits.MARCH_LEVEL)
+            field["levels"].integers(0, limits.MARCH_LEVEL)
         )
     elif kind == "resolvent":
         if not 0 <= (rate := field["rate"].fraction()) <= limits.PRECISION_BITS:
             raise field["rate"].fault(f"a fraction from 0 to {limits.PRECISION_BITS:,}")
         stability = Contraction(rate, field.resolvent())
     else:
-        ends = _integers(field["ends"], 1, limits.PIECES)
+        ends = field["ends"].integers(1, limits.PIECES)
         if len(ends) > limits.STAGES:
             raise field["ends"].fault(f"at most {limits.STAGES} numbers")
         stability = Envelope(kind, reals(field["direction"]), ends, reals(field["rates"]))

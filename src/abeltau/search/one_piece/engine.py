@@ -26,7 +26,7 @@ from abeltau.search.one_piece.routes import choose_route, require_possible
 from abeltau.search.one_piece.stiffness import Analysis, analyse, reanalyse
 from abeltau.search.options import Options
 from abeltau.search.outcome import Failure, Inaccurate
-from abeltau.search.scale import smallness_bits
+from abeltau.search.scale import coefficient_bits, smallness_bits
 from abeltau.search.shortfall import lacking_bits
 from abeltau.tau.proposal import Proposal
 
@@ -63,7 +63,8 @@ class Trial:
 class Engine:
     """Keeps what does not depend on the goal: the start and the stability analysis."""
 
-    def __init__(self, reduced: Reduced, options: Options) -> None:
+    def __init__(self, reduced: Reduced, options: Options, is_last_resort: bool = True) -> None:
+        self._is_last_resort = is_last_resort
         require_possible(reduced.form, options)
         self.reduced, self.form, self.options = reduced, reduced.form, options
 
@@ -90,7 +91,7 @@ class Engine:
                 chebyshev.to_powers(own, 40 - math.floor(log2(r)))[0]
                 for own, r in zip(self.start, self.tube, strict=True)
             ]
-        return analyse(self.form, Candidate(polys), self.tube)
+        return analyse(self.form, Candidate(polys), self.tube, self._is_last_resort)
 
     def most_degree(self, bits: float) -> int:
         """A nonlinear problem gets a degree that fits in seconds, or more for many digits."""
@@ -115,6 +116,8 @@ class Engine:
         """Prove errors of at most 2^(−bits), times min(1, sup |y|) if `relative`."""
         tube_bits = max((-log2(radius) for radius in self.tube), default=-math.inf)
         extra, model_extra, trial = 2 * relative, _MODEL_BITS, None
+        if self.analysis.dense:  # A constant this sharp no longer hides the size of the terms.
+            model_extra += coefficient_bits(self.form)
         for _ in range(_ROUNDS):
             lost = (trial.analysis if trial else self.analysis).lost_bits
             goal = math.ceil(max(bits + extra, tube_bits) + lost) + _SPARE_BITS
@@ -145,15 +148,20 @@ class Engine:
         approximation = self.approximation(proposal)
         if not self.form.is_linear:
             try:
-                analysis = reanalyse(analysis, approximation.candidate, self.tube)
+                analysis = reanalyse(analysis, self.form, approximation.candidate, self.tube)
             except AbelTauError as error:
                 if precision and not isinstance(error, InputError):
                     raise Failure(Inaccurate(True), Record(approximation)) from None
                 raise
-        resolvent, workings = analysis.stability.resolvent, Workings(models, analysis.stability)
         witness = OnePiece(
-            models.accuracy, analysis.rate, self.tube, resolvent, precision=precision
+            accuracy=models.accuracy,
+            rate=analysis.rate,
+            tube=self.tube,
+            resolvent=analysis.resolvent,
+            dense=analysis.dense,
+            precision=precision,
         )
+        workings = Workings(models, analysis.stability)
         try:
             proved = certify(approximation, witness, workings=workings)
         except OutsideTube as outside:

@@ -18,16 +18,21 @@ from abeltau.proof.muntz.residual import Candidate
 from abeltau.proof.stability.one_piece.linearised import Linearised
 from abeltau.proof.stability.one_piece.resolvent import Group, Resolvent, group_slopes
 from abeltau.proof.stability.one_piece.slopes import Slopes
+from abeltau.proof.witness import Dense
 from abeltau.search.one_piece.prediction import approximate
 from abeltau.search.one_piece.routes import choose_route
 from abeltau.search.options import Options
 from abeltau.search.outcome import Failure, Unstable
-from abeltau.watch import OutOfWork, phase, spend, within
+from abeltau.tau.linear import has_polynomial_kernels
+from abeltau.watch import OutOfWork, aside, phase, spend, within
 
 # A constant up to this is paid for in digits, which is cheaper than finding a resolvent. That takes
 # a solve for each unknown, so beyond a few of them more is paid.
 _AFFORDABLE_BITS, _FEW_UNKNOWNS = 48, 8
 _HOPELESS_BITS = 100_000  # No solve that pays more would end, or fit in memory.
+# Past so many lost bits the dense bound may take a unit of work, and more with their square up to
+# this. It is wasted where errors really grow that much.
+_DEAR_BITS, _DENSE_WORK = 100, 15
 _RESOLVENT_GOAL = 14  # Bits of a resolvent. More raise its degree, and hardly lower the constant.
 _SAMPLES = 48  # Points that show the middle of a slope's range. A poor one only weakens the bound.
 # What a resolvent for many pieces may take: stiffer problems served, against time that may be lost.
@@ -36,14 +41,22 @@ _WORK_FOR_PIECES, _DEGREE_FOR_PIECES = 10, 1_000
 
 @dataclass(frozen=True)
 class Analysis:
-    """A stability bound with its λ, and log2 of its largest constant."""
+    """A stability bound with its part of the witness, and log2 of its largest constant."""
 
-    stability: Linearised
-    rate: Fraction
+    stability: object
     lost_bits: float
+    rate: Fraction = Fraction(0)
+    resolvent: Resolvent | None = None
+    dense: Dense | None = None
 
 
-def analyse(form: NormalForm, candidate: Candidate | None, tube: tuple[arb, ...]) -> Analysis:
+def analyse(
+    form: NormalForm, candidate: Candidate | None, tube: tuple[arb, ...], is_last_resort: bool
+) -> Analysis:
+    """Try the bounds from the cheapest on, while the digits that they cost are worth saving.
+
+    Unless one piece `is_last_resort`, a nonlinear problem leaves the dense bound to many pieces.
+    """
     plain = Linearised(form, candidate, tube, None)
     with phase("stability"):
         options = [_best(plain)]
@@ -51,7 +64,26 @@ def analyse(form: NormalForm, candidate: Candidate | None, tube: tuple[arb, ...]
         if lost > _AFFORDABLE_BITS * (1 + form.is_linear) * max(1, form.size / _FEW_UNKNOWNS):
             for resolvent in _resolvents(plain.slopes, most=int(min(64 + lost, 1_000))):
                 options.append(_best(Linearised(form, candidate, tube, resolvent)))
+        lost = min((option.lost_bits for option in options if option), default=_HOPELESS_BITS)
+        are_dear = not has_polynomial_kernels(form) if form.is_linear else is_last_resort
+        if are_dear and lost > _DEAR_BITS:
+            options.append(
+                _dense(form, candidate, tube, min((lost / _DEAR_BITS) ** 2, _DENSE_WORK))
+            )
     return _least(options)
+
+
+def _dense(
+    form: NormalForm, candidate: Candidate | None, tube: tuple[arb, ...], work: float
+) -> Analysis | None:
+    """Many pieces would need this bound too, so its work is not held against one piece."""
+    from abeltau.search.one_piece.dense import find_dense, lost_bits  # NumPy is slow to load.
+
+    with contextlib.suppress(AbelTauError, OutOfWork), aside(2 * work):
+        if found := find_dense(form, candidate, tube, work):
+            along, dense = found
+            return Analysis(along, lost_bits(along.constants(dense.blocks)), dense=dense)
+    return None
 
 
 def best_resolvent(form: NormalForm) -> tuple[Fraction, Resolvent] | None:
@@ -60,23 +92,24 @@ def best_resolvent(form: NormalForm) -> tuple[Fraction, Resolvent] | None:
         slopes = Linearised(form, None, (), None).slopes
         options = (Linearised(form, None, (), z) for z in _resolvents(slopes, _DEGREE_FOR_PIECES))
         found = _least(list(map(_best, options)))
-        if found.stability.resolvent:
-            return found.rate, found.stability.resolvent
+        if found.resolvent:
+            return found.rate, found.resolvent
     return None
 
 
-def reanalyse(earlier: Analysis, candidate: Candidate, tube: tuple[arb, ...]) -> Analysis:
-    """Linearise a nonlinear problem at a better candidate, with the same resolvent."""
-    stability = Linearised(
-        earlier.stability.slopes.form, candidate, tube, earlier.stability.resolvent
-    )
+def reanalyse(
+    earlier: Analysis, form: NormalForm, candidate: Candidate, tube: tuple[arb, ...]
+) -> Analysis:
+    """Linearise a nonlinear problem at a better candidate, with the same kind of bound."""
     with phase("stability"):
-        return _least([_best(stability)])
+        if earlier.dense:
+            return _least([_dense(form, candidate, tube, 2 * _DENSE_WORK)])
+        return _least([_best(Linearised(form, candidate, tube, earlier.resolvent))])
 
 
 def _best(stability: Linearised) -> Analysis | None:
     found = stability.best_rate()
-    return found and Analysis(stability, *found)
+    return found and Analysis(stability, found[1], found[0], stability.resolvent)
 
 
 def _least(options: list[Analysis | None]) -> Analysis:

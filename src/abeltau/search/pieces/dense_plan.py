@@ -1,5 +1,6 @@
 """Choose the dense bound's cells: as long as they can be while its inequality still closes."""
 
+import math
 from bisect import bisect_left, bisect_right
 from fractions import Fraction
 
@@ -11,9 +12,10 @@ from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.stability.dense.equation import Equation
 from abeltau.proof.stability.dense.inequality import MOST_GROUPS, dense_cost
 from abeltau.proof.stability.pieces.witness import Blocks
-from abeltau.search.pieces.march_plan import balanced, radius_within
+from abeltau.search.pieces.march_plan import balanced
 from abeltau.watch import check_time
 
+_DOUBLED = 0.75  # After a cell with more of its allowed load, a longer one is not worth a model.
 _FIRST_GAIN = 0.5  # Of absolute values on the first cell: one cell fewer, against a factor 2.
 # What the models of the slopes may leave out, as a share of the gain's square. More saves cells at
 # each kink, and lets errors seem to grow there.
@@ -34,15 +36,24 @@ def most_cells(equation: Equation, work: float) -> int:
 def plan_dense(equation: Equation, gain: float, most: int) -> Blocks | None:
     """Keep the loop's gain below `gain`; None if that takes more than `most` cells."""
     reaches = [piece.reach for piece in equation.pieces]
-    cells, pending = [], [Cell(0, 0)]
+    cells: list[Cell] = []
+    pending, load = [Cell(0, 0)], 0.0
     while pending:
         check_time()
         cell = pending.pop()
         if (start := Fraction(cell.number, 1 << cell.level)) >= reaches[-1]:
             continue
         pieces = range(bisect_right(reaches, start), bisect_left(reaches, cell.reach) + 1)
-        if cell.reach <= reaches[-1] and _serves(equation, cell, pieces, gain):
+        # A cell over twice the last would be halved anyway, and so would one after a full load.
+        is_hopeless = cell.number and cell.level < cells[-1].level - (load < _DOUBLED)
+        own = (
+            math.inf
+            if is_hopeless or cell.reach > reaches[-1]
+            else _load(equation, cell, pieces, gain)
+        )
+        if own <= 1:
             cells.append(cell)
+            load = own if cell.number else 0
         elif cell.level >= limits.MARCH_LEVEL or len(cells) + len(pending) >= most:
             return None
         else:
@@ -51,25 +62,34 @@ def plan_dense(equation: Equation, gain: float, most: int) -> Blocks | None:
     return Blocks(levels) if len(levels) <= most else None
 
 
-def _serves(equation: Equation, cell: Cell, pieces: range, gain: float) -> bool:
+def _load(equation: Equation, cell: Cell, pieces: range, gain: float) -> float:
+    """Return the share of what is allowed that the cell takes."""
     spread = np.eye(equation.form.size) + equation.delayed()
     try:
         if cell.number == 0:
             sizes = equation.sizes(pieces)
-            return radius_within(
-                sizes.slopes @ spread @ sizes.outers * equation.masses(cell), _FIRST_GAIN
+            return (
+                _radius(sizes.slopes @ spread @ sizes.outers * equation.masses(cell)) / _FIRST_GAIN
             )
         sizes, (slacks, count) = equation.sizes(pieces, cell), equation.slacks(cell)
         if (dampings := _dampings(equation, cell)) is None:
-            return False
+            return math.inf
     except NotEnclosed:
-        return False
+        return math.inf
     orders = np.array([float(channel.shape.kernel.order) for channel in equation.channels])
-    # A higher order damps more, but the polynomials must still follow the errors' waves.
-    loop = sizes.slopes @ spread @ sizes.outers * dampings / gain ** np.maximum(orders, 1)
+    # A higher order damps more, but the polynomials must still follow the errors' waves. The damping
+    # of a general kernel has that much room in itself.
+    waves = np.where([c.shape.kernel.is_convolution for c in equation.channels], orders, 1)
+    loop = sizes.slopes @ spread @ sizes.outers * dampings / gain ** np.maximum(waves, 1)
     defect = slacks.slopes @ spread @ sizes.outers + sizes.slopes @ spread @ slacks.outers
     defect *= dampings * 32 ** np.minimum(orders, 2)
-    return radius_within(loop, 1) and (count == 1 or radius_within(defect, _ROUGHNESS * gain**2))
+    is_rough = count > 1 and _radius(defect) > _ROUGHNESS * gain**2
+    return math.inf if is_rough else _radius(loop)
+
+
+def _radius(matrix: Array) -> float:
+    is_finite = np.isfinite(matrix).all()
+    return float(np.abs(np.linalg.eigvals(matrix)).max()) if is_finite else math.inf
 
 
 def _dampings(equation: Equation, cell: Cell) -> Array | None:

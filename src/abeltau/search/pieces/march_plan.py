@@ -36,7 +36,7 @@ def plan_march(coupling: Coupling, pieces: list[Cell], gain: float, most: int) -
             allowed = (
                 _SMOOTH if count <= _FEW_PIECES else min(_ROUGH, _SMOOTH * 2.0 ** min(count, 20))
             )
-            if radius_within(loop, gain) and (count == 1 or radius_within(defect, allowed)):
+            if _radius_within(loop, gain) and (count == 1 or _radius_within(defect, allowed)):
                 cells.append(cell)
                 if len(cells) > most or _is_hopeless(cells, most):
                     return None
@@ -56,7 +56,7 @@ def _is_hopeless(cells: list[Cell], most: int) -> bool:
     return len(cells) > 2_000 and 2 ** min(cell.level for cell in cells[-2_000::200]) > 64 * most
 
 
-def radius_within(matrix: Array, limit: float) -> bool:
+def _radius_within(matrix: Array, limit: float) -> bool:
     """The spectral radius of a nonnegative matrix lies between its least and largest row sum."""
     sums = matrix.sum(axis=1)
     if not np.isfinite(sums).all() or sums.min() > limit:

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from flint import arb
 
-from abeltau.algebra.expression import Symbol
+from abeltau.algebra.expression import Expr, Symbol
 from abeltau.balls.numbers import Ball, Matrix, ball, magnitude
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.form.coordinates import GAP, S, T
@@ -138,9 +138,10 @@ class Pair:
     def _remainder(self, points: int) -> arb:
         """Bound the error of the interpolant, or of one constant if that is less."""
         if points not in self._remainders:
+            inf = arb.pos_inf()
             with working_precision(BOUND_BITS):
                 in_t, in_s = (
-                    min((_error(size, rho, points) for rho, size in own), default=arb.pos_inf())
+                    min((magnitude(size * _factor(rho, points)) for rho, size in own), default=inf)
                     for own in self._spreads
                 )
                 error = magnitude(in_t + _lebesgue(points) * in_s)
@@ -151,22 +152,31 @@ class Pair:
         """Enclose it for one variable in a disc around its ellipse. The other is real."""
         with working_precision(BOUND_BITS + self.target.number.bit_length()):
             box = self._at_zero(axis) if moved == S and self.root > 1 else self._box(moved, axis)
-            abel = 1 if self.order in (None, 1) else box(CoordinatePower(GAP, self.order - 1))
+            abel = 1 if self.order in (None, 1) else box(_gap_power(self.order))
             return self.smooth.on_box(0, box) * abel
 
-    def _box(self, moved: Symbol | None, axis: arb) -> Callable[[Symbol], Ball]:
+    @cached_property
+    def _ends(self) -> dict[Expr, tuple[arb, arb]]:
         target, source = self.target, self.source
         ratio, distance = placement(target, source)
         gaps = ball(distance) * target.length, ball(distance + 1 + ratio) * target.length
-        ends = {T: (target.start, target.end), S: (source.start, source.end), GAP: gaps}
-        reach = (axis - 0.5) * (target if moved == T else source).length
+        return {T: (target.start, target.end), S: (source.start, source.end), GAP: gaps}
+
+    @cached_property
+    def _on_segments(self) -> dict[Symbol, arb]:
+        return {}
+
+    def _box(self, moved: Symbol | None, axis: arb) -> Callable[[Symbol], Ball]:
+        reach = (axis - 0.5) * (self.target if moved == T else self.source).length
 
         def enclose(power: Symbol) -> Ball:
             assert isinstance(power, CoordinatePower)
-            low, high = ends[power.coordinate]
-            if moved is None or power.coordinate not in (moved, GAP):
-                return power_on_segment(low, high, power.exponent)
-            return power_on_disc((low + high) / 2, (high - low) / 2 + reach, power.exponent)
+            low, high = self._ends[power.coordinate]
+            if moved is not None and power.coordinate in (moved, GAP):
+                return power_on_disc((low + high) / 2, (high - low) / 2 + reach, power.exponent)
+            if power not in self._on_segments:
+                self._on_segments[power] = power_on_segment(low, high, power.exponent)
+            return self._on_segments[power]
 
         return enclose
 
@@ -244,6 +254,17 @@ def _gap_powers(
     with working_precision(bits):
         x = nodes(points, bits)
         return np.add.outer(x + ball(distance), (1 - x**root) * ball(ratio)) ** ball(exponent)
+
+
+@lru_cache(maxsize=64)
+def _gap_power(order: Fraction) -> Symbol:
+    return CoordinatePower(GAP, order - 1)
+
+
+@lru_cache(maxsize=1024)
+def _factor(rho: arb, points: int) -> arb:
+    with working_precision(BOUND_BITS):
+        return bernstein_factor(rho, points)
 
 
 def _error(size: arb, rho: arb, points: int) -> arb:

@@ -82,10 +82,10 @@ class Equation:
         """Bound the factors on these pieces. Given a cell after the first, count its powers in."""
         return self._arranged(self._sups[list(pieces)].max(axis=0), cell)
 
-    def slacks(self, cell: Cell) -> tuple[Sizes, int]:
+    def slacks(self, cell: Cell, with_powers: bool = True) -> tuple[Sizes, int]:
         """Bound the factors' distances from their models, and count the pieces that meet a cell."""
         model, count = self._on(cell)
-        return self._arranged(model.slack.sum(axis=-1), cell), count
+        return self._arranged(model.slack.sum(axis=-1), cell if with_powers else None), count
 
     def _arranged(self, values: Array, cell: Cell | None) -> Sizes:
         count, size = len(self.channels), self.form.size

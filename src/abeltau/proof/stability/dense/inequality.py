@@ -30,7 +30,7 @@ from abeltau.proof.stability.dense.delays import Overlap, delayed, overlaps
 from abeltau.proof.stability.dense.equation import Equation, Sizes
 from abeltau.proof.stability.dense.kernels import FarField
 from abeltau.proof.stability.dense.near import Near
-from abeltau.proof.stability.dense.signals import Layout, Signal, multiplied, padded
+from abeltau.proof.stability.dense.signals import Layout, Signal, multiplied
 from abeltau.proof.stability.pieces.witness import Blocks
 from abeltau.watch import report_position, spend
 
@@ -158,18 +158,18 @@ class _Past:
         known = [far.looser(first) for far, first in zip(fars, firsts, strict=True)]
 
         # A first pass, with u itself as the new columns, gives X's new rows. It proves nothing.
-        trial = padded(np.eye(new - old), (new - old, new))
-        images = self._images(cell, known, np.roll(trial, old, axis=1))[0]
+        trial = np.eye(new - old, new, old)
+        images = self._images(cell, known, trial, is_final=False)[0]
         loop = np.concatenate([image.rows[:, :KEPT].reshape(layout.width, -1) for image in images])
         try:
             inverse = np.linalg.inv(np.eye(new - old) - loop[:, old:])
         except np.linalg.LinAlgError:
             raise NotEnclosed from None
         rows = np.hstack([inverse @ loop[:, :old], inverse])
-        images, changes = self._images(cell, known, rows)
+        images, changes = self._images(cell, known, rows, is_final=True)
 
         own, groups = self._as_signals(rows), slice((index - 1) * count, index * count)
-        unit = self._as_signals(np.roll(trial, old, axis=1))
+        unit = self._as_signals(trial)
         gains = []
         for c, image in enumerate(images):
             low = Signal(layout, image.rows[:, :KEPT], image.loose)
@@ -221,16 +221,19 @@ class _Past:
         return slice(first + start * self._count, first + stop * self._count, self._count)
 
     def _images(
-        self, cell: "_Cell", known: list[Signal], rows: Array
+        self, cell: "_Cell", known: list[Signal], rows: Array, is_final: bool
     ) -> tuple[list[Signal], dict[int, Signal]]:
-        """Return each ε − J·r and each d, if u on this cell is rows·ξ."""
+        """Return each ε − J·r and each d, if u on this cell is rows·ξ.
+
+        Unless it `is_final`, only their series are right.
+        """
         equation, layout = self._equation, self._layout
         nothing = Signal(layout, np.zeros((layout.parts, SEEN, rows.shape[1])), layout.zeros())
         changes: dict[int, Signal] = {}
         for c, (channel, own) in enumerate(
             zip(equation.channels, self._as_signals(rows), strict=True)
         ):
-            term = known[c] + self._near(c, cell, own)
+            term = known[c] + self._near(c, cell, own, is_final)
             for factor in cell.outers[c]:
                 term = term.times(factor)
             changes[channel.row] = changes[channel.row] + term if channel.row in changes else term
@@ -250,12 +253,14 @@ class _Past:
                 images[c] += term
         return images, changes
 
-    def _near(self, c: int, cell: "_Cell", own: Signal) -> Signal:
+    def _near(self, c: int, cell: "_Cell", own: Signal, is_final: bool) -> Signal:
         layout, index, near = self._layout, cell.index, cell.nears[c]
         before = np.zeros_like(own.rows)
         if index > 1:
             before = self._x[c, :, (index - 2) * KEPT : (index - 1) * KEPT, : own.rows.shape[2]]
         both = Signal(layout, np.concatenate([before, own.rows], axis=1), layout.zeros())
+        if not is_final:
+            return both.mapped(near.rows)
         tails, slack = near.weighty_tails
         loose = layout.norms(tails[:, None] @ both.rows[None]).sum(axis=0)
         loose += slack * both.norm + near.leak[1] * own.norm

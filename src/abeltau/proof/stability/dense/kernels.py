@@ -22,7 +22,7 @@ from abeltau.proof.stability.dense.signals import Parts, frobenius, rounding
 
 # A model is good enough once it changes the equation by 2^this. Its error is multiplied by the
 # amplification, so fewer bits would serve less growth, on fewer points.
-_HARMLESS_BITS = -38
+_HARMLESS_BITS = -30
 
 
 @dataclass(frozen=True)
@@ -76,13 +76,21 @@ class Pairs:
         return Surface.of(model, self._is_complex) if model.remainder.is_finite() else None
 
     def serves(self, target: Cell, source: Cell) -> bool:
+        if self._is_negligible(target, source):
+            return True
         pair = self._pair(target, source)
         enough = (pair.sup * power_of_two(_HARMLESS_BITS)).max(self._harmless / source.length)
         return bool(pair.sup.is_finite() and pair.remainder <= enough)
 
+    def _is_negligible(self, target: Cell, source: Cell) -> bool:
+        return bool(self._pair(target, source).sup * source.length <= self._harmless)
+
     def _surface(self, target: Cell, source: Cell) -> tuple[Parts, float]:
         """Return the model in the L_i of both cells, and its remainder."""
         pair = self._pair(target, source)
+        if self._is_negligible(target, source):
+            zero = Enclosure.exactly(np.zeros((TERMS, TERMS)))
+            return [zero] * (1 + self._is_complex), float(bounds([pair.sup])[0])
         model = pair.model(self._harmless / source.length) if isinstance(pair, Pair) else pair
         surface = Surface.of(model, self._is_complex)
         change = _from_chebyshev()[:, : len(surface.coefficients[0].mid)]

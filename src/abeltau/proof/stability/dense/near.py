@@ -8,7 +8,7 @@ import numpy as np
 from flint import acb, arb
 
 from abeltau.balls.floats import Array, Enclosure, up
-from abeltau.balls.numbers import absolute_sum, ball, largest, magnitude
+from abeltau.balls.numbers import ball, largest, magnitude
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.integrals.pairs import PairModel
 from abeltau.proof.mesh.kernels.blocks import NearBlocks, bounds
@@ -34,11 +34,15 @@ class Surface:
     def of(cls, model: PairModel, is_complex: bool) -> "Surface":
         """Keep at most TERMS coefficients in each variable."""
         series = to_array(model.coefficients * model.scale)
-        dropped = absolute_sum([*series[TERMS:].flat, *series[:TERMS, TERMS:].flat])
-        kept, remainder = series[:TERMS, :TERMS], magnitude(model.remainder + dropped)
-        parts = [_real(kept), *[_imaginary(kept)] * is_complex]
-        sup = magnitude(model.sup).min(magnitude(absolute_sum(kept.flat) + remainder))
-        return cls([Enclosure.of(part) for part in parts], remainder, sup)
+        if is_complex or isinstance(series[0, 0], acb):
+            parts = [Enclosure.of(part(series)) for part in (_real, _imaginary)[: 1 + is_complex]]
+        else:
+            parts = [Enclosure.of(series)]
+        sizes = np.sum([part.magnitudes() for part in parts], axis=0)
+        dropped, total = up(np.array([sizes[TERMS:].sum() + sizes[:, TERMS:].sum(), sizes.sum()]))
+        sup = magnitude(model.sup).min(magnitude(model.remainder + total))
+        kept = [part[:TERMS, :TERMS] for part in parts]
+        return cls(kept, magnitude(model.remainder + dropped), sup)
 
     @property
     def sizes(self) -> Array:
