@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from flint import arb
@@ -23,6 +23,7 @@ from abeltau.proof.stability.dense.signals import Parts, frobenius, rounding
 # A model is good enough once it changes the equation by 2^this. Its error is multiplied by the
 # amplification, so fewer bits would serve less growth, on fewer points.
 _HARMLESS_BITS = -30
+_COARSE = 64  # A model that serves several pairs may err this much more: time, against that growth.
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Pairs:
         self._is_convolution = kernel.is_convolution
         self._harmless = power_of_two(_HARMLESS_BITS) / arb(strength)
         self._blocks, self._factor = cache(self.answers.blocks), cache(self._near_factor)
+        self._modelled = cache(self._model)
         self._pair, self.surface = cache(self.answers.far), cache(self._surface)
 
     def own_damping(self, cell: Cell) -> float | None:
@@ -64,15 +66,30 @@ class Pairs:
             return None
         blocks = replace(blocks, rows=blocks.rows[: 1 + self._is_complex])
         if self._is_convolution:
-            return near(blocks, before, cell, [])
+            return near(blocks, before, cell, [], arb.pos_inf())
         factors = [self._factor(cell, before) if before.number else None, self._factor(cell, cell)]
         if factors[1] is None or (before.number and factors[0] is None):
             return None
-        return near(blocks, before, cell, factors)
+        most = self._largest if blocks.order <= self.answers.order else arb.pos_inf()
+        return near(blocks, before, cell, factors, most)
+
+    @cached_property
+    def _largest(self) -> arb:
+        return magnitude(self.answers.values_on_first(Cell(0, 0)))
 
     def _near_factor(self, target: Cell, source: Cell) -> Surface | None:
-        harmless = self._harmless / target.length ** ball(self.answers.order)
-        model = self.answers.near_factor(target, source, harmless)
+        """A model on the parents serves several pairs, if it is as good as harmless."""
+        if min(target.number, source.number) > 1 and target.level == source.level:
+            coarse = self._modelled(target.parent, source.parent)
+            if coarse and coarse.remainder <= _COARSE * self._harmless_near(target):
+                return coarse.on_halves(target.number % 2, source.number % 2)
+        return self._modelled(target, source)
+
+    def _harmless_near(self, target: Cell) -> arb:
+        return self._harmless / target.length ** ball(self.answers.order)
+
+    def _model(self, target: Cell, source: Cell) -> Surface | None:
+        model = self.answers.near_factor(target, source, self._harmless_near(target))
         return Surface.of(model, self._is_complex) if model.remainder.is_finite() else None
 
     def serves(self, target: Cell, source: Cell) -> bool:

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from flint import acb, arb
 
 from abeltau.balls.floats import Array, Enclosure, up
 from abeltau.balls.numbers import ball, largest, magnitude
+from abeltau.proof.mesh.basis import restrictions
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.integrals.pairs import PairModel
 from abeltau.proof.mesh.kernels.blocks import NearBlocks, bounds
@@ -44,10 +45,21 @@ class Surface:
         kept = [part[:TERMS, :TERMS] for part in parts]
         return cls(kept, magnitude(model.remainder + dropped), sup)
 
+    def on_halves(self, first: int, second: int) -> "Surface":
+        """Restrict it to the left or the right half of each cell."""
+        left, right = (_halves(len(self.coefficients[0].mid))[side] for side in (first, second))
+        parts = [left.dot(part).dot(right.arranged(np.transpose)) for part in self.coefficients]
+        return Surface(parts, self.remainder, self.sup)
+
     @property
     def sizes(self) -> Array:
         total: Array = up(sum(part.magnitudes() for part in self.coefficients))
         return total
+
+
+@cache
+def _halves(size: int) -> list[Enclosure]:
+    return [Enclosure.of(to_array(half)) for half in restrictions(size)]
 
 
 _real = np.frompyfunc(lambda value: acb(value).real, 1, 1)
@@ -81,11 +93,16 @@ class Near:
         return self.tails.mid[weighty], float(up(slack))
 
 
-def near(blocks: NearBlocks, before: Cell, cell: Cell, factors: list[Surface | None]) -> Near:
-    """`factors` are empty for a convolution. None stands for a side that is never used."""
+def near(
+    blocks: NearBlocks, before: Cell, cell: Cell, factors: list[Surface | None], most: arb
+) -> Near:
+    """`factors` are empty for a convolution. None stands for a side that is never used.
+
+    They also take in S > T, so it helps to know that the kernel is at most `most` times its power.
+    """
     alpha, size = ball(blocks.order), blocks.size
     if factors:
-        size *= largest(factor.sup for factor in factors if factor)
+        size = (size * largest(factor.sup for factor in factors if factor)).min(most)
     if blocks.order < _SQUARE_INTEGRABLE:
         stretch, spread = split_power(alpha, before.length, cell.length)
     else:

@@ -99,7 +99,7 @@ class AlongPolynomials(Linearisation):
                 bound = self.bound(blocks, filled((count, form.size), arb(1)))
             except (OutsideDomain, NotEnclosed):
                 return None
-            errors = [bound.errors(np.tile(unit, (count, 1))) for unit in units]
+            errors = [self.slopes.of_unknowns(bound.errors(np.tile(r, (count, 1)))) for r in units]
             matrix = arb_mat([[largest(own[:, i]) for own in errors] for i in range(form.size)])
         return matrix if all(entry.is_finite() for entry in matrix.entries()) else None
 
