@@ -28,6 +28,7 @@ LEVEL = 20_000  # More grade for smaller orders. Each level is a piece, and a bi
 MARCH_WORK = 3_000_000  # Cells times the cube of the integrals. More reach further, in more time.
 MARCH_INTEGRALS = 24  # More serve larger systems. The work on a cell grows with the cube.
 MARCH_LEVEL = 150  # More allow shorter cells. Each adds two moments to every integral.
+DENSE_GROUPS = 512  # Cells times real integrals. More reach further, in cubic time.
 MESH_BITS = 700  # More reach more digits on many pieces. Time grows with the cube.
 MESH_POINTS = 400  # Room for MESH_BITS, at 1.85 bits a point.
 STAGES = 100  # Of an envelope. More follow the slopes more closely, and each is an inequality.

@@ -118,6 +118,12 @@ def aside(work: float) -> Iterator[None]:
         watch.work, watch.most_work = outer
 
 
+def extend(work: float) -> None:
+    """Allow so much more work, until the innermost `within` ends."""
+    if (watch := _current.get()) is not None:
+        watch.most_work += work
+
+
 def spend(work: float) -> None:
     """Count work before it is done, by an estimate in seconds. So no result depends on a clock."""
     check_time()

@@ -45,6 +45,7 @@ class Driver:
         self._reduced, self._options, self._best = Reduced(problem), options, best or Best()
         self._form, self._digits, self._bits = self._reduced.form, digits, digits * math.log2(10)
         self._certify, self._may_shorten, self._guess = certify, may_shorten, guess
+        self._is_last_resort = False
         if guess is not None and not open_starts(self._form):
             raise InputError("guess: this problem has no constants to find. Leave it out.")
 
@@ -61,6 +62,7 @@ class Driver:
         if pieces == "many" or (pieces == "auto" and not (on_lattice or asks_for_one)):
             return self._on_many()
         if pieces == "one" or asks_for_one or self._bits > limits.MESH_BITS * _MESH_SHARE:
+            self._is_last_resort = True
             outcome = self._on_one(in_rungs)
             if not self._may_shorten:
                 return outcome
@@ -108,7 +110,7 @@ class Driver:
 
     @cached_property
     def _engine(self) -> Engine:
-        return Engine(self._reduced, self._options)
+        return Engine(self._reduced, self._options, self._is_last_resort)
 
     def _on_one(self, in_rungs: bool) -> Outcome:
         engine = self._engine

@@ -91,5 +91,5 @@ def lengthened(outcome: Outcome, problem: Problem, digits: int, best: Best) -> O
 
 
 def _certified(problem: Problem, share: float, digits: int) -> Record:
-    engine = Engine(Reduced(shortened(problem, share, 3)), Options())
+    engine = Engine(Reduced(shortened(problem, share, 3)), Options(), is_last_resort=False)
     return engine.certified(digits * math.log2(10), relative=True).record

@@ -22,6 +22,7 @@ from abeltau.proof.mesh.cells import tiling
 from abeltau.proof.mesh.ledger import Entry
 from abeltau.proof.mesh.piece import Piece
 from abeltau.proof.mesh.series import Series, filled
+from abeltau.proof.stability.dense.equation import Equation
 from abeltau.proof.stability.march.coupling import Coupling
 from abeltau.proof.stability.one_piece.resolvent import Resolvent
 from abeltau.proof.stability.pieces.comparison import Comparison
@@ -29,6 +30,7 @@ from abeltau.proof.stability.pieces.errors import bound_errors, shortened
 from abeltau.proof.stability.pieces.slopes import OutsideDomain, Slopes
 from abeltau.proof.stability.pieces.witness import Contraction, Envelope, Steps
 from abeltau.search.pieces.bounds import find_contraction, foreseen_loss, may_march
+from abeltau.search.pieces.dense_plan import plan_dense
 from abeltau.search.pieces.envelopes import find_envelope
 from abeltau.search.pieces.march_plan import plan_march
 from abeltau.watch import OutOfWork, within
@@ -59,6 +61,8 @@ def proved(text, kind, residuals, **around):
         slopes, witness = slopes_of(text, residuals, **around), kind
         if kind == "march":
             witness = plan_march(Coupling(slopes), CELLS, 0.2, 10_000)
+        elif kind == "dense":
+            witness = plan_dense(Equation(slopes), 0.3, 200)
         elif kind == "resolvent":
             witness = find_contraction(slopes.form)
         elif isinstance(kind, str):

@@ -24,7 +24,7 @@ from abeltau.search.one_piece.routes import choose_route
 from abeltau.search.options import Options
 from abeltau.search.outcome import Failure, Unstable
 from abeltau.tau.linear import has_polynomial_kernels
-from abeltau.watch import OutOfWork, aside, phase, spend, within
+from abeltau.watch import OutOfWork, aside, extend, phase, spend, within
 
 # A constant up to this is paid for in digits, which is cheaper than finding a resolvent. That takes
 # a solve for each unknown, so beyond a few of them more is paid.
@@ -67,9 +67,10 @@ def analyse(
         lost = min((option.lost_bits for option in options if option), default=_HOPELESS_BITS)
         are_dear = not has_polynomial_kernels(form) if form.is_linear else is_last_resort
         if are_dear and lost > _DEAR_BITS:
-            options.append(
-                _dense(form, candidate, tube, min((lost / _DEAR_BITS) ** 2, _DENSE_WORK))
-            )
+            work = min((lost / _DEAR_BITS) ** 2, _DENSE_WORK)
+            if (found := _dense(form, candidate, tube, work)) and found.lost_bits < lost / 2:
+                options.append(found)
+                extend(work)  # The mesh would have to pay for this bound again.
     return _least(options)
 
 

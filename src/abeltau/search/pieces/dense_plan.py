@@ -10,7 +10,7 @@ from abeltau import limits
 from abeltau.balls.floats import Array, NotEnclosed
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.stability.dense.equation import Equation
-from abeltau.proof.stability.dense.inequality import MOST_GROUPS, dense_cost
+from abeltau.proof.stability.dense.inequality import dense_cost
 from abeltau.proof.stability.pieces.witness import Blocks
 from abeltau.search.pieces.march_plan import balanced
 from abeltau.watch import check_time
@@ -30,7 +30,7 @@ def most_cells(equation: Equation, work: float) -> int:
         return needed > min(work, limits.PROOF_WORK / 2) or memory > limits.memory_bytes()
 
     groups = max(len(equation.channels) * (1 + equation.form.is_complex), 1)
-    return bisect_left(range(MOST_GROUPS // groups + 1), True, 1, key=is_too_many) - 1
+    return bisect_left(range(limits.DENSE_GROUPS // groups + 1), True, 1, key=is_too_many) - 1
 
 
 def plan_dense(equation: Equation, gain: float, most: int) -> Blocks | None:

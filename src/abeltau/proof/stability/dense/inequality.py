@@ -34,9 +34,6 @@ from abeltau.proof.stability.dense.signals import Layout, Signal, multiplied
 from abeltau.proof.stability.pieces.witness import Blocks
 from abeltau.watch import report_position, spend
 
-# Cells times real channels. More serve longer runs, in cubic time and square memory.
-MOST_GROUPS = 512
-
 
 @dataclass(frozen=True)
 class Step:
@@ -72,10 +69,9 @@ class DenseBound:
         if cells is None or not channels or max(blocks.levels) > limits.MARCH_LEVEL:
             raise CertificationError("The cells of its dense bound do not fit its pieces.")
         parts = 1 + equation.form.is_complex
-        if len(cells) * channels * parts > MOST_GROUPS:
-            raise CertificationError(
-                f"Its dense bound is past the limit of {MOST_GROUPS} cells times integrals."
-            )
+        if len(cells) * channels * parts > limits.DENSE_GROUPS:
+            most = limits.DENSE_GROUPS // (channels * parts)
+            raise CertificationError(f"Its dense bound is past the limit of {most:,} cells.")
         work, memory = dense_cost(equation, len(cells))
         limits.require_bytes(memory, "The dense stability bound")
         spend(work)
