@@ -138,13 +138,13 @@ PROBLEMS = {
     "decay": (
         "D^0.5 y = -2y; y(0) = 1",
         lambda: convolution("1/2", -2),
-        {"comparison": 1.2, "majorant": 600, "march": 40, "resolvent": 1.01},
+        {"comparison": 1.2, "majorant": 600, "march": 40, "resolvent": 1.01, "dense": 20},
     ),
     "stiff": ("D^0.5 y = -10000y; y(0) = 1", lambda: stiff(10_000), {"comparison": 1.01}),
     "growth": (
         "D^0.7 y = 5y; y(0) = 1",
         lambda: convolution("7/10", 5),
-        {"comparison": 40, "majorant": 30, "march": 5},
+        {"comparison": 40, "majorant": 30, "march": 5, "dense": 4},
     ),
     "growth past the range of floats": (
         "y' = 200y; y(0) = 1",
@@ -154,74 +154,74 @@ PROBLEMS = {
     "low order": (
         "D^0.2 y = -y; y(0) = 1",
         lambda: convolution("1/5", -1),
-        {"march": 80, "resolvent": 1.01},
+        {"march": 80, "resolvent": 1.01, "dense": 50},
     ),
     "oscillation": (
         "D^0.9 x = 20y; D^0.9 y = -20x; x(0) = 1; y(0) = 0",
         lambda: convolution("9/10", [[0, 20], [-20, 0]]),
-        {"march": 80, "resolvent": 1.05},
+        {"march": 80, "resolvent": 1.05, "dense": 70},
     ),
     "coupled growth": (
         "D^0.6 x = -x + 4y; D^0.6 y = 3x - 2y; x(0) = 1; y(0) = 0",
         lambda: convolution("3/5", [[-1, 4], [3, -2]]),
-        {"comparison": 40, "majorant": 3e6, "march": 20},
+        {"comparison": 40, "majorant": 3e6, "march": 20, "dense": 12},
     ),
     "complex": (
         "D^0.8 y = (3 + 12i)*y; y(0) = 1",
         lambda: convolution("4/5", 3 + 12j),
-        {"comparison": 300, "march": 130, "resolvent": 1.01},
+        {"comparison": 300, "march": 130, "resolvent": 1.01, "dense": 45},
     ),
     "order 3/2": (
         "y = 1 - 60 I^1.5 y",
         lambda: convolution("3/2", -60),
-        {"majorant": 3e7, "march": 60, "resolvent": 1.01},
+        {"majorant": 3e7, "march": 60, "resolvent": 1.01, "dense": 450},
     ),
     "order 5/2": (
         "y = 1 + 100 I^2.5 y",
         lambda: convolution("5/2", 100),
-        {"majorant": 12, "march": 12},
+        {"majorant": 12, "march": 12, "dense": 20},
     ),
     "varying": (
         "y' = 30cos(9t)*y; y(0) = 1",
         lambda: separable(ones, (p := lambda t: 30 * np.sin(9 * t) / 9), p),
-        {"comparison": 1e12, "march": 50},
+        {"comparison": 1e12, "march": 50, "dense": 35},
     ),
     "outer factor": (
         "y = 1 + 40(1 + t)*int(y(s), s, 0, t)/5",
         lambda: separable(lambda t: 8 + 8 * t, lambda t: t, lambda t: 8 * t + 4 * t * t),
-        {"majorant": 120, "march": 15},
+        {"majorant": 120, "march": 15, "dense": 4},
     ),
     "pole in s": (
         "y = 1 + 2int(y(s)/sqrt(s), s, 0, t)",
         lambda: separable(ones, (p := lambda t: 4 * np.sqrt(t)), p),
-        {"majorant": 120},
+        {"majorant": 120, "dense": 3},
     ),
     "gap": (
         "y = 1 + 9int(y(s)/(1 + t-s), s, 0, t)",
         lambda: discretised(lambda t, s: 9 / (1 + np.abs(t - s))),
-        {"majorant": 15},
+        {"majorant": 15, "dense": 3},
     ),
     "stiff gap": (
         "y = 1 - 30int(y(s)/(1 + t-s), s, 0, t)",
         lambda: discretised(lambda t, s: -30 / (1 + np.abs(t - s))),
-        {"resolvent": 1.01},
+        {"resolvent": 1.01, "dense": 150},
     ),
     "mixed": (
         "y = 1 + 3int(exp(t*s)*y(s), s, 0, t)",
         lambda: discretised(lambda t, s: 3 * np.exp(t * s)),
-        {"majorant": 130},
+        {"majorant": 130, "dense": 4},
     ),
     "fading": (
         "y = 1 + 3int(exp(2(s - t))*y(s), s, 0, t)",
         lambda: shifted(3 * np.exp(GRID)[:, None, None]),
-        {"comparison": 5, "majorant": 3, "march": 12},
+        {"comparison": 5, "majorant": 3, "march": 12, "dense": 6},
     ),
     "tempered": (
         "y = 1 + 2int(exp(3(t - s))*y(s)/sqrt(pi*(t - s)), s, 0, t)",
         lambda: (
             convolution("1/2", 2) * np.exp(3 * np.subtract.outer(GRID, GRID))[1:, 1:, None, None]
         ),
-        {"march": 6},
+        {"march": 6, "dense": 15},
     ),
     "tempered decay": (
         "y = 1 + 3int(exp(4(s - t))*y(s)/sqrt(pi*(t - s)), s, 0, t)",
@@ -229,22 +229,22 @@ PROBLEMS = {
             convolution("1/2", 3)
             * np.exp(-4 * np.abs(np.subtract.outer(GRID[1:], GRID[:-1])))[..., None, None]
         ),
-        {"comparison": 20},
+        {"comparison": 20, "dense": 4},
     ),
     "weak": (
         "y' = y/100; y(0) = 1",
         lambda: shifted(np.exp(GRID / 100)[:, None, None]),
-        {"march": 1.3},
+        {"march": 1.3, "dense": 1.01},
     ),
     "short delay": (
         "y' = 30y(t - 1/16); y(t) = 1 for t <= 0",
         lambda: delayed(30, 1 / 16),
-        {"comparison": 80, "majorant": 200},
+        {"comparison": 80, "majorant": 200, "dense": 5},
     ),
     "delay": (
         "y' = 40y(t - 1/2); y(t) = 1 for t <= 0",
         lambda: delayed(40, 1 / 2),
-        {"comparison": 30, "majorant": 250},
+        {"comparison": 30, "majorant": 250, "dense": 7},
     ),
 }
 EVEN, ONE_PIECE = np.ones(len(CELLS)), np.eye(len(CELLS))[4] + 2.0**-30
@@ -262,7 +262,7 @@ def test_a_bound_against_the_true_amplification(name, kind):
     assert np.all(amplified(resolvent, ONE_PIECE) <= proved(text, kind, ONE_PIECE))
 
 
-@pytest.mark.parametrize("kind", ["comparison", "majorant", "march"])
+@pytest.mark.parametrize("kind", ["comparison", "majorant", "march", "dense"])
 def test_a_bound_holds_for_every_slope_in_the_tube(kind):
     """Within 1/200 of y = 4, the slope of y² reaches 8.01."""
     bounds = proved("y' = y^2; y(0) = 1", kind, EVEN, centre=4.0, tube=0.005)

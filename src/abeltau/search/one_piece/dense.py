@@ -19,9 +19,8 @@ from abeltau.search.pieces.march_plan import balanced
 
 _GAIN = 0.4  # As on many pieces. One try is enough, since further digits are cheap on one piece.
 _EVEN_LEVEL = 3  # The first cells for the slopes. Finer ones spare a round, and each is a model.
-_FIRST_MASS_BITS = (
-    24  # The grading ends where the kernels' mass is this small: cells, against reach.
-)
+# The grading ends where the kernels' mass is this small: cells, against reach.
+_FIRST_MASS_BITS = 24
 # A slope's cell is halved while its slack is above this share, and halving still gains this factor.
 # Finer cells let errors grow further before the slack shows.
 _RESOLVED, _WORTH_HALVING = 2.0**-28, 4
@@ -37,9 +36,10 @@ def find_dense(
     cells = [Cell(depth, 0), *(Cell(level, 1) for level in range(depth, _EVEN_LEVEL, -1))]
     cells += [Cell(_EVEN_LEVEL, number) for number in range(1, 1 << _EVEN_LEVEL)]
     earlier: dict[Cell, float] = {}
+    along = None
     try:
         for _ in range(_ROUNDS):
-            along = AlongPolynomials(form, candidate, tube, levels := balanced(cells))
+            along = AlongPolynomials(form, candidate, tube, levels := balanced(cells), along)
             with in_floats():
                 cells, slacks = along.slopes.cells, _slacks(along)
             earlier |= dict(zip(cells, slacks, strict=True))
@@ -52,11 +52,12 @@ def find_dense(
             if not rough:
                 break
             cells = [part for cell in cells for part in (cell.halves if cell in rough else [cell])]
+        assert along
         with in_floats():
             blocks = plan_dense(along.equation, _GAIN, most_cells(along.equation, work))
+        return None if blocks is None else (along, Dense(levels, blocks))
     except (NotEnclosed, OutsideDomain):
         return None
-    return None if blocks is None else (along, Dense(levels, blocks))
 
 
 def lost_bits(constants: arb_mat) -> float:

@@ -20,6 +20,7 @@ _FIRST_GAIN = 0.5  # Of absolute values on the first cell: one cell fewer, again
 # What the models of the slopes may leave out, as a share of the gain's square. More saves cells at
 # each kink, and lets errors seem to grow there.
 _ROUGHNESS = 1.5
+_STRETCH_GAIN = 0.7  # Of the step from norms to the sup: fewer cells, against a factor 1/(1 − it).
 
 
 def most_cells(equation: Equation, work: float) -> int:
@@ -72,28 +73,23 @@ def _load(equation: Equation, cell: Cell, pieces: range, gain: float) -> float:
                 _radius(sizes.slopes @ spread @ sizes.outers * equation.masses(cell)) / _FIRST_GAIN
             )
         sizes, (slacks, count) = equation.sizes(pieces, cell), equation.slacks(cell)
-        if (dampings := _dampings(equation, cell)) is None:
-            return math.inf
+        kernels = {kernel: pairs.on_itself(cell) for kernel, pairs in equation.pairs.items()}
     except NotEnclosed:
         return math.inf
+    if None in kernels.values():
+        return math.inf
+    dampings, stretches = np.array([kernels[c.shape.kernel] for c in equation.channels]).T
     orders = np.array([float(channel.shape.kernel.order) for channel in equation.channels])
-    # A higher order damps more, but the polynomials must still follow the errors' waves. The damping
-    # of a general kernel has that much room in itself.
+    # A higher order damps more, but the polynomials must still follow the errors' waves. The
+    # damping of a general kernel has that much room in itself.
     waves = np.where([c.shape.kernel.is_convolution for c in equation.channels], orders, 1)
-    loop = sizes.slopes @ spread @ sizes.outers * dampings / gain ** np.maximum(waves, 1)
+    shares = np.maximum(dampings / gain ** np.maximum(waves, 1), stretches / _STRETCH_GAIN)
     defect = slacks.slopes @ spread @ sizes.outers + sizes.slopes @ spread @ slacks.outers
     defect *= dampings * 32 ** np.minimum(orders, 2)
     is_rough = count > 1 and _radius(defect) > _ROUGHNESS * gain**2
-    return math.inf if is_rough else _radius(loop)
+    return math.inf if is_rough else _radius(sizes.slopes @ spread @ sizes.outers * shares)
 
 
 def _radius(matrix: Array) -> float:
     is_finite = np.isfinite(matrix).all()
     return float(np.abs(np.linalg.eigvals(matrix)).max()) if is_finite else math.inf
-
-
-def _dampings(equation: Equation, cell: Cell) -> Array | None:
-    found = {kernel: pairs.own_damping(cell) for kernel, pairs in equation.pairs.items()}
-    if None in found.values():
-        return None
-    return np.array([found[channel.shape.kernel] for channel in equation.channels])

@@ -13,11 +13,11 @@ from abeltau.balls.numbers import ball, magnitude, power_of_two
 from abeltau.form.kernels import Kernel
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.integrals.pairs import Pair
-from abeltau.proof.mesh.kernels.blocks import bounds
+from abeltau.proof.mesh.kernels.blocks import NearBlocks, bounds
 from abeltau.proof.mesh.kernels.kinds import on_cells
 from abeltau.proof.mesh.kernels.questions import Setting
 from abeltau.proof.mesh.legendre import KEPT, SEEN, TERMS, WIDE, products, restriction
-from abeltau.proof.stability.dense.near import Near, Surface, damping_with, near
+from abeltau.proof.stability.dense.near import Near, Surface, damping_with, near, toward_sup
 from abeltau.proof.stability.dense.signals import Parts, frobenius, rounding
 
 # A model is good enough once it changes the equation by 2^this. Its error is multiplied by the
@@ -51,14 +51,15 @@ class Pairs:
         self._modelled = cache(self._model)
         self._pair, self.surface = cache(self.answers.far), cache(self._surface)
 
-    def own_damping(self, cell: Cell) -> float | None:
-        """Return the damping on the cell itself, or None if it is too long."""
+    def on_itself(self, cell: Cell) -> tuple[float, float] | None:
+        """Estimate the damping and the stretch of a cell, to plan with. None if it is too long."""
         if (blocks := self._blocks(cell.level, Fraction(1))) is None:
             return None
-        if self._is_convolution:
-            return float(blocks.damping[1, KEPT])
-        factor = self._factor(cell, cell)
-        return damping_with(blocks, 1, factor) if factor else None
+        factors = [] if self._is_convolution else [self._factor(cell, cell)]
+        if None in factors:
+            return None
+        damping = damping_with(blocks, 1, factors[0]) if factors else blocks.damping[1, KEPT]
+        return float(damping), toward_sup(blocks, cell, cell, factors, self._most(blocks))[0]
 
     def near(self, before: Cell, cell: Cell) -> Near | None:
         """The first cell counts apart. None means that the cells are too long."""
@@ -70,8 +71,11 @@ class Pairs:
         factors = [self._factor(cell, before) if before.number else None, self._factor(cell, cell)]
         if factors[1] is None or (before.number and factors[0] is None):
             return None
-        most = self._largest if blocks.order <= self.answers.order else arb.pos_inf()
-        return near(blocks, before, cell, factors, most)
+        return near(blocks, before, cell, factors, self._most(blocks))
+
+    def _most(self, blocks: NearBlocks) -> arb:
+        is_known = not self._is_convolution and blocks.order <= self.answers.order
+        return self._largest if is_known else arb.pos_inf()
 
     @cached_property
     def _largest(self) -> arb:

@@ -100,6 +100,16 @@ def near(
 
     They also take in S > T, so it helps to know that the kernel is at most `most` times its power.
     """
+    sups = toward_sup(blocks, before, cell, factors, most)
+    if not factors:
+        return Near(blocks.rows, blocks.tails, blocks.leak, blocks.damping[:, KEPT], *sups)
+    return Near(*_with_factors(blocks, factors), *sups)
+
+
+def toward_sup(
+    blocks: NearBlocks, before: Cell, cell: Cell, factors: list[Surface | None], most: arb
+) -> tuple[float, Array]:
+    """Return the `stretch` and the `spread` of `near`."""
     alpha, size = ball(blocks.order), blocks.size
     if factors:
         size = (size * largest(factor.sup for factor in factors if factor)).min(most)
@@ -108,14 +118,8 @@ def near(
     else:
         power = 2 * alpha - 1
         stretch, spread = arb(0), ((before.length + cell.length) ** power / power).sqrt()
-    own, *sides = bounds(
-        [size * stretch, *(size * spread * c.length.sqrt() for c in (before, cell))]
-    )
-    if not factors:
-        return Near(
-            blocks.rows, blocks.tails, blocks.leak, blocks.damping[:, KEPT], own, np.array(sides)
-        )
-    return Near(*_with_factors(blocks, factors), own, np.array(sides))
+    found = bounds([size * stretch, *(size * spread * c.length.sqrt() for c in (before, cell))])
+    return found[0], found[1:]
 
 
 def damping_with(blocks: NearBlocks, side: int, factor: Surface | None) -> float:

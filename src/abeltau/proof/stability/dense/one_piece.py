@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 from flint import acb, arb, arb_mat, arb_poly
@@ -52,7 +53,9 @@ class AlongPolynomials(Linearisation):
         candidate: Candidate | None,
         tube: tuple[arb, ...],
         levels: tuple[int, ...],
+        earlier: "AlongPolynomials | None" = None,
     ) -> None:
+        """`earlier` may have other levels, and spares the models on the cells that both have."""
         admit(form)
         cells = tiling(levels)
         if not (cells and cells[-1].is_last and max(levels) <= limits.MARCH_LEVEL):
@@ -61,12 +64,15 @@ class AlongPolynomials(Linearisation):
         self._made_from = form, candidate, tube, levels
         self._constants: dict[Blocks, arb_mat | None] = {}
         with in_floats():
-            zeros, curves = filled(form.size), []
-            if candidate is not None and not form.is_linear:
+            zeros = filled(form.size)
+            self._curves: list[_Curve] = []
+            if earlier and earlier._is_along(form, candidate, tube):
+                self._curves = earlier._curves
+            elif candidate is not None and not form.is_linear:
                 pairs = zip(candidate.polys, tube, strict=True)
-                curves = [_Curve(poly, form.gamma, radius) for poly, radius in pairs]
+                self._curves = [_Curve(poly, form.gamma, radius) for poly, radius in pairs]
             entries = [
-                Entry(Piece(cell, (), ()), _models(curves, cell, form.size), zeros, zeros)
+                Entry(Piece(cell, (), ()), _models(self._curves, cell, form.size), zeros, zeros)
                 for cell in cells
             ]
             try:
@@ -77,9 +83,14 @@ class AlongPolynomials(Linearisation):
     def is_about(
         self, form: NormalForm, candidate: Candidate, tube: tuple[arb, ...], levels: tuple[int, ...]
     ) -> bool:
-        own_form, own_candidate, own_tube, own_levels = self._made_from
+        return self._made_from[3] == levels and self._is_along(form, candidate, tube)
+
+    def _is_along(
+        self, form: NormalForm, candidate: Candidate | None, tube: tuple[arb, ...]
+    ) -> bool:
+        own_form, own_candidate, own_tube, _ = self._made_from
         same_place = form.is_linear or (own_candidate is candidate and own_tube is tube)
-        return own_form is form and own_levels == levels and same_place
+        return own_form is form and same_place
 
     def constants(self, blocks: Blocks) -> arb_mat:
         """Return C with sup |e| ≤ C·sup |r|."""
@@ -113,8 +124,9 @@ class _Curve:
         self._sizes, self._gamma = arb_poly([0, *map(magnitude, head[1:])]), gamma
         self._values = MuntzPolynomial(poly, gamma, places_of(allowance, RESOLUTION.precision))
         self._work = limits.product_work(RESOLUTION.points * len(poly), self._values.bits) + 1e-3
+        self.model = cache(self._model)
 
-    def model(self, cell: Cell) -> tuple[Balls, arb]:
+    def _model(self, cell: Cell) -> tuple[Balls, arb]:
         """Return TERMS exact coefficients, and their distance from the polynomial on the cell."""
         spend(self._work)
         basis, series = basis_for(RESOLUTION), filled(TERMS)
