@@ -66,11 +66,12 @@ class _NoPolynomial(ArithmeticError):
 
 def split_with_logarithms(kernel: Expr) -> list[tuple[Shape, Expr]]:
     """Return `split_kernel` for the factor of each power of the logarithm."""
-    if not (found := singular_logarithms(kernel)):
+    if not (found := _singular_logarithms(kernel)):
         return split_kernel(kernel)
     # Any shift would do. With this one, the user's log(t − s) stays one term on every interval.
     shift = min(
-        (split.constant / lift(split.order) for split in found.values()),
+        (split.constant / lift(split.order) for split in found.values() if split.order),
+        default=ZERO,
         key=lambda constant: float(approximate(constant)),
     )
 
@@ -105,14 +106,14 @@ def require_constant_order(shape: Shape, place: Place | None) -> None:
     for node in walk(shape.mixed):
         if isinstance(node, Call) and node.name == "exp":
             for factors in map(factors_of, summands(node.arguments[0])):
-                logarithms = singular_logarithms(multiply(factors))
-                others = multiply(factor for factor in factors if factor not in logarithms)
-                if not logarithms.keys().isdisjoint(factors) and others.symbols & {T, S}:
+                found = _singular_logarithms(multiply(factors))
+                others = [f for f in factors if not (f in found and found[f].order)]
+                if others != factors and multiply(others).symbols & {T, S}:
                     raise refusal(VARIABLE_ORDER, node.place or place)
 
 
-def singular_logarithms(kernel: Expr) -> dict[Expr, _Split]:
-    """Return the logarithms in a kernel that are infinite where S = T."""
+def _singular_logarithms(kernel: Expr) -> dict[Expr, _Split]:
+    """Return the logarithms in a kernel that are infinite where S = T, or where S = 0."""
     calls = (node for node in walk(kernel) if isinstance(node, Call) and node.name == "log")
     in_both = (node for node in calls if GAP in node.symbols or {T, S} <= node.symbols)
     return {node: split for node in in_both if (split := _split(node))}
@@ -122,10 +123,9 @@ def _split(node: Call) -> _Split | None:
     divided = with_divided_differences(node)
     [argument] = divided.children()
     of_gap = multiply(f for f in factors_of(argument) if f.symbols <= {GAP})
-    if not (leading := factor_out(of_gap, GAP, sharp=True)).power:
-        return None
+    leading = factor_out(of_gap, GAP, sharp=True)
     try:
-        size = leading.leading_coefficient()
+        size = leading.leading_coefficient() if leading.power else ONE
     except ZeroDivisionError:
         return None
     size = size if is_real(size) and approximate(size) > 0 else ONE
@@ -134,7 +134,9 @@ def _split(node: Call) -> _Split | None:
         *powers, _ = factor_mixed(rest)
         for x, power in zip((T, S), powers, strict=True):
             rest /= x**power
-            logarithms.append(call("log", x, place=node.place) * lift(power))
+            logarithms += [call("log", x, place=node.place) * lift(power)] if power else []
+    if not (leading.power or logarithms):
+        return None
     logarithms.append(call("log", rest, place=node.place))
     return _Split(leading.power, call("log", size), add(logarithms))
 
