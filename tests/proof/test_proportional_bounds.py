@@ -22,6 +22,7 @@ from abeltau.proof.muntz.delays import at_earlier_time
 from abeltau.proof.muntz.residual import Candidate
 from abeltau.proof.stability.one_piece.linearised import Linearised
 from abeltau.proof.witness import OnePiece
+from abeltau.search.one_piece.dense import find_dense
 from abeltau.search.one_piece.stiffness import best_resolvent
 
 RESOLUTION = Resolution(4, 8, 12, 80)
@@ -60,6 +61,13 @@ def test_a_resolvent_leaves_the_delay_its_whole_norm():
     rate, resolvent = best_resolvent(form)
     constants = Linearised(form, None, (), resolvent).constants(rate)
     assert_bounds(constants[0, 1], float(sum(terms)), 1.1)
+
+
+def test_the_dense_bound_of_one_piece_takes_a_residual_to_the_later_times():
+    """A residual of 1 in y alone gives the solution itself."""
+    along, dense = find_dense(form_of("y' = 20y(t/2); y(0) = 1"), None, (), 5)
+    true = sum(20**n / 2 ** (n * (n - 1) / 2) / math.factorial(n) for n in range(20))
+    assert_bounds(along.constants(dense.blocks)[0, 0], true, 3)
 
 
 def test_a_delayed_polynomial_that_is_not_its_source_counts_as_a_residual():

@@ -107,6 +107,14 @@ def delayed(rate, lag):
     return shifted(values[:, None, None])
 
 
+def pantograph(order, own, earlier, ratio):
+    """For e = r + I^α(own·e(S) + earlier·e(ratio·S)), with e constant on each step."""
+    middles = GRID[1:] - 0.5 / STEPS
+    integral = -np.diff(np.maximum(middles[:, None] - GRID, 0) ** order) / math.gamma(order + 1)
+    slopes = own * np.eye(STEPS) + earlier * np.eye(STEPS)[(ratio * middles * STEPS).astype(int)]
+    return (np.linalg.inv(np.eye(STEPS) - integral @ slopes) - np.eye(STEPS))[..., None, None]
+
+
 def separable(outer, inner, primitive):
     """For e = r + outer(T)·∫ inner(S)·e, with `primitive` that of outer·inner. `inner` is ∫ too."""
     middles = GRID[1:] - 0.5 / STEPS
@@ -235,6 +243,21 @@ PROBLEMS = {
         "y' = y/100; y(0) = 1",
         lambda: shifted(np.exp(GRID / 100)[:, None, None]),
         {"march": 1.3, "dense": 1.01},
+    ),
+    "growing pantograph": (
+        "y' = 20y(t/2); y(0) = 1",
+        lambda: pantograph(1, 0, 20, 1 / 2),
+        {"comparison": 7e7, "dense": 2.5},
+    ),
+    "damped pantograph": (
+        "D^0.6 y = -8y - 6y(t/2); y(0) = 1",
+        lambda: pantograph(0.6, -8, -6, 1 / 2),
+        {"comparison": 3.1, "resolvent": 3.5, "dense": 30},
+    ),
+    "oscillating pantograph": (
+        "y' = -20y(0.9t); y(0) = 1",
+        lambda: pantograph(1, 0, -20, 0.9),
+        {"majorant": 2e9, "dense": 50},
     ),
     "short delay": (
         "y' = 30y(t - 1/16); y(t) = 1 for t <= 0",
