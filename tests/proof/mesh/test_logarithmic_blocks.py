@@ -11,7 +11,7 @@ from numpy.polynomial.legendre import legvander
 
 from abeltau.balls.floats import in_floats
 from abeltau.balls.precision import working_precision
-from abeltau.proof.mesh.basis import Resolution
+from abeltau.proof.mesh.kernels.blocks import blocks_of_powers
 from abeltau.proof.mesh.kernels.kinds import on_cells
 from abeltau.proof.mesh.kernels.logarithm_tables import logarithm_tables
 from abeltau.proof.mesh.kernels.questions import Setting
@@ -28,7 +28,6 @@ KERNELS = {
     "(t-s)^(1/pi)*exp((s-t)/9)*log(t-s)": lambda u: u ** (1 / np.pi) * np.exp(-u / 9) * np.log(u),
 }
 CASES = list(zip(KERNELS, map(Fraction, (1, 2, 0.5)), strict=True))
-KERNELS["log((t-s)/99)^2/(9 + t-s)"] = lambda u: np.log(u / 99) ** 2 / (9 + u)
 
 
 def legendre(x, count):
@@ -49,10 +48,10 @@ def images(kernel, ratio):
 
 
 @cache
-def blocks_of(kernel, ratio, resolution=RESOLUTION):
+def blocks_of(kernel, ratio):
     [term] = form_of(f"y = int({kernel}*y)").terms
     with in_floats():
-        return on_cells(term.kernel, Setting(resolution, False)).blocks(LEVEL, ratio)
+        return on_cells(term.kernel, Setting(RESOLUTION, False)).blocks(LEVEL, ratio)
 
 
 def rests(blocks, values, u):
@@ -88,11 +87,14 @@ def test_the_damping_and_the_size(kernel, ratio):
     assert_bounds(float(blocks.size), sizes.max(), 1.2)
 
 
-def test_a_coarse_model_of_the_other_factor_leaks_with_the_mass_of_the_logarithm():
-    kernel, ratio = "log((t-s)/99)^2/(9 + t-s)", Fraction(1)
-    blocks = blocks_of(kernel, ratio, Resolution(2, 4, 1, 64))
-    truth, bounds = rests(blocks, kept(kernel, ratio), np.eye(2 * KEPT)[:, [0, KEPT]])
-    assert_bounds(bounds.max(), truth.max(), 9)
+def test_the_remainder_of_the_other_factor_counts_with_the_mass_of_the_logarithm():
+    """The factor 1 is within 1 of the model 0, so the whole kernel is left out."""
+    kernel, ratio = CASES[0]
+    with in_floats():
+        nothing, logs = [(Fraction(1), arb(0))], [arb(0), arb(1)]
+        blocks = blocks_of_powers(nothing, arb(1), arb(1), LEVEL, ratio, logs)
+    truth = np.linalg.norm(images(kernel, ratio)[1] * np.sqrt(WEIGHTS)[:, None], 2)
+    assert_bounds([blocks.leak[1], blocks.damping[1, 0]], truth, 2)
 
 
 def test_the_leak_of_the_neighbour():

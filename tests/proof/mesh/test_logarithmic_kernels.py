@@ -47,7 +47,7 @@ def on_cells_of(kernel):
     return on_cells(term.kernel, Setting(Resolution(4, 8, 20, 64), False)), term.kernel
 
 
-def errors_and_bounds(kernel, resolution, pieces, offsets=None):
+def errors_and_bounds(kernel, resolution, pieces, offsets=None, truth=None):
     """Apply the operator to series with slack, and integrate the series plus that much."""
     form, functions, found = form_of(f"y = int({kernel}*y)"), {}, []
     with working_precision(resolution.precision):
@@ -59,7 +59,7 @@ def errors_and_bounds(kernel, resolution, pieces, offsets=None):
             step.record(applied := step.apply(series_of(series, offset)))
             image = applied.image
             computed = at(floats(image.coefficients[:, 0]), POINTS)
-            error = np.abs(volterra(KERNELS[kernel], functions, cell) - computed).max()
+            error = np.abs(volterra(truth or KERNELS[kernel], functions, cell) - computed).max()
             found.append((error, float(image.inherited[0] + image.fresh[0])))
     return np.array(found).T
 
@@ -134,6 +134,16 @@ def test_the_tails_on_a_cell_and_on_its_neighbour(kernel, level, factor):
     pieces = {cell: np.array([1.0, 0]) for cell in tiling([level, level])}
     errors, bounds = errors_and_bounds(kernel, Resolution(2, 4, 1, 90), pieces)
     assert_bounds(bounds, errors, factor)
+
+
+def test_the_model_of_the_other_factor_is_what_remains_on_many_points():
+    errors, bounds = errors_and_bounds(
+        "log((t-s)/99)/((t-s)^0.9*(9 + t-s))",
+        Resolution(2, 20, 1, 90),
+        {cell: np.array([1.0, 0]) for cell in tiling([1, 1])},
+        truth=lambda t, s, u: np.log(u / 99) / u**0.9 / (9 + u),
+    )
+    assert_bounds(bounds[1], errors[1], 3)
 
 
 def test_a_neighbour_of_a_high_order_has_its_mass_beyond_one_length():

@@ -115,6 +115,14 @@ def pantograph(order, own, earlier, ratio):
     return (np.linalg.inv(np.eye(STEPS) - integral @ slopes) - np.eye(STEPS))[..., None, None]
 
 
+def logarithmic(primitive, factor=lambda t, s: 1):
+    """For a kernel k(T − S)·factor(T, S), with e constant on each step. `primitive` is ∫ k."""
+    middles = GRID[1:] - 0.5 / STEPS
+    weights = -np.diff(primitive(np.maximum(middles[:, None] - GRID, 1e-300)))
+    matrix = weights * factor(middles[:, None], middles)
+    return (np.linalg.inv(np.eye(STEPS) - matrix) - np.eye(STEPS))[..., None, None]
+
+
 def separable(outer, inner, primitive):
     """For e = r + outer(T)·∫ inner(S)·e, with `primitive` that of outer·inner. `inner` is ∫ too."""
     middles = GRID[1:] - 0.5 / STEPS
@@ -218,6 +226,28 @@ PROBLEMS = {
         "y = 1 + 3int(exp(t*s)*y(s), s, 0, t)",
         lambda: discretised(lambda t, s: 3 * np.exp(t * s)),
         {"majorant": 130, "dense": 4},
+    ),
+    "logarithm": (
+        "y = 1 + 5int(log(5(t-s))*y(s))",
+        lambda: logarithmic(lambda u: 5 * u * (np.log(5 * u) - 1)),
+        {"majorant": 800, "dense": 16},
+    ),
+    "squared logarithm": (
+        "y = 1 + int(log(t-s)^2*y(s))",
+        lambda: logarithmic(lambda u: u * ((np.log(u) - 1) ** 2 + 1)),
+        {"majorant": 25, "dense": 3},
+    ),
+    "logarithm and power": (
+        "y = 1 + int(log(t-s)*y(s)/sqrt(t-s))/4",
+        lambda: logarithmic(lambda u: np.sqrt(u) * (np.log(u) / 2 - 1)),
+        {"majorant": 20, "dense": 50},
+    ),
+    "mixed logarithm": (
+        "y = 1 + 30int(log(10(t-s))*cos(100t*s/9)*y(s))",
+        lambda: logarithmic(
+            lambda u: 30 * u * (np.log(10 * u) - 1), lambda t, s: np.cos(100 * t * s / 9)
+        ),
+        {"dense": 9},
     ),
     "fading": (
         "y = 1 + 3int(exp(2(s - t))*y(s), s, 0, t)",
