@@ -12,7 +12,6 @@ from abeltau.algebra.selections import selections_in
 from abeltau.balls.floats import Array
 from abeltau.balls.numbers import log2, power_of_two
 from abeltau.form.normal_form import NormalForm, all_regular_parts
-from abeltau.proof.mesh.basis import Resolution
 from abeltau.proof.mesh.cells import Cell, following
 from abeltau.proof.mesh.integrals.on_cell import TooLong
 from abeltau.proof.mesh.ledger import Entry, Ledger, Page
@@ -20,15 +19,12 @@ from abeltau.proof.mesh.series import Balls, Series, filled, midpoints
 from abeltau.search.pieces.branch import Branch
 from abeltau.search.pieces.breaks import Breaks, Jumps
 from abeltau.search.pieces.step import Aim, Stepper, Unresolved
+from abeltau.search.pieces.tolerance import Tolerance
 from abeltau.tau.proposal import Cause, Stalled
 from abeltau.watch import check_time, report_position
 
-# Bits of precision beyond the residual's, and the fewest under a fixed precision. More keep
-# rounding out of the residual, and cost time.
-_GUARD_BITS, _LEAST_GUARD = 44, 28
 # A smaller order counts as this one, since it may be 0 as a float. No mesh can tell them apart.
 _LEAST_ORDER = 1e-30
-_USUAL_LEVEL = 14  # Deeper pieces get leeway: fewer of them, against a larger residual there.
 _DEPTH_STEP = 8  # Halvings between two looks for a blow-up. Fewer stop sooner, and may be wrong.
 _USUAL_NUMBER = 8  # A cell with a lower number belongs to the graded start, and not to the pilot.
 _DELAYED_BITS = (
@@ -36,42 +32,6 @@ _DELAYED_BITS = (
 )
 _AT_THE_END = 8  # Times as many halvings at the right end: stronger poles there, against time.
 _HOPELESS_BITS = 4  # A trial this far off in floats is dropped: time, against a cell that would do.
-
-
-@dataclass(frozen=True)
-class Tolerance:
-    """Residuals of 2^(−bits) times the solution's size so far, or times 2^size if that is more.
-
-    A very short piece hardly affects the others, so it may have up to `leeway` bits less. If the
-    mesh is `graded` throughout, higher degrees would not lengthen its pieces.
-    """
-
-    bits: int
-    leeway: int
-    size: int
-    precision: int | None = None
-    graded: bool = False
-
-    def __post_init__(self) -> None:
-        if self.precision is not None:
-            object.__setattr__(self, "bits", max(min(self.bits, self.precision - _LEAST_GUARD), 4))
-            object.__setattr__(self, "leeway", min(self.leeway, self.bits // 4))
-
-    @property
-    def resolution(self) -> Resolution:
-        """A singularity one piece away gives 2.5 bits a degree, and half a piece away 1.9."""
-        points = math.ceil((self.bits + (3 if self.graded else 14)) / 1.85)
-        terms = math.ceil(self.bits / 2.5) - 1 if self.graded else math.ceil(self.bits / 2.3) + 2
-        terms = min(max(terms, 3), 3 * points // 4)
-        precision = min(self.precision or self.bits + _GUARD_BITS, 2 * limits.MESH_BITS)
-        return Resolution(terms, points, self.bits, precision)
-
-    @property
-    def floor(self) -> int:
-        return self.size - self.bits - 4
-
-    def bits_at(self, level: int) -> float:
-        return self.bits - min(max(level - _USUAL_LEVEL, 0) / 2, self.leeway)
 
 
 @dataclass(frozen=True)

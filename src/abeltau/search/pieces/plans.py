@@ -11,8 +11,8 @@ from abeltau.balls.numbers import largest, log2
 from abeltau.form.normal_form import NormalForm
 from abeltau.proof.mesh.ledger import Entry
 from abeltau.proof.mesh.proof import least_size
-from abeltau.search.pieces.advance import Tolerance
 from abeltau.search.pieces.bounds import Attempt, foreseen_loss, may_march
+from abeltau.search.pieces.tolerance import Tolerance
 from abeltau.search.scale import cancelled_bits, is_tame, smallness_bits, starting_bits
 
 ZERO_BITS = 64  # This far below the data, noise counts as zero: a tiny solution, against a pass.
