@@ -18,6 +18,7 @@ EXPONENT = 10_000  # More admit higher powers, whose exact values grow in propor
 UNKNOWNS = 100  # Work grows with their cube.
 CONSTANTS = 24  # Each costs one more solve in every step of shooting.
 ORDER = 100  # Each whole order adds an initial value, or an integral to the march.
+MOVING_WINDOWS = 6  # Nested integrals from p·t to q·t. Each doubles the terms inside it.
 LOGARITHMS = 20  # The power of log(t − s) in a kernel. Each is one more table of integrals.
 GAMMA = 1_000  # More put finer orders on one piece. Its degree and its table of Γ grow with γ.
 DEGREE = 20_000  # More reach more digits. Memory grows with the square.

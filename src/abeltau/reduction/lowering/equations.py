@@ -42,6 +42,7 @@ from abeltau.reduction.lowering.integrands import (
 from abeltau.reduction.lowering.proportions import (
     at_ratio,
     ratio_of,
+    require_few_windows,
     require_one_reading,
     require_proportional,
 )
@@ -305,6 +306,8 @@ class Lowering:
         lower, upper = (self._share(limit, node, scope) for limit in node.limits)
         if {lower, upper} <= {ZERO, ONE} and (lower, upper) != (ZERO, ONE):
             raise _other_limits(node, scope)
+        if ZERO not in (lower, upper):
+            require_few_windows(node)
         whole, part = (self._up_to(share, node, scope) for share in (upper, lower))
         if whole == part != ZERO and lower != upper:  # Both diverge, as those of 1/s do.
             raise not_integrable(node.place)

@@ -6,6 +6,7 @@ An integral up to q·t is one of them: with s = q·s', it runs up to t, and take
 from dataclasses import replace
 from typing import Literal
 
+from abeltau import limits
 from abeltau.algebra.calculus import substitute
 from abeltau.algebra.evaluation import approximate, is_real
 from abeltau.algebra.expression import ONE, ZERO, Expr, Symbol, add, refusal, summands
@@ -60,6 +61,22 @@ def require_one_reading(node: tree.Node, name: str, variable: str) -> None:
                 node.place,
             )
         node = node.body
+
+
+def require_few_windows(integral: tree.Integral) -> None:
+    """An integral from p·t to q·t is two from 0, so a short text could stand for countless ones."""
+
+    def depth(node: tree.Node) -> int:
+        ends = node.limits or () if isinstance(node, tree.Integral) else ()
+        is_window = bool(ends) and all(tree.free_variables(end, "") for end in ends)
+        return is_window + max(map(depth, tree.children(node)), default=0)
+
+    if depth(integral) > limits.MOVING_WINDOWS:
+        raise refusal(
+            f"more than {limits.MOVING_WINDOWS} integrals between two moving limits are nested "
+            "here, which is the limit. Name an inner one as another unknown.",
+            integral.place,
+        )
 
 
 def at_ratio(function: Expr, ratio: Expr, quantities: Quantities, place: Place | None) -> Expr:
