@@ -4,7 +4,7 @@ import pytest
 from support import assert_encloses, mp, truth, verdict
 
 import abeltau
-from abeltau import InputError, Problem
+from abeltau import InputError, Problem, limits
 from abeltau.language.writing.printer import to_text
 from abeltau.reduction.second_kind import normal_form
 from tests.soundness.oracle.pantograph import Pantograph
@@ -150,14 +150,66 @@ def test_a_mark_on_the_name_is_the_derivative_at_the_earlier_time(derivative):
     assert first.delays[0].earlier(first.length) == second.delays[0].earlier(first.length)
 
 
-@pytest.mark.parametrize("term", ["y (t/2)", "y (0.5t)", "y ( t/pi )", "int(y (s/3))"])
+def test_a_high_derivative_at_the_earlier_time_is_shown_as_it_is_read():
+    problem = Problem("D[5](y) = y''''(t/2)^2; y(0) = y'(0) = y''(0) = y'''(0) = y''''(0) = 1")
+    assert problem.equations[0] == "D[5](y) = y^{(4)}(t/2)^2"
+    assert Problem(problem.equations).syntax.equations == problem.syntax.equations
+    assert "y^{(4)}" in problem._repr_latex_()
+
+
+@pytest.mark.parametrize(
+    "text", ["I[1/2](y)(t/2)", "(I^0.5 y)(t/2)", "D[1/2](y)(t/2)", "I[1/2](y)(t - 1)"]
+)
+def test_the_cure_for_an_operator_at_an_earlier_time_is_another_unknown(text):
+    """I[a](y(t/2)) would be accepted, and is not the integral at t/2."""
+    with pytest.raises(InputError, match=r"or w\(t.*\) for its value there, with the further"):
+        Problem(f"y' = {text}; y(0) = 1")
+
+
+@pytest.mark.parametrize("term", ["I^0.5 y(t/2)", "I_t^{1/2} y(0.5t)", "int(y)(t/2)"])
+def test_an_integral_that_may_be_meant_at_the_earlier_time_gets_a_warning(term):
+    with pytest.warns(UserWarning, match=r"w\(.*\) for its value there"):
+        Problem(f"y' = {term}; y(0) = 1")
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_integral_of_a_delayed_function_is_not_the_delayed_integral():
+    """For y = t they are t^1.5/Γ(2.5) times 1/2, and times 1/2^1.5."""
+    text = "y = t; x = I[1/2](y(t/2)); w = I^0.5 y(t); z' = w(t/2); z(0) = 0"
+    solution = abeltau.solve(text, digits=8)
+    assert_encloses(solution["x"](1), HALF * mp.rgamma(2.5), "1e-8")
+    assert_encloses(solution["z"](1), HALF**1.5 * mp.rgamma(3.5), "1e-8")
+
+
+@pytest.mark.parametrize("term", ["y(y(t))", "y(y(t)/2)", "y(t*y(t/2))", "y(t/2 - y(t))"])
+def test_a_time_that_holds_an_unknown_stays_a_factor_with_a_warning(term):
+    with pytest.warns(UserWarning, match="depends on an unknown"):
+        assert Problem(f"y' = {term}; y(0) = 1").equations[0].startswith("y' = y*")
+
+
+def test_nested_windows_are_limited_before_their_terms_double():
+    def nested(depth):
+        text = "y"
+        for k in range(depth, 0, -1):
+            outer = f"u{k - 1}" if k > 1 else "t"
+            text = f"int({text}, u{k}, {outer}/2, {outer})"
+        return Problem(f"y = 1 + {text}")
+
+    assert normal_form(nested(limits.MOVING_WINDOWS)).delays
+    with pytest.raises(InputError, match="two moving limits"):
+        normal_form(nested(limits.MOVING_WINDOWS + 1))
+
+
+@pytest.mark.parametrize("term", ["y (t/2)", "y (0.5t)", "y ( t/pi )", "int(y (s/3))", "y^2 (t/2)"])
 def test_a_bracket_after_a_space_stays_a_factor_with_a_warning(term):
     with pytest.warns(UserWarning, match="for an argument"):
         assert not normal_form(Problem(f"y' = {term}; y(0) = 1")).delays
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("term", ["y (t - 1)", "y (t/2)^2", "y (2/t)", "y*(t/2)", "y (t^2/2)"])
+@pytest.mark.parametrize(
+    "term", ["y (t - 1)", "y (t/2)^2", "y (2/t)", "y*(t/2)", "y (t^2/2)", "y(1 - y(t))"]
+)
 def test_a_plain_product_gets_no_warning(term):
     assert not normal_form(Problem(f"y' = {term}; y(1) = 1", (1, 2))).delays
 

@@ -49,6 +49,8 @@ def mark_arguments(tokens: list[Token], lenient: bool) -> list[Token]:
         tokens[index].type = "CALL"
     for index in [point for head in operators for point in _evaluation_points(tokens, head)]:
         tokens[index].type = "AT"
+    for head in operators:
+        _warn_of_an_integral_at_a_multiple(tokens, head)
     return tokens
 
 
@@ -144,14 +146,14 @@ def _is_argument_after_power(tokens: list[Token], name: int, bracket: int, lenie
     touching = not gap_before(tokens, bracket)
     if _holds_a_point(tokens, bracket) and (touching or inside[0].type == "VARIABLE"):
         return True
+    power = next(at for at in range(name, bracket) if tokens[at].type == "POWER")
+    base, script = quoted(tokens[name:power]), quoted(tokens[power:bracket])
+    argument = f"{base}({quoted(inside)}){script} for an argument"
+    product = f"{base}{script}*({quoted(inside)})"
     if not lenient and (touching or _is_sized(tokens[bracket])):
-        power = next(at for at in range(name, bracket) if tokens[at].type == "POWER")
-        base, script = quoted(tokens[name:power]), quoted(tokens[power:bracket])
-        raise two_readings(
-            tokens[name:end],
-            f"{base}({quoted(inside)}){script} for an argument",
-            f"{base}{script}*({quoted(inside)}) for a product",
-        )
+        raise two_readings(tokens[name:end], argument, f"{product} for a product")
+    if is_multiple_of_a_variable(inside) and type_at(tokens, end) != "POWER":
+        warn_of_reading(tokens[name:end], f"the product {product}", argument)
     return False
 
 
@@ -182,7 +184,7 @@ def _is_argument(tokens: list[Token], name: int, bracket: int, lenient: bool) ->
     if alone or not gap:
         return True
     is_sized = _is_sized(tokens[bracket])
-    if gap.isspace() and (is_sized or _is_multiple_of_a_variable(inside)):
+    if gap.isspace() and (is_sized or is_multiple_of_a_variable(inside)):
         base, value = quoted(tokens[name:bracket]), quoted(inside)
         argument, product = f"{base}({value}) for an argument", f"{base}*({value})"
         # Maple pads every bracket with spaces, that of an argument too.
@@ -193,7 +195,7 @@ def _is_argument(tokens: list[Token], name: int, bracket: int, lenient: bool) ->
     return False
 
 
-def _is_multiple_of_a_variable(inside: list[Token]) -> bool:
+def is_multiple_of_a_variable(inside: list[Token]) -> bool:
     """A factor `t/2` needs no bracket, so in `y (t/2)` a proportional delay may be meant."""
     others = [token.type for token in inside if token.type not in _IN_A_MULTIPLE]
     return others == ["VARIABLE"] and all(
@@ -216,18 +218,41 @@ def _refuse_composition_with_samples(tokens: list[Token], name: int, bracket: in
 
 
 def _warn_of_a_varying_delay(tokens: list[Token], name: int, bracket: int) -> None:
-    """Whoever writes the inner argument in `y(t - y(t))` may mean the outer bracket as one too."""
+    """Whoever writes the inner argument in `y(t - y(t))` or `y(y(t))` may mean the outer too."""
     close = tokens[bracket].partner
     called = any(
         tokens[k].type == "UNKNOWN" and is_typed_bracket(tokens, k + 1)
         for k in range(bracket + 1, close)
     )
-    if called and types_from(tokens, bracket + 1, 2) == ["VARIABLE", "SIGN"]:
+    signs = top_level(tokens, bracket + 1, close, "SIGN")  # Without one, a factor needs no bracket.
+    recurs = sum(token.key == tokens[name].key for token in tokens) > 1  # Unlike the f of f(y(t)).
+    if called and (is_multiple_of_a_variable(tokens[bracket + 1 : signs[0]]) if signs else recurs):
         product = (
             f"the product {quoted(tokens[name:bracket])}*{quoted(tokens[bracket : close + 1])}"
         )
-        other = "a constant delay: one that depends on an unknown is not supported"
+        other = "a constant or proportional delay: one that depends on an unknown is not supported"
         warn_of_reading(tokens[name : close + 1], product, other)
+
+
+def _warn_of_an_integral_at_a_multiple(tokens: list[Token], operator: int) -> None:
+    """In print, `I^a y(t/2)` is also I^a y at t/2, which is less by the factor 2^a."""
+    name = head_end(tokens, operator)
+    if tokens[operator].value != "I" or types_from(tokens, name, 2) != ["UNKNOWN", "CALL"]:
+        return
+    end = tokens[name + 1].partner + 1
+    time = tokens[name + 2 : end - 1]
+    if len(time) > 1 and is_multiple_of_a_variable(time) and not tokens[name].sampled:
+        head = quoted(tokens[operator:name])
+        warn_of_reading(
+            tokens[operator:end],
+            f"{head}({quoted(tokens[name:end])}), the integral of the delayed function",
+            value_at(tokens[operator : name + 1], quoted(time)),
+        )
+
+
+def value_at(function: list[Token], point: str) -> str:
+    """Say how to write the value of any function at any point."""
+    return f"w({point}) for its value there, with the further equation w = {quoted(function)}"
 
 
 def _evaluation_points(tokens: list[Token], operator: int) -> Iterator[int]:

@@ -7,7 +7,14 @@ tokens that are known to parse, and each refusal spells out both readings.
 import re
 
 from abeltau.errors import InputError
-from abeltau.language.arguments import HEADS, factor_end, head_end, is_typed_bracket
+from abeltau.language.arguments import (
+    HEADS,
+    factor_end,
+    head_end,
+    is_multiple_of_a_variable,
+    is_typed_bracket,
+    value_at,
+)
 from abeltau.language.scanner import plain_characters
 from abeltau.language.tokens import (
     STARTS_OPERAND,
@@ -134,11 +141,13 @@ def _other_reading_of_bracket(tokens: list[Token], start: int, bracket: int, end
         return "a fraction for repeating digits" if repeating else ""
     function = holds(left, "UNKNOWN", "OPERATOR", "INTEGRAL")
     shifted = not gap and holds(inside, "VARIABLE") and _is_a_function(tokens, start, bracket)
+    if shifted and not point and holds(left, "OPERATOR"):
+        return value_at(left, value)  # I[a](y(t/2)) is another function, and so is D[a](y(t - 1)).
     if (function and point) or shifted:
         return f"each unknown with its own argument, as in y({value}), for a value there"
     if _may_be_a_point(tokens, start, bracket):
         product = f"the product {quoted(left)}*({value})"
-        warn_of_reading(tokens[start:end], product, _as_a_value(left, value))
+        warn_of_reading(tokens[start:end], product, _as_a_value(left, inside))
     return ""
 
 
@@ -152,15 +161,19 @@ def _may_be_a_point(tokens: list[Token], start: int, bracket: int) -> bool:
         return False
     simple = constant and not top_level(tokens, bracket + 2, tokens[bracket].partner, "SIGN")
     function = holds(left, "UNKNOWN", "OPERATOR", "INTEGRAL")
-    return (function and simple) or _is_a_function(tokens, start, bracket)
+    is_time = left[0].type == "INTEGRAL" and is_multiple_of_a_variable(inside)
+    return (function and simple) or is_time or _is_a_function(tokens, start, bracket)
 
 
-def _as_a_value(function: list[Token], point: str) -> str:
-    """Say how to write the value of a function at a point."""
+def _as_a_value(function: list[Token], time: list[Token]) -> str:
+    """Say how to write the value of a function at a time. Only a constant one can go inside."""
+    point = quoted(time)
+    if holds(time, "VARIABLE"):
+        return value_at(function, point)
     bare = types_from(function, len(function) - 3, 3) == ["CALL", "UNKNOWN", "CLOSE"]
     if function[0].type == "OPERATOR" and bare and function[-1].value == ")":
         return f"{quoted(function).removesuffix(')')}({point})) for its value there"
-    return f"w({point}) for its value there, with the further equation w = {quoted(function)}"
+    return value_at(function, point)
 
 
 def _is_a_function(tokens: list[Token], start: int, end: int) -> bool:

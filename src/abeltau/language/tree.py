@@ -263,6 +263,13 @@ def derivative_of(order: Node, operand: Node, place: Place | None) -> Derivative
     return Derivative(order, operand, of_composition=not is_shift, place=place)
 
 
+def needs_mark_on_name(node: Derivative) -> bool:
+    """Tell a whole derivative that would mean something else if it stood on the whole operand."""
+    is_whole = isinstance(node.order, Number) and node.order.value.denominator == 1
+    on_operand = derivative_of(node.order, node.body, None)
+    return is_whole and on_operand.of_composition and not node.of_composition
+
+
 def error_at(node: Node | Equation, message: str) -> InputError:
     """Refuse a node that was typed, and so has a place."""
     assert node.place is not None

@@ -113,7 +113,7 @@ def test_read_as_meant_and_printed_so_that_it_reads_back(typed, understood):
         ("y   (2.1)", "y*(2.1)", "equation's number"),
         (r"y \quad t", "y*t", "';'"),
         ("(y + 1)(t)", "(y + 1)*(t)", "y(t)"),
-        ("D[1/2](y)(t-1)", "D[1/2](y)*(t-1)", "y(t-1)"),
+        ("D[1/2](y)(t-1)", "D[1/2](y)*(t-1)", "w(t-1)"),
         ("(1+t)2", "(1+t)*2", "(1+t)^2"),
         (r"2\frac{1}{2}", r"2*\frac{1}{2}", "2 + 1/2"),
         ("1,000", "1.000", "1000"),

@@ -115,6 +115,8 @@ class _Printer:
                 has_primes = order in ("1", "2", "3") and not node.of_composition
                 if isinstance(node.body, tree.Unknown) and has_primes:
                     return node.body.name + "'" * int(order) + self._argument(node.body), _ATOM
+                if isinstance(node.body, tree.Unknown) and tree.needs_mark_on_name(node):
+                    return f"{node.body.name}^{{({order})}}{self._argument(node.body)}", _ATOM
                 return f"D[{order}]({self.write(node.body)})", _ATOM
 
     def _operand(self, body: Node) -> str:

@@ -85,6 +85,9 @@ class Typesetter:
                 order in (1, 2, 3) and not node.of_composition
             ):
                 return self._applied(m.primed(m.name(body.name), int(order)), body), _POWER
+            case tree.Derivative(body=tree.Unknown() as body) if tree.needs_mark_on_name(node):
+                marked = m.scripts(m.name(body.name), above=m.fenced(self._script(node.order)))
+                return self._applied(marked, body), _POWER
             case tree.FractionalIntegral() | tree.Derivative() | tree.NamedDerivative():
                 return self._operator(node), _FRACTION
         return m.prose(to_text(node)), _SUM
