@@ -27,6 +27,13 @@ class Selection(Expr):
         """Return the branch that holds around these values of the test, if one does."""
         raise NotImplementedError
 
+    def branch_between(self, low: fmpq, high: fmpq, with_ends: bool) -> Expr | None:
+        """Return the branch that holds for low < test < high, if one does.
+
+        `with_ends`, it must give the value at low and at high too.
+        """
+        raise NotImplementedError
+
     def rebuilt(self, change: Callable[[Expr], Expr]) -> Expr:
         raise NotImplementedError
 
@@ -51,6 +58,11 @@ class Switch(Selection):
 
     def branch_on(self, values: arb) -> Expr | None:
         return self.above if values > 0 else self.below if values < 0 else None
+
+    def branch_between(self, low: fmpq, high: fmpq, with_ends: bool) -> Expr | None:
+        if high < 0 or (high == 0 and (self.continuous or not with_ends)):
+            return self.below
+        return self.above if low >= 0 else None
 
     def rebuilt(self, change: Callable[[Expr], Expr]) -> Expr:
         if isinstance(test := change(self.test), Rational):
@@ -77,6 +89,9 @@ class Impulse(Selection):
     def branch_on(self, values: arb) -> Expr | None:
         return ZERO if values > 0 or values < 0 else None
 
+    def branch_between(self, low: fmpq, high: fmpq, with_ends: bool) -> Expr | None:
+        return ZERO if low > 0 or high < 0 else None  # Even an integral feels it at an end.
+
     def rebuilt(self, change: Callable[[Expr], Expr]) -> Expr:
         if (test := change(self.test)) == ZERO:
             raise ZeroDivisionError
@@ -90,7 +105,7 @@ class Polyline:
     """Straight lines through exact points. The first and the last go on for ever."""
 
     def __init__(self, times: Sequence[Fraction], values: Sequence[Fraction]) -> None:
-        self._times, self._values = times, values
+        self._times, self._values = self._points = times, values
         self._quick = list(map(rational, times))  # FLINT compares these far faster.
         self._lines: dict[int, tuple[Fraction, Fraction]] = {}
         self._hash = hash((len(times), times[-1], values[-1]))
@@ -99,10 +114,10 @@ class Polyline:
         return self._hash
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (
-            isinstance(other, Polyline)
-            and (self._times, self._values) == (other._times, other._values)
-        )
+        if not isinstance(other, Polyline) or self._points != other._points:
+            return False
+        other._points = self._points  # Caches ask again for every piece, and then it is quick.
+        return True
 
     def segment_at(self, time: Fraction) -> int:
         return self._segment_at(rational(time))
@@ -113,15 +128,26 @@ class Polyline:
     def segments_on(self, times: arb) -> range:
         """Return all the segments that touch a finite ball."""
         middle, radius = times.mid().fmpq(), times.rad().fmpq()
-        first = self._segment_at(middle - radius)
-        first -= first > 0 and self._quick[first] == middle - radius
-        return range(first, self._segment_at(middle + radius) + 1)
+        return self.segments_between(middle - radius, middle + radius, with_ends=True)
+
+    def segments_between(self, low: fmpq, high: fmpq, with_ends: bool) -> range:
+        """Return the segments that meet the interval, which is closed `with_ends` or else open."""
+        first, last = self._segment_at(low), self._segment_at(high)
+        if with_ends:
+            first -= first > 0 and self._quick[first] == low
+        else:
+            last -= last > first and self._quick[last] == high
+        return range(first, last + 1)
 
     def between(self, low: Fraction, high: Fraction) -> Polyline:
         """Return the segments from low to high > low alone, so that neither end is a kink."""
-        first, last = self.segment_at(low), self.segment_at(high)
-        last -= last > first and self._times[last] == high
-        return Polyline(self._times[first : last + 2], self._values[first : last + 2])
+        segments = self.segments_between(rational(low), rational(high), with_ends=False)
+        knots = slice(segments.start, segments.stop + 1)
+        return Polyline(self._times[knots], self._values[knots])
+
+    @property
+    def bends(self) -> Sequence[fmpq]:
+        return self._quick[1:-1]
 
     def knot(self, k: int) -> tuple[Fraction, Fraction]:
         return self._times[k], self._values[k]
@@ -151,6 +177,11 @@ class Sampled(Selection):
 
     def branch_on(self, values: arb) -> Expr | None:
         segments = self.polyline.segments_on(values) if values.is_finite() else range(0)
+        return self.branch(segments[0]) if len(segments) == 1 else None
+
+    def branch_between(self, low: fmpq, high: fmpq, with_ends: bool) -> Expr | None:
+        # At a bend the polyline is continuous, its slope jumps, and the rest are impulses.
+        segments = self.polyline.segments_between(low, high, self.order + with_ends > 1)
         return self.branch(segments[0]) if len(segments) == 1 else None
 
     def continued(self, z: Ball) -> Ball:

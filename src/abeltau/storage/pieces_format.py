@@ -1,4 +1,4 @@
-"""Formats 2 and 3 of a saved solution on many pieces. The second adds the dense bound."""
+"""Formats 2 and 3 of a saved solution on many pieces. The second adds two ways of proof."""
 
 import re
 from dataclasses import replace
@@ -45,8 +45,9 @@ _EXPONENT = 2 * limits.PRECISION_BITS  # As for every other number in a file.
 def write(approximation: Pieces, certificate: Certificate | None) -> dict[str, Any]:
     names, pieces = approximation.problem.unknowns, list(map(_encoded, approximation.pieces))
     mesh, upper = _mesh(approximation, certificate), certificate.upper if certificate else None
+    is_new = "exact_ends" in mesh or mesh.get("stability", {}).get("kind") == "dense"
     return {
-        "format": DENSE_FORMAT if mesh.get("stability", {}).get("kind") == "dense" else FORMAT,
+        "format": DENSE_FORMAT if is_new else FORMAT,
         "problem": approximation.problem.to_dict(),
         "error_bound": upper and dict(zip(names, map(decimals.upper, upper), strict=True)),
         "mesh": mesh,
@@ -76,7 +77,7 @@ def _mesh(approximation: Pieces, certificate: Certificate | None) -> dict[str, A
     result = {
         "interval": list(approximation.frame.problem.interval),
         "weights": dict(zip(approximation.problem.unknowns, weights, strict=True)),
-        **vars(approximation.resolution),
+        **{key: value for key, value in vars(approximation.resolution).items() if value},
     }
     if certificate:
         witness = certificate.witness
@@ -111,6 +112,7 @@ def read(document: Field, problem: Problem) -> Saved:
         points=points,
         accuracy=mesh["accuracy"].integer(1, limits.MESH_BITS),
         precision=mesh["precision"].integer(8, 2 * limits.MESH_BITS),
+        exact_ends=mesh.table().get("exact_ends") is True,
     )
     ends = [end.text() for end in mesh["interval"].items()]
     try:

@@ -16,13 +16,15 @@ class Resolution:
     """How finely the pieces are treated. Any choice is sound; a poor one weakens the bounds.
 
     A piece has `terms` coefficients, and is sampled at `points` ≥ terms Chebyshev points, with
-    `precision` bits. Models aim at a relative error of 2^(−accuracy).
+    `precision` bits. Models aim at a relative error of 2^(−accuracy). With `exact_ends`, a
+    switch at a cell's very end does not count as in it. The pieces of format 2 were fitted without.
     """
 
     terms: int
     points: int
     accuracy: int
     precision: int
+    exact_ends: bool = True
 
 
 class Basis:

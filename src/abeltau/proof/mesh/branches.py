@@ -1,32 +1,66 @@
 """Replace each switch by the branch that holds on a whole cell.
 
-That branch is then modelled by itself, so a switch just outside the cell does no harm.
+That branch is then modelled by itself, so a switch just outside the cell does no harm. Nor
+does one exactly at its end, if the branch has the right value there or is only integrated.
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
 from functools import cache, lru_cache
 
-from flint import arb
+from flint import fmpq
 
-from abeltau.algebra.calculus import derivative, rebuild
-from abeltau.algebra.expression import Expr, Removable
-from abeltau.algebra.selections import Selection, Switch
+from abeltau.algebra.calculus import derivative, rebuild, substitute
+from abeltau.algebra.evaluation import approximate, is_entire, is_real
+from abeltau.algebra.expression import ZERO, Expr, Rational, Removable
+from abeltau.algebra.selections import Sampled, Selection, Switch
+from abeltau.balls.numbers import rational
+from abeltau.form.coordinates import T
+from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.powers import CoordinatePower
 
 _Choices = tuple[tuple[Selection, Expr], ...]
 
 
-def decided(functions: Functions, values_of: Callable[[Expr], arb]) -> Functions:
-    """Return functions that equal these wherever each test lies in the ball of `values_of`."""
+def decided(functions: Functions, branch_of: Callable[[Selection], Expr | None]) -> Functions:
+    """Return functions that equal these wherever the branches of `branch_of` hold."""
     choices: dict[Selection, Expr | None] = {}
     pending = list(_outermost(tuple(functions.exprs)))
     for node in pending:
         if node not in choices:
-            choices[node] = branch = node.branch_on(values_of(node.test))
+            choices[node] = branch = branch_of(node)
             pending += _outermost(tuple(node.children()) if branch is None else (branch,))
     made = tuple((node, branch) for node, branch in choices.items() if branch is not None)
     return with_branches(functions, made) if made else functions
+
+
+def exact_range(node: Selection, cell: Cell) -> tuple[fmpq, fmpq] | None:
+    """Return the least and the greatest value on the cell of the node's `line_of`, if any."""
+    if (line := line_of(node)) is None:
+        return None
+    step = line[1] / (1 << cell.level)
+    first = line[0] + step * cell.number
+    return min(first, first + step), max(first, first + step)
+
+
+@lru_cache(maxsize=1024)
+def line_of(node: Selection) -> tuple[fmpq, fmpq] | None:
+    """Return a and b ≠ 0 such that the test a + b·T selects what the node's own does, if any do."""
+    time = CoordinatePower(T, Fraction(1))
+    if node.test.symbols != {time} or (slope := derivative(node.test, time)).symbols:
+        return None
+    if slope == ZERO or not is_entire(node.test):
+        return None
+    constant = substitute(node.test, {time: ZERO})
+    if not isinstance(node, Sampled) and not isinstance(slope, Rational):  # Only its sign counts.
+        if not is_real(slope) or (value := approximate(slope)).contains(0):
+            return None
+        size = slope if value > 0 else -slope
+        constant, slope = constant / size, slope / size
+    if isinstance(constant, Rational) and isinstance(slope, Rational):
+        return rational(constant.value), rational(slope.value)
+    return None
 
 
 def kinks_in_unknowns(functions: Functions) -> list[Switch]:

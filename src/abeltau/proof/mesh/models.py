@@ -19,7 +19,7 @@ from flint import acb, arb, arb_poly, ctx
 
 from abeltau import limits
 from abeltau.algebra.expression import Expr, Symbol
-from abeltau.algebra.selections import Switch
+from abeltau.algebra.selections import Selection, Switch
 from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Ball, ball, largest, log2, magnitude, power_of_two, widened
 from abeltau.balls.precision import BOUND_BITS, working_precision
@@ -29,6 +29,7 @@ from abeltau.form.normal_form import unknown_index, unknown_symbol
 from abeltau.proof.mesh.basis import Basis
 from abeltau.proof.mesh.branches import (
     decided,
+    exact_range,
     functions_of,
     is_known,
     is_straight,
@@ -97,11 +98,22 @@ def powers_at(points: Balls, power: CoordinatePower) -> Balls:
 
 
 class CellModels:
-    """Models of some functions on one cell. Use it at the basis's precision."""
+    """Models of some functions on one cell. Use it at the basis's precision.
 
-    def __init__(self, functions: Functions, basis: Basis, cell: Cell, is_complex: bool) -> None:
-        self.functions, self._basis, self._cell = functions, basis, cell
-        self._is_complex = is_complex
+    Unless `with_ends`, they may fail at the cell's two ends, which no integral feels.
+    """
+
+    def __init__(
+        self,
+        functions: Functions,
+        basis: Basis,
+        cell: Cell,
+        is_complex: bool,
+        with_ends: bool = True,
+    ) -> None:
+        self.functions = self._given = functions
+        self._basis, self._cell = basis, cell
+        self._is_complex, self._with_ends = is_complex, with_ends
         self._bits = sampling_bits(functions, cell.level, basis.points)
         self.functions = self._decided(functions, None)
         self._powers = functions.powers
@@ -130,6 +142,17 @@ class CellModels:
 
     def models(self, rows: int, unknowns: Series | None = None) -> Series:
         """Return models with `rows` exact coefficients; a slack is infinite if there is none."""
+        models = self._of_branches(rows, unknowns)
+        for k, slack in enumerate(models.slack if self.functions is not self._given else ()):
+            # A branch such as sqrt(T − c) has a range on a cell from c only inside its switch.
+            if not slack.is_finite():
+                boxes = _Boxes(self._cell, unknowns, self._is_complex)
+                with working_precision(self._bits):
+                    constant = self._constant(self._given.on_reals(k, boxes.on_cell), rows)
+                models.coefficients[:, k], models.slack[k] = constant
+        return models
+
+    def _of_branches(self, rows: int, unknowns: Series | None) -> Series:
         if unknowns is None or not self.functions.switches:
             return self._models(rows, unknowns)
         plainer = self._for(self._decided(self.functions, unknowns))
@@ -141,8 +164,9 @@ class CellModels:
         return models.replaced(better, Series(others.coefficients[:, better], others.slack[better]))
 
     def _for(self, functions: Functions) -> "CellModels":
-        same = functions is self.functions
-        return self if same else CellModels(functions, self._basis, self._cell, self._is_complex)
+        if functions is self.functions:
+            return self
+        return CellModels(functions, self._basis, self._cell, self._is_complex, self._with_ends)
 
     def _inner_models(self, functions: Functions, unknowns: Series | None) -> Series:
         """Model what is inside a switch. With each level of nested switches, such calls double."""
@@ -166,7 +190,12 @@ class CellModels:
             [variation] = absolute_sums(model.coefficients[1:]) + model.slack
             return arb(widened(model.coefficients[0, 0].real, variation))
 
-        return decided(functions, values_of) if functions.switches else functions
+        def branch_of(node: Selection) -> Expr | None:
+            if self._basis.resolution.exact_ends and (ends := exact_range(node, self._cell)):
+                return node.branch_between(*ends, self._with_ends)
+            return node.branch_on(values_of(node.test))
+
+        return decided(functions, branch_of) if functions.switches else functions
 
     def _across(self, kinks: list[Switch], rows: int, unknowns: Series) -> Series:
         """Take each kink as one more unknown: one branch, with the other's distance as slack.
@@ -225,6 +254,9 @@ class CellModels:
         C·h^(−q)·α/(b − q) gives, and no later cell needs more to be true of it. Each
         power of a logarithm costs α/(b − q) again, as ∫_0^1 u^(α−1)·|log u|^r = r!/α^(r+1).
         """
+        if self._with_ends and self.functions.switches:
+            inside = CellModels(self._given, self._basis, self._cell, self._is_complex, False)
+            return inside.of_integrands(rows, unknowns, kernel)
         models, order = self.models(rows, unknowns), kernel.order
         for k, expr in enumerate(self.functions.exprs if self._cell.is_last else ()):
             if models.slack[k].is_finite():
@@ -258,11 +290,11 @@ class CellModels:
                     error = trial
                 if error <= enough:
                     return series, magnitude(error + dropped)
-        box = self.functions.on_reals(index, boxes.on_cell)
-        whole = box if self._is_complex else box.real
-        if error + dropped < spread(whole):
-            return series, magnitude(error + dropped)
-        constant = filled(len(series))
+        constant = self._constant(self.functions.on_reals(index, boxes.on_cell), len(series))
+        return (series, magnitude(error + dropped)) if error + dropped < constant[1] else constant
+
+    def _constant(self, box: acb, rows: int) -> tuple[Balls, arb]:
+        constant, whole = filled(rows), box if self._is_complex else box.real
         constant[0] = whole.mid() if whole.is_finite() else arb(0)
         return constant, spread(whole)
 

@@ -21,23 +21,34 @@ class Breaks:
     """Switches in the data. A cell that holds one serves only if it is very short."""
 
     def __init__(self, form: NormalForm, basis: Basis) -> None:
-        factors = [*form.forcing, *(f for term in form.terms for f in (term.outer, term.inner))]
-        factors += (side.left for side in form.sides)
-        switching = [f for f in dict.fromkeys(factors) if selections_in(f.regular)]
-        self._data, self._basis = Functions(list(map(regular_part, switching))), basis
-        self._least_level = 0
+        self._outside, self._inside = switching_data(form)
+        self._basis, self._least_level = basis, 0
 
     def rule_out(self, cell: Cell) -> bool:
         return cell.level < self._least_level and self._lie_on(cell)
 
     def learn(self, cell: Cell, excess: float) -> None:
         """After a trial on a break, skip the halvings that cannot yet make up for its excess."""
-        if self._data.exprs and excess < float("inf") and self._lie_on(cell):
+        if excess < float("inf") and self._lie_on(cell):
             self._least_level = cell.level + int(excess / _BITS_PER_HALVING) if excess > 0 else 0
 
     def _lie_on(self, cell: Cell) -> bool:
-        remaining = CellModels(self._data, self._basis, cell, False).functions
-        return any(is_known(node.test) for f in remaining.exprs for node in selections_in(f))
+        return any(
+            is_known(node.test)
+            for data, with_ends in ((self._outside, True), (self._inside, False))
+            if data.exprs
+            for f in CellModels(data, self._basis, cell, False, with_ends).functions.exprs
+            for node in selections_in(f)
+        )
+
+
+def switching_data(form: NormalForm) -> list[Functions]:
+    """Return the factors that switch: those outside the integrals, and those inside."""
+    outside = [*form.forcing, *(term.outer for term in form.terms), *(s.left for s in form.sides)]
+    return [
+        Functions([regular_part(f) for f in dict.fromkeys(factors) if selections_in(f.regular)])
+        for factors in (outside, [term.inner for term in form.terms])
+    ]
 
 
 class Jumps:

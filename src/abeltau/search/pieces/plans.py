@@ -12,6 +12,7 @@ from abeltau.form.normal_form import NormalForm
 from abeltau.proof.mesh.ledger import Entry
 from abeltau.proof.mesh.proof import least_size
 from abeltau.search.pieces.bounds import Attempt, foreseen_loss, may_march
+from abeltau.search.pieces.breaks import switching_data
 from abeltau.search.pieces.tolerance import Tolerance
 from abeltau.search.scale import cancelled_bits, is_tame, smallness_bits, starting_bits
 
@@ -45,6 +46,7 @@ class Planner:
         self._form, self._goal, self._precision = form, goal, precision
         self._smallness = smallness_bits(form)
         self._zero = -self._smallness - ZERO_BITS
+        self._switches = any(data.exprs for data in switching_data(form))
 
     def first(self, samples: int) -> Plan:
         form, size = self._form, -self._smallness - 1
@@ -66,9 +68,8 @@ class Planner:
         return Plan(size, bits, loss, loss - 5)
 
     def tolerance(self, plan: Plan) -> Tolerance:
-        return Tolerance(
-            plan.bits + plan.loss, plan.leeway, plan.size, self._precision, plan.graded
-        )
+        bits, precision = plan.bits + plan.loss, self._precision
+        return Tolerance(bits, plan.leeway, plan.size, precision, plan.graded, self._switches)
 
     def affordable(self, plan: Plan, last: Plan, count: int) -> bool:
         """Say whether a new plan is within the limits, if the last one took so many pieces."""

@@ -25,6 +25,7 @@ class Tolerance:
     size: int
     precision: int | None = None
     graded: bool = False
+    switches: bool = False
 
     def __post_init__(self) -> None:
         if self.precision is not None:
@@ -38,7 +39,7 @@ class Tolerance:
         terms = math.ceil(self.bits / 2.5) - 1 if self.graded else math.ceil(self.bits / 2.3) + 2
         terms = min(max(terms, 3), 3 * points // 4)
         precision = min(self.precision or self.bits + _GUARD_BITS, 2 * limits.MESH_BITS)
-        return Resolution(terms, points, self.bits, precision)
+        return Resolution(terms, points, self.bits, precision, self.switches)
 
     @property
     def floor(self) -> int:

@@ -101,6 +101,8 @@ class Slopes:
         self.cells = [entry.piece.cell for entry in entries]
         self._tube = filled(form.size) if form.is_linear else balls(list(tube))
         self._known: dict[Expr, tuple[Enclosure, Array]] = {}
+        # Slopes are only integrated, but an outer factor or a side counts at every point.
+        self._with_ends = bool(form.sides) or any(shape.switches for shape in channels(form))
         self._inverter = Inverter(form, RESOLUTION) if form.sides else None
         self._inverses = list(self._inverted())
         found: dict[Slope, list[Expr]] = defaultdict(list)
@@ -171,7 +173,8 @@ class Slopes:
                 unknowns = Series(unknowns.coefficients, unknowns.slack + self._tube)
                 if self._inverses:
                     unknowns = self._inverses[k].after(unknowns)
-            models = CellModels(functions, basis, entry.piece.cell, self.form.is_complex)
+            cell, is_complex = entry.piece.cell, self.form.is_complex
+            models = CellModels(functions, basis, cell, is_complex, self._with_ends)
             try:
                 rows.append(self._in_floats(models.models(TERMS, unknowns)))
             except NotEnclosed:
