@@ -15,7 +15,7 @@ from abeltau.problem.problem import Problem
 from abeltau.reduction.derivatives.nonsingular import NoStart
 from abeltau.reduction.derivatives.operators import OperatorLowering
 from abeltau.reduction.lowering.equations import Lowering
-from abeltau.reduction.variables.change_of_variable import changed_lowerings
+from abeltau.reduction.variables.change_of_variable import changed_lowerings, runs_backward
 
 
 def first_that_reduces(problem: Problem, reduce: Callable[[Lowering], NormalForm]) -> NormalForm:
@@ -55,7 +55,7 @@ def first_reading(
 
 def other_lowerings(plain: Lowering) -> list[Lowering]:
     """Return the other ways to read a problem, the best first."""
-    if _has_other_derivatives(plain.problem):
+    if _has_other_derivatives(plain.problem) and not runs_backward(plain):
         return [OperatorLowering(plain.problem)]
     return changed_lowerings(plain)
 

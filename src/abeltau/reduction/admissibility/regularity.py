@@ -48,6 +48,10 @@ _RULE = (
     "end, in a known function under an integral whose value stays bounded."
 )
 _SMOOTH_RULE = f"{_RULE} This part is differentiated, so it must not jump either."
+_JUMP_RULE = (
+    "This part must not jump, since a derivative or an equation of the first kind would then hold "
+    "an impulse."
+)
 _KERNEL_RULE = (
     "A kernel must be a sum of powers of its variables times functions that are analytic in a "
     "fractional power of them, and times whole powers of log(t - s)."
@@ -129,9 +133,15 @@ def _run(checks: Iterable[_Check], lowering: Lowering) -> str | None:
         elif error := breakdown(
             check.regular * _TO_END ** (check.room * _NEARLY), check.continuous
         ):
-            raise _described(error, check, lowering, _SMOOTH_RULE if check.continuous else _RULE)
+            raise _described(error, check, lowering, _broken_rule(check))
         reason = reason or str(_described(rough, check, lowering, None))
     return reason
+
+
+def _broken_rule(check: _Check) -> str:
+    if not check.continuous:
+        return _RULE
+    return _SMOOTH_RULE if breakdown(check.regular) else _JUMP_RULE
 
 
 def _described(error: Unbounded, check: _Check, lowering: Lowering, rule: str | None) -> InputError:

@@ -112,12 +112,13 @@ def require_start(form: NormalForm, j: int, value: Expr, place: Place | None) ->
     if not (settled and is_zero(start - value)):
         proved = settled and not approximate(start - value).contains(0)
         finding = "starts at another value" if proved else "is not proved to start at that value"
-        raise refusal(
+        error = refusal(
             f"this derivative needs the initial value of {form.names[j]}, but the function that "
             f"solves the equations {finding}. The derivative is 0 at the left end, so there is no "
             "solution unless the right side vanishes there. Check the initial value and the data.",
             place,
         )
+        raise NoStart(*error.args)
 
 
 def outside_integrals(form: NormalForm, j: int) -> list[Expr]:

@@ -263,8 +263,13 @@ class OperatorLowering(DividedLowering):
                 )
             starts[j] = riemann_liouville.start_of(self, name, orders[j], factor)
         delayed = (q for q in self.quantities.meaning.values() if isinstance(q, Delayed))
-        if starts and any(q.lag != ZERO for q in delayed):
-            raise refusal("this kind of derivative cannot be combined with a delay.", None)
+        if starts and (lagging := [q for q in delayed if q.lag != ZERO]):
+            raise refusal(
+                "a constant delay cannot stand beside Riemann-Liouville conditions, or beside a "
+                "known factor under a fractional derivative. For a bounded unknown, give "
+                f"conditions such as y({self.origin}) = 0; name a product as another unknown.",
+                lagging[0].place,
+            )
         return starts
 
     def confirm(self, form: NormalForm) -> None:

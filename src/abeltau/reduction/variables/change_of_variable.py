@@ -65,7 +65,8 @@ class ChangedLowering(Lowering):
             raise refusal(
                 "this cannot stand beside an integral that runs to the right end, or beside this "
                 "kernel: only integrals, whole derivatives, and unknowns at the variable can. I "
-                "and D start at the left end, and samples need a kernel in t - s.",
+                "and D start at the left end, as do RL, CF and ABC, a delay looks toward that end, "
+                "and samples need a kernel in t - s.",
                 node.place,
             )
         return super()._lower_other(node, scope)
@@ -96,6 +97,13 @@ class ChangedLowering(Lowering):
             limits = [self.left, here]
         if limits not in ([self.start, here], [here, self.start]):
             end = "right" if self.chart.backward else "left"
+            if not {*limits} <= {self.start, self.chart.end, here}:
+                raise refusal(
+                    "this limit cannot stand in or beside an integral that runs to the right end, "
+                    f"or beside this kernel: each must run between {scope.variable} and the "
+                    f"interval's {end} end. Other limits would pose another problem.",
+                    node.place,
+                )
             raise refusal(
                 f"this integral must run between {scope.variable} and the interval's {end} end, "
                 "as another one does. Integrals from both ends make a Fredholm equation, which "
@@ -117,14 +125,21 @@ class ChangedLowering(Lowering):
         )
 
 
+def runs_backward(plain: Lowering) -> bool:
+    """Say whether an integral ends at the right end, and the first does not start at the left."""
+    integrals, right = _integrals(plain.problem), plain.left + plain.length
+    reaches = any(_is_at(right, x, plain) for node in integrals for x in node.limits or ())
+    return reaches and not _runs_from_the_left(integrals[0], plain)
+
+
+def _integrals(problem: Problem) -> list[tree.Integral]:
+    return [node for node in problem.syntax.equation_nodes() if isinstance(node, tree.Integral)]
+
+
 def changed_lowerings(plain: Lowering) -> list[Lowering]:
     """Return the ways to read a problem that is refused as it stands, the best first."""
     problem, right = plain.problem, plain.left + plain.length
-    integrals = [
-        node for node in problem.syntax.equation_nodes() if isinstance(node, tree.Integral)
-    ]
-    backward = any(_is_at(right, x, plain) for node in integrals for x in node.limits or ())
-    backward = backward and not any(_runs_from_the_left(node, plain) for node in integrals[:1])
+    integrals, backward = _integrals(problem), runs_backward(plain)
     if not backward and all(_is_usual(node) for i in integrals for node in tree.walk(i.body)):
         return []
     ends = (right, plain.left) if backward else (plain.left, right)

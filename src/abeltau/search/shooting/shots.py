@@ -54,8 +54,9 @@ def solve_by_shooting(
     except NoStart:
         raise InputError(
             "With a Caputo-Fabrizio or Atangana-Baleanu derivative the right side must vanish at "
-            "the left end, and here that depends on the initial value. Such a problem is supported "
-            "only with an initial condition. Give the value at which the right side vanishes."
+            "the left end. Here that fails, or depends on the initial value or on an integral "
+            "between fixed limits, and shooting must be free to vary those. Give the initial value "
+            "at which the right side vanishes, or use the derivative's integral form."
         ) from None
     except SETBACKS as error:
         return failed(error, family.is_linear)
@@ -65,6 +66,7 @@ def _require_provable(family: Family) -> None:
     try:
         form = normal_form(family.shot(family.arbitrary, power_of_two(-40)))
     except InputError as error:
+        normal_form(family.shot(family.arbitrary))  # If this is refused too, it names the cause.
         raise InputError(
             f"{error}\nThe proof of a nonlinear problem's conditions lets its constants be "
             "complex, so its equations must be analytic in the unknowns."
