@@ -85,7 +85,7 @@ def _judge(case: Case, patience: float) -> Outcome:
     except ReportedFault:
         raise  # No case allows this refusal.
     except abeltau.AbelTauError as refusal:
-        outcome = Outcome("refused" if case.may_refuse else "unsolved", str(refusal))
+        outcome = Outcome("refused" if _is_allowed(case, refusal) else "unsolved", str(refusal))
         attached = getattr(refusal, "solution", None)
         if attached is not None and attached.certified:
             outcome.tightness = _check_claims(case, attached, promised=False)
@@ -95,6 +95,8 @@ def _judge(case: Case, patience: float) -> Outcome:
         return outcome
     if not solution.certified:
         raise Miss("a result without a certificate was returned")
+    if case.refusal:
+        raise Miss(f"a problem that is listed as refused was solved: {case.refusal}")
     outcome = Outcome("enclosed", tightness=_check_claims(case, solution, promised=True))
     if case.options.get("pieces") == "many":
         outcome.compared = _check_other_route(case, solution)
@@ -103,6 +105,12 @@ def _judge(case: Case, patience: float) -> Outcome:
             _check_saved(case, solution)
         outcome.verified = True
     return outcome
+
+
+def _is_allowed(case: Case, refusal: abeltau.AbelTauError) -> bool:
+    if case.refusal:
+        return isinstance(refusal, abeltau.InputError) and case.refusal in str(refusal)
+    return case.may_refuse
 
 
 def _check_claims(case: Case, solution, promised: bool) -> float:

@@ -10,6 +10,7 @@ from tests.soundness.oracle.truth import ClosedForm, Composed, PowerSeries
 class Case:
     """Equations are in the oracle's notation. Without a `truth`, a refusal is the right answer.
 
+    A `refusal` is the right answer too, and the only one: its message must hold these words.
     If `backward`, x and every share count from the right end. A weight is a power of `distance`.
     """
 
@@ -21,6 +22,7 @@ class Case:
     manufacture: bool = False
     options: dict[str, object] = field(default_factory=dict)
     may_refuse: bool = False
+    refusal: str = ""
     verify: bool = False
     backward: bool = False
     distance: str = "x"
