@@ -7,7 +7,7 @@ integral must vanish at T = 0. The start is then a root of `equations_at_start`.
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from abeltau.algebra.calculus import rebuild, substitute
+from abeltau.algebra.calculus import derivative, rebuild, substitute
 from abeltau.algebra.endpoint import factor_out
 from abeltau.algebra.evaluation import approximate, is_real
 from abeltau.algebra.expression import (
@@ -23,7 +23,7 @@ from abeltau.algebra.expression import (
 from abeltau.algebra.selections import Switch, selections_in
 from abeltau.algebra.zeros import multiplied_out
 from abeltau.errors import InputError
-from abeltau.form.coordinates import T
+from abeltau.form.coordinates import T, as_function
 from abeltau.form.lattice import USE_PIECES
 from abeltau.form.normal_form import NormalForm, unknown_symbol
 from abeltau.form.sides import Side
@@ -90,7 +90,10 @@ def with_sides(
             "Check its data there, and its divisors.",
             sides[0].place,
         ) from None
-    return _typed(form, lowering)
+    form = _typed(form, lowering)
+    for side in form.sides:  # As the proof sees it: an unknown may have cancelled out of a test.
+        _require_continuous([as_function(side.left)], lowering, side.place)
+    return form
 
 
 def _columns(form: NormalForm, side: Side) -> Iterator[int]:
@@ -157,8 +160,11 @@ def _known_parts(expr: Expr) -> Iterator[Expr]:
     if expr.symbols <= {T}:
         yield expr
         return
-    if isinstance(expr, Switch) and expr.test.symbols <= {T} and not expr.continuous:
-        raise InputError
+    if isinstance(expr, Switch) and not expr.continuous:
+        # The certificate sees a jump only by the slope of its test in an unknown.
+        slopes = (derivative(expr.test, unknown) for unknown in expr.test.symbols - {T})
+        if all(slope == ZERO for slope in slopes):
+            raise InputError
     children = list(expr.children())
     if isinstance(expr, Product):  # One factor may tame another.
         known = multiply(child for child in children if child.symbols <= {T})
