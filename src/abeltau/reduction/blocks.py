@@ -1,6 +1,8 @@
-"""Part a system of equations, so that as few as possible stay implicit."""
+"""Part a system of equations, so that as few as possible stay implicit, and scale those."""
 
+import math
 from collections.abc import Iterator
+from fractions import Fraction
 
 from abeltau.algebra.expression import Expr, Product, Sum, Symbol
 
@@ -10,6 +12,21 @@ def is_affine(expr: Expr, symbols: set[Symbol]) -> bool:
     inside = [child for child in expr.children() if not child.symbols.isdisjoint(symbols)]
     linear = not inside or isinstance(expr, Sum) or (isinstance(expr, Product) and len(inside) == 1)
     return linear and all(is_affine(child, symbols) for child in inside)
+
+
+def in_scale(residual: Expr, unknowns: list[Symbol]) -> Expr:
+    """Undo a small factor of a whole implicit equation, which would cost the solve its digits."""
+    return residual / min(_size(residual, unknowns), Fraction(1))
+
+
+def _size(expr: Expr, unknowns: list[Symbol]) -> Fraction:
+    """Return about the largest number that multiplies a term with these unknowns, or any term."""
+    if isinstance(expr, Product):
+        return math.prod((_size(factor, unknowns) for factor in expr.factors), start=Fraction(1))
+    if not isinstance(expr, Sum):
+        return Fraction(1)
+    own = [term for term in expr.terms if not term.symbols.isdisjoint(unknowns)]
+    return max(abs(expr.terms[term]) * _size(term, unknowns) for term in own or expr.terms)
 
 
 def separated(

@@ -38,7 +38,7 @@ from abeltau.reduction.admissibility.regularity import (
     with_regular_data,
 )
 from abeltau.reduction.assembly import Row, assemble
-from abeltau.reduction.blocks import is_affine, separated
+from abeltau.reduction.blocks import in_scale, is_affine, separated
 from abeltau.reduction.elimination import solve_symbolically
 from abeltau.reduction.first_kind import differentiate_first_kind
 from abeltau.reduction.implicit import ImplicitRow, delayed_outside, with_sides
@@ -109,7 +109,7 @@ class Reduction:
             if not all(is_affine(residuals[i], set(unknowns)) for i in rows):
                 for i, u in zip(rows, unknowns, strict=True):
                     self._rates[leading[u]] = u
-                    self._implicit[leading[u]] = residuals[i], self._places[i]
+                    self._implicit[leading[u]] = in_scale(residuals[i], unknowns), self._places[i]
                 continue
             columns = {symbol: k for k, symbol in enumerate(unknowns)}
             system = [_linear_in(residuals[i], columns) for i in rows]

@@ -20,7 +20,7 @@ COARSE = Resolution(4, 6, 12, 64)
     [
         ("y^5 = 1", lambda t, y: y**5, 0.0, 9),
         ("y^5 = 1", lambda t, y: y**5, 0.1, 9),
-        ("y^2/1000 = 1", lambda t, y: y**2 / 1000, 0.1, 1.1),
+        ("exp(-7)*y^2 = 1", lambda t, y: np.exp(-7) * y**2, 0.1, 1.1),
         ("abs(y - 1) + y = 1", lambda t, y: np.abs(y - 1) + y, 0.0, 9),
         ("cos(9t)*y^2 = 1", lambda t, y: np.cos(9 * t) * y**2, 0.0, 9),
     ],
