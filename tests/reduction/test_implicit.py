@@ -16,6 +16,8 @@ SOLVED = [
     ("y^2 = 2 + int(y)", {"guess": -1.4}, "y", "t/2 - sqrt(2)"),
     ("y^2 = 2i + int(y); y(0) = 1 + i", {}, "y", "1 + j + t/2"),
     ("exp(y) = 2 + t; y(0) = log(2)", {}, "y", "log(2 + t)"),
+    ("1e-19*(y^2 - int(y)) = 1e-19; y(0) = 1", {}, "y", "1 + t/2"),
+    ("1e-19*(y + y^3)/(1 + t) = 1e-19*(1 + (1 + t)^2)", {}, "y", "1 + t"),
     ("y = 1 - y*int(y)", {}, "y", "1/sqrt(1 + 2*t)"),
     ("int(y + y^3) = t^2/2 + t^4/4", {}, "y", "t"),
     ("y'^2 = 1 + y; y(0) = 0; y'(0) = -1", {}, "y", "t**2/4 - t"),
@@ -93,6 +95,8 @@ def test_a_manufactured_solution_chooses_its_own_branch():
         ("y + sin(1/t)*(y - 1)^2/9 = 1; y(0) = 1", "no limit"),
         ("y + y^3 = (t > 1/2) + int(y)", "jump"),
         ("y + (t > 1/2)*y^3 = 1", "jump"),
+        ("y + y^3 + (t + sin(y)^2 + cos(y)^2 > 4/3)/1e12 = 2", "jump"),
+        ("y + y^3 + (t + sqrt(y^2) - abs(y) > 1/3)/1e12 = 2", "jump"),
         ("piecewise((y^3, t < 1/2), y^5) = 1 + t", "jump"),
         ("y + y^3 = 1 + (t > 1/2)*int(y)", "jump"),
         ("y + y^3 = w; w = (t > 1/2) + int(y); z' = w; z(0) = 0", "jump"),
@@ -131,6 +135,7 @@ def test_an_option_that_does_not_fit(text, options, words):
     [
         ("y^2 = 1 - 2t; y(0) = -1", 0.5, "-sqrt(1 - 2*t)"),
         ("y^2 = 1 - 3 int(y); y(0) = 1", 2 / 3, "1 - 3*t/2"),
+        ("abs(y) = 1/3 - t; y(0) = 1/3", 1 / 3, "mpf(1)/3 - t"),
         # Beyond the fold there is another branch, to which Newton's method would go.
         ("4y^3 - 3y = 4t - 2", 0.75, "-cos(acos(2 - 4*t)/3)"),
     ],

@@ -30,6 +30,10 @@ _LINEAR_OBSTACLES = {
     "domain": "The data or the solution could not be resolved near",
     "blow-up": "The solution, and with it the stability constant, grows too fast to follow beyond",
 }
+_BRANCH_ENDS = (
+    "The branch of these implicit equations could not be followed. It may fold at a kink, come too "
+    "close to another, or leave the domain on which the equations are analytic, near"
+)
 _TOO_MANY_PIECES = (
     "The interval needs more pieces than the limits on work and memory allow (for memory, "
     f"{limits.RAISE_MEMORY}): they reach only up to"
@@ -148,5 +152,7 @@ def _stall(stall: causes.Stall, problem: Problem) -> str:
     words = (_OBSTACLES | _LINEAR_OBSTACLES if stall.is_linear else _OBSTACLES)[stall.obstacle]
     if stall.on_pieces and stall.obstacle == "length":
         words = _TOO_MANY_PIECES
+    if stall.is_implicit and stall.obstacle == "domain":
+        words = _BRANCH_ENDS
     time = float(approximate(Interval(problem).time(lift(Fraction(stall.reached)))))
     return f"{words} {problem.variable} = {time:.4g}."

@@ -18,6 +18,7 @@ class Stall:
     obstacle: Obstacle
     is_linear: bool
     on_pieces: bool
+    is_implicit: bool = False
 
 
 @dataclass(frozen=True)

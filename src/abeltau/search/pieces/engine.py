@@ -116,7 +116,10 @@ class PieceEngine:
 
     def _fell_short(self, stalled: Stalled | None, cause: Cause) -> Outcome:
         if stalled:
-            cause = Stall(stalled.reached, stalled.cause, self._form.is_linear, on_pieces=True)
+            is_linear, is_implicit = self._form.is_linear, bool(self._form.sides)
+            cause = Stall(
+                stalled.reached, stalled.cause, is_linear, on_pieces=True, is_implicit=is_implicit
+            )
         return Outcome(cause, self._best.whole, self._best.partial, looked_shorter=True)
 
     def _prove_less(self, advance: Advance, entries: list[Entry], plan: Plan) -> None:
