@@ -8,6 +8,7 @@ from flint import arb
 from mesh_support import POINTS, assert_bounds, at, exact, floats, form_of, series_of, times
 
 import abeltau
+from abeltau import limits
 from abeltau.balls.floats import NotEnclosed, in_floats
 from abeltau.errors import BrokenInvariant, NotProved
 from abeltau.form.invariants import require_well_formed
@@ -22,6 +23,7 @@ from abeltau.proof.stability.pieces.slopes import RESOLUTION, Slopes
 from abeltau.search.pieces.dense_plan import plan_dense
 from abeltau.search.pieces.envelopes import find_envelope
 from abeltau.search.pieces.march_plan import plan_march
+from abeltau.watch import OutOfWork, within
 
 CUBIC, WHOLE = "y + y^3 = 2 + int(y)", Cell(0, 0)
 CELLS = tiling([4] * 16)
@@ -168,6 +170,16 @@ def test_a_bound_against_the_true_amplification(name, kind):
     for bounds in map(floats, (errors.bounds, errors.constants)):
         assert np.all(truth <= bounds * (1 + 1e-6))
         assert bounds.max() <= factors[kind] * truth.max()
+
+
+def test_the_products_with_the_slopes_count_against_the_limits():
+    names = [f"y{k}" for k in range(12)]
+    form = form_of("; ".join(f"{y} + {y}^3 = int(sin({' + '.join(names)}))" for y in names))
+    with in_floats():
+        with limits.memory_limit("2MiB"), pytest.raises(abeltau.InputError, match="of memory"):
+            Inverter(form, RESOLUTION)
+        with pytest.raises(OutOfWork), within(0.05):
+            Inverter(form, RESOLUTION)
 
 
 def with_signs(text, signs):

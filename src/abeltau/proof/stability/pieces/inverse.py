@@ -39,6 +39,8 @@ from abeltau.proof.mesh.series import (
 from abeltau.watch import spend
 
 _exact: Any = np.frompyfunc(arb, 1, 1)
+# Measured: the work on one product of a slope with an entry of B, and the memory of its formula.
+_WORK_PER_PRODUCT, _BYTES_PER_PRODUCT = 6e-5, 1_500
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,11 @@ class Inverter:
 
     def __init__(self, form: NormalForm, resolution: Resolution) -> None:
         self._form, self._basis, self._tied = form, basis_for(resolution), form.tied
+        # A short text can ask for very many: the cube of the unknowns, for each kind of term.
+        rows = set(self._tied[: len(form.sides)])
+        products = len(self._tied) * sum(len(rows.intersection(t.columns)) for t in form.terms)
+        limits.require_bytes(products * _BYTES_PER_PRODUCT, "The table of slopes")
+        spend(products * _WORK_PER_PRODUCT)
         terms, lefts = resolution.terms, [whole_factor(side.left) for side in form.sides]
         # At twice as many points, the product of two series is interpolated exactly.
         self._fine = basis_for(
