@@ -69,6 +69,18 @@ def test_a_curve_is_enclosed_on_a_complex_cell(series, centre, height, along, ac
     assert_encloses(box, value, 0.2 * sum(abs(c) * 1.04**k for k, c in enumerate(series)))
 
 
+@pytest.mark.parametrize("scale", [-2_000, 0, 2_000])
+@pytest.mark.parametrize("phi", [0.0, 0.3125, 0.8125 + 0.0625j, 0.5 - 0.125j])
+def test_a_curve_at_a_point_is_off_only_by_its_rounding(scale, phi):
+    with working_precision(200):
+        series = [(acb(k + 1, 1).sqrt() * arb(2) ** (scale - k) / 3).mid() for k in range(90)]
+        value = sum(c * (k * acb(phi)).cos_pi() for k, c in enumerate(series))
+        box = Curve(series).enclose((phi.real, 0.0), (phi.imag, 0.0))
+        assert box.contains(value)
+        assert box.rad() < arb(2) ** (scale - 17)
+        assert phi.imag or box.rad() < arb(2) ** (scale - 39)
+
+
 def test_a_cover_finds_a_narrow_peak():
     with working_precision(96):
         bound = sharp_sup(1, lambda cell: (-(10**8) * (position(cell[0]) - fmpq(1, 3)) ** 2).exp())

@@ -18,6 +18,10 @@ from abeltau.balls.numbers import log2, magnitude
 _HEIGHTS = [m * 2.0**e for e in range(-18, 1) for m in (1, 1.5)] + [2.0, 3.0, 4.0, 6.0]
 _FEW_POINTS = 48  # With so few, no better ellipse is sought. More save search, and cost samples.
 _MOST_HALVINGS = 600  # Of the cells of one ellipse. More sharpen its bound, at two boxes each.
+# For a thrifty search, the first is that count of points, and the second the points that pay for a
+# cell that fails. Larger values save boxes, and cost samples.
+_FEW_BOXES, _POINTS_PER_FAILURE = 400, 10
+_DEAR_BITS = 200  # A point costs one more box for each so many bits. More favour a short search.
 
 
 @dataclass(frozen=True)
@@ -52,48 +56,68 @@ def _points(height: float, size: float, accuracy: int) -> float:
 
 
 def best_ellipse(
-    bound: Callable[[Cell], arb], accuracy: int, guess: float, symmetric: bool, extra_sides: int = 0
+    bound: Callable[[Cell], arb],
+    accuracy: int,
+    guess: float,
+    symmetric: bool,
+    extra_sides: int = 0,
+    thrifty: bool = False,
 ) -> Ellipse | None:
     """Search for the ellipse that needs the fewest points; None if even the thinnest fails.
 
     `bound` proves holomorphy on a cell (Re φ, Im φ, further real variables) and bounds the function
     there. A real function is `symmetric`: the upper half of the ellipse then suffices.
+
+    Where a box costs as much as a point, be `thrifty`: seek only what saves more than it costs.
     """
     found: dict[int, Ellipse | None] = {}
 
     def cost(index: int) -> float:
         if index not in found and 0 <= index < len(_HEIGHTS):
-            found[index] = _prove(bound, _HEIGHTS[index], accuracy, symmetric, extra_sides)
+            height = _HEIGHTS[index]
+            boxes = _points(height, 0, accuracy) * (1 + accuracy / _DEAR_BITS)
+            spare = boxes / _POINTS_PER_FAILURE if thrifty else math.inf
+            found[index] = _prove(bound, height, accuracy, symmetric, extra_sides, spare)
         ellipse = found.get(index)
         return math.inf if ellipse is None else ellipse.points(accuracy)
 
     index = min(range(len(_HEIGHTS)), key=lambda k: abs(math.log(_HEIGHTS[k] / guess)))
     while cost(index) == math.inf and index > 0:
-        index -= 1
-    for step in (-1, 1):
-        while cost(index) > _FEW_POINTS and cost(index + step) < cost(index):
+        index = max(index - 1 - thrifty, 0)
+    few = _FEW_BOXES / (1 + accuracy / _DEAR_BITS) if thrifty else _FEW_POINTS
+    # A thinner ellipse can only be better if the function is huge on this one.
+    is_modest = thrifty and cost(index) < 1.3 * _points(_HEIGHTS[index], 0, accuracy)
+    for step in (1,) if is_modest else (-1, 1):
+        while cost(index) > few and cost(index + step) < cost(index):
             index += step
     return found[index]
 
 
 def _prove(
-    bound: Callable[[Cell], arb], height: float, accuracy: int, symmetric: bool, extra_sides: int
+    bound: Callable[[Cell], arb],
+    height: float,
+    accuracy: int,
+    symmetric: bool,
+    extra_sides: int,
+    spare: float,
 ) -> Ellipse | None:
+    """No more than about `spare` cells may fail, or be halved for a sharper bound."""
     attained = -math.inf
 
     def enough(cell: Cell, value: arb, halvings: int) -> bool:
         nonlocal attained
         points = _points(height, log2(value), accuracy)
-        if halvings >= min(points ** (1 + extra_sides / 2) / 8, _MOST_HALVINGS):
+        if halvings >= min(points ** (1 + extra_sides / 2) / 8, _MOST_HALVINGS, spare):
             return True
         if halvings % 4 == 3:
             attained = max(attained, log2(bound(tuple((centre, 0.0) for centre, _ in cell))))
         return points <= 1.05 * _points(height, attained, accuracy)
 
     imag = (height / 2, height / 2) if symmetric else (0.0, height)
-    patience = min(int(100 + 30 / height), 2_000) * (1 + 3 * extra_sides)
+    patience = int(min(100 + 30 / height, 2_000, 16 + spare)) * (1 + 3 * extra_sides)
+    finest = min(height, 1) / min(512, 8 + spare / 4)
     try:
         region = (WHOLE, imag, *[WHOLE] * extra_sides)
-        return Ellipse(height, cover(region, bound, enough, min(height, 1) / 512, patience))
+        return Ellipse(height, cover(region, bound, enough, finest, patience))
     except Unbounded:
         return None

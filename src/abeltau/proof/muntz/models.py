@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING
 
 from flint import arb, arb_poly, ctx
 
@@ -23,7 +24,7 @@ from abeltau.algebra.expression import (
 )
 from abeltau.balls import chebyshev
 from abeltau.balls.cover import Cell, position
-from abeltau.balls.curve import Curve
+from abeltau.balls.expansion import Expansion
 from abeltau.balls.numbers import (
     Ball,
     Poly,
@@ -42,11 +43,15 @@ from abeltau.balls.numbers import (
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.form.lattice import root_steps
 from abeltau.proof.effort import afford_constants, metered, operations, times_as_long
+from abeltau.proof.muntz.along import is_polynomial_in_unknowns, multiplied_out
 from abeltau.proof.muntz.centred import centred_series, has_series
 from abeltau.proof.muntz.ellipse import Ellipse, best_ellipse
 from abeltau.proof.muntz.mixed import MixedModel, RidgeModel, SquareModel
 from abeltau.proof.muntz.ridges import as_ridge
 from abeltau.watch import check_time, phase, spend
+
+if TYPE_CHECKING:
+    from abeltau.balls.curve import Curve
 
 # Spare bits for sampling. More make a second, finer pass rarer, and each pass dearer.
 _GUARD_BITS = 32
@@ -180,7 +185,25 @@ def _expanded(expr: Expr, variable: Symbol, step: int) -> Poly:
     return visit(expr)
 
 
-def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, Curve]) -> Model:
+def along_curves(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, "Curve"]) -> Model:
+    """Model a nonlinear f. A polynomial in the unknowns needs neither samples nor an ellipse."""
+    if not is_polynomial_in_unknowns(expr):
+        return interpolant(expr, step, accuracy, curves)
+
+    def of_time(part: Expr) -> Expansion:
+        model = interpolant(part, step, ctx.prec - _GUARD_BITS, {})
+        return Expansion.of(model.known_series or ()).widened(model.remainder, is_real(part))
+
+    def product() -> list[Ball]:
+        unknowns = {symbol: Expansion.of(curve.series) for symbol, curve in curves.items()}
+        return multiplied_out(expr, step, unknowns, of_time).series()
+
+    with phase("model"), working_precision(BOUND_BITS):
+        longest = max(len(curve.series) for curve in curves.values())
+        return _in_powers(expr, _precisely(product, accuracy + 2, 2 * longest), arb(0), accuracy)
+
+
+def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, "Curve"]) -> Model:
     """Model a function of Z = x^step and, if it is nonlinear, of polynomials in x."""
     symbols = [Z, *curves]
     longest = max((len(curve.series) for curve in curves.values()), default=0)
@@ -197,9 +220,8 @@ def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, Cu
             else _likely_height(expr, accuracy) / step**0.4
         )
         symmetric = is_real(expr) and all(curve.is_real for curve in curves.values())
-        ellipse, count = _resolve(
-            expr, best_ellipse(metered(bound, expr), accuracy + 2, guess, symmetric), accuracy + 2
-        )
+        best = best_ellipse(metered(bound, expr), accuracy + 2, guess, symmetric, 0, bool(curves))
+        ellipse, count = _resolve(expr, best, accuracy + 2)
         count = chebyshev.fast_length(max(count, longest))
 
         def samples() -> list[Ball]:
@@ -220,11 +242,16 @@ def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, Cu
         else:
             spend(longer * count * (3e-5 + 3e-7 * (max(accuracy, 0) / 64) ** 1.5))
             found, error = _precisely(samples, accuracy + 2, count), ellipse.error(count)
-        series, dropped = chebyshev.trimmed(found, power_of_two(-accuracy - 1))
-        _require_degree(expr, len(series))
-        limits.require_memory(16 * len(series), accuracy + 3 * len(series), _PURPOSE)
-        poly, rounding = chebyshev.to_powers(series, accuracy + 8)
-        return Model(poly, magnitude(error + dropped + rounding), series)
+        return _in_powers(expr, found, error, accuracy)
+
+
+def _in_powers(expr: Expr, found: Sequence[Ball], error: arb, accuracy: int) -> Model:
+    """Return the model of a function that is within `error` of this series."""
+    series, dropped = chebyshev.trimmed(found, power_of_two(-accuracy - 1))
+    _require_degree(expr, len(series))
+    limits.require_memory(16 * len(series), accuracy + 3 * len(series), _PURPOSE)
+    poly, rounding = chebyshev.to_powers(series, accuracy + 8)
+    return Model(poly, magnitude(error + dropped + rounding), series)
 
 
 def _mixed_model(expr: Expr, accuracy: int) -> MixedModel:

@@ -6,19 +6,23 @@ sup norm is bounded by the absolute sum of its Chebyshev coefficients.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from typing import TYPE_CHECKING
 
 from flint import arb
 
 from abeltau import limits
+from abeltau.algebra.expression import Expr
 from abeltau.balls import chebyshev
-from abeltau.balls.curve import Curve
 from abeltau.balls.numbers import Poly, absolute_sum, excess_bits, magnitude
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.form.lattice import root_steps
 from abeltau.form.normal_form import NormalForm, unknown_symbol
-from abeltau.proof.muntz.models import Models, interpolant
+from abeltau.proof.muntz.models import Model, Models, along_curves
 from abeltau.proof.muntz.operator import Operator, cancelled_bits
+
+if TYPE_CHECKING:
+    from abeltau.balls.curve import Curve
 
 # Bits beyond the foreseen cancellation. More keep rounding out of the budget, and cost time.
 _GUARD_BITS = 48
@@ -32,7 +36,9 @@ class Candidate:
         self._sups: dict[int, arb] = {}
 
     @cached_property
-    def curves(self) -> list[Curve]:
+    def curves(self) -> list["Curve"]:
+        from abeltau.balls.curve import Curve  # It needs NumPy, which is slow to load.
+
         with working_precision(BOUND_BITS):
             return [Curve(chebyshev.exact_series(poly)) for poly in self.polys]
 
@@ -59,17 +65,18 @@ def bound_residuals(
     form: NormalForm, models: Models, candidate: Candidate, precision: int | None = None
 ) -> list[Residual]:
     """Bound each equation's residual, at the given precision or at one that suffices."""
+
+    @cache
+    def model(f: Expr, lattice: int, arguments: tuple[int, ...]) -> Model:
+        curves = {unknown_symbol(j): candidate.curves[j] for j in arguments}
+        return along_curves(f, root_steps(lattice, form.gamma), models.accuracy, curves)
+
     nonlinear = {
-        term: interpolant(
-            term.inner.regular,
-            root_steps(term.inner.lattice, form.gamma),
-            models.accuracy,
-            {unknown_symbol(j): candidate.curves[j] for j in term.arguments},
-        )
+        term: model(term.inner.regular, term.inner.lattice, term.arguments)
         for term in form.terms
         if term.arguments
     }
-    arguments = [*candidate.polys, *(model.poly for model in nonlinear.values())]
+    arguments = [*candidate.polys, *(f.poly for f in nonlinear.values())]
     if precision is None:
         with working_precision(BOUND_BITS):
             size = max(excess_bits(absolute_sum(poly.coeffs())) for poly in arguments)

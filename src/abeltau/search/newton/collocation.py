@@ -6,7 +6,6 @@ Gauss–Jacobi quadrature applies stably to each Chebyshev polynomial.
 
 import math
 from collections.abc import Callable, Sequence
-from fractions import Fraction
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -26,6 +25,7 @@ from abeltau.form.delays import Delay
 from abeltau.form.kernels import Kernel, Part
 from abeltau.form.lattice import root_steps, steps
 from abeltau.form.normal_form import NormalForm, Term, unknown_symbol
+from abeltau.proof.muntz.along import is_polynomial_in_unknowns
 from abeltau.proof.muntz.delays import factor_in_x
 from abeltau.proof.muntz.mixed import RidgeModel
 from abeltau.proof.muntz.models import Models
@@ -39,6 +39,9 @@ _PANELS_FROM = 250
 _TRANSFORM_FROM = 1_000  # From so many points on, a fast transform pays for loading SciPy.
 # Floats in one chunk of a recurrence. More make fewer calls, but outgrow the processor's cache.
 _CACHED_FLOATS = 30_000
+# Grids up to so many points are kept, each with about so many floats. More spare the set-up of
+# larger solves, and hold more memory between them.
+_SHARED_POINTS, _KEPT_FLOATS = 400, 300_000
 
 
 def to_floats(values: Sequence[Ball]) -> Array:
@@ -111,7 +114,15 @@ class Grid:
         self.count = count
         self.points = np.sin(np.pi * (count - 0.5 - np.arange(count)) / (2 * count)) ** 2
         self.weights = np.where(np.arange(count), 2, 1) / count
-        self.plain_integrals: dict[tuple[Fraction, Fraction], Array] = {}
+        self._kept: dict[object, Array] = {}
+
+    def kept(self, key: object, compute: Callable[[], Array]) -> Array:
+        """Return a matrix that the key alone fixes. A shared grid holds only a few."""
+        if key not in self._kept:
+            if self.count <= _SHARED_POINTS and len(self._kept) * self.count**2 > _KEPT_FLOATS:
+                self._kept.clear()
+            self._kept[key] = compute()
+        return self._kept[key]
 
     @cached_property
     def synthesis(self) -> Array:
@@ -153,6 +164,14 @@ class Grid:
                 now, before = np.subtract(doubled * now, before, out=before), now
         result += known
         return self.cosine_sums(result * self.weights, transposed=True)
+
+
+def grid_of(count: int) -> Grid:
+    """Small grids are shared between solves, such as the points of a sweep."""
+    return _shared_grid(count) if count <= _SHARED_POINTS else Grid(count)
+
+
+_shared_grid = lru_cache(maxsize=16)(Grid)
 
 
 class FloatData:
@@ -219,7 +238,8 @@ def _in_floats(expr: Expr, is_complex: bool) -> FloatProgram:
 class Collocation:
     """The equations at the grid's points, on the part 0 ≤ x ≤ reach of the interval.
 
-    If `rough`, a nonlinear f is evaluated in floats too, where it may lose digits.
+    A nonlinear f is evaluated in floats, where it may lose digits. So are its slopes, if they are
+    polynomials or may be `rough`.
     """
 
     def __init__(
@@ -293,7 +313,7 @@ class Collocation:
         )
         arguments = {Z: self._x ** root_steps(term.inner.lattice, self._form.gamma)}
         arguments |= {unknown_symbol(j): y[j] for j in term.arguments}
-        if self._rough:
+        if self._rough or column is None or is_polynomial_in_unknowns(expr, and_time=True):
             [values] = _in_floats(expr, self._form.is_complex)(arguments)
             return np.asarray(np.broadcast_to(values, self._x.shape))
         with working_precision(_FLOAT_BITS):
@@ -310,11 +330,11 @@ class Collocation:
             if not term.kernel.is_plain:
                 integral = self._integral(term, with_kernel=True)
             else:
-                plain, shared = (term.kernel.order, term.inner.power), self.grid.plain_integrals
-                if plain not in shared:
-                    shared[plain] = self._integral(term, with_kernel=False)
+                lattices = tuple(factor.lattice for factor in term.kernel.factors)
+                plain = (self._form.gamma, term.kernel.order, term.inner.power, math.lcm(*lattices))
+                matrix = self.grid.kept(plain, lambda: self._integral(term, with_kernel=False))
                 constant = math.prod(self._data.series(f)[0] for f in term.kernel.factors)
-                integral = shared[plain] * constant
+                integral = matrix * constant
             self._integrals[key] = outer[:, None] * integral
         return self._integrals[key]
 

@@ -10,6 +10,7 @@ from abeltau.algebra.endpoint import Z
 from abeltau.algebra.evaluation import Program, constant_value, is_real
 from abeltau.algebra.expression import Expr, Power, Product, Sum, Symbol, walk
 from abeltau.balls import chebyshev
+from abeltau.balls.expansion import Expansion
 from abeltau.balls.numbers import (
     Ball,
     ball,
@@ -22,10 +23,10 @@ from abeltau.balls.numbers import (
     to_fixed_point,
 )
 from abeltau.balls.precision import working_precision
+from abeltau.proof.muntz.along import is_polynomial_in_unknowns, multiplied_out
 from abeltau.watch import check_time
 
-# A polynomial up to this power is multiplied out. More spare sampling, but each product is longer.
-_HIGHEST_POWER = 16
+_CANCELLED_BITS = 32  # That a sample may lose. More survive more cancellation, and are slower.
 # Last coefficients below this many bits are dropped. More shorten a series, and cost accuracy.
 _NOISE_BITS = 8
 
@@ -36,28 +37,25 @@ def composed(
     """Return f's series for Z = x^step, down to 2^(−accuracy)."""
     tolerance = power_of_two(-accuracy)
     is_complex = any(isinstance(c, acb) for series in unknowns.values() for c in series)
-    if is_complex or not _is_real_polynomial(f):
-        return _sampled(f, step, unknowns, tolerance)
+    if not is_polynomial_in_unknowns(f, and_time=True):
+        with working_precision(ctx.prec + _CANCELLED_BITS):
+            return _sampled(f, step, unknowns, tolerance)
     # In fixed point, a large constant factor enlarges the rounding of what it multiplies.
     constants = [constant_value(node) for node in walk(f) if not node.symbols]
     constants += [ball(c) for node in walk(f) if isinstance(node, Sum) for c in node.terms.values()]
     with working_precision(bits := ctx.prec + 2 * excess_bits(largest(constants))):
-        return chebyshev.trimmed(_multiplied_out(f, step, unknowns, bits), tolerance)[0]
+        if is_complex or not is_real(f):
+            expansions = {symbol: Expansion.of(own) for symbol, own in unknowns.items()}
+            series = [c.mid() for c in multiplied_out(f, step, expansions).series()]
+        else:
+            series = _in_integers(f, step, unknowns, bits)
+        return chebyshev.trimmed(series, tolerance)[0]
 
 
-def _is_real_polynomial(f: Expr) -> bool:
-    return is_real(f) and all(
-        isinstance(node, Sum | Product | Symbol)
-        or (isinstance(node, Power) and node.exponent in range(2, _HIGHEST_POWER + 1))
-        for node in walk(f)
-        if node.symbols
-    )
-
-
-def _multiplied_out(
+def _in_integers(
     f: Expr, step: int, unknowns: Mapping[Symbol, Sequence[Ball]], bits: int
 ) -> list[arb]:
-    """Products of integer series cost a fraction of the transforms that sampling needs."""
+    """Products of integer series cost less than half of those in balls."""
 
     def fixed(series: Sequence[Ball]) -> fmpz_poly:
         return fmpz_poly(to_fixed_point(series, bits)[0])

@@ -8,7 +8,7 @@ from abeltau.balls.floats import Array, in_floats
 from abeltau.balls.numbers import Ball
 from abeltau.form.normal_form import NormalForm
 from abeltau.proof.muntz.models import Models
-from abeltau.search.newton.collocation import Collocation, FloatData, Grid, to_balls
+from abeltau.search.newton.collocation import Collocation, FloatData, Grid, grid_of, to_balls
 from abeltau.tau.proposal import Cause, Stalled
 from abeltau.watch import phase, spend
 
@@ -65,7 +65,7 @@ class _Path:
                 self.reached, self.series, step = end, series, 1.5 * step
 
     def _collocation(self, points: int, end: float) -> Collocation:
-        grid = self._grids.setdefault(points, Grid(points))
+        grid = self._grids.setdefault(points, grid_of(points))
         return Collocation(self._data, grid, end ** (1 / self._form.gamma), rough=True)
 
     def _cost(self, points: int) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import zip_longest
 
 from flint import arb, arb_poly
@@ -86,13 +87,16 @@ class Residuals:
             chebyshev.to_powers(own, accuracy + self._cancelled)[0] if j in linear else arb_poly()
             for j, own in enumerate(y)
         ]
-        nonlinear, large = {}, excess(list(values.values()))
-        with working_precision(max(accuracy, 0) + 4 * large + _GUARD_BITS):
-            for term, f in integrands.items():
-                used = {symbol: own for symbol, own in values.items() if symbol in f.symbols}
-                step = root_steps(term.inner.lattice, self._form.gamma)
-                series = composed(f, step, used, accuracy)
-                nonlinear[term] = chebyshev.to_powers(series, accuracy)[0]
+        large = excess(list(values.values()))
+
+        @cache
+        def in_powers(f: Expr, lattice: int) -> Poly:
+            used = {symbol: own for symbol, own in values.items() if symbol in f.symbols}
+            series = composed(f, root_steps(lattice, self._form.gamma), used, accuracy)
+            return chebyshev.to_powers(series, accuracy)[0]
+
+        with working_precision(max(accuracy, 0) + 4 * large + _GUARD_BITS // 2):
+            nonlinear = {term: in_powers(f, term.inner.lattice) for term, f in integrands.items()}
         size = excess([poly.coeffs() for poly in (*polys, *nonlinear.values())])
         if forced and (length := max(map(len, y))) > _GUARD_BITS:
             self._growth = size / length

@@ -6,11 +6,11 @@ inverted once in floats, in the Chebyshev basis, so that each step gains about 1
 
 import copy
 import math
+import sys
 from itertools import zip_longest
 
 import numpy as np
 from flint import arb
-from numpy.polynomial.chebyshev import chebval
 
 from abeltau import limits
 from abeltau.balls import chebyshev
@@ -31,6 +31,7 @@ from abeltau.search.newton.collocation import (
     Collocation,
     FloatData,
     Grid,
+    grid_of,
     legendre_projection,
     significant_length,
     to_balls,
@@ -52,6 +53,13 @@ _SETTLED_BITS = 30
 _TAU_BITS = 12  # Bits beyond the accuracy, so that τ stands out of the noise. More cost steps.
 # More may save a poor start, and each costs an inverse before a failure is admitted.
 _MOST_JACOBIANS = 12
+_POINTS_STEP = 16  # A grid is a multiple of this. More let more solves share one, and waste points.
+# The decay of the start is extrapolated to at most this many times its length. More spare trials,
+# and miss the degree by more.
+_FORESIGHT = 4
+# Steps in floats are taken between these shares of the solution. Larger ones need Newton's full
+# care, and smaller ones are noise.
+_FLOAT_STEPS = (2.0**-46, 2.0**-12)
 _BYTES_PER_ENTRY = 88  # Of the Jacobian: eleven arrays of floats of its size are allowed for.
 
 
@@ -64,9 +72,10 @@ class NewtonRoute:
         self._residuals = Residuals(form, models, precision)
         self._series, self._bits = start, 2 * _STEP_BITS  # The accuracy of its last residual.
         self._resolved = max(significant_length(to_floats(series)) for series in start)
+        self._foreseen = None if precision else _foreseen_degree(start, models.accuracy)
 
     def first_degree(self) -> int:
-        return max(24, self._resolved * 3 // 4)
+        return max(24, self._foreseen or self._resolved * 3 // 4)
 
     def require_room(self, degree: int, accuracy: int) -> None:
         entries = (self._form.size * degree) ** 2 * (2 if self._form.is_complex else 1)
@@ -95,10 +104,11 @@ class NewtonRoute:
             points = (
                 degree + 1 + (overshoot if self._basis.name == "legendre" else overshoot // 2 + 1)
             )
+            points += -points % _POINTS_STEP
             self.require_room(points, accuracy)
             spend(self._cost(points, accuracy))
             self._residuals.prepare(degree, accuracy)
-            equations = Collocation(self._data, Grid(points))
+            equations = Collocation(self._data, grid_of(points))
             y = [series[: degree + 1] for series in self._series]
             if max(map(len, self._series)) > degree + 1:
                 self._bits = 2 * _STEP_BITS
@@ -124,6 +134,9 @@ class NewtonRoute:
         """Improve y in place, and return its last residual. Its first one may be `known`."""
         length, points = projection.shape
         inverse, jacobians, stale = np.empty(0), 0, True
+        is_rough = known is None and not (self._form.is_linear or self._precision) and _is_rough(y)
+        if is_rough and (polished := self._polish(equations, y, projection)) is not None:
+            inverse, jacobians, stale = polished, 1, False
         bits, last, noisy = min(accuracy, self._bits), math.inf, 0
         while True:
             self._bits = bits
@@ -165,6 +178,26 @@ class NewtonRoute:
             elif is_close:
                 known = self._moved(residual, before, y, math.ceil(change), bits)
 
+    def _polish(self, equations: Collocation, y: Series, projection: Array) -> Array | None:
+        """Take the steps that floats can see, and return the inverse Jacobian if there is one."""
+        try:
+            inverse = np.linalg.inv(self._galerkin(equations, y, projection))
+        except np.linalg.LinAlgError:
+            return None
+        grid, (least, most) = equations.grid, _FLOAT_STEPS
+        series, moved = _in_rows(y, len(projection), equations.dtype), False
+        sizes = np.abs(series).max(axis=1, keepdims=True) + 1e-300
+        for _ in range(2):
+            residual = equations.residual(_values(grid, series))
+            low = (grid.cosine_sums(residual) * grid.weights) @ projection.T
+            steps = (inverse @ low.ravel()).reshape(series.shape)
+            if not least < (np.abs(steps) / sizes).max() < most:
+                break
+            series, moved = series + steps, True
+        if moved:
+            y[:] = [to_balls(own[: significant_length(own)]) for own in series]
+        return inverse if np.isfinite(inverse).all() else None
+
     def _is_close(self, y: Series, change: float) -> bool:
         """Say whether the square of a step is lost in a residual that is computed well ahead."""
         separates = all(term.kernel.is_convolution for term in self._form.terms)
@@ -202,9 +235,7 @@ class NewtonRoute:
 
     def _galerkin(self, equations: Collocation, y: Series, projection: Array) -> Array:
         grid, length = equations.grid, len(projection)
-        values = np.array(
-            [chebval(2 * grid.points - 1, to_floats(series)) for series in y], dtype=equations.dtype
-        )
+        values = _values(grid, _in_rows(y, length, equations.dtype))
         jacobian = equations.jacobian(values).transpose(0, 2, 1, 3)
         images = grid.cosine_sums(jacobian)[..., :length].swapaxes(-1, -2)
         series = (grid.cosine_sums(images) * grid.weights).swapaxes(-1, -2)
@@ -226,6 +257,38 @@ class NewtonRoute:
         return Proposal(
             polys, tau, degree, log2(largest(map(absolute_sum, residual))), bits, "dense"
         )
+
+
+def _is_rough(y: Series) -> bool:
+    """Say whether the series hold no more than floats do."""
+    return all(c.bits() <= sys.float_info.mant_dig for series in y for c in series)
+
+
+def _in_rows(y: Series, length: int, dtype: type) -> Array:
+    rows: Array = np.zeros((len(y), length), dtype=dtype)
+    for row, series in zip(rows, y, strict=True):
+        row[: len(series)] = to_floats(series)
+    return rows
+
+
+def _values(grid: Grid, rows: Array) -> Array:
+    return grid.cosine_sums(np.pad(rows, ((0, 0), (0, grid.count - rows.shape[1]))), True)
+
+
+def _foreseen_degree(start: Series, accuracy: int) -> int | None:
+    """Extrapolate the decay of a start in floats, to a tail of about 2^(−accuracy)."""
+    sizes = np.abs(_in_rows(start, max(1, *map(len, start)), complex)).max(axis=0)
+    tails = np.maximum.accumulate(sizes[::-1])[::-1]
+    # The last coefficients are aliased, and the smallest are noise.
+    last = min(len(tails) * 7 // 8, int((tails > 1e-14 * tails[0]).sum()) - 1)
+    if last < 12 or not np.isfinite(tails[0]):
+        return None
+    degrees = np.arange(last // 2, last + 1)
+    slope, level = np.polyfit(degrees, np.log2(tails[degrees]), 1)
+    if not slope < -8 / len(degrees) / _FORESIGHT:
+        return None
+    degree = math.ceil(1.03 * (accuracy + level) / -slope)
+    return degree if degree <= _FORESIGHT * len(tails) else None
 
 
 def _noise(steps: Array, settled: int) -> float:

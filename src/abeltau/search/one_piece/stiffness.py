@@ -8,6 +8,7 @@ from flint import acb, arb, arb_poly
 
 from abeltau.algebra.endpoint import UNIT
 from abeltau.algebra.expression import IMAGINARY_UNIT, Expr, lift
+from abeltau.balls import chebyshev
 from abeltau.balls.cover import Unbounded
 from abeltau.balls.numbers import Ball, Poly, PrecisionLost, joined, parts, to_fraction
 from abeltau.balls.precision import BOUND_BITS, working_precision
@@ -27,8 +28,9 @@ from abeltau.tau.linear import has_polynomial_kernels
 from abeltau.watch import OutOfWork, aside, extend, phase, spend, within
 
 # A constant up to this is paid for in digits, which is cheaper than finding a resolvent. That takes
-# a solve for each unknown, so beyond a few of them more is paid.
-_AFFORDABLE_BITS, _FEW_UNKNOWNS = 48, 8
+# a solve for each unknown, so beyond a few of them more is paid. A linear problem's digits are the
+# cheaper, and it pays three times as many.
+_AFFORDABLE_BITS, _FEW_UNKNOWNS = 32, 8
 _HOPELESS_BITS = 100_000  # No solve that pays more would end, or fit in memory.
 # Past so many lost bits the dense bound may take a unit of work, and more with their square up to
 # this. It is wasted where errors really grow that much.
@@ -61,7 +63,7 @@ def analyse(
     with phase("stability"):
         options = [_best(plain)]
         lost = options[0].lost_bits if options[0] else _HOPELESS_BITS
-        if lost > _AFFORDABLE_BITS * (1 + form.is_linear) * max(1, form.size / _FEW_UNKNOWNS):
+        if lost > _AFFORDABLE_BITS * (1 + 2 * form.is_linear) * max(1, form.size / _FEW_UNKNOWNS):
             for resolvent in _resolvents(plain.slopes, most=int(min(64 + lost, 1_000))):
                 options.append(_best(Linearised(form, candidate, tube, resolvent)))
         lost = min((option.lost_bits for option in options if option), default=_HOPELESS_BITS)
@@ -164,7 +166,12 @@ def _rows(
 
 def _middle(group: Group, is_complex: bool) -> Ball:
     """Return a short exact number near the middle of the range of the group's diagonal."""
-    values = [acb(group.diagonal((k / _SAMPLES, 0.0))) for k in range(_SAMPLES + 1)]
+    if group.expansion:
+        series = group.expansion.series()[:_SAMPLES]
+        ends = [sum(series), sum(series[::2]) - sum(series[1::2])]
+        values = list(map(acb, ends + chebyshev.sample(series, _SAMPLES if series[1:] else 1)))
+    else:
+        values = [acb(group.diagonal((k / _SAMPLES, 0.0))) for k in range(_SAMPLES + 1)]
     ranges = parts(values if is_complex else [value.real for value in values])
     with working_precision(40):
         middles = [(min(part, key=arb.mid) + max(part, key=arb.mid)) / 2 for part in ranges]

@@ -24,7 +24,8 @@ from abeltau import limits
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.expression import ZERO
 from abeltau.balls.chebyshev import sup_bound
-from abeltau.balls.cover import Side, Unbounded, position, sharp_sup
+from abeltau.balls.cover import Side, Unbounded, position
+from abeltau.balls.expansion import Expansion
 from abeltau.balls.numbers import Ball, Poly, absolute_sum, ball, excess_bits, magnitude, parts
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
@@ -34,7 +35,7 @@ from abeltau.proof.muntz.kernels.general import part_on_triangle
 from abeltau.proof.muntz.kernels.kinds import convolution_of
 from abeltau.proof.muntz.models import Models
 from abeltau.proof.muntz.tables import Tables
-from abeltau.proof.stability.one_piece.slopes import Coupling, Slope, Slopes
+from abeltau.proof.stability.one_piece.slopes import Coupling, Slope, Slopes, sup_of
 from abeltau.reduction.kernel_splitting import factor_mixed
 from abeltau.watch import spend
 
@@ -71,7 +72,7 @@ class Resolvent:
 class Group:
     """Slopes, by index, that differ only in c and J. Their sum is split, so it can cancel.
 
-    `term` is one of theirs, with k for its kernel.
+    `term` is one of theirs, with k for its kernel. `expansion` is the `diagonal`, if it has one.
     """
 
     members: list[int]
@@ -79,6 +80,7 @@ class Group:
     column: int
     diagonal: Callable[[Side], Ball]
     drifts: list[Coupling]
+    expansion: Expansion | None
 
 
 def group_slopes(slopes: Slopes) -> list[Group]:
@@ -99,6 +101,7 @@ def group_slopes(slopes: Slopes) -> list[Group]:
                 own[0].column,
                 _on_diagonal(slopes, own),
                 drifts,
+                _expanded_diagonal(slopes, own),
             )
         )
     return groups
@@ -116,6 +119,17 @@ def _on_diagonal(slopes: Slopes, members: list[Slope]) -> Callable[[Side], Ball]
         return sum(outer(x) * mixed(x, acb(1)) * slope(side) for outer, mixed, slope in factors)
 
     return enclose
+
+
+def _expanded_diagonal(slopes: Slopes, members: list[Slope]) -> Expansion | None:
+    total = Expansion.of([])
+    for slope in members:
+        if not (slope.expansion and slope.term.kernel.is_convolution):
+            return None
+        if not (outer := slopes.expansion(slope.term.outer, True)):
+            return None
+        total += outer * slope.expansion
+    return total
 
 
 class Preconditioner:
@@ -173,7 +187,8 @@ class Preconditioner:
 
 
 def _deviation(group: Group, shift: Ball, effort: int) -> arb:
-    return sharp_sup(1, lambda cell: group.diagonal(cell[0]) - shift, effort)
+    expansion = group.expansion and group.expansion + Expansion.of([-shift])
+    return sup_of(lambda side: group.diagonal(side) - shift, expansion, effort)
 
 
 def _variations(poly: Poly, form: NormalForm) -> arb_mat:

@@ -9,20 +9,26 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from flint import acb, arb
+from flint import acb, arb, fmpq
 
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.endpoint import Factor, Z
 from abeltau.algebra.evaluation import Program, constant_value
-from abeltau.algebra.expression import ONE
+from abeltau.algebra.expression import ONE, Symbol
+from abeltau.balls import chebyshev
 from abeltau.balls.cover import Side, position, sharp_sup
+from abeltau.balls.expansion import Expansion
 from abeltau.balls.numbers import Ball, ball, integer_power, magnitude, widened
 from abeltau.form.lattice import is_on_lattice, root_steps, steps
 from abeltau.form.normal_form import NormalForm, Term, unknown_symbol
 from abeltau.proof.effort import metered
+from abeltau.proof.muntz.along import is_polynomial_in_unknowns, multiplied_out, power_of_x
 from abeltau.proof.muntz.kernels.kinds import convolution_of, on_powers
 from abeltau.proof.muntz.kernels.questions import OnTriangle
 from abeltau.proof.muntz.residual import Candidate
+
+# Two bounds on a sup that are this close are enough. Closer ones save a few bits, by many boxes.
+_SHARP = fmpq(104, 100)
 
 
 @dataclass(frozen=True)
@@ -39,12 +45,25 @@ class Coupling:
 
 @dataclass(frozen=True)
 class Slope:
-    """`enclose(side)` contains J for S in a cell, with its power of S if the term is bounded."""
+    """`enclose(side)` contains J for S in a cell, with its power of S if the term is bounded.
+
+    If J is a polynomial in the unknowns, `expansion` holds it for all S at once.
+    """
 
     term: Term
     column: int
     enclose: Callable[[Side], Ball]
     sup: arb
+    expansion: Expansion | None = None
+
+
+def sup_of(function: Callable[[Side], Ball], expansion: Expansion | None, effort: int) -> arb:
+    """Bound a function from its expansion. Cover it with boxes, if that could be much sharper."""
+    low, high = expansion.sup() if expansion else (arb(0), arb.pos_inf())
+    if effort == 1 and high <= low * _SHARP:
+        return high
+    covered = sharp_sup(1, lambda cell: function(cell[0]), effort)
+    return high if high < covered else covered
 
 
 def power_function(power: Fraction, gamma: int) -> Callable[[Ball], Ball]:
@@ -76,6 +95,8 @@ class Slopes:
         self.form, self.effort = form, effort
         self._candidate, self._tube = candidate, tube
         self._sups: dict[tuple[Factor, bool], arb] = {}
+        self._nonlinear: dict[object, Slope] = {}  # Several terms may have one f.
+        self._tubes: dict[Symbol, Expansion] = {}
         w = form.common_weight
         self.all = [
             self._slope(
@@ -96,7 +117,14 @@ class Slopes:
                 column,
                 lambda side: inner(position(side)),
                 self.sup(term.inner, term.is_bounded),
+                None if term.inner.regular.symbols else self.expansion(term.inner, term.is_bounded),
             )
+        key = (term.inner, term.is_bounded, term.arguments, column)
+        if key not in self._nonlinear:
+            self._nonlinear[key] = self._nonlinear_slope(term, column)
+        return replace(self._nonlinear[key], term=term)
+
+    def _nonlinear_slope(self, term: Term, column: int) -> Slope:
         assert self._candidate is not None
         curves, symbols = self._candidate.curves, [unknown_symbol(j) for j in term.arguments]
         partial = derivative(term.inner.regular, unknown_symbol(column))
@@ -114,12 +142,31 @@ class Slopes:
                 widened(y.real if real else y, self._tube[j])
                 for y, j in zip(boxes, term.arguments, strict=True)
             ]
-            f(position(side), *tube)  # The mean value theorem needs f itself holomorphic.
-            return slope(position(side), *tube)
+            x = position(side)
+            f(x, *tube)  # The mean value theorem needs f itself holomorphic.
+            return slope(x, *tube)
 
-        return Slope(
-            term, column, enclose, sharp_sup(1, lambda cell: enclose(cell[0]), self.effort)
-        )
+        expansion = None
+        if is_polynomial_in_unknowns(term.inner.regular, and_time=True):
+            for j in term.arguments:
+                self._expand_tube(j, self._candidate)
+            expansion = self.expansion(replace(term.inner, regular=partial), term.is_bounded)
+        return Slope(term, column, enclose, sup_of(enclose, expansion, self.effort), expansion)
+
+    def _expand_tube(self, index: int, candidate: Candidate) -> None:
+        curve = candidate.curves[index]
+        if (symbol := unknown_symbol(index)) not in self._tubes:
+            radius, is_real = self._tube[index], curve.is_real and not self.form.is_complex
+            head, tail = chebyshev.trimmed(curve.series, radius)
+            self._tubes[symbol] = Expansion.of(head).widened(radius + tail, is_real)
+
+    def expansion(self, factor: Factor, with_power: bool) -> Expansion | None:
+        """Return a factor over the tube, if it is a polynomial in x and the unknowns."""
+        power, gamma = factor.power * with_power, self.form.gamma
+        if not (is_on_lattice(power, gamma) and is_polynomial_in_unknowns(factor.regular, True)):
+            return None
+        regular = multiplied_out(factor.regular, root_steps(factor.lattice, gamma), self._tubes)
+        return regular * power_of_x(steps(power, gamma))
 
     def function(
         self, factor: Factor, with_power: bool, symbols: Sequence[Ball] = ()
