@@ -89,6 +89,20 @@ def test_each_route_gives_the_same_tau_solution_and_brackets_its_error():
         assert abs(other.approximation(1) - first.approximation(1)) < first.error_bound / 1000
 
 
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("y' = t*y(t/2) - t*exp(t/2) + 1 + int(y'); y(0) = 1", lambda: mp.exp(2)),
+        ("y'' = y'(t/2) + y(t/2) - 2exp(t/2) + 1 + int(y''); y(0) = y'(0) = 1", lambda: mp.exp(2)),
+        ("y = x(t/2); D^0.5 x = -x; x(0) = 1", lambda: mp.e * mp.erfc(1)),
+        ("y = x(t/2); D[1](exp(t)*x) = exp(t); x(0) = 3", lambda: 1 + 2 / mp.e),
+    ],
+)
+def test_a_delayed_term_may_give_a_value_that_is_an_unknown_itself(text, value):
+    solution = abeltau.solve(text, digits=10, interval=(0, 2))
+    assert_encloses(solution["y"](2), value(), "2e-10")
+
+
 def test_a_jump_comes_back_at_later_times():
     """y is 1 on [0.3, 0.6], and then falls by 1 for each unit of time."""
     solution = abeltau.solve("y = heaviside(t - 0.3) - int(y(s/2))", digits=3)

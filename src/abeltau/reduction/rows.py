@@ -46,6 +46,7 @@ from abeltau.reduction.leading_powers import with_leading_powers
 from abeltau.reduction.lowering.equations import Lowering
 from abeltau.reduction.lowering.initial_conditions import initial_values, stated_value
 from abeltau.reduction.lowering.obligations import AnalyticAlongSolution
+from abeltau.reduction.lowering.proportions import at_ratio
 from abeltau.reduction.lowering.quantities import (
     Delayed,
     Integration,
@@ -241,7 +242,7 @@ class Reduction:
 
     def _explicit(self, rate: Expr, place: Place | None, is_solved: bool = True) -> Row:
         """Return the row for a function of quantities. What is linear in them is written out."""
-        parts = by_quantity(rate)
+        parts = by_quantity(self._with_delays_as_integrals(rate) if is_solved else rate)
         row = Row(parts.pop(ONE, ZERO))
         outside: Expr = ZERO
         for part, coefficient in parts.items():
@@ -263,6 +264,20 @@ class Reduction:
         return ImplicitRow(
             row.forcing, row.integrals, outside=outside, is_solved=is_solved, place=place
         )
+
+    def _with_delays_as_integrals(self, rate: Expr) -> Expr:
+        """Write each term y(qT) as an integral of a higher derivative, if y has one."""
+        values = {}
+        for part in by_quantity(rate):
+            own = self._quantities.meaning.get(part)
+            if not (isinstance(own, Delayed) and own.lag == ZERO):
+                continue
+            if own.value.order < self._orders[own.value.unknown]:
+                integral = self._as_integrals(self._quantities.symbol(own.value), own.place)
+                values[self._quantities.symbol(own)] = at_ratio(
+                    integral, own.ratio, self._quantities, own.place
+                )
+        return substitute(rate, values) if values else rate
 
     def _integrated(self, j: int, order: Fraction) -> Row:
         """Return I^order F_j, merging orders where that saves an unknown."""
