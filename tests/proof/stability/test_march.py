@@ -5,12 +5,12 @@ worst case can be written down.
 """
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from flint import arb
 from mesh_support import POINTS, assert_bounds, at, exact, form_of, times
+from numpy.polynomial import legendre
 
 from abeltau.balls.floats import Enclosure, NotEnclosed, in_floats
 from abeltau.proof.mesh.cells import Cell, tiling
@@ -19,8 +19,10 @@ from abeltau.proof.mesh.legendre import KEPT, SEEN, TERMS
 from abeltau.proof.mesh.piece import Piece
 from abeltau.proof.mesh.series import Series, filled
 from abeltau.proof.stability.march import inequality as march
+from abeltau.proof.stability.march.columns import Loop, Stage
 from abeltau.proof.stability.march.coupling import Coupling
 from abeltau.proof.stability.march.memory import Tables
+from abeltau.proof.stability.march.past import Pooled, Repeated
 from abeltau.proof.stability.pieces.regrouping import Model
 from abeltau.proof.stability.pieces.slopes import Slopes
 from abeltau.proof.stability.pieces.witness import Steps
@@ -30,7 +32,7 @@ SHAPES = {
     "own": (SEEN + KEPT, KEPT),
     "decay": 1,
     "absorbed": (1, KEPT),
-    "gain": 1 + KEPT,
+    "gain": 1,
     "leak": 1 + KEPT,
     "damping": 2,
     "forgotten": (1, 2),
@@ -39,8 +41,8 @@ SHAPES = {
 MOMENT, LAST = 0, 1  # The columns of the one moment, and of the mean of ε on the last cell.
 
 
-def cell(g=0.0, slack=0.0, vague=False, **entries):
-    """A cell with a constant G, whose tables are zero but for these (index, value) pairs.
+def cell(g=0.0, degree=0, slack=0.0, vague=False, **entries):
+    """A cell with G = g·T_degree, whose tables are zero but for these (index, value) pairs.
 
     If `vague`, the values are the radii of entries around 0.
     """
@@ -50,19 +52,19 @@ def cell(g=0.0, slack=0.0, vague=False, **entries):
             tables[name][index] = value
     for name in ("reading", "own", "decay", "absorbed"):
         tables[name] = Enclosure(tables[name] * (not vague), tables[name] * vague)
-    model = Model(g * np.eye(TERMS)[:1][None], np.full((1, 1), slack))
-    return march.Loop([Tables(**tables, stretch=0.0)], model)
+    model = Model(g * np.eye(TERMS)[degree][None, None], np.full((1, 1), slack))
+    return Loop(Stage([Tables(**tables, stretch=0.0)]), model)
 
 
-def marched(cells, always=False, shrink=0):
+def marched(cells, always=False, shrink=0, repeated=False):
     """ρ has the norm 1 on the first cell, or on all. Return the bounds on the last."""
     with in_floats():
-        state = march.State([SimpleNamespace(moments=1)])
+        state = march.State(Repeated([1], len(cells)) if repeated else Pooled([1]), 1)
         for k, entries in enumerate(cells):
             if k == len(cells) - 1 and k:
                 state.shrink(shrink)
             [sup] = state.step(cell(**entries), np.array([float(always or k == 0)]))
-    return dict(zip(("v", "ε", "sup"), (*state.last[0], sup), strict=True))
+    return dict(zip(("v", "ε", "sup"), (*state.last[:, 0], sup), strict=True))
 
 
 KEEP, ABSORB = {"decay": (0, 1)}, {"absorbed": ((0, 0), 1)}
@@ -96,14 +98,11 @@ PATHS = {
         *("sup", 1),
     ),
     "a vague moment": ([{}, ABSORB, {"vague": True, "reading": ((0, MOMENT), 1)}], "sup", 1),
-    "a vague last u": (
-        [{}, {"g": 1, "vague": True, "reading": TO_MEAN}, {"gain": (LAST, 1)}],
-        *("sup", 1),
-    ),
-    "a vague own u": (
-        [{"g": 1, "vague": True, "own": ((0, 0), 0.001)}, {"gain": (LAST, 1)}],
-        *("sup", 0.001),
-    ),
+    "a vague last u": ([{}, {"g": 9, "vague": True, "reading": TO_MEAN}], "ε", 9),
+    "a vague own u": ([{"g": 1.9, "vague": True, "own": ((0, 0), 0.5)}], "ε", 20),
+    "a vague tail": ([{}, {"g": 9, "vague": True, "reading": ((SEEN, LAST), 1)}], "v", 9),
+    "vaguely absorbed": ([{}, {"vague": True, **ABSORB}, KEEP, {"gain": (MOMENT, 1)}], "sup", 1),
+    "a vague decay": ([{}, ABSORB, {"vague": True, **KEEP}, {"gain": (MOMENT, 1)}], "sup", 1),
     "spread of the last": ([{}, {"spread": (0, 1)}], "sup", 1),
     "spread of its own": ([{"spread": (1, 1)}], "sup", 1),
 }
@@ -119,6 +118,38 @@ def test_one_path_of_an_error(name):
 def test_a_change_of_units_scales_every_path(name):
     cells, bounded, truth = PATHS[name]
     assert_bounds(marched(cells, shrink=50)[bounded], truth * 2.0**-50, 1.01)
+
+
+def test_the_product_with_g_counts_beyond_the_coefficients_that_are_seen():
+    """Half of the square of T_23·L_39 lies there."""
+    x, weights = legendre.leggauss(64)
+    product = np.cos(23 * np.arccos(x)) * legendre.legval(x, np.eye(SEEN)[-1] * np.sqrt(79))
+    cells = [{}, {"g": 1, "degree": 23, "reading": ((SEEN - 1, LAST), 1)}]
+    assert_bounds(marched(cells)["v"], np.sqrt(product**2 @ weights / 2), 1.001)
+
+
+@pytest.mark.parametrize("name", ["own u", "last u"])
+def test_the_solve_for_u_is_not_believed(name, monkeypatch):
+    inverse, (cells, bounded, truth) = np.linalg.inv, PATHS[name]
+    monkeypatch.setattr(np.linalg, "inv", lambda m: inverse(m) * np.r_[0.6, np.ones(KEPT - 1)])
+    u = marched([*cells, {"reading": TO_MEAN}])["sup"] - marched(cells)[bounded]
+    assert_bounds(u, truth, 7)
+    monkeypatch.setattr(np.linalg, "inv", lambda m: inverse(m) * np.r_[0, np.ones(KEPT - 1)])
+    with pytest.raises(NotEnclosed):
+        marched(cells)
+
+
+@pytest.mark.parametrize("shrink", [0, 50])
+def test_equal_cells_are_summed_one_by_one(shrink):
+    cells = [{"decay": (0, 0.5), "g": 9, "reading": ((KEPT, MOMENT), 1), **ABSORB}] * 12
+    for always, truth in ((False, 9 * 2.0**-9), (True, 9 * (2 - 2.0**-9))):
+        sup = marched(cells, always, shrink, repeated=True)["sup"]
+        assert_bounds(sup, np.sqrt(2 * KEPT + 1) / 9 * truth * 2.0**-shrink, 1.001)
+
+
+def test_the_pool_keeps_the_errors_of_its_moments():
+    cells = [{}, {"vague": True, **ABSORB}, *[KEEP] * 20, {"gain": (MOMENT, 1)}]
+    assert_bounds(marched(cells)["sup"], 1, 1.001)
 
 
 def test_pooled_columns_keep_the_sum_of_all_cells():
@@ -152,10 +183,9 @@ def test_from_norms_to_the_sup(residuals, known, truth):
     with in_floats():
         coupling = coupling_of("y' = y; y(0) = 1", cells)
         bound = march.MarchBound(coupling, cells, Steps((1, 1)), filled((2, 1), arb(1)))
-        made_up = {"stretch": np.full(1, 0.5), "sups": np.full((1, 1), 1.9)}
-        bound.reaches = [
-            replace(reach, known=np.full(1, known), **made_up) for reach in bound.reaches
-        ]
+        made_up = {"stretch": np.full((2, 1), 0.5), "sups": np.full((2, 1, 1), 1.9)}
+        made_up["shifts"] = np.zeros(2, dtype=int)
+        bound.reaches = replace(bound.reaches, known=np.full((2, 1), known), **made_up)
         assert_bounds(bound.errors(residuals)[:, 0], residuals[:, 0].astype(float) + truth, 1.01)
 
 

@@ -121,7 +121,6 @@ def test_the_integral_over_a_cell_and_the_last_one(order, last, level):
     leaks = np.abs(cases[:, :KEPT]) @ tables.leak[-KEPT:]
     bounds = np.linalg.norm(cases @ rows[SEEN:].T, axis=1) + leaks
     assert_bounds(bounds, truth, 7, 1e-10)
-    assert_bounds(tables.gain[-KEPT:], largest_gain(near), 6)
 
 
 @pytest.mark.parametrize("order", [*ORDERS, Fraction(1)])
@@ -145,7 +144,7 @@ def test_the_moments_carry_the_older_cells(order, last, level):
     values, polynomials = weights[:, None] * np.exp(-np.outer(rates, length * X)), basis(X, SEEN)
     rows = tables.reading.mid[:, :-KEPT]
     assert np.allclose(rows[:SEEN].T @ polynomials, values, 0, 1e-9) and not rows[SEEN:].any()
-    assert_bounds(tables.gain[:-KEPT], weights, 1.001)
+    assert_bounds(tables.gain, weights, 1.001)
     # What the last cell adds to it at the end of this one. X runs backward from that cell's end.
     kernels = before * np.exp(-np.outer(rates, length + before * X))
     absorbed = (kernels * W) @ basis(1 - X, KEPT).T

@@ -16,7 +16,9 @@ from numpy.polynomial import legendre
 from abeltau.balls.floats import NotEnclosed, in_floats
 from abeltau.proof.mesh.legendre import KEPT, TERMS
 from abeltau.proof.stability.march import inequality as march
+from abeltau.proof.stability.march.columns import Loop, Stage
 from abeltau.proof.stability.march.memory import Memory
+from abeltau.proof.stability.march.past import Pooled, Repeated
 from abeltau.proof.stability.pieces.regrouping import Model
 
 FINE = 9  # The model's steps have this level.
@@ -32,6 +34,7 @@ class Linearised:
     shape: tuple
     gain: float
     levels: tuple = (2, 3, 2)
+    repeated: bool = False
 
     @property
     def matrix(self):
@@ -62,14 +65,16 @@ def marched(case, forcing, damping=1):
     series = case.matrix[:, :, None] * np.eye(TERMS)[0]
     with in_floats():
         memory = memory_of(case)
-        state = march.State([memory] * size)
+        moments = [memory.moments] * size
+        past = Repeated(moments, len(case.levels)) if case.repeated else Pooled(moments)
+        state = march.State(past, size)
         for last, level, norms in zip(
             case.levels[:1] + case.levels, case.levels, forcing, strict=False
         ):
             tables = memory.tables(last, level)
             tables = replace(tables, damping=tables.damping * damping)
-            state.step(march.Loop([tables] * size, Model(series, np.zeros((size, size)))), norms)
-            bounds.append(state.last)
+            state.step(Loop(Stage([tables] * size), Model(series, np.zeros((size, size)))), norms)
+            bounds.append(state.last.T)
     return np.array(bounds)
 
 
@@ -109,6 +114,9 @@ CASES = {
     Linearised("1", SHEAR, 0.5): 2,
     Linearised("1/2", SHEAR, 0.5): 3.5,
     Linearised("1/5", SHEAR, 0.5): 12,
+    Linearised("1/2", ROTATION, 0.2, (3,) * 5, repeated=True): 8,
+    Linearised("1/2", GROWTH, 0.2, (3,) * 8, repeated=True): 4,
+    Linearised("1/2", GROWTH, 0.2, (4,) * 9): 6,  # Its first cells join the pool.
 }
 # An oscillation that 16 polynomials cannot follow. Only the damping tells the march so.
 RESONANCE = Linearised("1", ROTATION, 2)

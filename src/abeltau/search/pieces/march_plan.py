@@ -1,6 +1,7 @@
 """Choose the march's cells: as long as they can be while its inequality still closes."""
 
-from fractions import Fraction
+import math
+from functools import cache
 
 import numpy as np
 
@@ -22,25 +23,32 @@ _FEW_PIECES = 4
 
 def plan_march(coupling: Coupling, pieces: list[Cell], gain: float, most: int) -> Steps | None:
     """Keep the loop's gain below `gain`; None if that takes over `most` cells, or a limit."""
-    orders, reach = np.array(list(map(float, coupling.orders))), pieces[-1].reach
+    orders, last = np.array(list(map(float, coupling.orders))), pieces[-1]
+    damping = (2.0 * KEPT) ** -orders
+
+    def judged(cell: Cell) -> bool:
+        model, count = coupling.on(cell)
+        lengths = 2.0 ** (-cell.level * orders)
+        # A cell that swallows a graded stretch is rare, so it may cost a little.
+        allowed = _SMOOTH if count <= _FEW_PIECES else min(_ROUGH, _SMOOTH * 2.0 ** min(count, 20))
+        if count > 1 and not _radius_within(model.slack * lengths, allowed):
+            return False
+        return _radius_within(model.sups * (lengths * damping), gain)
+
+    on_level = cache(lambda level: judged(Cell(level, 0)))
     cells, pending = [], [Cell(0, 0)]
     while pending:
         check_time()
-        if Fraction((cell := pending.pop()).number, 1 << cell.level) >= reach:
+        cell = pending.pop()
+        reach = (last.number + 1) << cell.level  # In units of both lengths multiplied.
+        if cell.number << last.level >= reach:
             continue
-        if cell.reach <= reach:
-            model, count = coupling.on(cell)
-            lengths = 2.0 ** (-cell.level * orders)
-            loop, defect = model.sups * lengths * (2.0 * KEPT) ** -orders, model.slack * lengths
-            # A cell that swallows a graded stretch is rare, so it may cost a little.
-            allowed = (
-                _SMOOTH if count <= _FEW_PIECES else min(_ROUGH, _SMOOTH * 2.0 ** min(count, 20))
-            )
-            if _radius_within(loop, gain) and (count == 1 or _radius_within(defect, allowed)):
-                cells.append(cell)
-                if len(cells) > most or _is_hopeless(cells, most):
-                    return None
-                continue
+        inside = (cell.number + 1) << last.level <= reach
+        if inside and (on_level(cell.level) if coupling.is_constant else judged(cell)):
+            cells.append(cell)
+            if len(cells) > most or _is_hopeless(cells, most):
+                return None
+            continue
         if cell.level >= limits.MARCH_LEVEL:
             return None
         pending += reversed(cell.halves)
@@ -58,10 +66,10 @@ def _is_hopeless(cells: list[Cell], most: int) -> bool:
 
 def _radius_within(matrix: Array, limit: float) -> bool:
     """The spectral radius of a nonnegative matrix lies between its least and largest row sum."""
-    sums = matrix.sum(axis=1)
-    if not np.isfinite(sums).all() or sums.min() > limit:
+    sums = matrix.sum(axis=1).tolist()
+    if not math.isfinite(sum(sums)) or min(sums) > limit:
         return False
-    return bool(sums.max() <= limit or np.abs(np.linalg.eigvals(matrix)).max() <= limit)
+    return bool(max(sums) <= limit or np.abs(np.linalg.eigvals(matrix)).max() <= limit)
 
 
 def balanced(cells: list[Cell]) -> tuple[int, ...]:

@@ -35,10 +35,11 @@ MOST_TABLES = 48
 class Tables:
     """For a cell and the one before it; all norms are root mean squares over a cell.
 
-    I^α ε has the rows `reading`·state + `own`·u, as in `NearTable`. It errs further by `gain` times
-    the errors of the state, `leak` times its size, and `damping` times the norms of ε − u on the
-    last cell and on this one. The next x is `decay`·x + `absorbed`·u, and errs further by
-    `forgotten` times the norms of ε − u and of ε on the last cell.
+    I^α ε has the rows `reading`·state + `own`·u, as in `NearTable`; the moments reach only the
+    first SEEN. It errs further by `gain` times the errors of the moments, `leak` times the size of
+    the state, and `damping` times the norms of ε − u on the last cell and on this one. The next x
+    is `decay`·x + `absorbed`·u, and errs further by `forgotten` times the norms of ε − u and of ε
+    on the last cell.
 
     The sup of what those two cells add is at most `stretch`·sup |ε| + `spread` times their norms.
     """
@@ -61,8 +62,8 @@ class Tables:
 
 
 def table_bytes(moments: int) -> int:
-    """Estimate the size of one `Tables`: most of it is `reading` and `absorbed`."""
-    return 16 * (moments + 2 * KEPT) * (SEEN + 2 * KEPT)
+    """Estimate the size of one `Tables` and its copies: most is `reading` and `absorbed`."""
+    return 40 * (moments + 2 * KEPT) * (SEEN + 2 * KEPT)
 
 
 class Memory:
@@ -70,21 +71,14 @@ class Memory:
         self._order, self._sum = order, exponentials(order, deepest)
         self._weights = Enclosure.of(self._sum.weights)
         self.moments = len(self._sum.rates)
-        self._tables: dict[tuple[int, int], Tables] = {}
+        self._on = lru_cache(MOST_TABLES)(self._exponentials_on)
 
-    def tables(self, last: int, level: int) -> Tables:
-        """Return the tables for cells of these levels, which differ by at most 1."""
-        if (last, level) not in self._tables:
-            if len(self._tables) >= MOST_TABLES:
-                self._tables.clear()
-            self._tables[last, level] = self._build(last, level)
-        return self._tables[last, level]
-
-    def _on(self, level: int) -> Enclosure:
+    def _exponentials_on(self, level: int) -> Enclosure:
         rows = [exponential(None if j is None else j - 2 * level) for j in self._sum.rates]
         return Enclosure.joined([row[None] for row in rows])
 
-    def _build(self, last: int, level: int) -> Tables:
+    def tables(self, last: int, level: int) -> Tables:
+        """Return the tables for cells of these levels, which differ by at most 1."""
         alpha, ratio = ball(self._order), Fraction(2) ** (level - last)
         before, length = Cell(last, 0).length, Cell(level, 0).length
         now, then, scale = self._on(level), self._on(last), Enclosure.of([length**alpha])
@@ -101,8 +95,6 @@ class Memory:
             (before / (2 * KEPT)) ** alpha * ball(ratio).sqrt(),
             (length / (2 * KEPT)) ** alpha,
         ]
-        # I^α on the two cells has at most the norm of its kernel in L¹.
-        across = (before + length) ** alpha * (alpha + 1).rgamma() * ball(ratio).sqrt()
         stretch, spread = (x * alpha.rgamma() for x in split_power(alpha, before, length))
         reading = Enclosure.joined([far, near.rows * scale], axis=1)
         return Tables(
@@ -110,7 +102,7 @@ class Memory:
             own=own_table(self._order).rows * scale,
             decay=decay[:, 0],
             absorbed=absorbed,
-            gain=np.concatenate([weights, np.repeat(_bounds([across]), KEPT)]),
+            gain=weights,
             leak=up(
                 np.concatenate(
                     [weights * now[:, SEEN].magnitudes(), near.leak * scale.magnitudes()]

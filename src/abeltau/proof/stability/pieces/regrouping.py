@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
-from abeltau.balls.floats import Array, Enclosure, up
+from abeltau.balls.floats import Array, Enclosure, rounding_of_product, up
 from abeltau.errors import CertificationError
 from abeltau.proof.mesh.basis import restrictions
 from abeltau.proof.mesh.cells import Cell
@@ -21,7 +21,7 @@ class Model:
     series: Array
     slack: Array
 
-    @property
+    @cached_property
     def sups(self) -> Array:
         bounds: Array = up(np.abs(self.series).sum(axis=-1) + self.slack)
         return bounds
@@ -47,7 +47,7 @@ class Regrouping:
                 self._known[cell] = self._on_piece(self._pieces[cell]), 1
             else:
                 whole = self.on(cell.parent)[0]
-                self._known[cell] = settled(_restricted(whole, cell.number % 2), whole.slack), 1
+                self._known[cell] = _restricted(whole, cell.number % 2), 1
         return self._known[cell]
 
     def _merge_up_to(self, cell: Cell) -> None:
@@ -68,14 +68,20 @@ class Regrouping:
 
 
 @cache
-def _halves() -> tuple[list[Enclosure], Array]:
-    """Return the restrictions to the halves, for series as rows, and a rough way back."""
-    maps = [Enclosure.of(to_array(half).T) for half in restrictions(TERMS)]
-    return maps, np.linalg.pinv(np.hstack([half.mid for half in maps]))
+def _halves() -> tuple[Array, Array, Array]:
+    """Return the restrictions to both halves, side by side, for series as rows.
+
+    Then come the error that each coefficient causes on each half, and a rough way back.
+    """
+    both = Enclosure.of(np.hstack([to_array(half).T for half in restrictions(TERMS)]))
+    errors = both.rad + rounding_of_product(TERMS) * np.abs(both.mid)
+    return both.mid, up(errors.reshape(TERMS, 2, TERMS).sum(axis=2)), np.linalg.pinv(both.mid)
 
 
-def _restricted(model: Model, side: int) -> Enclosure:
-    return Enclosure.exactly(model.series) @ _halves()[0][side]
+def _restricted(model: Model, side: int) -> Model:
+    both, errors, _ = _halves()
+    slack = up(model.slack + np.abs(model.series) @ errors[:, side])
+    return Model(model.series @ both[:, side * TERMS : (side + 1) * TERMS], slack)
 
 
 def settled(series: Enclosure, slack: Array) -> Model:
@@ -84,10 +90,8 @@ def settled(series: Enclosure, slack: Array) -> Model:
 
 def _merged(left: Model, right: Model) -> Model:
     """Fit one series to both halves, and measure its distance from each."""
-    whole = Model(np.concatenate([left.series, right.series], axis=-1) @ _halves()[1], left.slack)
-    distances = [
-        (_restricted(whole, side) - Enclosure.exactly(half.series)).magnitudes().sum(axis=-1)
-        + half.slack
-        for side, half in enumerate((left, right))
-    ]
-    return Model(whole.series, up(np.maximum(*distances)))
+    (both, errors, back), halves = _halves(), np.concatenate([left.series, right.series], axis=-1)
+    whole = halves @ back
+    misses = np.abs(whole @ both - halves).reshape(*left.slack.shape, 2, TERMS).sum(axis=-1)
+    misses += np.abs(whole) @ errors
+    return Model(whole, up(np.maximum(misses[..., 0] + left.slack, misses[..., 1] + right.slack)))
