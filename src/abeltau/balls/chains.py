@@ -32,7 +32,7 @@ def dominating_in_turn(gains: Array, carried: Array, sources: Array) -> Array:
     for _ in range(40):
         image = capped(sources + gains @ guess[1:] + carried @ guess[:-1])
         holds = ((image <= guess[1:]) & (guess[1:] < _LARGEST)).all(axis=(1, 2))
-        count = [*holds.tolist(), False].index(False)
+        count = int(np.argmin(np.append(holds, False)))
         if count == len(sources):
             break
         guess[1 + count :] = image[count:] * _ROOM

@@ -149,7 +149,7 @@ def test_equal_cells_are_summed_one_by_one(shrink):
 
 def test_the_pool_keeps_the_errors_of_its_moments():
     cells = [{}, {"vague": True, **ABSORB}, *[KEEP] * 20, {"gain": (MOMENT, 1)}]
-    assert_bounds(marched(cells)["sup"], 1, 1.001)
+    assert_bounds(marched(cells)["sup"], 1, 4.001)  # The norm of 16 columns is 4.
 
 
 def test_pooled_columns_keep_the_sum_of_all_cells():

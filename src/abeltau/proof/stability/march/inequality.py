@@ -99,8 +99,9 @@ def march_cost(coupling: Coupling, levels: Sequence[int]) -> tuple[float, int]:
     loops = len(pairs) if coupling.is_constant else cells
     work = cells * step + 2e-3 * tables * len(moments) + loops * (1e-4 + 3e-5 * size**2)
 
-    memory = 8 * (columns * (2 * width + 3 * rows) + 4 * square) + cells * (700 + 64 * size**2)
-    memory += min(kinds, MOST_TABLES) * sum(table_bytes(moments[a]) for a in coupling.orders)
+    memory = 8 * (columns * (2 * width + rows) + 4 * square) + cells * (700 + 64 * size**2)
+    stage = 8 * rows * (SEEN + 2 * KEPT) + sum(map(table_bytes, moments.values()))
+    memory += min(kinds, MOST_TABLES) * stage
     return work, memory + 2 * size**2 * _BYTES_PER_BLOCK + coupling.bytes_on(cells)
 
 

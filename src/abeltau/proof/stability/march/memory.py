@@ -62,8 +62,8 @@ class Tables:
 
 
 def table_bytes(moments: int) -> int:
-    """Estimate the size of one `Tables` and its copies: most is `reading` and `absorbed`."""
-    return 40 * (moments + 2 * KEPT) * (SEEN + 2 * KEPT)
+    """Estimate the size of one `Tables`: most of it is `reading` and `absorbed`."""
+    return 16 * (moments + 2 * KEPT) * (SEEN + 2 * KEPT)
 
 
 class Memory:
