@@ -1,6 +1,7 @@
 """Where two features meet, the problem is solved, or the refusal names the true cause."""
 
 import pytest
+from flint import arb
 
 import abeltau
 
@@ -32,3 +33,18 @@ def test_a_refusal_names_the_true_cause(text, cause, false_cause):
         abeltau.solve(text, digits=3)
     assert cause in str(refusal.value)
     assert false_cause not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "z + z^3 = y + y^3; y = 1 + int(y(s/2) + z) - t - 3t^2/4",
+        "z^3 + z = w^3 + w; y = 1 + int(y(s/2) + z) - t - 3t^2/4; 2w = w + y",
+        "y z = (1 + t)^2; y = 1 + int(y(s/2) + z) - t - 3t^2/4",
+    ],
+)
+def test_an_explicit_equation_stays_explicit_beside_a_constraint(text):
+    solution = abeltau.solve(text, digits=4)
+    for name in solution.unknowns:
+        assert solution[name]("1/2").contains(arb(1.5))
+        assert solution[name].error_bound < 1e-4

@@ -1,6 +1,7 @@
 """Part a system of equations, so that as few as possible stay implicit, and scale those."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -34,17 +35,21 @@ def separated(
 ) -> Iterator[tuple[list[int], list[Symbol]]]:
     """Yield square blocks, none of which holds an unknown of an earlier one.
 
-    While the rest is nonlinear, an equation that alone holds an unknown, linearly, is split off.
+    While the rest is nonlinear, an equation is split off with an unknown in which it is linear:
+    to the front if no other equation holds that unknown, or to the back if it holds no other.
     """
-    rows, unknowns = list(rows), list(unknowns)
+    rows, unknowns, last = list(rows), list(unknowns), []
     while len(rows) > 1 and not all(is_affine(residuals[i], set(unknowns)) for i in rows):
-        for unknown in unknowns:
-            own = [i for i in rows if unknown in residuals[i].symbols]
-            if len(own) == 1 and is_affine(residuals[own[0]], {unknown}):
-                break
+        held = [(i, u) for u in unknowns for i in rows if u in residuals[i].symbols]
+        linear = [(i, u) for i, u in held if is_affine(residuals[i], {u})]
+        per_row, per_unknown = Counter(i for i, _ in held), Counter(u for _, u in held)
+        if found := next(((i, u) for i, u in linear if per_unknown[u] == 1), None):
+            yield [found[0]], [found[1]]
+        elif found := next(((i, u) for i, u in linear if per_row[i] == 1), None):
+            last.append(([found[0]], [found[1]]))
         else:
             break
-        yield own, [unknown]
-        rows.remove(own[0])
-        unknowns.remove(unknown)
+        rows.remove(found[0])
+        unknowns.remove(found[1])
     yield rows, unknowns
+    yield from reversed(last)
