@@ -15,6 +15,7 @@ from tests.soundness.families import (
     logarithms,
     long,
     nonlinear,
+    pairs,
     proportional,
     second_kind,
     singular,
@@ -212,6 +213,9 @@ FAMILIES = {
     "other-conditions": Family(_any_of(*[conditions.linear] * 5, conditions.resonant), _few_digits),
     "fredholm": Family(conditions.fredholm, _few_digits),
     "shooting": Family(conditions.nonlinear, lambda draw: {"digits": draw.pick(10, 12, 15)}),
+    "pairs": Family(
+        pairs.any_pair, lambda draw: {"digits": draw.pick(2, 3, 4), "pieces": "auto"}, 2
+    ),
 }
 
 
