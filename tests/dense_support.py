@@ -28,7 +28,9 @@ def rms(values, weights=W):
 
 def joined(parts):
     """Return the complex midpoints of a matrix that is given by parts."""
-    return sum(unit * getattr(part, "mid", part) for unit, part in zip((1, 1j), parts, strict=False))
+    return sum(
+        unit * getattr(part, "mid", part) for unit, part in zip((1, 1j), parts, strict=False)
+    )
 
 
 def equation_of(text, pieces, centre=0.0, tube=0.0):

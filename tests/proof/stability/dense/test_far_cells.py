@@ -7,10 +7,11 @@ import pytest
 from dense_support import W, X, equation_of, joined, legendre, rms
 from mesh_support import assert_bounds, at, integral, times
 
+from abeltau.balls.floats import Enclosure
 from abeltau.proof.mesh.cells import Cell, meeting, tiling
 from abeltau.proof.mesh.legendre import KEPT, TERMS
 from abeltau.proof.stability.dense.kernels import FarField
-from abeltau.proof.stability.pieces.regrouping import Model, Regrouping
+from abeltau.proof.stability.pieces.regrouping import Model, Regrouping, settled
 
 CELLS = tiling([5, 5, 4, 3, 4, 4, 3, 4, 4, 3, 2])
 NOISE = 1e-13
@@ -88,7 +89,11 @@ PIECES = tiling([2, 4, 4, 3, 2, 2])
     ("text", "outer", "slope"),
     [
         ("(2 + t)*int(exp(3i*s)*y(s))", lambda t: 2 + t, lambda s: np.exp(3j * s)),
-        ("cos(t)*int(3y(s)/s^(1/2))/t^(1/3)", lambda t: np.cos(t) / t ** (1 / 3), lambda s: 3 / s**0.5),
+        (
+            "cos(t)*int(3y(s)/s^(1/2))/t^(1/3)",
+            lambda t: np.cos(t) / t ** (1 / 3),
+            lambda s: 3 / s**0.5,
+        ),
         ("int(abs(s - 0.3)*y(s))", lambda t: 1 + 0 * t, lambda s: np.abs(s - 0.3)),
         ("int(sin(200s)*y(s))", lambda t: 1 + 0 * t, lambda s: np.sin(200 * s)),
     ],
@@ -124,3 +129,7 @@ def test_a_regrouped_model_keeps_its_slack_and_counts_a_jump(cell, jump, slack):
     model, _ = Regrouping(tiling([1, 1]), on_piece).on(cell)
     truth = jump * (times(cell, X) > Fraction(1, 2)) + slack
     assert_bounds(model.slack, np.abs(truth - at(model.series, X)).max(), 4, NOISE)
+
+
+def test_a_model_takes_the_radii_of_its_series_into_its_slack():
+    assert_bounds(settled(Enclosure(np.ones(TERMS), np.ones(TERMS)), 1.0).slack, TERMS + 1, 1.001)

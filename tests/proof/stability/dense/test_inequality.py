@@ -4,6 +4,7 @@ Such a kernel maps a function on one cell to a multiple of it on another, so the
 by hand. The cells are the eighths of the interval, and every residual is 1.
 """
 
+import gc
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,11 +16,13 @@ from mesh_support import assert_bounds, exact
 from abeltau.balls.floats import Enclosure
 from abeltau.errors import CertificationError
 from abeltau.proof.mesh.cells import Cell, tiling
+from abeltau.proof.mesh.integrals.pairs import Pair
 from abeltau.proof.mesh.legendre import KEPT, SEEN, TERMS
-from abeltau.proof.stability.dense.inequality import DenseBound
-from abeltau.proof.stability.dense.kernels import FarField
+from abeltau.proof.stability.dense.inequality import DenseBound, dense_cost
+from abeltau.proof.stability.dense.kernels import BYTES_PER_PAIR, FarField
 from abeltau.proof.stability.dense.near import Near
 from abeltau.proof.stability.pieces.witness import Blocks
+from abeltau.watch import OutOfWork, within
 
 LEVELS = (3,) * 8
 CELLS, PLAIN = tiling(LEVELS), "y = 1 + int(y)"
@@ -37,7 +40,9 @@ def near(rows=None, tails=None, radii=None, leak=(0, 0), damping=(0, 0), stretch
     """The matrices are given by their entries at (degree, side), for the constant on that side."""
 
     def of(height, entries):
-        return matrix((height, 2 * KEPT), {(i, k * KEPT): c for (i, k), c in (entries or {}).items()})
+        return matrix(
+            (height, 2 * KEPT), {(i, k * KEPT): c for (i, k), c in (entries or {}).items()}
+        )
 
     series, rest = Enclosure.exactly(of(SEEN, rows)), Enclosure(of(KEPT, tails), of(KEPT, radii))
     leak, damping, spread = (np.array(pair, dtype=float) for pair in (leak, damping, spread))
@@ -224,3 +229,20 @@ def test_a_residual_without_a_bound_spoils_every_piece_of_its_cell(bad):
 def test_cells_that_do_not_fit_are_refused(levels):
     with pytest.raises(CertificationError, match="do not fit"):
         DenseBound(equation_of(PLAIN, [Cell(0, 0)]), Blocks(levels))
+
+
+UNRESOLVED = "y = 1 + int(sin(100000t*s)*y(s))/100"
+
+
+def test_a_kernel_that_no_model_resolves_counts_each_pair_of_cells():
+    equation = equation_of(UNRESOLVED, [Cell(0, 0)])
+    with within(0.5), pytest.raises(OutOfWork):
+        DenseBound(equation, Blocks((4,) * 16))
+
+
+@pytest.mark.slow
+def test_a_kernel_that_no_model_resolves_takes_no_more_memory_than_it_asks_for():
+    equation = equation_of(UNRESOLVED, [Cell(0, 0)])
+    DenseBound(equation, Blocks((6,) * 64))
+    kept = sum(isinstance(each, Pair) for each in gc.get_objects())
+    assert 0 < kept * BYTES_PER_PAIR <= dense_cost(equation, 64)[1]

@@ -3,6 +3,7 @@
 A term that is tiny for a fine model is tested with a coarse one, in which it carries the kernel.
 """
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -10,14 +11,16 @@ from functools import cache
 import numpy as np
 import pytest
 from dense_support import equation_of, joined, legendre, rms
-from flint import arb
-from mesh_support import assert_bounds, at, exact, times
+from flint import arb, fmpq_poly
+from mesh_support import assert_bounds, at, exact, form_of, times
 
 from abeltau.balls.floats import Enclosure
 from abeltau.proof.mesh.basis import Resolution, basis_for
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.integrals.pairs import PairModel
 from abeltau.proof.mesh.kernels.blocks import blocks_of_powers
+from abeltau.proof.mesh.kernels.kinds import on_cells
+from abeltau.proof.mesh.kernels.questions import Setting
 from abeltau.proof.mesh.legendre import KEPT, SEEN, TERMS
 from abeltau.proof.mesh.models import nodes
 from abeltau.proof.mesh.series import to_matrix
@@ -63,7 +66,7 @@ def check(found, truth, rests=None, damping=None):
 
 
 def check_sup(found, kernel, before, factor):
-    """The functions to try are those that are 1 up to some distance from the cell's start or end."""
+    """Try the functions that are 1 up to some distance before the cell's start or end."""
     h, length, shares = 2.0**-CELL.level, 2.0**-before.level, []
     for side, (t, span) in enumerate([(times(CELL, 0), length), (times(CELL, 1), h)]):
         for share in 2.0 ** -np.arange(24):
@@ -140,11 +143,34 @@ def test_a_kernel_that_its_model_leaves_out(model, ratio):
 
 
 def test_the_leak_of_a_power_of_high_degree():
-    """Beside the cell I^45 of 1 is (x + 1)^45 − x^45, and the tails hold only the second power."""
-    with_scale = blocks([(45, 45 * 2 ** (45 * CELL.level))])
-    x = np.polynomial.Legendre([1.5, 0.5])
-    coefficients = (x**45).coef[SEEN:] / np.sqrt(2 * np.arange(SEEN, 46) + 1)
-    assert np.linalg.norm(coefficients) <= with_scale.leak[0] < np.inf
+    """It is the norm of the high degrees in the integrals of the L_j, continued over the cell."""
+    shifted = [fmpq_poly.legendre_p(n)(fmpq_poly([-1, 2])) for n in range(SEEN + 6)]
+    square = 0
+    for j in range(KEPT):
+        image = shifted[j]
+        for _ in range(30):
+            image = image.integral()
+        moments = [(image(fmpq_poly([1, 1])) * p).integral()(1) for p in shifted[SEEN:]]
+        square += (2 * j + 1) * sum((2 * n + 1) * m**2 for n, m in enumerate(moments, SEEN))
+    truth = np.sqrt(float(square)) * math.factorial(29)
+    assert_bounds(blocks([(30, 2 ** (30 * CELL.level))]).leak[0], truth, 1.001)
+
+
+def coarse(text, ratio):
+    [term] = form_of(f"y = 1 + int({text}*y(s))").terms
+    setting = Setting(Resolution(TERMS, 28, 1, 64), False)
+    return on_cells(term.kernel, setting).blocks(CELL.level, ratio)
+
+
+def test_a_coarse_model_of_a_convolution():
+    truth = images(lambda t, s, u: 1 / (1 + u), BEFORE[1])
+    check(plain(coarse("1/(1 + t-s)", Fraction(1))), truth, rests=9)
+
+
+@pytest.mark.parametrize("ratio", BEFORE, ids=str)
+def test_the_norm_of_a_logarithm_on_the_neighbour(ratio):
+    truth = images(lambda t, s, u: np.log(8 * u), BEFORE[ratio])
+    assert_bounds(coarse("log(8(t-s))", ratio).damping[0, 0], norm_of(truth[0]), 3)
 
 
 def surface(coefficients, remainder=0.0):

@@ -78,24 +78,26 @@ def test_a_delayed_unknown_inherits_the_residual_of_its_source():
     assert_bounds(constants("y' = 3y(t/2); y(0) = 1"), truth, 6)
 
 
-def test_a_nonlinear_problem_has_every_slope_of_its_tube():
-    """Along Y = 2t ± 1/4, the slope of y² reaches 4t + 1/2."""
-    found = constants("y' = y^2; y(0) = 1", Candidate([arb_poly([0, 2])]), (arb(0.25),))
-    assert_bounds(found, np.exp(2.5), 20)
+@pytest.mark.parametrize(
+    ("slope", "tube", "truth"), [(2, 1e-9, np.exp(2)), (0, 2**-6, np.exp(2**-5))]
+)
+def test_a_nonlinear_problem_has_every_slope_of_its_tube(slope, tube, truth):
+    found = constants("y' = y^2; y(0) = 1", Candidate([arb_poly([0, slope])]), (arb(tube),))
+    assert_bounds(found, truth, 20)
 
 
 def certified(tube):
     """Take a line for tanh t."""
-    form, candidate = form_of("y' = 1 - y^2; y(0) = 0", (0, "1/4")), Candidate([arb_poly([0, 0.25])])
-    dense = Dense(LEVELS, Blocks(LEVELS))
-    return prove(form, candidate, OnePiece(40, Fraction(0), (arb(tube),), dense=dense))[0].total
+    form = form_of("y' = 1 - y^2; y(0) = 0", (0, "1/32"))
+    witness = OnePiece(40, Fraction(0), (arb(tube),), dense=Dense(LEVELS, Blocks(LEVELS)))
+    return prove(form, Candidate([arb_poly([0, 1 / 32])]), witness)[0].total
 
 
 def test_a_nonlinear_problem_through_the_door():
-    assert_bounds(float(certified(2.0**-4)), 0.25 - np.tanh(0.25), 10)
+    assert_bounds(float(certified(2.0**-10)), 1 / 32 - np.tanh(1 / 32), 1.2)
 
 
-@pytest.mark.parametrize("tube", [2.0**-8, 0, -1, 2.0**300, np.inf, np.nan])
+@pytest.mark.parametrize("tube", [2.0**-17, 0, -1, 2.0**300, np.inf, np.nan])
 def test_a_tube_that_does_not_hold_the_error_or_its_slopes_proves_nothing(tube):
     with pytest.raises(CertificationError):
         certified(tube)

@@ -48,6 +48,11 @@ def test_a_product(parts, length, degree, slack, rest):
     assert_bounds(found.loose @ VARIABLES, rms(truth - values(found)), 2)
 
 
+def test_a_product_counts_the_radii_of_its_matrix():
+    factor = Factor([Enclosure(np.zeros((SEEN + TERMS, 1)), np.eye(SEEN + TERMS, 1))], 0, 1)
+    assert_bounds(signal([3]).times(factor).loose @ VARIABLES, 3, 1.001)
+
+
 def test_a_norm_takes_each_group_apart():
     layout, rows = Layout(1, 2, 2), np.zeros((2, 3, 4 * KEPT))
     rows[0, 0, 1], rows[1, 2, 1], rows[1, 1, 2 * KEPT] = 3, 4, 7

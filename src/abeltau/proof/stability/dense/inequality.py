@@ -28,11 +28,14 @@ from abeltau.proof.mesh.legendre import KEPT, SEEN, SUPS, TERMS
 from abeltau.proof.mesh.series import Balls, filled, magnitudes
 from abeltau.proof.stability.dense.delays import Overlap, delayed, overlaps
 from abeltau.proof.stability.dense.equation import Equation, Sizes
-from abeltau.proof.stability.dense.kernels import FarField
+from abeltau.proof.stability.dense.kernels import BYTES_PER_PAIR, KEPT_PAIRS, FarField
 from abeltau.proof.stability.dense.near import Near
 from abeltau.proof.stability.dense.signals import Layout, Signal, multiplied
 from abeltau.proof.stability.pieces.witness import Blocks
 from abeltau.watch import report_position, spend
+
+# A kernel may have thousands of tails. More at once save calls, and each takes a signal's memory.
+_TAILS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,8 @@ def dense_cost(equation: Equation, cells: int) -> tuple[float, int]:
     work += 2e-11 * TERMS * parts * cells * columns**2
     kept = len({delay.column for delay in form.delays}) * cells + 20 * signals
     memory = 8 * columns * (columns + kept * parts * SEEN) + 64 * (cells * channels) ** 2
-    return work, memory + len(equation.pairs) * cells * 400_000
+    models = cells * 400_000 + min(cells**2 // 2, KEPT_PAIRS) * BYTES_PER_PAIR
+    return work, memory + len(equation.pairs) * models
 
 
 class DenseBound:
@@ -258,8 +262,11 @@ class _Past:
         if not is_final:
             return both.mapped(near.rows)
         tails, slack = near.weighty_tails
-        loose = layout.norms(tails[:, None] @ both.rows[None]).sum(axis=0)
-        loose += slack * both.norm + near.leak[1] * own.norm
+        spend(2e-10 * tails.size * own.rows[:, 0].size)
+        loose = slack * both.norm + near.leak[1] * own.norm
+        for start in range(0, len(tails), _TAILS_AT_ONCE):
+            some = tails[start : start + _TAILS_AT_ONCE, None]
+            loose += layout.norms(some @ both.rows[None]).sum(axis=0)
         loose[self._betas(c, index, index + 1)] += near.damping[1]
         if index > 1:
             loose += near.leak[0] * self._u[c, index - 2]

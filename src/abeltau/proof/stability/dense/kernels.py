@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from flint import arb
@@ -19,11 +19,16 @@ from abeltau.proof.mesh.kernels.questions import Setting
 from abeltau.proof.mesh.legendre import KEPT, SEEN, TERMS, WIDE, products, restriction
 from abeltau.proof.stability.dense.near import Near, Surface, damping_with, near, toward_sup
 from abeltau.proof.stability.dense.signals import Parts, frobenius, rounding
+from abeltau.watch import spend
 
 # A model is good enough once it changes the equation by 2^this. Its error is multiplied by the
 # amplification, so fewer bits would serve less growth, on fewer points.
 _HARMLESS_BITS = -30
 _COARSE = 64  # A model that serves several pairs may err this much more: time, against that growth.
+# A kernel that no model resolves has a pair for any two cells. Keeping more of them spares models
+# that a later cell asks for again, and costs memory.
+KEPT_PAIRS = 512
+BYTES_PER_PAIR = 150_000  # Measured: the finest model in balls, and its surface in floats.
 
 
 @dataclass(frozen=True)
@@ -48,8 +53,9 @@ class Pairs:
         self._is_convolution = kernel.is_convolution
         self._harmless = power_of_two(_HARMLESS_BITS) / arb(strength)
         self._blocks, self._factor = cache(self.answers.blocks), cache(self._near_factor)
+        kept = lru_cache(maxsize=KEPT_PAIRS)
         self._modelled = cache(self._model)
-        self._pair, self.surface = cache(self.answers.far), cache(self._surface)
+        self._pair, self.surface = kept(self.answers.far), kept(self._surface)
 
     def on_itself(self, cell: Cell) -> tuple[float, float] | None:
         """Estimate the damping and the stretch of a cell, to plan with. None if it is too long."""
@@ -113,6 +119,7 @@ class Pairs:
             zero = Enclosure.exactly(np.zeros((TERMS, TERMS)))
             return [zero] * (1 + self._is_complex), float(bounds([pair.sup])[0])
         model = pair.model(self._harmless / source.length) if isinstance(pair, Pair) else pair
+        spend(5e-6 * model.basis.points**2)
         surface = Surface.of(model, self._is_complex)
         change = _from_chebyshev()[:, : len(surface.coefficients[0].mid)]
         parts = [
@@ -146,6 +153,7 @@ class FarField:
         """Take in the cells from the second to the last but one before this."""
         blocks, leaks, dampings = [], [], []
         for target, source in self._nodes(index, Cell(0, 0)):
+            spend(2e-4)
             surface, remainder = self._pairs.surface(target, source)
             here = self._down(target)[index - self._spans[target].start]
             lengths = np.array([2.0 ** -self._cells[k].level for k in self._spans[source]])
