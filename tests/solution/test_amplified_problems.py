@@ -42,7 +42,9 @@ def verified(equations, end, path):
     ],
     ids=["epidemic", "Chen with a delay", "delayed logistic"],
 )
-def test_the_saved_file_encloses_the_value(equations, end, name, t, value, trusted, width, tmp_path):
+def test_the_saved_file_encloses_the_value(
+    equations, end, name, t, value, trusted, width, tmp_path
+):
     solution = verified(equations, end, tmp_path / "saved.json")
     assert_encloses(solution[name](t), value, width, trusted)
 

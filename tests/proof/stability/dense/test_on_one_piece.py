@@ -12,8 +12,10 @@ from support import prove
 from abeltau.balls import chebyshev
 from abeltau.balls.precision import working_precision
 from abeltau.errors import CertificationError
+from abeltau.proof.mesh.models import ellipses
 from abeltau.proof.muntz.residual import Candidate
 from abeltau.proof.stability.dense.one_piece import AlongPolynomials
+from abeltau.proof.stability.pieces.slopes import RESOLUTION
 from abeltau.proof.stability.pieces.witness import Blocks
 from abeltau.proof.witness import Dense, OnePiece
 
@@ -47,6 +49,18 @@ def test_the_models_of_a_polynomial(text, gamma, degree, tube, factor):
         if entry.piece.cell.number and degree < 30 and gamma == 1:
             assert slack <= 1e3 * error + 1e-6
     assert not factor or slack <= factor * error
+
+
+def test_the_error_of_interpolation_is_that_of_the_best_ellipse():
+    """No polynomial comes near this term, so it is computed again: for T_70 on [1/2, 1]."""
+    series, points = np.eye(71)[70], RESOLUTION.points
+    candidate = Candidate([in_powers(series * 2.0**-60)])
+    along = AlongPolynomials(form_of("y' = y^2; y(0) = 1"), candidate, (arb(1e-30),), LEVELS)
+    errors = []
+    for _, axis, factor in ellipses(points, RESOLUTION.accuracy):
+        corner = 0.75 + (1 + 1j) * float(axis) / 2
+        errors.append(np.exp(70 * np.arccosh(abs(corner) + abs(1 - corner))) * float(factor))
+    assert_bounds(float(along.slopes.entries[-1].unknowns.slack[0]), min(errors) * 2.0**-60, 1.01)
 
 
 def constants(text, candidate=None, tube=()):
