@@ -118,6 +118,11 @@ def aside(work: float) -> Iterator[None]:
         watch.work, watch.most_work = outer
 
 
+def work_left() -> float:
+    watch = _current.get()
+    return math.inf if watch is None else watch.most_work - watch.work
+
+
 def extend(work: float) -> None:
     """Allow so much more work, until the innermost `within` ends."""
     if (watch := _current.get()) is not None:

@@ -30,7 +30,7 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.watch import check_time
 
 # Shorter series are converted directly. A larger value saves splits, at a quadratic cost for each.
-_BLOCK = 16
+_BLOCK = 32
 # Numbers alive for each value in a change of basis; an estimate. A larger one refuses sooner.
 _BALLS_AT_ONCE = 24
 # Samples for each coefficient. More bring the two bounds on a sup closer, and cost a longer FFT.

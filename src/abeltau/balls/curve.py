@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from flint import acb, arb, arb_poly
@@ -36,25 +37,41 @@ class _Strip:
 
 
 class Curve:
-    """The function Y(θ) = Σ c_k cos kθ.
-
-    It is split into a head, whose coefficients are machine floats times one unit, and a tail that
-    is only bounded. The head is enclosed by Taylor's formula in θ. Since |cos kθ| ≤ exp(k|Im θ|),
-    its j-th derivative is at most Σ k^j |c_k| exp(k|Im θ|).
-    """
+    """The function Y(θ) = Σ c_k cos kθ."""
 
     def __init__(self, series: Sequence[Ball]) -> None:
         self.series = list(series) or [arb(0)]
         self.is_real = not any(isinstance(c, acb) for c in series)
-        with working_precision(BOUND_BITS):
-            total = absolute_sum(series)
-            self._unit = unit = power_of_two(math.ceil(log2(total)) if total > 0 else 0)
-            kept = chebyshev.trimmed(self.series, total * power_of_two(-_KEPT_BITS))[0]
-            head = [complex(c / unit) for c in kept or self.series[:1]]
-            sizes = [magnitude(c) for c in self.series]
-            lost = [magnitude(c - acb(h) * unit) for c, h in zip(self.series, head, strict=False)]
-            self._varying = arb_poly([0, *sizes[1:]])
-            self._tail = arb_poly(lost + sizes[len(head) :])
+        self._known: dict[tuple[Side, Side], acb] = {}
+
+    @cached_property
+    def _split(self) -> "_Split":
+        return _Split(self.series, self.is_real)
+
+    def enclose(self, real: Side, imag: Side = (0.0, 0.0)) -> acb:
+        """Return a box that contains the series on the cell."""
+        if (box := self._known.get((real, imag))) is None:
+            with working_precision(BOUND_BITS):
+                box = self._known[real, imag] = self._split.enclose(real, imag)
+        return box
+
+
+class _Split:
+    """A head, whose coefficients are machine floats times one unit, and a tail that is bounded.
+
+    The head is enclosed by Taylor's formula in θ. Since |cos kθ| ≤ exp(k|Im θ|), its j-th
+    derivative is at most Σ k^j |c_k| exp(k|Im θ|).
+    """
+
+    def __init__(self, series: list[Ball], is_real: bool) -> None:
+        self._first, self._is_real, total = series[0], is_real, absolute_sum(series)
+        self._unit = unit = power_of_two(math.ceil(log2(total)) if total > 0 else 0)
+        kept = chebyshev.trimmed(series, total * power_of_two(-_KEPT_BITS))[0]
+        head = [complex(c / unit) for c in kept or series[:1]]
+        sizes = [magnitude(c) for c in series]
+        lost = [magnitude(c - acb(h) * unit) for c, h in zip(series, head, strict=False)]
+        self._varying = arb_poly([0, *sizes[1:]])
+        self._tail = arb_poly(lost + sizes[len(head) :])
         self._length = len(head)
         ratios = np.arange(len(head)) / np.arange(1, _TERMS + 1)[:, None]
         terms = np.vstack([head, head * ratios.cumprod(axis=0)])  # c_k·k^j/j!
@@ -63,14 +80,6 @@ class Curve:
         self._taylor = np.hstack([terms[:-1] * turns, terms[:-1] * turns.conj()])
         self._sizes = up(np.abs(terms.real) + np.abs(terms.imag))
         self._strips: dict[float, _Strip] = {}
-        self._known: dict[tuple[Side, Side], acb] = {}
-
-    def enclose(self, real: Side, imag: Side = (0.0, 0.0)) -> acb:
-        """Return a box that contains the series on the cell."""
-        if (box := self._known.get((real, imag))) is None:
-            with working_precision(BOUND_BITS):
-                box = self._known[real, imag] = self._enclose(real, imag)
-        return box
 
     def _strip(self, imag: Side) -> _Strip:
         if (reach := abs(imag[0]) + imag[1]) not in self._strips:
@@ -82,15 +91,15 @@ class Curve:
             self._strips[reach] = _Strip(self._varying(growth), self._tail(growth), sizes)
         return self._strips[reach]
 
-    def _enclose(self, real: Side, imag: Side) -> acb:
-        strip, on_axis = self._strip(imag), self.is_real and imag == (0.0, 0.0)
+    def enclose(self, real: Side, imag: Side) -> acb:
+        strip, on_axis = self._strip(imag), self._is_real and imag == (0.0, 0.0)
         if strip.sizes is not None:
             value, along, across = self._head(real, imag, strip.sizes)
             radii = [self._unit * arb(radius) + strip.tail for radius in (along, across)]
             if radii[0] < strip.varying and radii[1] < strip.varying:
                 box = acb(value) * self._unit + acb(*(arb(0, magnitude(r)) for r in radii))
                 return acb(box.real) if on_axis else box
-        return acb(widened(self.series[0] if on_axis else acb(self.series[0]), strip.varying))
+        return acb(widened(self._first if on_axis else acb(self._first), strip.varying))
 
     def _head(self, real: Side, imag: Side, sizes: list[float]) -> tuple[complex, float, float]:
         """Return the centre and the two half-widths of a box around the head, over the unit."""

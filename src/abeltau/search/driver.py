@@ -12,6 +12,7 @@ from abeltau.problem.problem import Problem
 from abeltau.proof.approximation import Reduced
 from abeltau.proof.record import Record
 from abeltau.search.one_piece.engine import Engine
+from abeltau.search.one_piece.forecast import has_kernel_of_ratio
 from abeltau.search.options import Options
 from abeltau.search.outcome import SETBACKS, Best, Exhausted, Outcome, PastLimit, Stall, failed
 from abeltau.search.shorter import lengthened, with_shorter_interval
@@ -23,6 +24,9 @@ _FIRST_RUNG, _RUNG_RATIO = 12, 4
 # The work that one piece may take before the mesh is tried, up to so many bits. More keeps quick
 # problems on one piece, and is wasted on those that end on the mesh.
 _QUICK_WORK, _MESH_BITS_AT_QUICK_WORK = 1.6, 110
+# One piece may take this many times as much, where the mesh would need a hard model of the kernel
+# on every piece of its graded start. More is wasted on those that end on the mesh all the same.
+_PATIENCE_WITH_RATIOS = 20
 # From so many steps of the lattice in one order, the mesh was the faster in trials.
 _FINE_IF_LINEAR, _FINE_IF_NONLINEAR = 200, 80
 # The share of the mesh's bits that the goal may take. The rest is for errors that grow.
@@ -106,7 +110,8 @@ class Driver:
         is_fine = steps >= (_FINE_IF_LINEAR if form.is_linear else _FINE_IF_NONLINEAR)
         if is_plain and is_fine and self._bits <= 2 * _MESH_BITS_AT_QUICK_WORK:
             return 0
-        return _QUICK_WORK * max(1, self._bits / _MESH_BITS_AT_QUICK_WORK) ** 3
+        work = _QUICK_WORK * max(1, self._bits / _MESH_BITS_AT_QUICK_WORK) ** 3
+        return work * _PATIENCE_WITH_RATIOS if has_kernel_of_ratio(form) else work
 
     @cached_property
     def _engine(self) -> Engine:

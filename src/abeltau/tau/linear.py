@@ -62,6 +62,15 @@ def has_polynomial_kernels(form: NormalForm) -> bool:
     )
 
 
+def _product_work(bits: int) -> float:
+    return 1e-8 * math.pow(1 + bits / 64, 1.5)
+
+
+def banded_work(unknowns: int, degree: int, bits: int) -> float:
+    """Estimate the work of the canonical or the series route, which are the cheapest."""
+    return unknowns * (degree + 1) * (1 + unknowns / 4) * (1e-5 + 6 * _product_work(bits))
+
+
 def heights_of(form: NormalForm, models: Models) -> list[int]:
     with working_precision(BOUND_BITS):
         return [max(row) for row in pair_heights(Operator(form, models))]
@@ -130,10 +139,9 @@ class BallRoute:
         return max(g.degree() for g in self._workspace.forcing) if self._workspace else 0
 
     def _cost(self, degree: int, bits: int) -> float:
-        size, product = self.form.size * (degree + 1), 1e-8 * math.pow(1 + bits / 64, 1.5)
         if self._route == "dense":
-            return size**3 * product / 20
-        return size * (1 + self.form.size / 4) * (1e-5 + 6 * product)
+            return (self.form.size * (degree + 1)) ** 3 * _product_work(bits) / 20
+        return banded_work(self.form.size, degree, bits)
 
     def propose(self, degree: int, accuracy: int, faithful: bool = False) -> Proposal:
         is_tame = self._is_entire and self._route == "canonical" and not faithful

@@ -269,6 +269,9 @@ def _interpolant_on_square(expr: Expr, accuracy: int) -> SquareModel:
     with working_precision(BOUND_BITS):
         sides = []
         for symbols in ([Z, V], [V, Z]):
+            if symbols == [Z, V] and Z not in expr.symbols:
+                sides.append((Ellipse(1.0, arb(0)), 1))  # One point in Z leaves no error.
+                continue
             program = Program(expr, symbols, proving=True)
 
             def bound(cell: Cell, program: Program = program) -> Ball:

@@ -35,7 +35,7 @@ from abeltau.watch import check_time
 
 _FLOAT_BITS = 64  # For values that end as floats. More survive more cancellation, and are slower.
 # From this degree on, panels replace one rule for each point. Below, they save less than they cost.
-_PANELS_FROM = 250
+_PANELS_FROM = 350
 _TRANSFORM_FROM = 1_000  # From so many points on, a fast transform pays for loading SciPy.
 # Floats in one chunk of a recurrence. More make fewer calls, but outgrow the processor's cache.
 _CACHED_FLOATS = 30_000
@@ -139,7 +139,10 @@ class Grid:
     def cosine_sums(self, rows: Array, transposed: bool = False) -> Array:
         """Multiply from the right by `synthesis`, or by its transpose."""
         if self.count < _TRANSFORM_FROM:
-            return rows @ (self.synthesis.T if transposed else self.synthesis)
+            table = self.synthesis.T if transposed else self.synthesis
+            if np.iscomplexobj(rows):  # NumPy would make the table complex, at twice the cost.
+                return np.asarray(rows.real.copy() @ table + 1j * (rows.imag.copy() @ table))
+            return np.asarray(rows @ table)
         from scipy.fft import dct  # SciPy is slow to load, and only large grids need it.
 
         sums = dct(rows, 3) + rows[..., :1] if transposed else dct(rows, 2)
@@ -231,8 +234,10 @@ class FloatData:
 
 
 @lru_cache(maxsize=64)
-def _in_floats(expr: Expr, is_complex: bool) -> FloatProgram:
-    return FloatProgram([expr], is_complex)
+def _formula(f: Expr, column: int | None, is_complex: bool) -> tuple[Expr, FloatProgram, bool]:
+    """Return f or a derivative of it, the same in floats, and whether it is a polynomial."""
+    expr = f if column is None else derivative(f, unknown_symbol(column))
+    return expr, FloatProgram([expr], is_complex), is_polynomial_in_unknowns(expr, and_time=True)
 
 
 class Collocation:
@@ -306,15 +311,11 @@ class Collocation:
     def _evaluate(self, term: Term, column: int | None, y: Array) -> Array:
         """Return a nonlinear f, or its derivative by one unknown; NaN outside its domain."""
         check_time()
-        expr = (
-            term.inner.regular
-            if column is None
-            else derivative(term.inner.regular, unknown_symbol(column))
-        )
+        expr, in_floats, is_polynomial = _formula(term.inner.regular, column, self._form.is_complex)
         arguments = {Z: self._x ** root_steps(term.inner.lattice, self._form.gamma)}
         arguments |= {unknown_symbol(j): y[j] for j in term.arguments}
-        if self._rough or column is None or is_polynomial_in_unknowns(expr, and_time=True):
-            [values] = _in_floats(expr, self._form.is_complex)(arguments)
+        if self._rough or column is None or is_polynomial:
+            [values] = in_floats(arguments)
             return np.asarray(np.broadcast_to(values, self._x.shape))
         with working_precision(_FLOAT_BITS):
             function: Callable[..., Ball] = Program(expr, list(arguments))

@@ -239,7 +239,9 @@ class NewtonRoute:
         jacobian = equations.jacobian(values).transpose(0, 2, 1, 3)
         images = grid.cosine_sums(jacobian)[..., :length].swapaxes(-1, -2)
         series = (grid.cosine_sums(images) * grid.weights).swapaxes(-1, -2)
-        blocks = series[..., :length, :] + projection[:, length:] @ series[..., length:, :]
+        blocks, higher = series[..., :length, :], projection[:, length:]
+        if higher.any():
+            blocks = blocks + higher @ series[..., length:, :]
         return np.asarray(blocks.transpose(0, 2, 1, 3).reshape(len(y) * length, -1))
 
     def _proposal(self, y: Series, residual: Series, degree: int, accuracy: int) -> Proposal:
@@ -287,7 +289,7 @@ def _foreseen_degree(start: Series, accuracy: int) -> int | None:
     slope, level = np.polyfit(degrees, np.log2(tails[degrees]), 1)
     if not slope < -8 / len(degrees) / _FORESIGHT:
         return None
-    degree = math.ceil(1.03 * (accuracy + level) / -slope)
+    degree = math.ceil(1.01 * (accuracy + level) / -slope)
     return degree if degree <= _FORESIGHT * len(tails) else None
 
 

@@ -20,12 +20,13 @@ from abeltau.proof.stability.one_piece.linearised import Linearised
 from abeltau.proof.stability.one_piece.resolvent import Group, Resolvent, group_slopes
 from abeltau.proof.stability.one_piece.slopes import Slopes
 from abeltau.proof.witness import Dense
+from abeltau.search.one_piece.forecast import require_work_for_data
 from abeltau.search.one_piece.prediction import approximate
 from abeltau.search.one_piece.routes import choose_route
 from abeltau.search.options import Options
 from abeltau.search.outcome import Failure, Unstable
 from abeltau.tau.linear import has_polynomial_kernels
-from abeltau.watch import OutOfWork, aside, extend, phase, spend, within
+from abeltau.watch import OutOfWork, aside, extend, phase, spend, within, work_left
 
 # A constant up to this is paid for in digits, which is cheaper than finding a resolvent. That takes
 # a solve for each unknown, so beyond a few of them more is paid. A linear problem's digits are the
@@ -35,6 +36,10 @@ _HOPELESS_BITS = 100_000  # No solve that pays more would end, or fit in memory.
 # Past so many lost bits the dense bound may take a unit of work, and more with their square up to
 # this. It is wasted where errors really grow that much.
 _DEAR_BITS, _DENSE_WORK = 100, 15
+_INVERSE_WORK = 1e-7  # For each product in the inverse of a matrix of bounds, as measured.
+# Past so many lost bits, a resolvent is sought only if the solve after it could be paid for. Fewer
+# spare more searches, and slow more problems by that forecast.
+_LONG_SEARCH_BITS = 500
 _RESOLVENT_GOAL = 14  # Bits of a resolvent. More raise its degree, and hardly lower the constant.
 _SAMPLES = 48  # Points that show the middle of a slope's range. A poor one only weakens the bound.
 # What a resolvent for many pieces may take: stiffer problems served, against time that may be lost.
@@ -59,11 +64,14 @@ def analyse(
 
     Unless one piece `is_last_resort`, a nonlinear problem leaves the dense bound to many pieces.
     """
+    spend(_INVERSE_WORK * form.size**3)
     plain = Linearised(form, candidate, tube, None)
     with phase("stability"):
         options = [_best(plain)]
         lost = options[0].lost_bits if options[0] else _HOPELESS_BITS
         if lost > _AFFORDABLE_BITS * (1 + 2 * form.is_linear) * max(1, form.size / _FEW_UNKNOWNS):
+            if lost > _LONG_SEARCH_BITS:
+                require_work_for_data(form)
             for resolvent in _resolvents(plain.slopes, most=int(min(64 + lost, 1_000))):
                 options.append(_best(Linearised(form, candidate, tube, resolvent)))
         lost = min((option.lost_bits for option in options if option), default=_HOPELESS_BITS)
@@ -154,13 +162,18 @@ def _rows(
         for g, c in split
     )
     models, options, rows = Models(form.gamma, 64), Options(basis="chebyshev"), []
+    spend(form.size**2 * len(terms) * 2e-3)
+    degree = None
     for i in range(form.size):
-        spend(form.size * len(terms) * 2e-3)
         forcing = tuple(replace(UNIT, regular=lift(int(i == j))) for j in range(form.size))
         route = choose_route(
             replace(form, forcing=forcing, terms=terms, delays=()), models, options
         )
-        rows.append(tuple(approximate(route, _RESOLVENT_GOAL, most).polys))
+        # The later rows will cost about as much as this one, so it may only take its share.
+        with within(work_left() / (form.size - i)):
+            proposal = approximate(route, _RESOLVENT_GOAL, most, degree)
+        rows.append(tuple(proposal.polys))
+        degree = proposal.degree
     return tuple(rows)
 
 

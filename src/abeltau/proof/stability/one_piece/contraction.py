@@ -53,6 +53,8 @@ class Stability:
             if self._preconditioner:
                 spread, near = self._preconditioner.norms(weight)
                 contraction = near + spread * contraction
+            if not all(contraction[i, i] < 1 for i in range(size)):
+                return None  # The spectral radius is at least that, so the inverse is spared.
             contraction = arb_mat(size, size, [magnitude(m) for m in contraction.entries()])
             inverse = (self._identity - contraction).inv(nonstop=True)
             # A v > 0 with v − M v = 1 proves the spectral radius of M ≥ 0 to be below 1.

@@ -17,6 +17,8 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cache
+from itertools import pairwise
 
 from flint import acb, acb_poly, arb, arb_mat, arb_poly, fmpq
 
@@ -42,7 +44,9 @@ from abeltau.watch import spend
 # Cells on which ∫ |W'| is bounded. More sharpen that, and each costs a value of every polynomial.
 _CELLS = 64
 # Cell ends in x that crowd toward both ends, as the zeros of a polynomial do.
-_ENDS = [fmpq(k * k * (3 * _CELLS - 2 * k), _CELLS**3) for k in range(_CELLS + 1)]
+_SHARES = [fmpq(k * k * (3 * _CELLS - 2 * k), _CELLS**3) for k in range(_CELLS + 1)]
+with working_precision(BOUND_BITS):
+    _ENDS, _WIDTHS = list(map(arb, _SHARES)), [arb(b - a) for a, b in pairwise(_SHARES)]
 # Bits of the model of k. More lessen what it leaves out, and lengthen its product with Z.
 _KERNEL_ACCURACY = 64
 
@@ -109,14 +113,17 @@ def group_slopes(slopes: Slopes) -> list[Group]:
 
 def _on_diagonal(slopes: Slopes, members: list[Slope]) -> Callable[[Side], Ball]:
     """Return the enclosure of Σ c(S, S)·J(S) on a cell."""
-    factors = [
-        (slopes.function(s.term.outer, True), slopes.kernel_on_triangle(s.term), s.enclose)
-        for s in members
-    ]
+
+    @cache
+    def factors() -> list[tuple[Callable[..., Ball], ...]]:
+        return [
+            (slopes.function(s.term.outer, True), slopes.kernel_on_triangle(s.term), s.enclose)
+            for s in members
+        ]
 
     def enclose(side: Side) -> Ball:
         x = position(side)
-        return sum(outer(x) * mixed(x, acb(1)) * slope(side) for outer, mixed, slope in factors)
+        return sum(outer(x) * mixed(x, acb(1)) * slope(side) for outer, mixed, slope in factors())
 
     return enclose
 
@@ -174,13 +181,14 @@ class Preconditioner:
                     extra + _variations(rho, form)
                     for extra, rho in zip(near[i], defect[i], strict=True)
                 ]
+        self._starts = arb_mat([[0, 0, *(x**form.gamma for x in _ENDS[1:-1])]])
         self._near = arb_mat([line.entries() for row in near for line in row])
         self._spread = arb_mat([_variations(z, form).entries() for row in rows for z in row])
 
     def norms(self, rate: arb) -> tuple[arb_mat, arb_mat]:
         """Return V and `near` in the norm with weight exp(−rate·T)."""
-        starts = [arb(0), *(arb(x) ** self._form.gamma if x else arb(0) for x in _ENDS[:-1])]
-        weights = arb_mat([[(-rate * start).exp()] for start in starts])
+        exponents = (self._starts * -rate).entries()
+        weights = arb_mat(_CELLS + 1, 1, [exponent.exp() for exponent in exponents])
         size = self._form.size
         spread, near = ((table * weights).entries() for table in (self._spread, self._near))
         return arb_mat(size, size, spread), arb_mat(size, size, near)
@@ -197,7 +205,9 @@ def _variations(poly: Poly, form: NormalForm) -> arb_mat:
     A common weight w puts (T/S)^w in the convolution. That is at most 2^w for S ≥ T/2, and the
     rest of the integral is at most 2^w·sup |T·W'(T)|/(1 − w), which joins the first entry.
     """
-    bits = 2 * excess_bits(absolute_sum(poly.coeffs())) + 2 * BOUND_BITS
+    if not poly.length():
+        return arb_mat(1, _CELLS + 1)
+    bits = 2 * excess_bits(absolute_sum(poly.coeffs())) + BOUND_BITS
     limits.require_memory(16 * poly.length(), bits, "The resolvent")
     spend(limits.product_work(_CELLS * poly.length(), bits))
     with working_precision(bits):
@@ -205,11 +215,8 @@ def _variations(poly: Poly, form: NormalForm) -> arb_mat:
         energy = sum((slope * slope for slope in slopes), arb_poly()).integral()
         weight = form.common_weight
         steepest = sup_bound(poly.derivative().left_shift(1), BOUND_BITS) if weight else arb(0)
-        at_ends = [energy(arb(x)) for x in _ENDS]
-        squares = [
-            magnitude((at_ends[k + 1] - at_ends[k]) * (_ENDS[k + 1] - _ENDS[k]))
-            for k in range(_CELLS)
-        ]
+        cells = zip(pairwise(map(energy, _ENDS)), _WIDTHS, strict=True)
+        squares = [magnitude((after - before) * width) for (before, after), width in cells]
     with working_precision(BOUND_BITS):
         start, growth = magnitude(poly[0]), arb(2) ** ball(weight)
         start += growth * steepest / ball(form.gamma * (1 - weight))
