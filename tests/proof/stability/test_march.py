@@ -23,6 +23,7 @@ from abeltau.proof.stability.march.columns import Loop, Stage
 from abeltau.proof.stability.march.coupling import Coupling
 from abeltau.proof.stability.march.memory import Tables
 from abeltau.proof.stability.march.past import Pooled, Repeated
+from abeltau.proof.stability.march.sups import Overlaps, Reaches
 from abeltau.proof.stability.pieces.regrouping import Model
 from abeltau.proof.stability.pieces.slopes import Slopes
 from abeltau.proof.stability.pieces.witness import Steps
@@ -198,3 +199,19 @@ def test_a_model_of_g_on_a_cell_that_is_no_piece(coefficient, truth, where):
         model, _ = coupling_of(f"y' = {coefficient}*y; y(0) = 1", tiling([3] * 8)).on(where)
     error = np.abs(truth(times(where)) - at(model.series[0, 0], POINTS)).max()
     assert_bounds(model.slack[0, 0], error, 3, 1e-8)
+
+
+def test_bounds_pass_between_pieces_and_cells_beyond_the_range_of_floats():
+    pieces, cells = tiling([2, 2, 1]), tiling([1, 2, 2])
+    with in_floats():
+        overlaps, units = Overlaps(cells, pieces), exact(np.array([[1], [7], [3]]))
+        means, bits = overlaps.means(forcing := units * arb(2) ** 5000)
+        assert_bounds(np.ldexp(means[:, 0], np.array(bits) - 5000), [5, 3, 3], 1.001)
+        # W = known + (ρ here and before)/2, in the units of each cell.
+        known, stretch = np.array([[1.0], [0], [1]]), np.full((3, 1), 0.5)
+        reaches = Reaches(np.array([5000, 5002, 5004]), known, stretch, np.zeros((3, 1, 1)))
+        found = overlaps.integrals(reaches, forcing)[:, 0] / arb(2) ** 5000
+        assert_bounds(found, [4.5, 4.5, 19], 1.001)
+        forcing[2, 0] = arb.pos_inf()
+        found = overlaps.integrals(reaches, forcing)[:, 0]
+    assert [bound.is_finite() for bound in found] == [True, True, False]

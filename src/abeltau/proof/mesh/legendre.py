@@ -9,10 +9,10 @@ from fractions import Fraction
 from functools import cache, lru_cache
 
 import numpy as np
-from flint import arb, fmpz_mat
+from flint import arb, arb_mat, fmpq_mat, fmpq_poly, fmpz_mat
 
 from abeltau.balls.floats import Array, Enclosure, up
-from abeltau.balls.numbers import Matrix, ball, power_of_two, to_fraction
+from abeltau.balls.numbers import Matrix, ball, power_of_two, rational, to_fraction
 from abeltau.balls.precision import working_precision
 from abeltau.proof.mesh.series import Balls, applied, balls, filled, to_array, to_matrix
 
@@ -45,19 +45,23 @@ class NearTable:
 
 @cache
 def products() -> Enclosure:
-    """Return the coefficient of L_i in T_d·L_j, at [d, (i, j)], by Gauss's rule, which is exact."""
+    """Return the coefficient of L_i in T_d·L_j, at [d, (i, j)], by Gauss's rule, which is exact.
+
+    The integrand is even or odd, so the positive half of the points serves.
+    """
     with working_precision(200):
-        roots = [arb.legendre_p_root(WIDE, k, weight=True) for k in range(WIDE)]
+        roots = [arb.legendre_p_root(WIDE, k, weight=True) for k in range(WIDE // 2)]
         x, weights = (balls(list(column)) for column in zip(*roots, strict=True))
-        legendre, chebyshev = [filled(WIDE, arb(1)), x], [filled(WIDE, arb(1)), x]
+        legendre, chebyshev = [filled(len(x), arb(1)), x], [filled(len(x), arb(1)), x]
         for n in range(1, WIDE - 1):
             legendre.append((x * legendre[n] * (2 * n + 1) - legendre[n - 1] * n) / (n + 1))
         for n in range(1, TERMS - 1):
             chebyshev.append(x * chebyshev[n] * 2 - chebyshev[n - 1])
         values = Enclosure.of(np.array(legendre) * scales(WIDE)[:, None])
-        weighted = Enclosure.of(np.array(chebyshev) * (weights / 2))
+        weighted = Enclosure.of(np.array(chebyshev) * weights)
     table = (weighted[:, None, :] * values[None]) @ values[:SEEN].arranged(np.transpose)
-    return table.arranged(lambda entries: entries.reshape(TERMS, -1))
+    is_even = sum(np.ogrid[:TERMS, :WIDE, :SEEN]) % 2 == 0
+    return table.arranged(lambda entries: np.where(is_even, entries, 0.0).reshape(TERMS, -1))
 
 
 @cache
@@ -135,12 +139,9 @@ def _hankel(rows: int, exponent: arb, s: arb) -> Matrix:
 @cache
 def in_shifted_powers(length: Fraction) -> Matrix:
     """Return the coefficient of (x + s)^m in L_i, at [i, m]."""
-    back = [(-ball(length)) ** k for k in range(SEEN)]
-    binomials = [
-        [back[j - m] * math.comb(j, m) if m <= j else arb(0) for m in range(SEEN)]
-        for j in range(SEEN)
-    ]
-    return to_matrix(in_powers(SEEN).T) * to_matrix(np.array(binomials))
+    centred = fmpq_poly([-2 * rational(length) - 1, 2])
+    rows = [fmpq_poly.legendre_p(i)(centred).coeffs() + [0] * (SEEN - 1 - i) for i in range(SEEN)]
+    return to_matrix(np.diag(scales(SEEN))) * arb_mat(fmpq_mat(rows))
 
 
 def restriction(low: arb, high: arb, count: int) -> Enclosure:

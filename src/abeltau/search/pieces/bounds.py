@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from flint import arb, fmpq
@@ -30,6 +31,7 @@ from abeltau.search.one_piece.stiffness import best_resolvent
 from abeltau.search.outcome import Cause, Costly, NearSingularity, Unstable
 from abeltau.search.pieces.dense_plan import most_cells, plan_dense
 from abeltau.search.pieces.envelopes import find_envelope
+from abeltau.search.pieces.growth import least_growth
 from abeltau.search.pieces.march_plan import plan_march
 
 # The march's loop gains, in turn. A higher one saves cells, and raises the constant.
@@ -118,11 +120,16 @@ def best_bound(
         return Attempt(Unstable())
     attempts, sizes = [Attempt(Unstable())], target.sizes
     shares = 2.0 ** np.maximum(sizes - sizes.max(), -60)
-    for stability in _witnesses(examination, shares, attempts, contraction):
+
+    def tried(stability: StabilityWitness) -> Attempt:
         try:
-            attempt = _judged(Workings(examination, stability, target.floor), stability, target)
+            return _judged(Workings(examination, stability, target.floor), stability, target)
         except (CertificationError, NotEnclosed, OutsideDomain):
-            attempt = Attempt(Unstable())
+            return Attempt(Unstable())
+
+    marched, spare = cache(tried), log2(target.error) - target.floor  # A march may come up twice.
+    for stability in _witnesses(examination, shares, spare, attempts, contraction):
+        attempt = marched(stability) if isinstance(stability, Steps) else tried(stability)
         if attempt.served == count:
             return attempt
         attempts.append(attempt)
@@ -136,11 +143,22 @@ def best_bound(
 def _witnesses(
     examination: Examination,
     sizes: Array,
+    spare: float,
     attempts: list[Attempt],
     contraction: Callable[[], Contraction | None],
 ) -> Iterator[StabilityWitness]:
-    """`attempts` holds those so far. They say how much a march may cost, and if it closed."""
+    """`attempts` holds those so far. They say how much a march may cost, and if it closed.
+
+    The goal is `spare` bits above the least residual.
+    """
     slopes = examination.slopes
+    if may_march(slopes.form) and (lacking := least_growth(slopes) - spare) > _FAR_SHORT_BITS:
+        longest = min(
+            _FEW_STEPS * len(slopes.cells), _steps_worth(slopes, lacking, slopes.form.size)
+        )
+        yield from _marches(examination, attempts, longest)
+        if attempts[-1].proved == len(slopes.cells) and attempts[-1].shortfall < lacking:
+            return  # No envelope would come closer.
     for kind in ("comparison", "majorant")[kernels_by_row(slopes) is None :]:
         if envelope := find_envelope(slopes, kind, sizes):
             yield envelope
@@ -183,6 +201,13 @@ def _work_of_more_bits(slopes: Slopes, attempts: list[Attempt]) -> float:
     return _WORK_OF_A_PIECE * len(slopes.cells) * slopes.form.size * (1 + lacking / 60) ** 3
 
 
+def _steps_worth(slopes: Slopes, lacking: float, integrals: int) -> float:
+    """Return the cells of a march that cost as much as a pass with so many more bits."""
+    if not lacking < limits.MESH_BITS / 2:
+        return math.inf
+    return 4 * len(slopes.cells) * slopes.form.size * (1 + lacking / 60) ** 3 / integrals**2
+
+
 def _marches(examination: Examination, attempts: list[Attempt], longest: float) -> Iterator[Steps]:
     slopes = examination.slopes
     if not may_march(slopes.form):
@@ -191,10 +216,8 @@ def _marches(examination: Examination, attempts: list[Attempt], longest: float) 
         coupling = examination.coupling
     except (NotEnclosed, OutsideDomain):
         return
-    most, lacking = limits.most_steps(len(coupling.orders)), min(a.shortfall for a in attempts)
-    if lacking < limits.MESH_BITS / 2:  # More bits would do, at about this cost.
-        again = len(slopes.cells) * slopes.form.size * (1 + lacking / 60) ** 3
-        most = min(most, int(4 * again / len(coupling.orders) ** 2))
+    lacking, integrals = min(attempt.shortfall for attempt in attempts), len(coupling.orders)
+    most = min(limits.most_steps(integrals), _steps_worth(slopes, lacking, integrals))
     for gain in _GAINS:
         if (steps := plan_march(coupling, slopes.cells, gain, int(min(most, longest)))) is None:
             return
@@ -212,7 +235,8 @@ def _judged(workings: Workings, stability: StabilityWitness, target: Target) -> 
     ]
     proved = [*holds, False].index(False)
     served = [*(largest(row[:count]) <= allowed for row in rows[:proved]), False].index(False)
-    if isinstance(stability, Steps | Blocks):  # A shorter run must end with one of its own cells.
+    if served < len(rows) and isinstance(stability, Steps | Blocks):
+        # A shorter run must end with one of its own cells.
         ends = {cell.reach for cell in tiling(stability.levels) or []}
         while served and slopes.cells[served - 1].reach not in ends:
             served -= 1

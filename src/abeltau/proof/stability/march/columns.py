@@ -22,6 +22,21 @@ from abeltau.proof.stability.pieces.regrouping import Model
 SOURCE, REST, PROJECTION, FAR = range(4)
 
 
+class _Part:
+    """The rows of one integral in the state, and the matrices that read them."""
+
+    def __init__(self, tables: Tables, block: slice) -> None:
+        last, now = block.stop - 2 * KEPT, block.stop - KEPT
+        self.moments, self.known = slice(block.start, last), slice(block.start, now)
+        self.last, self.now = slice(last, now), slice(now, block.stop)
+        self.near = slice(last, block.stop)
+        self.reading, self.absorbed = (
+            tables.reading.mid[:SEEN].T.copy(),
+            tables.absorbed.mid.T.copy(),
+        )
+        self.tail = np.vstack([tables.reading.mid[SEEN:, -KEPT:].T, tables.own.mid[SEEN:].T])
+
+
 class Stage:
     """The tables of all integrals for a cell and the one before it, side by side.
 
@@ -29,23 +44,13 @@ class Stage:
     """
 
     def __init__(self, tables: Sequence[Tables]) -> None:
-        self.tables, self.size = tables, len(tables)
+        self.size = len(tables)
         self.blocks = blocks_of([len(t.gain) for t in tables])
         self.starts = [block.start for block in self.blocks]
         self.owners = np.repeat(np.arange(self.size), [b.stop - b.start for b in self.blocks])
         self.last = np.array([range(b.stop - 2 * KEPT, b.stop - KEPT) for b in self.blocks])
         self.own = np.array([t.own.mid[:SEEN].T for t in tables])
-        self.matrices = [
-            [
-                np.ascontiguousarray(matrix.T)
-                for matrix in (
-                    t.reading.mid[:SEEN],
-                    np.hstack([t.reading.mid[SEEN:, -KEPT:], t.own.mid[SEEN:]]),
-                    t.absorbed.mid,
-                )
-            ]
-            for t in tables
-        ]
+        self.parts = [_Part(t, block) for t, block in zip(tables, self.blocks, strict=True)]
         self.damping = np.array([t.damping for t in tables]).T
         self.stretch = np.array([t.stretch for t in tables])
         # `far` holds the last cell too, which is bounded apart.
@@ -102,7 +107,7 @@ def _products(size: int) -> tuple[Array, Array, Array]:
 class Loop:
     """All of one cell's equations that does not depend on the past. Matrices act on rows.
 
-    `table` multiplies a series by G, to within `slack` times its norm, but for the coefficients
+    `multiply` errs by at most `slack` times the norm of a series, and leaves out the coefficients
     from SEEN on, which `beyond` bounds. `inverse` and `response` solve for u, and are not believed.
     """
 
@@ -115,33 +120,43 @@ class Loop:
         self.beyond = self.beyond.reshape(-1, size)
         table = (series @ seen).reshape(size, size, SEEN, SEEN).transpose(0, 2, 1, 3)
         kept = table[..., :KEPT].reshape(size * SEEN, -1)
-        self.table = np.hstack([kept, table[..., KEPT:].reshape(size * SEEN, -1)])
+        self._table = np.hstack([kept, table[..., KEPT:].reshape(size * SEEN, -1)])
         loop = (stage.own @ kept.reshape(size, SEEN, -1)).reshape(size * KEPT, -1)
         try:
             self.inverse = np.linalg.inv(np.eye(size * KEPT) - loop)
         except np.linalg.LinAlgError:
             raise NotEnclosed from None
         self.response = kept @ self.inverse
+        self._constant = None if series[:, 1:].any() else model.series[..., 0].copy()
+
+    def multiply(self, series: Array, out: Array) -> None:
+        """Write G̃·series: the first KEPT coefficients of every integral, and then the others."""
+        if self._constant is None:
+            np.matmul(series, self._table, out=out)
+            return
+        size = self.stage.size
+        product = self._constant @ series.reshape(-1, size, SEEN)
+        out[:, : size * KEPT] = product[..., :KEPT].reshape(len(out), -1)
+        out[:, size * KEPT :] = product[..., KEPT:].reshape(len(out), -1)
 
 
 class Columns:
     """Groups of columns, which are stored as rows, in bundles of KEPT.
 
-    The first group has `pool` bundles, and each other one. For a ξ of norm 1, a group's moments err
-    by at most its row of `drift`.
+    The first `pool` bundles are one group, and each other one is a group of its own. For a ξ of
+    norm 1, a group's moments err by at most its row of `drift`.
     """
 
-    def __init__(self, moments: Sequence[int], most: int) -> None:
-        """Make room for `most` bundles."""
+    def __init__(self, moments: Sequence[int], pool: int, most: int) -> None:
+        """Start with a pool of zeros, and room for `most` bundles."""
         size, rows = len(moments), blocks_of(moments)[-1].stop
-        self.pool, self.bundles, self.drift = 1, 1, np.zeros((1, rows))
-        self.state, self._next = np.zeros((2, most * KEPT, rows))
-        self._u = np.zeros((most * KEPT, size * KEPT))
-        self._past, self._integral, self._image = np.zeros((3, most * KEPT, size * SEEN))
-        self._tail = np.zeros_like(self._u)
+        self.pool, self.bundles, self.drift = pool, pool, np.zeros((min(pool, 1), rows))
+        widths = [rows, rows, *(size * each for each in (KEPT, SEEN, SEEN, KEPT, SEEN))]
+        self._arrays = [np.zeros((most * KEPT, width)) for width in widths]
+        self.state = self._arrays[0]
         # The norms of these parts are taken for each integral: u, K̃u, the tail, D and the rest.
-        widths = np.repeat([KEPT, SEEN, KEPT, KEPT, SEEN - KEPT], size)
-        self._parts = np.cumsum(widths) - widths
+        lengths = np.repeat([KEPT, SEEN, KEPT, KEPT, SEEN - KEPT], size)
+        self._starts = np.cumsum(lengths) - lengths
 
     def step(self, loop: Loop, opens: bool) -> Array:
         """Pass a cell, and return its norms by group, kind and integral.
@@ -151,33 +166,26 @@ class Columns:
         stage, size, old = loop.stage, loop.stage.size, self.bundles * KEPT
         if opens:
             self.bundles += size
-            self.drift = np.vstack([self.drift, np.zeros((size, self.drift.shape[1]))])
-        arrays = self.state, self._next, self._u, self._past, self._integral, self._tail
+            self.drift = np.concatenate([self.drift, np.zeros((size, self.drift.shape[1]))])
         state, following, u, past, integral, tail, image = (
-            array[: self.bundles * KEPT] for array in (*arrays, self._image)
+            array[: self.bundles * KEPT] for array in self._arrays
         )
         state[old:], past[old:] = 0, 0
-        for c, (block, (reading, _, _)) in enumerate(
-            zip(stage.blocks, stage.matrices, strict=True)
-        ):
-            known = state[:old, block.start : block.stop - KEPT]
-            np.matmul(known, reading, out=past[:old, c * SEEN : (c + 1) * SEEN])
+        pasts, us, integrals, tails = (
+            array.reshape(len(array), size, -1).swapaxes(0, 1)
+            for array in (past, u, integral, tail)
+        )
+        for part, out in zip(stage.parts, pasts, strict=True):
+            np.matmul(state[:old, part.known], part.reading, out=out[:old])
         np.matmul(past[:old], loop.response, out=u[:old])
         u[old:] = loop.inverse[: len(u) - old]
-        for c, (block, (_, tails, absorbed)) in enumerate(
-            zip(stage.blocks, stage.matrices, strict=True)
-        ):
-            own, last, now = (
-                u[:, c * KEPT : (c + 1) * KEPT],
-                block.stop - 2 * KEPT,
-                block.stop - KEPT,
-            )
-            state[:, now : block.stop] = following[:, last:now] = own
-            np.matmul(own, stage.own[c], out=integral[:, c * SEEN : (c + 1) * SEEN])
-            np.matmul(state[:, last : block.stop], tails, out=tail[:, c * KEPT : (c + 1) * KEPT])
-            np.matmul(state[:, last:now], absorbed, out=following[:, block.start : last])
+        for part, own, out in zip(stage.parts, us, tails, strict=True):
+            state[:, part.now] = following[:, part.last] = own
+            np.matmul(state[:, part.near], part.tail, out=out)
+            np.matmul(state[:, part.last], part.absorbed, out=following[:, part.moments])
+        np.matmul(us, stage.own, out=integrals)
         integral += past
-        np.matmul(integral, loop.table, out=image)
+        loop.multiply(integral, image)
         image[:, : size * KEPT] -= u
         np.einsum("ii->i", image[old:, : len(u) - old])[:] += 1
         norms = self._norms(loop, [u, integral, tail, image, past, state])
@@ -189,12 +197,12 @@ class Columns:
         """Also add this cell's roundings to the drift."""
         stage, size = loop.stage, loop.stage.size
         bundles = [array.reshape(self.bundles, KEPT, -1) for array in arrays]
-        squares = np.hstack([np.einsum("gkj,gkj->gj", x, x) for x in bundles])
+        squares = np.concatenate([np.einsum("gkj,gkj->gj", x, x) for x in bundles], axis=1)
         if self.pool > 1:
             squares[self.pool - 1] = squares[: self.pool].sum(axis=0)
             squares = squares[self.pool - 1 :]
         end, rows = 2 * size * (KEPT + SEEN), up(np.sqrt(squares))
-        parts = np.add.reduceat(squares[:, :end], self._parts, axis=1)
+        parts = np.add.reduceat(squares[:, :end], self._starts, axis=1)
         u, integral, tail, defect, rest = up(np.sqrt(parts)).reshape(-1, 5, size).transpose(1, 0, 2)
         past, state = rows[:, end : end + size * SEEN], rows[:, end + size * SEEN :]
 

@@ -93,7 +93,7 @@ class Coupling:
             summed[row, column] += expr
         self._places = np.array(list(summed), dtype=int).reshape(-1, 2)
         table = slopes.table(list(summed.values()))
-        self._series, self._slack = table.series, table.slack
+        self._models = self._as_matrices(settled(table.series, table.slack))
         self._regrouping = Regrouping(slopes.cells, self._on_piece)
         self.is_constant = not any(expr.symbols for expr in summed.values())
 
@@ -128,13 +128,18 @@ class Coupling:
         return self._regrouping.on(self._slopes.cells[0] if self.is_constant else cell)
 
     def _on_piece(self, piece: int) -> Model:
-        size, parts, row = len(self.orders), self._parts, min(piece, len(self._slack) - 1)
-        own = settled(self._series[row], self._slack[row])
-        series, slack = np.zeros((size, size, TERMS)), np.zeros((size, size))
+        row = min(piece, len(self._models.slack) - 1)
+        return Model(self._models.series[row], self._models.slack[row])
+
+    def _as_matrices(self, entries: Model) -> Model:
+        """Put the models of G's entries in their places, on all pieces."""
+        shape, parts = (len(entries.slack), len(self.orders), len(self.orders)), self._parts
+        limits.require_bytes(8 * (TERMS + 1) * math.prod(shape), "The march")
+        series, slack = np.zeros((*shape, TERMS)), np.zeros(shape)
         rows, columns = self._places.T * parts
         for i, j in np.ndindex(parts, parts):  # a + ib acts as [[a, −b], [b, a]].
-            series[rows + i, columns + j] = own.series[:, i ^ j] * (-1 if i < j else 1)
-            slack[rows + i, columns + j] = own.slack[:, i ^ j]
+            series[:, rows + i, columns + j] = entries.series[:, :, i ^ j] * (-1 if i < j else 1)
+            slack[:, rows + i, columns + j] = entries.slack[:, :, i ^ j]
         return Model(series, slack)
 
 

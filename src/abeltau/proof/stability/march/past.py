@@ -40,7 +40,7 @@ class Pooled:
         self._size = len(moments)
         self._rows = np.concatenate([range(b.start, b.stop - KEPT) for b in blocks_of(moments)])
         self._pool = math.ceil(len(self._rows) / KEPT)
-        self._columns = Columns(moments, self._pool + self._size * (YOUNG + POOLED_AT_ONCE))
+        self._columns = Columns(moments, 1, self._pool + self._size * (YOUNG + POOLED_AT_ONCE))
         self._weights, self._pooled = np.zeros(1), 0
 
     def _radii(self) -> Array:
@@ -87,13 +87,13 @@ class Repeated:
 
     def __init__(self, moments: Sequence[int], cells: int) -> None:
         self._size = size = len(moments)
-        self._columns, self._done = Columns(moments, 1 + size), 0
+        self._columns, self._done = Columns(moments, 0, size), 0
         # The norms are in the order of their lag, and the σ from the last cell to the first.
         self._norms, self._sigmas = np.zeros((cells * size, 4 * size)), np.zeros(cells * size)
 
     def step(self, loop: Loop) -> tuple[Array, Array]:
         size, done = self._size, self._done
-        norms = self._columns.step(loop, not done)[1:]
+        norms = self._columns.step(loop, not done)
         if not norms.max() < _LARGEST_RESPONSE:
             raise NotEnclosed
         self._norms[done : done + size] = norms.reshape(size, -1)
