@@ -131,6 +131,11 @@ class Enclosure:
         rad = np.abs(self.mid) @ rounded + self.rad @ (size + other.rad)
         return Enclosure(self.mid @ other.mid, _raised(rad))
 
+    @property
+    def is_moderate(self) -> bool:
+        """Whether `magnitudes` can bound it."""
+        return bool(np.all(np.abs(self.mid) + self.rad < _HUGE))
+
     def magnitudes(self) -> Array:
         bounds: Array = up(np.abs(self.mid) + self.rad)
         return bounds
