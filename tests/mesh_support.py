@@ -10,7 +10,8 @@ from numpy.polynomial import chebyshev
 
 import abeltau
 from abeltau.proof.mesh.cells import Cell, following
-from abeltau.proof.mesh.series import Series
+from abeltau.proof.mesh.operator import StretchOperator
+from abeltau.proof.mesh.series import Series, converted, in_balls
 from abeltau.reduction.second_kind import normal_form
 
 POINTS = (1 - np.cos(np.linspace(0, np.pi, 41))) / 2
@@ -36,6 +37,19 @@ def exact(values):
 def series_of(coefficients, slack=0.0):
     """One function, exactly this series or within `slack` of it."""
     return Series(exact(coefficients)[:, None], exact([slack]))
+
+
+def images_of(operator, pieces, offsets, in_a_stretch):
+    """Apply it to series with these slacks. Yield each cell's series and the bound on its error."""
+    cells = list(pieces)
+    for run in [cells[:1], cells[1:3], cells[3:]] if in_a_stretch else [[cell] for cell in cells]:
+        own = Series.of_cells([series_of(pieces[cell], offsets.get(cell, 0.0)) for cell in run])
+        own = Series(converted(own.coefficients, is_doubled := len(run) > 1), own.slack)
+        step = StretchOperator(operator, run, is_doubled)
+        image = step.apply(own).image
+        step.record(len(run))
+        series, bounds = floats(in_balls(image.coefficients)), image.inherited + image.fresh
+        yield from zip(run, series[..., 0].T, floats(bounds[:, 0]), strict=True)
 
 
 def at(coefficients, x):

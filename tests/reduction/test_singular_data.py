@@ -13,7 +13,7 @@ from abeltau.form.kernels import Abel
 from abeltau.proof.mesh.basis import Resolution, basis_for
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.functions import Functions
-from abeltau.proof.mesh.models import CellModels
+from abeltau.proof.mesh.models import CellModels, modelled
 from abeltau.proof.mesh.powers import CoordinatePower
 from tests.support import assert_encloses, truth
 
@@ -55,7 +55,7 @@ def test_the_last_cell_bounds_the_integral_of_a_source_that_is_infinite(order, q
         source = Functions([(1 - CoordinatePower(T, Fraction(1))) ** -power])
         with working_precision(64):
             models = CellModels(source, basis_for(Resolution(8, 12, 20, 64)), cell, False)
-            return float(models.of_integrands(8, None, Abel(order)).slack[0])
+            return float(modelled([models], 8, None, False, Abel(order)).slack[0, 0])
 
     needed = 2 ** (10 * q) * order / (order - q)
     assert needed <= slack(q) <= 4 * needed

@@ -69,13 +69,14 @@ def test_entire_data_need_one_trial_at_full_size_and_few_spare_bits(monkeypatch)
 
 @pytest.mark.parametrize("equation", ["D^0.8 y = 2 + sin(4t) - y^2", "D^0.8 y = sin(4t) - y"])
 def test_dropping_hopeless_trials_early_keeps_the_mesh(equation, monkeypatch):
+    """A complex problem goes piece by piece."""
     examined, examine = [], Page.examine
     monkeypatch.setattr(Page, "examine", lambda *given: examined.append(1) or examine(*given))
 
     def mesh():
         examined.clear()
         options = {"digits": 6, "interval": (0, 12), "pieces": "many", "certify": False}
-        pieces = abeltau.solve(f"{equation}; y(0) = 0", **options)._record.approximation.pieces
+        pieces = abeltau.solve(f"{equation}; y(0) = i/9", **options)._record.approximation.pieces
         return [piece.cell for piece in pieces], len(examined)
 
     early, fewer = mesh()

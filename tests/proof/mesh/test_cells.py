@@ -59,7 +59,7 @@ def test_the_gram_matrix_holds_the_integrals_of_products():
 
 def test_a_product_of_series_takes_the_product_of_their_values():
     first, second = np.array([1, -2j, 3, 0.5]), np.array([2.0, 1, -1])
-    whole = floats(product(exact(first), exact(second)[:, None]))[:, 0]
+    whole = floats(product(exact(first)[:, None], exact(second)[:, None, None]))[:, 0, 0]
     assert np.allclose(at(whole, POINTS), at(first, POINTS) * at(second, POINTS))
 
 

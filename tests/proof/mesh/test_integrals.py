@@ -13,6 +13,7 @@ from mesh_support import (
     at,
     floats,
     form_of,
+    images_of,
     random_mesh,
     series_of,
     volterra,
@@ -26,7 +27,7 @@ from abeltau.proof.mesh.cells import Cell, tiling
 from abeltau.proof.mesh.integrals.history import History
 from abeltau.proof.mesh.kernels.kinds import on_cells
 from abeltau.proof.mesh.kernels.questions import Setting
-from abeltau.proof.mesh.operator import CellOperator, Operator
+from abeltau.proof.mesh.operator import Operator
 
 # Each kernel, and by how much the largest bound on a random mesh may exceed the largest error.
 KERNELS = {
@@ -47,22 +48,19 @@ KERNELS = {
 }
 
 
-def errors_and_bounds(kernel, /, resolution, pieces, offsets=None, truth=None, **changes):
+def errors_and_bounds(
+    kernel, /, resolution, pieces, offsets=None, truth=None, in_a_stretch=False, **changes
+):
     """Apply the operator to series with slack, and integrate the series plus that much."""
     form, functions, found = form_of(f"y = int({kernel}*y(s), s, 0, t)"), {}, []
     form = replace(form, terms=tuple(replace(term, **changes) for term in form.terms))
     with working_precision(resolution.precision):
         operator = Operator(form, resolution, arb(0))
-        for cell, series in pieces.items():
-            offset = (offsets or {}).get(cell, 0.0)
+        for cell, image, bound in images_of(operator, pieces, offsets or {}, in_a_stretch):
+            offset, series = (offsets or {}).get(cell, 0.0), pieces[cell]
             functions[cell] = partial(at, series + offset * np.eye(len(series))[0])
-            step = CellOperator(operator, cell)
-            applied = step.apply(series_of(series, offset))
-            step.record(applied)
-            image = applied.image
-            computed = at(floats(image.coefficients[:, 0]), POINTS)
-            error = np.abs(volterra(truth or KERNELS[kernel][0], functions, cell) - computed).max()
-            found.append((error, float(image.inherited[0] + image.fresh[0])))
+            true = volterra(truth or KERNELS[kernel][0], functions, cell)
+            found.append((np.abs(true - at(image, POINTS)).max(), bound))
     return np.array(found).T
 
 
@@ -76,6 +74,20 @@ def test_rough_functions_on_a_random_mesh(kernel, terms, points):
     errors, bounds = errors_and_bounds(kernel, Resolution(terms, points, 12, 90), pieces)
     assert np.all(errors <= bounds + 1e-13)
     assert bounds.max() <= KERNELS[kernel][1] * errors.max()
+
+
+@pytest.mark.parametrize(
+    "kernel", ["(t-s)^(-4/5)", "-3(t-s)^(3/2)", "exp(2t)*(t-s)^(-1/2)", "cos(3s)", "1/(1 + t-s)"]
+)
+@pytest.mark.parametrize("seed", [1])
+def test_a_stretch_in_two_floats_has_the_bounds_of_its_cells_in_balls(kernel, seed):
+    rng = np.random.default_rng(seed)
+    cells = random_mesh(rng, 4, 6)
+    pieces = {cell: rng.normal(size=5) * 0.2 ** np.arange(5) for cell in cells}
+    given = Resolution(5, 11, 12, 90), pieces, {cell: rng.random() / 100 for cell in cells}
+    errors, bounds = errors_and_bounds(kernel, *given, in_a_stretch=True)
+    alone = errors_and_bounds(kernel, *given)
+    assert np.all(errors <= bounds) and np.allclose([errors, bounds], alone, rtol=1e-3, atol=0)
 
 
 @pytest.mark.parametrize("kernel", ["(t-s)^(-1/2)", "-3(t-s)^(3/2)", "cos(t-s)*(t-s)^(-1/2)"])
@@ -108,10 +120,10 @@ def test_a_kernel_that_no_model_follows_counts_with_its_whole_mass(floor, heavy)
     with working_precision(64):
         history = History(kernel, 1, lambda cell: arb(floor))
         for cell in earlier:
-            history.record(cell, series_of([1.0 * (cell == heavy), 0]))
-        past = history.before(last)
+            history.record([cell], series_of([1.0 * (cell == heavy), 0]).as_stretch)
+        past = history.before([last], earlier[-1], False)
     truth = volterra(lambda t, s, u: np.cos(300 * u), {heavy: np.ones_like}, last)
-    error = np.abs(truth - at(floats(past.field[:, 0]), POINTS)).max()
+    error = np.abs(truth - at(floats(past.field[:, 0, 0]), POINTS)).max()
     assert_bounds(past.inherited + past.fresh, error, 1.1)
 
 

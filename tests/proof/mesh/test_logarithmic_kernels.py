@@ -10,11 +10,10 @@ from mesh_support import (
     POINTS,
     assert_bounds,
     at,
-    floats,
     form_of,
+    images_of,
     integral,
     random_mesh,
-    series_of,
     volterra,
 )
 
@@ -26,8 +25,8 @@ from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.near_logarithm import logarithm_tail
 from abeltau.proof.mesh.kernels.kinds import on_cells
 from abeltau.proof.mesh.kernels.questions import Setting
-from abeltau.proof.mesh.models import CellModels
-from abeltau.proof.mesh.operator import CellOperator, Operator
+from abeltau.proof.mesh.models import CellModels, modelled
+from abeltau.proof.mesh.operator import Operator
 from abeltau.proof.mesh.powers import CoordinatePower
 
 KERNELS = {
@@ -47,20 +46,16 @@ def on_cells_of(kernel):
     return on_cells(term.kernel, Setting(Resolution(4, 8, 20, 64), False)), term.kernel
 
 
-def errors_and_bounds(kernel, resolution, pieces, offsets=None, truth=None):
+def errors_and_bounds(kernel, resolution, pieces, offsets=None, truth=None, in_a_stretch=False):
     """Apply the operator to series with slack, and integrate the series plus that much."""
     form, functions, found = form_of(f"y = int({kernel}*y)"), {}, []
     with working_precision(resolution.precision):
         operator = Operator(form, resolution, arb(0))
-        for cell, series in pieces.items():
-            offset = (offsets or {}).get(cell, 0.0)
+        for cell, image, bound in images_of(operator, pieces, offsets or {}, in_a_stretch):
+            offset, series = (offsets or {}).get(cell, 0.0), pieces[cell]
             functions[cell] = partial(at, series + offset * np.eye(len(series))[0])
-            step = CellOperator(operator, cell)
-            step.record(applied := step.apply(series_of(series, offset)))
-            image = applied.image
-            computed = at(floats(image.coefficients[:, 0]), POINTS)
-            error = np.abs(volterra(truth or KERNELS[kernel], functions, cell) - computed).max()
-            found.append((error, float(image.inherited[0] + image.fresh[0])))
+            true = volterra(truth or KERNELS[kernel], functions, cell)
+            found.append((np.abs(true - at(image, POINTS)).max(), bound))
     return np.array(found).T
 
 
@@ -190,6 +185,6 @@ def test_the_last_cell_bounds_the_integral_of_a_source_that_is_infinite(power, f
     source = Functions([(1 - CoordinatePower(T, Fraction(1))) ** Fraction(-7, 8)])
     with working_precision(64):
         models = CellModels(source, basis_for(Resolution(8, 12, 20, 64)), cell, False)
-        near, [slack] = answers.near(cell.level), models.of_integrands(8, None, kernel).slack
+        near, [[slack]] = answers.near(cell.level), modelled([models], 8, None, False, kernel).slack
     truth = integral(lambda _, u: np.abs(np.log(u)) ** power * u**-0.875, 0, 0.25)
     assert_bounds(float(slack * near.near.own.mass * near.scale), truth, factor)

@@ -20,7 +20,7 @@ from abeltau.proof.mesh.integrals.pairs import Pair, abel_model
 from abeltau.proof.mesh.integrals.root_moments import RootMoments
 from abeltau.proof.mesh.kernels.kinds import on_cells
 from abeltau.proof.mesh.kernels.questions import Setting
-from abeltau.proof.mesh.series import Series, balls, filled, to_array
+from abeltau.proof.mesh.series import Series, balls, filled, to_array, to_matrix
 
 KERNELS = {
     "exp(sqrt(t*s))/sqrt(t-s)": lambda t, s, u: np.exp(np.sqrt(t * s)) / np.sqrt(u),
@@ -113,7 +113,7 @@ def test_the_moments_in_a_root_keep_all_their_digits(root):
     with working_precision(100):
         moments = RootMoments(basis, root, first, 1)
         for cell in cells:
-            moments.record(cell, series_of(series[cell]).matrix)
+            moments.record(cell, to_matrix(series_of(series[cell]).coefficients))
         found = {level: moments.up_to(level) for level in (1, 3)}
 
     def integral(level, k, cell):
@@ -137,8 +137,12 @@ def history_of(kernel, first, series, floor=0.0):
     history = History(kernel, 1, lambda cell: arb(floor))
     history.record_mass(first, filled(1))
     for cell, own in series.items():
-        history.record(cell, own)
+        history.record([cell], own.as_stretch)
     return history
+
+
+def past_of(history, cell):
+    return history.before([cell], history.last, False)
 
 
 @pytest.mark.parametrize("text", KERNELS)
@@ -150,10 +154,10 @@ def test_the_far_field_of_graded_pieces(text, floor, width):
     with working_precision(80):
         kernel = kernel_of(text, Resolution(4, 22, 30, 80))
         history = history_of(kernel, first, {c: series_of(f) for c, f in series.items()}, floor)
-        past = history.before(last)
+        past = past_of(history, last)
     functions = {cell: lambda x, cell=cell: at(series[cell], x) for cell in cells}
-    error = volterra(KERNELS[text], functions, last) - at(floats(past.field[:, 0]), POINTS)
-    bound = float(past.inherited[0] + past.fresh[0])
+    error = volterra(KERNELS[text], functions, last) - at(floats(past.field[:, 0, 0]), POINTS)
+    bound = float(past.inherited[0, 0] + past.fresh[0, 0])
     assert np.abs(error).max() <= bound + 1e-14 and bound < width
 
 
@@ -163,7 +167,7 @@ def test_the_radii_of_an_integrand_count_as_its_slack():
     series[cells[1]] = Series(balls([arb(0, 1), arb(0)])[:, None], filled(1))
     with working_precision(80):
         kernel = kernel_of("exp(sqrt(t*s))/sqrt(t-s)", Resolution(2, 22, 20, 80))
-        past = history_of(kernel, first, series).before(last)
+        past = past_of(history_of(kernel, first, series), last)
     largest = volterra(KERNELS["exp(sqrt(t*s))/sqrt(t-s)"], {cells[1]: np.ones_like}, last).max()
     assert_bounds(past.inherited + past.fresh, largest, 1.7)
 
@@ -175,7 +179,7 @@ def test_a_deeper_grading_needs_no_more_models(monkeypatch):
     for depth in (20, 80):
         first, *cells, last = tiling([depth, *range(depth, 1, -1), 2])
         with working_precision(80):
-            history_of(kernel, first, dict.fromkeys(cells, series_of([1.0, 0]))).before(last)
+            past_of(history_of(kernel, first, dict.fromkeys(cells, series_of([1.0, 0]))), last)
         counts.append(len(made))
         made.clear()
     assert counts[0] == counts[1] < 8

@@ -28,7 +28,8 @@ COARSE = Resolution(4, 6, 12, 64)
 def test_the_model_of_a_side(text, left, slack, factor):
     cell, series = Cell(1, 1), [1.0, 0.5, 0.0, 0.5]
     with in_floats():
-        model = Sides(form_of(text), basis_for(COARSE)).modelled(cell, series_of(series, slack))
+        sides, unknowns = Sides(form_of(text), basis_for(COARSE)), series_of(series, slack)
+        model = sides.modelled([cell], unknowns.as_stretch).on_cell(0)
     y = at(series, POINTS) + np.array([[-slack], [slack]])
     error = y - left(times(cell), y) - at(floats(model.coefficients[:, 0]), POINTS)
     assert_bounds(floats(model.slack), np.abs(error).max(), factor)

@@ -17,6 +17,7 @@ from abeltau.balls.numbers import Ball, ball, integer_power, magnitude
 from abeltau.form.coordinates import COORDINATES
 from abeltau.proof.effort import operations
 from abeltau.proof.mesh.powers import CoordinatePower, in_coordinates
+from abeltau.proof.mesh.series import in_balls
 
 _Step = tuple[Callable[..., Any], list[int]]
 
@@ -28,6 +29,7 @@ class Functions:
         self.exprs = list(exprs)
         self.symbols = _sorted(frozenset().union(*(expr.symbols for expr in exprs)))
         self.powers = [s for s in self.symbols if isinstance(s, CoordinatePower)]
+        self.has_unknowns = len(self.powers) < len(self.symbols)
         self.switches = any(map(selections_in, exprs))
         self.cancelling = max(map(_cancelling, exprs), default=0) + self.switches
         self.has_series = any(
@@ -43,7 +45,7 @@ class Functions:
         return sum(map(operations, self.exprs))
 
     def values(self, arguments: Mapping[Symbol, Any]) -> list[Any]:
-        """Return each expression on arrays of balls that broadcast; a constant stays one ball."""
+        """Return each expression on `Columns` that broadcast; a constant stays one ball."""
         if ctx.prec not in self._compiled:
             self._compiled[ctx.prec] = self._compile()
         steps, results = self._compiled[ctx.prec]
@@ -141,6 +143,11 @@ def _on_arrays(node: Expr) -> tuple[Callable[..., Any], Sequence[Expr]]:
             return (lambda base: integer_power(base, n.numerator)), [node.base]
         case Power() | Call() | Selection():
             inputs = list(node.children())
-            return np.frompyfunc(operation(node, proving=False), len(inputs), 1), inputs
+            return _by_entry(operation(node, proving=False), len(inputs)), inputs
     symbols = _sorted(node.symbols)
-    return np.frompyfunc(Program(node, symbols), len(symbols), 1), symbols
+    return _by_entry(Program(node, symbols), len(symbols)), symbols
+
+
+def _by_entry(function: Callable[..., Ball], count: int) -> Callable[..., Any]:
+    on_arrays = np.frompyfunc(function, count, 1)
+    return lambda *arrays: on_arrays(*map(in_balls, arrays))

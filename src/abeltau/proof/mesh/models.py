@@ -1,4 +1,4 @@
-"""Rigorous models, on one cell, of functions of T and of the unknowns.
+"""Rigorous models, on each cell, of functions of T and of the unknowns.
 
 If a function is holomorphic in the Bernstein ellipse ρ, and within M of a constant there, then its
 interpolant at n Chebyshev points is within 4Mρ^(1−n)/(ρ − 1) of it. Where no ellipse serves, the
@@ -12,10 +12,11 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
-from flint import acb, arb, arb_poly, ctx
+from flint import acb, arb, ctx
 
 from abeltau import limits
 from abeltau.algebra.expression import Expr, Symbol
@@ -27,6 +28,7 @@ from abeltau.form.coordinates import T
 from abeltau.form.kernels import Kernel
 from abeltau.form.normal_form import unknown_index, unknown_symbol
 from abeltau.proof.mesh.basis import Basis
+from abeltau.proof.mesh.boxes import Boxes, Discs
 from abeltau.proof.mesh.branches import (
     decided,
     exact_range,
@@ -38,15 +40,19 @@ from abeltau.proof.mesh.branches import (
 )
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.functions import Functions, spread
-from abeltau.proof.mesh.powers import CoordinatePower, power_on_disc, power_on_segment
+from abeltau.proof.mesh.powers import CoordinatePower
 from abeltau.proof.mesh.series import (
     Balls,
+    Columns,
     Series,
     absolute_sums,
     applied,
     balls,
-    filled,
+    in_balls,
     midpoints,
+    resized,
+    sharing,
+    zeros,
 )
 from abeltau.watch import spend
 
@@ -58,6 +64,7 @@ _MOST_LOST_BITS = 3_000
 _SHARES_OF_ROOM = [Fraction(k, 64) for k in (1, *range(8, 64, 8), 60, 63)]
 # A rough mean over a formula: a sum costs next to nothing, and a function tens of products.
 _PRODUCTS_PER_OPERATION = 4
+_FEW_CELLS = 3  # Up to here, an operation in two floats takes longer than in FLINT's balls.
 
 
 @lru_cache(maxsize=64)
@@ -111,78 +118,78 @@ class CellModels:
         is_complex: bool,
         with_ends: bool = True,
     ) -> None:
-        self.functions = self._given = functions
-        self._basis, self._cell = basis, cell
-        self._is_complex, self._with_ends = is_complex, with_ends
+        self._given, self.basis, self.cell = functions, basis, cell
+        self.is_complex, self._with_ends = is_complex, with_ends
         self._bits = sampling_bits(functions, cell.level, basis.points)
-        self.functions = self._decided(functions, None)
-        self._powers = functions.powers
+        self.functions = self._decided(functions, None) if functions.switches else functions
 
     @cached_property
     def known(self) -> dict[Symbol, Balls]:
         """The powers of T at the Chebyshev points."""
-        if not self._powers:
+        if not self._given.powers:
             return {}
         with working_precision(self._bits):
-            times = nodes(self._basis.points, self._bits) * self._cell.length + self._cell.start
-            return {power: powers_at(times, power) for power in self._powers}
+            points, (level, number) = self.basis.points, self.cell
+            return {
+                power: _powers_on(number, power, points, self._bits)
+                * power_of_two(-level) ** ball(power.exponent)
+                for power in self._given.powers
+            }
 
     def values(self, unknowns: Balls | None = None) -> Balls:
         """Return the functions at the Chebyshev points, given the unknowns there."""
-        functions, arguments = self.functions, dict(self.known)
-        for symbol in functions.symbols:
-            if symbol not in arguments:
-                assert unknowns is not None
-                arguments[symbol] = unknowns[:, unknown_index(symbol)]
-        result = np.empty((self._basis.points, len(functions.exprs)), dtype=object)
         with working_precision(self._bits):
-            for k, column in enumerate(functions.values(arguments)):
-                result[:, k] = column
-        return result
+            return _evaluated(self.functions, self.known, unknowns, (self.basis.points,), False)
 
     def models(self, rows: int, unknowns: Series | None = None) -> Series:
-        """Return models with `rows` exact coefficients; a slack is infinite if there is none."""
-        models = self._of_branches(rows, unknowns)
+        """Return `modelled` for this cell alone."""
+        if unknowns is not None:
+            unknowns = Series(unknowns.coefficients, unknowns.slack).as_stretch
+        return modelled([self], rows, unknowns, False).on_cell(0)
+
+    def on_branches(self, boxes: Boxes) -> "CellModels":
+        """Also decide the switches in the unknowns."""
+        if not self.functions.switches or boxes.unknowns is None:
+            return self
+        return self._for(self._decided(self.functions, boxes))
+
+    def mended(self, plainer: "CellModels", models: Series, boxes: Boxes) -> Series:
+        """Better the models of `on_branches`, where a kink is left or a slack is infinite."""
+        rows, unknowns = len(models.coefficients), boxes.unknowns
+        models = Series(models.coefficients.copy(), models.slack.copy())
+        if unknowns is not None and (kinks := kinks_in_unknowns(plainer.functions)):
+            others = plainer._across(kinks, rows, unknowns)
+            better = [k for k, slack in enumerate(others.slack) if slack < models.slack[k]]
+            models.coefficients[:, better] = others.coefficients[:, better]
+            models.slack[better] = others.slack[better]
         for k, slack in enumerate(models.slack if self.functions is not self._given else ()):
             # A branch such as sqrt(T − c) has a range on a cell from c only inside its switch.
             if not slack.is_finite():
-                boxes = _Boxes(self._cell, unknowns, self._is_complex)
                 with working_precision(self._bits):
-                    constant = self._constant(self._given.on_reals(k, boxes.on_cell), rows)
-                models.coefficients[:, k], models.slack[k] = constant
+                    constant, slack = self._constant(self._given.on_reals(k, boxes.on_cell))
+                models.coefficients[:, k], models.slack[k] = resized(balls([constant]), rows), slack
         return models
-
-    def _of_branches(self, rows: int, unknowns: Series | None) -> Series:
-        if unknowns is None or not self.functions.switches:
-            return self._models(rows, unknowns)
-        plainer = self._for(self._decided(self.functions, unknowns))
-        models = plainer._models(rows, unknowns)
-        if not (kinks := kinks_in_unknowns(plainer.functions)):
-            return models
-        others = plainer._across(kinks, rows, unknowns)
-        better = [k for k, slack in enumerate(others.slack) if slack < models.slack[k]]
-        return models.replaced(better, Series(others.coefficients[:, better], others.slack[better]))
 
     def _for(self, functions: Functions) -> "CellModels":
         if functions is self.functions:
             return self
-        return CellModels(functions, self._basis, self._cell, self._is_complex, self._with_ends)
+        return CellModels(functions, self.basis, self.cell, self.is_complex, self._with_ends)
 
     def _inner_models(self, functions: Functions, unknowns: Series | None) -> Series:
         """Model what is inside a switch. With each level of nested switches, such calls double."""
-        spend(2e-4 + limits.model_work(functions.operations, self._basis.points, self._bits))
-        return self._for(functions).models(self._basis.terms, unknowns)
+        spend(2e-4 + limits.model_work(functions.operations, self.basis.points, self._bits))
+        return self._for(functions).models(self.basis.terms, unknowns)
 
-    def _decided(self, functions: Functions, unknowns: Series | None) -> Functions:
-        box = _Boxes(self._cell, unknowns, self._is_complex).on_cell
+    def _decided(self, functions: Functions, boxes: Boxes | None) -> Functions:
+        unknowns = boxes.unknowns if boxes else None
 
         def values_of(test: Expr) -> arb:
             if is_known(test):
-                values = _known_range(test, self._cell, self._bits)
-            elif unknowns is None:
+                values = _known_range(test, self.cell, self._bits)
+            elif boxes is None:
                 return arb.nan()
             else:
-                values = _range(test, box, self._bits)
+                values = _range(test, boxes.on_cell, self._bits)
             if not values.contains(0) or is_straight(test):
                 return values
             # Where the terms of a test cancel, its model is far narrower than its enclosure.
@@ -191,11 +198,11 @@ class CellModels:
             return arb(widened(model.coefficients[0, 0].real, variation))
 
         def branch_of(node: Selection) -> Expr | None:
-            if self._basis.resolution.exact_ends and (ends := exact_range(node, self._cell)):
+            if self.basis.resolution.exact_ends and (ends := exact_range(node, self.cell)):
                 return node.branch_between(*ends, self._with_ends)
             return node.branch_on(values_of(node.test))
 
-        return decided(functions, branch_of) if functions.switches else functions
+        return decided(functions, branch_of)
 
     def _across(self, kinks: list[Switch], rows: int, unknowns: Series) -> Series:
         """Take each kink as one more unknown: one branch, with the other's distance as slack.
@@ -213,32 +220,17 @@ class CellModels:
         )
         names = map(unknown_symbol, itertools.count(len(unknowns.slack)))
         named = with_branches(self.functions, tuple(zip(kinks, names, strict=False)))
-        return self._for(named)._models(rows, more)
+        parts, discs = [self._for(named)], Discs(more.as_stretch)
+        boxes = [Boxes(self.cell, self.is_complex, discs)]
+        return _interpolated(parts, rows, discs, boxes, False).on_cell(0)
 
-    def _models(self, rows: int, unknowns: Series | None) -> Series:
-        basis, samples = self._basis, None
-        if unknowns is not None:
-            samples = applied(basis.synthesis, unknowns.coefficients)
-            for j, slack in enumerate(unknowns.slack):
-                if not slack.is_zero():
-                    samples[:, j] += widened(acb(0) if self._is_complex else arb(0), slack)
-        series = applied(basis.analysis, self._sharp_values(samples))
-        kept: Balls = midpoints(series[:rows])
-        series[:rows] -= kept
-        slack = absolute_sums(series)
-        boxes = _Boxes(self._cell, unknowns, self._is_complex)
-        with working_precision(self._bits):
-            for k, expr in enumerate(self.functions.exprs):
-                kept[:, k], slack[k] = self._model(k, expr, kept[:, k], slack[k], boxes)
-        return Series(kept, slack)
-
-    def _sharp_values(self, unknowns: Balls | None) -> Balls:
+    def sharp_values(self, unknowns: Balls | None) -> Balls:
         """Raise the precision while that narrows the values, as where a power series cancels."""
         values, lost = self.values(unknowns), math.inf
-        while self._powers and self.functions.has_series:
+        while self._given.powers and self.functions.has_series:
             # A swamped ball is as large as it is wide, so its size is taken from below.
             shares = (spread(value) / value.abs_lower().max(arb(1)) for value in values[0])
-            lacking = log2(largest(shares)) + self._basis.resolution.accuracy + _SPARE_BITS
+            lacking = log2(largest(shares)) + self.basis.resolution.accuracy + _SPARE_BITS
             if not 0 < lacking < min(lost - _SPARE_BITS, _MOST_LOST_BITS):
                 break
             self._bits, lost = self._bits + 64 * math.ceil(lacking / 64), lacking
@@ -246,40 +238,40 @@ class CellModels:
             values = self.values(unknowns)
         return values
 
-    def of_integrands(self, rows: int, unknowns: Series, kernel: Kernel) -> Series:
-        """Return `models`. On the last cell a slack may hold only under this kernel's integral.
+    def under_last_integral(self, index: int, kernel: Kernel, boxes: Boxes) -> arb:
+        """On the last cell, return a slack around 0 that holds only under this kernel's integral.
 
         There, let |f| ≤ C·(1 − S)^(−q), with q < b = min(α, 1). As 1 − S ≥ T − S, the integral of
         (T − S)^(α−1)·|f| over a length h is at most C·h^(α−q)/(b − q). That is what the constant
         C·h^(−q)·α/(b − q) gives, and no later cell needs more to be true of it. Each
         power of a logarithm costs α/(b − q) again, as ∫_0^1 u^(α−1)·|log u|^r = r!/α^(r+1).
         """
-        if self._with_ends and self.functions.switches:
-            inside = CellModels(self._given, self._basis, self._cell, self._is_complex, False)
-            return inside.of_integrands(rows, unknowns, kernel)
-        models, order = self.models(rows, unknowns), kernel.order
-        for k, expr in enumerate(self.functions.exprs if self._cell.is_last else ()):
-            if models.slack[k].is_finite():
-                continue
-            room, boxes = min(order, Fraction(1)), _Boxes(self._cell, unknowns, self._is_complex)
-            for q in (room * share for share in _SHARES_OF_ROOM):
-                tamed = Functions([expr * (1 - CoordinatePower(T, Fraction(1))) ** q])
-                with working_precision(self._bits):
-                    size = magnitude(tamed.on_reals(0, boxes.on_cell))
-                if size.is_finite():
-                    size *= self._cell.length ** -ball(q)
-                    size *= ball(order / (room - q)) ** (1 + kernel.logarithms)
-                    models.coefficients[:, k], models.slack[k] = filled(rows), magnitude(size)
-                    break
-        return models
+        expr, order = self.functions.exprs[index], kernel.order
+        room = min(order, Fraction(1))
+        for q in (room * share for share in _SHARES_OF_ROOM):
+            tamed = Functions([expr * (1 - CoordinatePower(T, Fraction(1))) ** q])
+            with working_precision(self._bits):
+                size = magnitude(tamed.on_reals(0, boxes.on_cell))
+            if size.is_finite():
+                size *= self.cell.length ** -ball(q)
+                return magnitude(size * ball(order / (room - q)) ** (1 + kernel.logarithms))
+        return arb.pos_inf()
 
-    def _model(
-        self, index: int, expr: Expr, series: Balls, dropped: arb, boxes: "_Boxes"
-    ) -> tuple[Sequence[Ball] | Balls, arb]:
+    def bounded(self, dropped: Balls, means: Balls, boxes: Boxes) -> list[tuple[Ball | None, arb]]:
+        """Return the slack of each interpolant, of which so much was `dropped`.
+
+        Where a constant serves better, that comes first, and else None.
+        """
+        with working_precision(self._bits):
+            return [self._bounded(k, own, means[k], boxes) for k, own in enumerate(dropped)]
+
+    def _bounded(
+        self, index: int, dropped: arb, mean: Ball, boxes: Boxes
+    ) -> tuple[Ball | None, arb]:
         error = arb.pos_inf()
-        if expr.symbols and dropped.is_finite():
-            resolution = self._basis.resolution
-            enough = dropped + magnitude(series[0]) * power_of_two(-resolution.accuracy)
+        if self.functions.exprs[index].symbols and dropped.is_finite():
+            resolution = self.basis.resolution
+            enough = dropped + magnitude(mean) * power_of_two(-resolution.accuracy)
             failed = arb.pos_inf()
             for rho, axis, factor in ellipses(resolution.points, resolution.accuracy):
                 if rho > failed:
@@ -289,14 +281,122 @@ class CellModels:
                 if (trial := magnitude(spread(box) * factor)) < error:
                     error = trial
                 if error <= enough:
-                    return series, magnitude(error + dropped)
-        constant = self._constant(self.functions.on_reals(index, boxes.on_cell), len(series))
-        return (series, magnitude(error + dropped)) if error + dropped < constant[1] else constant
+                    return None, magnitude(error + dropped)
+        constant = self._constant(self.functions.on_reals(index, boxes.on_cell))
+        return (None, magnitude(error + dropped)) if error + dropped < constant[1] else constant
 
-    def _constant(self, box: acb, rows: int) -> tuple[Balls, arb]:
-        constant, whole = filled(rows), box if self._is_complex else box.real
-        constant[0] = whole.mid() if whole.is_finite() else arb(0)
-        return constant, spread(whole)
+    def _constant(self, box: acb) -> tuple[Ball, arb]:
+        whole = box if self.is_complex else box.real
+        return whole.mid() if whole.is_finite() else arb(0), spread(whole)
+
+
+def modelled(
+    parts: Sequence[CellModels],
+    rows: int,
+    unknowns: Series | None,
+    is_doubled: bool,
+    under: Kernel | None = None,
+) -> Series:
+    """Return models with `rows` exact coefficients; a slack is infinite if there is none.
+
+    The parts hold the same functions, on some cells. They may be integrands `under` a kernel.
+    """
+    discs = Discs(unknowns) if unknowns else None
+    boxes = [Boxes(part.cell, part.is_complex, discs, k) for k, part in enumerate(parts)]
+    plainer = list(map(CellModels.on_branches, parts, boxes))
+    models = _interpolated(plainer, rows, discs, boxes, is_doubled)
+    for k, part in enumerate(parts):
+        is_finite = all(slack.is_finite() for slack in models.slack[k])
+        if is_doubled and not is_finite:  # It may only be the range of floats.
+            own = part.models(rows, boxes[k].unknowns)
+        elif plainer[k].functions.switches or not is_finite:
+            own = part.mended(plainer[k], models.on_cell(k), boxes[k])
+        else:
+            continue
+        models.coefficients[:, k], models.slack[k] = own.coefficients, own.slack
+    if under and parts[-1].cell.is_last:
+        for j, slack in enumerate(models.slack[-1]):
+            if not slack.is_finite():
+                models.coefficients[:, -1, j] = arb(0)
+                models.slack[-1, j] = parts[-1].under_last_integral(j, under, boxes[-1])
+    return models
+
+
+def _interpolated(
+    parts: Sequence[CellModels],
+    rows: int,
+    discs: Discs | None,
+    boxes: Sequence[Boxes],
+    is_doubled: bool,
+) -> Series:
+    basis, samples = parts[0].basis, None
+    if discs and any(part.functions.has_unknowns for part in parts):
+        samples, slack = applied(basis.synthesis, discs.unknowns.coefficients), discs.unknowns.slack
+        if not all(own.is_zero() for own in slack.flat):
+            samples += _widened(acb(0) if parts[0].is_complex else arb(0), slack)
+    series = applied(basis.analysis, sampled(parts, samples, is_doubled))
+    kept = midpoints(series[:rows])
+    series[:rows] -= kept
+    slack, means = absolute_sums(series), in_balls(kept[0])
+    for k, part in enumerate(parts):
+        for j, (constant, own) in enumerate(part.bounded(slack[k], means[k], boxes[k])):
+            slack[k, j] = own
+            if constant is not None:
+                kept[:, k, j] = resized(balls([constant]), rows)
+    return Series(kept, slack)
+
+
+def sampled(parts: Sequence[CellModels], unknowns: Columns, is_doubled: bool) -> Columns:
+    """Return the functions at the Chebyshev points of each cell, given the unknowns there."""
+    points, count = parts[0].basis.points, len(parts[0].functions.exprs)
+    together, alone = [], []
+    for cells in sharing([part.functions for part in parts]):
+        functions = parts[cells[0]].functions
+        is_sharp = not (functions.cancelling or functions.has_series)
+        if is_doubled and is_sharp and len(cells) > _FEW_CELLS:
+            together.append((cells, functions))
+        else:
+            alone += cells
+    values = zeros((points, len(parts), count), is_doubled)
+    for cells, functions in together:
+        known: dict[Symbol, Balls] = {
+            p: np.stack([parts[k].known[p] for k in cells], axis=1) for p in functions.powers
+        }
+        own = unknowns[:, cells] if unknowns is not None and functions.has_unknowns else None
+        values[:, cells] = _evaluated(functions, known, own, (points, len(cells)), True)
+    if alone:
+        needed = unknowns is not None and any(parts[k].functions.has_unknowns for k in alone)
+        given = in_balls(unknowns[:, alone]).transpose(1, 0, 2) if needed else [None] * len(alone)
+        found = [parts[k].sharp_values(own) for k, own in zip(alone, given, strict=True)]
+        values[:, alone] = np.stack(found, axis=1)
+    return values
+
+
+def _evaluated(
+    functions: Functions,
+    known: dict[Symbol, Balls],
+    unknowns: Columns,
+    shape: tuple[int, ...],
+    is_doubled: bool,
+) -> Columns:
+    arguments = {
+        symbol: known[symbol] if symbol in known else unknowns[..., unknown_index(symbol)]
+        for symbol in functions.symbols
+    }
+    result = zeros((*shape, len(functions.exprs)), is_doubled)
+    for k, column in enumerate(functions.values(arguments)):
+        result[..., k] = column
+    return result
+
+
+@lru_cache(maxsize=128)
+def _powers_on(number: int, power: CoordinatePower, points: int, bits: int) -> Balls:
+    """Take the cell's length as 1. A graded mesh has the same few numbers on every level."""
+    with working_precision(bits):
+        return powers_at(nodes(points, bits) + number, power)
+
+
+_widened: Any = np.frompyfunc(widened, 2, 1)
 
 
 def _range(test: Expr, box: Callable[[Symbol], Ball], bits: int) -> arb:
@@ -308,49 +408,12 @@ def _range(test: Expr, box: Callable[[Symbol], Ball], bits: int) -> arb:
 @lru_cache(maxsize=512)
 def _known_range(test: Expr, cell: Cell, bits: int) -> arb:
     """The integrands, their slopes and the search for breaks all ask about the same switches."""
-    return _range(test, _Boxes(cell, None, False).on_cell, bits)
+    return _range(test, Boxes(cell, False, None).on_cell, bits)
 
 
 def ranges(functions: Functions, cell: Cell, unknowns: Series | None, is_complex: bool) -> Balls:
     """Enclose each function's values on the whole cell in one ball."""
-    box = _Boxes(cell, unknowns, is_complex).on_cell
+    box = Boxes.of(cell, is_complex, unknowns).on_cell
     with working_precision(sampling_bits(functions, cell.level, 1)):
         values = [functions.on_reals(k, box) for k in range(len(functions.exprs))]
     return balls(values if is_complex else [value.real for value in values])
-
-
-class _Boxes:
-    """The ranges of the symbols on a cell, and on ellipses around it."""
-
-    def __init__(self, cell: Cell, unknowns: Series | None, is_complex: bool) -> None:
-        self._cell, self._unknowns, self._is_complex = cell, unknowns, is_complex
-        self._ellipses: dict[arb, Callable[[Symbol], Ball]] = {}
-        self._majorants: dict[int, arb_poly] = {}
-
-    def on_cell(self, symbol: Symbol) -> Ball:
-        if isinstance(symbol, CoordinatePower):
-            return power_on_segment(self._cell.start, self._cell.end, symbol.exponent)
-        centre, radius = self._disc(symbol, arb(1))
-        return widened(acb(centre) if self._is_complex else centre, radius)
-
-    def on_ellipse(self, rho: arb, axis: arb) -> Callable[[Symbol], Ball]:
-        def box(symbol: Symbol) -> acb:
-            if isinstance(symbol, CoordinatePower):
-                middle = self._cell.halves[1].start
-                return power_on_disc(middle, axis * self._cell.length, symbol.exponent)
-            centre, radius = self._disc(symbol, rho)
-            enclosure: acb = widened(acb(centre), radius)
-            return enclosure
-
-        if rho not in self._ellipses:
-            self._ellipses[rho] = cache(box)
-        return self._ellipses[rho]
-
-    def _disc(self, symbol: Symbol, rho: arb) -> tuple[Ball, arb]:
-        """In the ellipse, |T_k| ≤ (ρ^k + ρ^(−k))/2."""
-        assert self._unknowns is not None
-        series = self._unknowns.coefficients[:, j := unknown_index(symbol)]
-        if j not in self._majorants:
-            self._majorants[j] = arb_poly([0, *map(abs, series[1:])])
-        majorant = self._majorants[j]
-        return series[0], (majorant(rho) + majorant(1 / rho)) / 2 + self._unknowns.slack[j]

@@ -85,11 +85,12 @@ class Onset:
         for group, channels in zip(self._groups, self._terms, strict=True):
             masses = [sum(term.mass(rest, unknowns) for term in terms) for terms in channels]
             group.history.record_mass(rest, balls(masses))
-            constants = Series(resized(unknowns[None, :], group.basis.terms), filled(len(unknowns)))
+            series = resized(unknowns[None, :], group.basis.terms)
+            constants = Series(series, filled(len(unknowns))).as_stretch
             for level in range(rest.level, cell.level, -1):
                 spend(group.work)
                 part = Cell(level, 1)
-                group.history.record(part, group.integrands(group.models_on(part), constants))
+                group.history.record([part], group.integrands([group.models_on(part)], constants))
 
     def _negligible(self, cell: Cell, depth: int, unknowns: Balls) -> bool:
         """Judge what the rest adds just after the cell, and far from it. No bound rests on this."""

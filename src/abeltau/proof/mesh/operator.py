@@ -1,4 +1,4 @@
-"""The right side g + K(Y) of the normal form, cell by cell from left to right.
+"""The right side g + K(Y) of the normal form, stretch by stretch from left to right.
 
 In an implicit equation, K(Y) includes what `sides` adds.
 """
@@ -16,12 +16,22 @@ from abeltau.proof.mesh.basis import Resolution, basis_for
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.channels import channels
 from abeltau.proof.mesh.functions import Functions
-from abeltau.proof.mesh.integrals.on_cell import CellIntegrals, Image, Integrals
+from abeltau.proof.mesh.integrals.on_cell import Image, Integrals, StretchIntegrals
 from abeltau.proof.mesh.kernels.questions import Setting
-from abeltau.proof.mesh.models import CellModels
+from abeltau.proof.mesh.models import CellModels, modelled
 from abeltau.proof.mesh.onset import Onset, needs_onset
 from abeltau.proof.mesh.powers import whole_factor
-from abeltau.proof.mesh.series import Balls, Series, balls, filled, magnitudes, to_array, to_matrix
+from abeltau.proof.mesh.series import (
+    Balls,
+    Columns,
+    Series,
+    applied,
+    balls,
+    converted,
+    filled,
+    magnitudes,
+    zeros,
+)
 from abeltau.proof.mesh.sides import Sides
 
 # Measured: the memory that the basis and each order keep, in matrices of points × points balls.
@@ -51,50 +61,52 @@ class Operator:
         each += limits.model_work(self.forcing.operations, *size)
         return cells * each + self._orders * limits.table_work(*size)
 
-    def forcing_on(self, cell: Cell) -> Series:
-        return self._model(cell) if self.forcing.powers else self._constant_forcing
+    def forcing_on(self, cells: Sequence[Cell], is_doubled: bool) -> Series:
+        if self.forcing.powers:
+            return self._models(cells, is_doubled)
+        series, slack = self._constant_forcing.coefficients, self._constant_forcing.slack
+        return Series(converted(series, is_doubled), slack).on_cells([0] * len(cells))
 
     @cached_property
     def _constant_forcing(self) -> Series:
-        return self._model(Cell(0, 0))
+        return self._models([Cell(0, 0)], False)
 
-    def _model(self, cell: Cell) -> Series:
-        models = CellModels(self.forcing, self.basis, cell, self.form.is_complex)
-        return models.models(self.basis.terms)
+    def _models(self, cells: Sequence[Cell], is_doubled: bool) -> Series:
+        parts = [CellModels(self.forcing, self.basis, c, self.form.is_complex) for c in cells]
+        return modelled(parts, self.basis.terms, None, is_doubled)
 
 
 @dataclass(frozen=True)
 class Applied:
-    """K(Y) on a cell, and the models of the integrands that later cells will need."""
+    """K(Y) on some cells, and the models of the integrands that later cells will need."""
 
     image: Image
     integrands: list[Series]
 
 
-class CellOperator:
-    """The operator on the next cell, as a function of the unknowns there."""
+class StretchOperator:
+    """The operator on the next cells, as a function of the unknowns there."""
 
-    def __init__(self, operator: Operator, cell: Cell) -> None:
-        self.cell, self._operator = cell, operator
-        self.groups = [CellIntegrals(group, cell) for group in operator.groups]
+    def __init__(self, operator: Operator, cells: Sequence[Cell], is_doubled: bool) -> None:
+        self._cells, self._operator, self._is_doubled = cells, operator, is_doubled
+        self.groups = [StretchIntegrals(group, cells, is_doubled) for group in operator.groups]
 
     @property
     def known(self) -> Balls:
-        """The series of what the earlier cells add."""
+        """On one cell, the series of what the earlier ones add."""
         total = self._zeros()
         for group in self.groups:
-            total[:, group.integrals.rows] += group.known
+            total[..., group.integrals.rows] += group.known
         return total
 
-    def estimate(self, unknowns: Balls) -> tuple[Balls, Balls]:
+    def estimate(self, unknowns: Columns) -> tuple[Columns, Columns]:
         """Return the series of `apply` without its errors, and the unknowns at the points."""
-        basis, coefficients = self._operator.basis, to_matrix(unknowns)
-        values, total = to_array(basis.synthesis * coefficients), self._zeros()
+        values, total = applied(self._operator.basis.synthesis, unknowns), self._zeros()
         for group in self.groups:
-            integrands = group.integrals.estimate(group.models, coefficients, values)
-            total[:, group.integrals.rows] += group.estimate(integrands)
+            integrands = group.integrals.estimate(group.models, unknowns, values, self._is_doubled)
+            total[..., group.integrals.rows] += group.estimate(integrands)
         if sides := self._operator.sides:
-            total[:, sides.rows] += sides.estimated(self.cell, values)
+            total[..., sides.rows] += sides.estimated(self._cells, values, self._is_doubled)
         return total, values
 
     def levels(self) -> list[Ball]:
@@ -108,8 +120,8 @@ class CellOperator:
         series, slack = forcing.coefficients.copy(), forcing.slack.copy()
         for group, constants in zip(self.groups, self._by_group(held), strict=True):
             if constants is not None and group.outer is not None:
-                series[:, group.integrals.rows] += group.outer.coefficients * constants
-                slack[group.integrals.rows] += group.outer.slack * magnitudes(constants)
+                series[..., group.integrals.rows] += group.outer.coefficients * constants
+                slack[:, group.integrals.rows] += group.outer.slack * magnitudes(constants)
         return Series(series, slack)
 
     def _by_group(self, held: Sequence[Ball]) -> Iterator[Balls | None]:
@@ -120,23 +132,25 @@ class CellOperator:
 
     def apply(self, unknowns: Series, held: Sequence[Ball] = ()) -> Applied:
         """Return K(Y), less what `with_held` adds."""
-        total, size = self._zeros(), self._operator.form.size
-        inherited, fresh, models = filled(size), filled(size), []
+        total, models = self._zeros(), []
+        inherited, fresh = filled(total.shape[1:]), filled(total.shape[1:])
         for group, constants in zip(self.groups, self._by_group(held), strict=True):
             models.append(group.integrals.integrands(group.models, unknowns))
             image, rows = group.image(models[-1], constants), group.integrals.rows
-            total[:, rows] += image.coefficients
-            inherited[rows] += image.inherited
-            fresh[rows] += image.fresh
+            total[..., rows] += image.coefficients
+            inherited[:, rows] += image.inherited
+            fresh[:, rows] += image.fresh
         if sides := self._operator.sides:
-            outside = sides.modelled(self.cell, unknowns)
-            total[:, sides.rows] += outside.coefficients
-            fresh[sides.rows] += outside.slack
+            outside = sides.modelled(self._cells, unknowns)
+            total[..., sides.rows] += outside.coefficients
+            fresh[:, sides.rows] += outside.slack
         return Applied(Image(total, inherited, fresh), models)
 
-    def record(self, applied: Applied) -> None:
-        for group, integrands in zip(self._operator.groups, applied.integrands, strict=True):
-            group.history.record(self.cell, integrands)
+    def record(self, count: int) -> None:
+        """Keep the first cells, as they were last applied."""
+        for group in self.groups:
+            group.record(count)
 
-    def _zeros(self) -> Balls:
-        return filled((self._operator.basis.points, self._operator.form.size))
+    def _zeros(self) -> Columns:
+        shape = self._operator.basis.points, len(self._cells), self._operator.form.size
+        return zeros(shape, self._is_doubled)

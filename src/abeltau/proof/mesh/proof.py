@@ -1,7 +1,9 @@
 """The proof on many pieces: the residual on each, and one stability bound for all."""
 
+import itertools
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from flint import arb, fmpq
 
@@ -9,11 +11,13 @@ from abeltau import limits
 from abeltau.balls import decimals
 from abeltau.balls.floats import NotEnclosed, in_floats
 from abeltau.balls.numbers import largest, power_of_two
-from abeltau.errors import NotProved
+from abeltau.errors import CertificationError, NotProved
 from abeltau.form.switching import kinked
 from abeltau.proof.approximation import Approximation, Misfit
 from abeltau.proof.certificate import Budget, Findings, Stated, overstated
+from abeltau.proof.mesh.integrals.on_cell import TooLong
 from abeltau.proof.mesh.ledger import Entry, Ledger
+from abeltau.proof.mesh.piece import Piece
 from abeltau.proof.mesh.pieces import Pieces
 from abeltau.proof.stability.pieces.errors import Linearisation, bound_errors, shortened
 from abeltau.proof.stability.pieces.slopes import OutsideDomain, Slopes
@@ -90,15 +94,55 @@ def prove_many_pieces(
 
 
 def _from_scratch(approximation: Pieces, witness: ManyPieces, stated: Stated | None) -> Workings:
-    form, pieces = kinked(approximation.form), approximation.pieces
+    """Two floats are faster than FLINT's balls, but what they cannot prove may still be true."""
+    ledger = _empty_ledger(approximation, witness)
+    if ledger.takes_stretches:
+        with suppress(CertificationError, NotEnclosed, OutsideDomain, TooLong):
+            workings = _entered(ledger, approximation, witness, stated, in_stretches=True)
+            bounds = map(largest, workings.errors.bounds.T)
+            is_inside = all(map(operator.lt, map(largest, workings.errors.bounds.T), witness.tube))
+            if stated and is_inside and all(map(operator.le, bounds, stated.upper)):
+                return workings
+        ledger = _empty_ledger(approximation, witness)
+    return _entered(ledger, approximation, witness, stated, in_stretches=False)
+
+
+def _empty_ledger(approximation: Pieces, witness: ManyPieces) -> Ledger:
+    form, resolution = kinked(approximation.form), approximation.resolution
+    with in_floats(resolution.precision):
+        ledger = Ledger(form, resolution, power_of_two(witness.floor))
+    if ledger.operator.work(len(approximation.pieces)) > limits.PROOF_WORK:
+        raise OutOfWork
+    return ledger
+
+
+def _runs(ledger: Ledger, pieces: Sequence[Piece], in_stretches: bool) -> Iterator[list[Piece]]:
+    def fits(piece: Piece) -> bool:
+        return in_stretches and not piece.forced and ledger.fits_a_stretch(piece.cell)
+
+    for is_stretch, run in itertools.groupby(pieces, fits):
+        while part := list(itertools.islice(run, ledger.longest_stretch if is_stretch else 1)):
+            yield part
+
+
+def _entered(
+    ledger: Ledger,
+    approximation: Pieces,
+    witness: ManyPieces,
+    stated: Stated | None,
+    in_stretches: bool,
+) -> Workings:
+    form, pieces = ledger.form, approximation.pieces
     with phase("residual"), in_floats(approximation.resolution.precision):
-        ledger = Ledger(form, approximation.resolution, power_of_two(witness.floor))
-        if ledger.operator.work(len(pieces)) > limits.PROOF_WORK:
-            raise OutOfWork
-        for piece in pieces:
+        for run in _runs(ledger, pieces, in_stretches):
             check_time()
-            report_position(float(piece.cell.reach))
-            ledger.enter(piece)
+            report_position(float(run[-1].cell.reach))
+            if len(run) == 1:
+                ledger.enter(run[0])
+            else:
+                stretch = ledger.open_stretch([piece.cell.level for piece in run])
+                stretch.examine(run)
+                stretch.close(len(run))
             # No bound is below a residual, so a false claim need not wait for the end. That
             # fails for implicit equations, whose steep sides may shrink it.
             residuals, claims = (

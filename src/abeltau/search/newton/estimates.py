@@ -1,8 +1,9 @@
 """Evaluate an expression in machine floats, for Newton's first steps. No bound rests on it."""
 
 import math
+import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,11 @@ from abeltau.algebra.expression import Call, Expr, Power, Product, Sum, Symbol
 from abeltau.algebra.selections import Switch
 
 _ELEMENTARY = ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+
+
+def _weighted_sum(weights: list[float], *terms: Any) -> Any:
+    pairs = zip(weights, terms, strict=True)
+    return reduce(operator.add, [term if w == 1 else w * term for w, term in pairs])
 
 
 class FloatProgram:
@@ -46,9 +52,9 @@ class FloatProgram:
         match node:
             case Sum():
                 weights = [float(arb(c.numerator) / c.denominator) for c in node.terms.values()]
-                return lambda *terms: sum(map(np.multiply, weights, terms)), list(node.terms)
+                return partial(_weighted_sum, weights), list(node.terms)
             case Product():
-                return (lambda *factors: math.prod(factors)), node.factors
+                return (lambda *factors: reduce(operator.mul, factors)), node.factors
             case Power(exponent=n):
                 power = n.numerator if n.denominator == 1 else float(n)
                 return (lambda base: base**power), [node.base]

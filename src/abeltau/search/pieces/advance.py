@@ -18,7 +18,9 @@ from abeltau.proof.mesh.ledger import Entry, Ledger, Page
 from abeltau.proof.mesh.series import Balls, Series, filled, midpoints
 from abeltau.search.pieces.branch import Branch
 from abeltau.search.pieces.breaks import Breaks, Jumps
+from abeltau.search.pieces.excess import excesses, logs
 from abeltau.search.pieces.step import Aim, Stepper, Unresolved
+from abeltau.search.pieces.stretches import Stretches
 from abeltau.search.pieces.tolerance import Tolerance
 from abeltau.tau.proposal import Cause, Stalled
 from abeltau.watch import check_time, report_position
@@ -66,6 +68,8 @@ class Advance:
         self._jumps, self._at_a_jump = Jumps(form), False
         switches = any(map(selections_in, all_regular_parts(form.forcing, form.terms)))
         self._is_smooth = not (switches or form.delays or form.sides)
+        has_stretches = self.ledger.takes_stretches and form.terms and not form.sides
+        self._stretches = Stretches(self.ledger, tolerance, self._jumps) if has_stretches else None
         self._sizes_by_depth: list[float] = []
         self._most = limits.most_pieces(
             form.size, tolerance.resolution.points, tolerance.resolution.precision
@@ -83,12 +87,12 @@ class Advance:
             ):
                 if time.perf_counter() - began > seconds and entries:
                     return False
-                report_position(float(self._step().reach))
+                report_position(float(self._step(most).reach))
         except Stalled as stalled:
             self.stalled = stalled
         return True
 
-    def _step(self) -> Cell:
+    def _step(self, most: float) -> Cell:
         if not (entries := self.ledger.entries):
             return self._first()
         last = entries[-1].piece.cell
@@ -96,9 +100,20 @@ class Advance:
             raise Stalled(float(last.reach), "length")
         if self.sizes[: len(self._form.names)].max() > self._largest:
             raise Stalled(float(last.reach), "blow-up")
-        cell = self._next(last)
-        self._even += cell.level == last.level and cell.number > _USUAL_NUMBER
-        return cell
+        count, drafted = len(entries), [last]
+
+        def ends_with(cell: Cell) -> bool:
+            drafted.append(cell)
+            is_enough = most < math.inf and self._even + _even(drafted) >= most
+            return is_enough or count + len(drafted) > self._most
+
+        if self._stretches and (sizes := self._stretches.extend(self.sizes, ends_with)) is not None:
+            self._at_a_jump = False
+            self._arrived(sizes)
+        else:
+            self._next(last)
+        self._even += _even([entry.piece.cell for entry in entries[count - 1 :]])
+        return entries[-1].piece.cell
 
     def _first(self) -> Cell:
         """Find about the longest first piece. Its residual falls like a power of its length."""
@@ -135,9 +150,12 @@ class Advance:
     def _enter(self, trial: _Trial) -> Cell:
         assert trial.page is not None and trial.sizes is not None
         trial.page.close()
-        series = self.ledger.entries[-1].unknowns.coefficients
-        self.sizes, self._values = trial.sizes, midpoints(series.sum(axis=0))
+        self._arrived(trial.sizes)
         return trial.page.cell
+
+    def _arrived(self, sizes: Array) -> None:
+        series = self.ledger.entries[-1].unknowns.coefficients
+        self.sizes, self._values = sizes, midpoints(series.sum(axis=0))
 
     def _may_double(self, last: Cell) -> bool:
         """Double where the series has room to spare, or a singularity lies just behind."""
@@ -146,13 +164,13 @@ class Advance:
             return True
         series, bits = entries[-1].unknowns.coefficients, self.tolerance.bits_at(last.level)
         late = np.abs(series[len(series) * 3 // 4 :]).sum(axis=0)
-        return bool(np.all(_logs(late) < self.sizes - bits + 4))
+        return bool(np.all(logs(late) < self.sizes - bits + 4))
 
     def _blows_up(self, depth: int) -> bool:
         """The pieces keep shrinking toward one point, and the solution keeps growing."""
         del self._sizes_by_depth[depth // _DEPTH_STEP + 1 :]
         while len(self._sizes_by_depth) <= depth // _DEPTH_STEP:
-            self._sizes_by_depth.append(float(_logs(self._values).max()))
+            self._sizes_by_depth.append(float(logs(self._values).max()))
         return not self._form.is_linear and len(self._sizes_by_depth) > 4 and self._is_growing()
 
     def _is_growing(self) -> bool:
@@ -181,13 +199,9 @@ class Advance:
         except TooLong:
             return _Trial(math.inf)
         bits = self.tolerance.bits_at(level)
-        sizes = np.maximum(self.sizes, _logs(page.forcing.sups))
-        known = (
-            page.operator.with_held(page.forcing, page.operator.levels())
-            if page.operator
-            else page.forcing
-        )
-        rough = _logs(known.slack) - (sizes - bits)
+        sizes = np.maximum(self.sizes, logs(page.forcing.sups))
+        known = page.with_held(page.operator.levels() if page.operator else [])
+        rough = logs(known.slack) - (sizes - bits)
         rough[page.delayed] = -math.inf  # Their slack shows in the integrals that hold them.
         # Only a jump is worth keeping g for; wherever else it is rough, a shorter piece will do.
         forced = not page.onset and rough.max() > 0 and page.cell.number.bit_length() > bits / 2
@@ -212,8 +226,8 @@ class Advance:
         self._at_a_jump = self._jumps.may_lie_on(page.cell, entry.unknowns)
         if self._at_a_jump:
             return _Trial(math.inf)
-        sizes = np.maximum(sizes, _logs(entry.unknowns.sups))
-        excess = self._excess(page, entry, sizes, bits)
+        sizes = np.maximum(sizes, logs(entry.unknowns.sups))
+        excess = self._excess(page, entry, sizes)
         if (
             branch
             and excess <= 0
@@ -226,27 +240,22 @@ class Advance:
         """The searches for the first piece and for a break need each trial's true excess."""
         if not (self._is_smooth and (entries := self.ledger.entries)):
             return None
-        allowed = np.maximum(_logs(entries[-1].inherited) - sizes, -bits)
+        allowed = np.maximum(logs(entries[-1].inherited) - sizes, -bits)
         return np.asarray(2.0 ** (allowed + _HOPELESS_BITS))
 
-    def _excess(self, page: Page, entry: Entry, sizes: Array, bits: float) -> float:
-        inherited = _logs(entry.inherited)
-        if not np.all(inherited < math.inf):
-            return math.inf
-        excess = float((_logs(entry.fresh) - np.maximum(sizes - bits, inherited - 3)).max())
+    def _excess(self, page: Page, entry: Entry, sizes: Array) -> float:
+        found = excesses(
+            self.ledger, self.tolerance, [page.cell], page.applied, entry.fresh[None], sizes[None]
+        )
+        excess = float(found[0])
         for j in (delay.column for delay in self._form.delays):  # A jump comes back after the lag.
             later = log2(entry.unknowns.slack[j]) - page.cell.level * min(self._order, 1)
             excess = max(excess, later - sizes[j] + self.tolerance.bits + _DELAYED_BITS)
-        if page.applied is not None:  # What the integrands' models leave out is never forgotten.
-            for group, models in zip(
-                self.ledger.operator.groups, page.applied.integrands, strict=True
-            ):
-                allowed = np.maximum(sizes[group.rows] + page.cell.level, _logs(models.sups))
-                excess = max(
-                    excess, (_logs(models.slack) - allowed).max() + self.tolerance.bits + 2
-                )
         return excess
 
 
-def _logs(values: Balls) -> Array:
-    return np.array([log2(value) for value in values])
+def _even(cells: list[Cell]) -> int:
+    """Count the cells that repeat a length, after the graded start."""
+    return sum(
+        b.level == a.level and b.number > _USUAL_NUMBER for a, b in itertools.pairwise(cells)
+    )

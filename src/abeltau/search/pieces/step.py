@@ -21,7 +21,7 @@ from abeltau.balls.numbers import (
 )
 from abeltau.form.normal_form import NormalForm, unknown_symbol
 from abeltau.proof.mesh.functions import Functions
-from abeltau.proof.mesh.integrals.on_cell import CellIntegrals, integrand
+from abeltau.proof.mesh.integrals.on_cell import StretchIntegrals, integrand
 from abeltau.proof.mesh.ledger import Page
 from abeltau.proof.mesh.models import CellModels, ranges
 from abeltau.proof.mesh.operator import Operator
@@ -37,7 +37,7 @@ from abeltau.proof.mesh.series import (
     to_matrix,
 )
 from abeltau.search.newton.estimates import FloatProgram
-from abeltau.search.pieces.blocks import Solve, factorised
+from abeltau.search.pieces.blocks import Blocks, Solve, factorised
 from abeltau.search.pieces.overlaps import Overlaps
 
 _MOST_ITERATIONS = 60  # Steps in balls. More save a slow iteration, and halve a bad cell later.
@@ -56,7 +56,7 @@ _MOST_FLOAT_STEPS = 12  # More save a poor start, and halve a bad cell later.
 # products overflow.
 _FLOAT_RANGE = 200
 # Coefficients keep so many spare bits. More lessen their rounding, and lengthen the file.
-_GRID_BITS = 9
+GRID_BITS = 9
 # The bits of a float solve that are believed. More notice a long cell sooner, but may take noise
 # for a tail.
 _NOISE_BITS = 47
@@ -93,7 +93,7 @@ class _Group:
             for j, y in enumerate(unknowns)
             if y in f.symbols
         ]
-        self.rows, self.columns = [e[0] for e in entries], [e[1] for e in entries]
+        self.rows, self.columns = (np.array([e[k] for e in entries], dtype=int) for k in (0, 1))
         self.slopes = Functions([expr for *_, expr in entries])
         self.both = Functions([*integrands, *self.slopes.exprs])
         self.in_floats = FloatProgram(self.both.exprs, form.is_complex)
@@ -118,8 +118,6 @@ class Stepper:
             self._groups.append(_Group(sides.rows, outside, self._form))
         # Across a kink outside the integrals, an old Jacobian is far off however small the step.
         self._bends = bool(sides and sides.functions.switches)
-        self._rows = [row for group in self._groups for row in group.rows]
-        self._columns = [column for group in self._groups for column in group.columns]
         self._unknowns = list(map(unknown_symbol, range(operator.form.size)))
         angles = np.pi * (np.arange(basis.points) + 0.5) / basis.points
         self._synthesis = np.cos(np.outer(angles, np.arange(basis.points)))
@@ -134,9 +132,9 @@ class Stepper:
         series, stiffness = found
         levels = page.operator.levels() if forced and page.operator else []
         if forced and page.operator:
-            series = series - page.operator.with_held(page.forcing, levels).coefficients
+            series = series - page.with_held(levels).coefficients
         series[:, page.delayed] = arb(0)
-        exponents = [math.floor(e) for e in aim.sizes - aim.bits - stiffness - _GRID_BITS]
+        exponents = [math.floor(e) for e in aim.sizes - aim.bits - stiffness - GRID_BITS]
         try:
             held = tuple(map(_in_integers, levels))
             integers = [
@@ -175,7 +173,7 @@ class Stepper:
             if not all(value.is_finite() for value in image) or change > last + 32 or idle > _IDLE:
                 return None
             values, last = midpoints(image), min(change, last)
-            if change < -aim.bits - _GRID_BITS:
+            if change < -aim.bits - GRID_BITS:
                 break
         return values[None, :], 0.0
 
@@ -201,7 +199,7 @@ class Stepper:
                 return None
             series, linearised = self._balls(found[0]) * units, found[1]
         for _ in range(_MOST_ITERATIONS):
-            image, values = page.operator.estimate(series)
+            image, values = (own[:, 0] for own in page.operator.estimate(series[:, None]))
             overlaps.add_to(image, series)
             if self._bends:
                 linearised = None
@@ -210,7 +208,7 @@ class Stepper:
             if linearised is None:
                 return None
             solve, stiffness = linearised
-            step = _solved(solve, self._floats((image[:terms] + g - series) / units))
+            step = solve(self._floats((image[:terms] + g - series) / units))
             if not (size := float(np.abs(step).max())) < last * (1 if is_linear else 2):
                 return (series, stiffness) if last < goal * 2**30 else None
             if is_linear and last == math.inf:
@@ -237,12 +235,12 @@ class Stepper:
         """Take the first steps in floats alone, which are several times cheaper."""
         assert page.operator is not None
         terms, scales = self._terms, self._floats(units)
-        known = self._floats(page.operator.known[:terms] + page.forcing.coefficients) / scales
+        known = self._floats(page.operator.known[:terms, 0] + page.forcing.coefficients) / scales
         series, last = np.zeros_like(known), math.inf
         series[0] = self._floats(start) / scales
         arguments: dict[Symbol, Array] = {}
         for part in page.operator.groups:
-            arguments |= {s: self._floats(values) for s, values in part.models.known.items()}
+            arguments |= {s: self._floats(values) for s, values in part.models[0].known.items()}
         for _ in range(_MOST_FLOAT_STEPS):
             values = self._synthesis[:, :terms] @ series * scales
             arguments |= dict(zip(self._unknowns, values.T, strict=True))
@@ -260,7 +258,7 @@ class Stepper:
             if linearised is None or not np.isfinite(residual).all():
                 # At the first step it may be only the range of floats that is too small.
                 return (series, None) if last == math.inf else None
-            series = series + (step := _solved(linearised[0], residual))
+            series = series + (step := linearised[0](residual))
             if not (size := np.abs(step).max() / max(np.abs(series).max(), 1)) < 2 * last:
                 return (series, linearised) if size < 2.0**-10 else None
             noise = max(size * size, 2.0**-_NOISE_BITS) * max(np.abs(series).max(), 1)
@@ -301,21 +299,17 @@ class Stepper:
     def _factorised(
         self, slopes: list[Array], weights: _Weights, overlaps: Overlaps
     ) -> _Linearised | None:
-        """Return a solver for the Jacobian with these slopes, and log2 of its largest entry."""
         synthesis = self._synthesis[:, : self._terms]
         parts = [
-            w @ (s.T[:, :, None] * synthesis) for s, (w, _) in zip(slopes, weights, strict=True)
+            Blocks(w @ (s.T[:, :, None] * synthesis), group.rows, group.columns)
+            for group, s, (w, _) in zip(self._groups, slopes, weights, strict=True)
         ]
-        blocks = np.concatenate([overlaps.blocks, *parts])
-        if not (top := np.abs(blocks).max(initial=0.0)) < math.inf:
-            return None
-        rows, columns = overlaps.rows + self._rows, overlaps.columns + self._columns
-        solve = factorised(blocks, rows, columns, self._form.size)
-        return solve and (solve, math.log2(max(top, 1)))
+        places = (np.array(own, dtype=int) for own in (overlaps.rows, overlaps.columns))
+        return factorised([*parts, Blocks(overlaps.blocks, *places)], self._form.size)
 
-    def _integration(self, group: CellIntegrals) -> tuple[Array, arb]:
+    def _integration(self, group: StretchIntegrals) -> tuple[Array, arb]:
         """Return the map from an integrand's values to its term's series, and a factor of it."""
-        near, scale = group.near.near, group.near.scale
+        near, scale = group.nears[0].near, group.nears[0].scale
         if near not in self._weights:
             own = self._floats(to_array(near.own.image))
             self._weights[near] = self._synthesis @ own @ self._analysis
@@ -325,9 +319,9 @@ class Stepper:
             synthesis = self._synthesis[:, : len(mixed)]
             weights = weights * (synthesis @ mixed @ synthesis.T)
         if group.outer is not None:
-            size = largest(group.outer.sups)  # It is 0 where a switch is off.
+            size = largest(group.outer.sups[0])  # It is 0 where a switch is off.
             outer = self._synthesis[:, : self._terms] @ self._floats(
-                group.outer.coefficients / (1 if size.is_zero() else size)
+                group.outer.coefficients[:, 0] / (1 if size.is_zero() else size)
             )
             weights, scale = outer * weights, scale * size
         return self._analysis @ weights, scale
@@ -342,10 +336,6 @@ def _require_resolved(series: Array, aim: Aim, noise: float) -> None:
     omitted = last * np.minimum(last / earlier, 1) / np.maximum(sizes.sum(axis=0), 1)
     if np.any((last > noise) & (omitted > aim.hopeless)):
         raise Unresolved
-
-
-def _solved(solve: Solve, residual: Array) -> Array:
-    return solve(residual.T.ravel()).reshape(-1, len(residual)).T
 
 
 def _in_integers(value: Ball) -> Integers:

@@ -43,6 +43,11 @@ class PairModel:
         """The c_jk, but for `scale`."""
         return self.basis.analysis * self.values * self.basis.analysis_transposed
 
+    @property
+    def shared_coefficients(self) -> Matrix:
+        """The same, as one object for all pairs that have them in common."""
+        return self.coefficients
+
     def field(self, moments: Matrix) -> Matrix:
         """Return the series in x of its integral against a function with these moments in ξ."""
         weights = self.basis.analysis_transposed * (_rows(moments, self.basis.points) * self.scale)
@@ -54,6 +59,10 @@ class _Scaled(PairModel):
     """A model of the Abel kernel. All levels share one `shape`, so its coefficients pay."""
 
     shape: PairModel
+
+    @property
+    def shared_coefficients(self) -> Matrix:
+        return self.shape.coefficients
 
     def field(self, moments: Matrix) -> Matrix:
         return self.shape.coefficients * (moments * self.scale)

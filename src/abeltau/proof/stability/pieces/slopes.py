@@ -7,6 +7,7 @@ For implicit equations Φ(y) = g + K f(y), the unknown of the linearised equatio
 their slopes are J·B, with the matrix B of `inverse`, and `of_unknowns` leads back to y − Y.
 """
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -21,8 +22,9 @@ from abeltau import limits
 from abeltau.algebra.calculus import derivative
 from abeltau.algebra.evaluation import constant_value, is_entire
 from abeltau.algebra.expression import ONE, ZERO, Expr, add, factors_of, multiply, varying_part
+from abeltau.balls.doubled import Doubled
 from abeltau.balls.floats import Array, Enclosure, NotEnclosed, up
-from abeltau.balls.numbers import log2, magnitude, widened
+from abeltau.balls.numbers import log2
 from abeltau.form.normal_form import NormalForm, unknown_symbol
 from abeltau.proof.mesh.basis import Resolution, basis_for
 from abeltau.proof.mesh.channels import Shape, channels
@@ -30,9 +32,9 @@ from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.on_cell import integrand
 from abeltau.proof.mesh.ledger import Entry
 from abeltau.proof.mesh.legendre import TERMS
-from abeltau.proof.mesh.models import CellModels
+from abeltau.proof.mesh.models import CellModels, modelled
 from abeltau.proof.mesh.powers import regular_part
-from abeltau.proof.mesh.series import Balls, Series, balls, filled
+from abeltau.proof.mesh.series import Balls, Series, balls, filled, magnitudes
 from abeltau.proof.stability.pieces.inverse import Inverse, Inverter
 from abeltau.watch import check_time, spend
 
@@ -40,6 +42,7 @@ from abeltau.watch import check_time, spend
 RESOLUTION = Resolution(TERMS, 28, 34, 64)
 # A factor up to 2^this is split off. More would share more models, but leave floats less range.
 _LARGEST_FACTOR_BITS = 40
+_MOST_COLUMNS = 1_024  # Series that are modelled at once. More share each call, and take memory.
 _BYTES_PER_SERIES = 3 * 16 * TERMS  # Midpoints and radii, in three copies.
 
 
@@ -156,42 +159,62 @@ class Slopes:
 
     def _model(self, exprs: list[Expr]) -> None:
         for expr in (expr for expr in exprs if not expr.symbols):
-            series = filled((TERMS, 1))
+            series = filled((TERMS, 1, 1))
             series[0] = constant_value(expr)
-            own, slack = self._in_floats(Series(series, filled(1)))
-            self._known[expr] = own, slack
+            try:
+                own, slack = self._in_floats(Series(series, filled((1, 1))), 0)
+            except OutsideDomain:
+                raise NotEnclosed from None
+            self._known[expr] = own[0], slack[0]
         if not (varying := [expr for expr in exprs if expr.symbols]):
             return
-        functions, basis, rows = Functions(varying), basis_for(RESOLUTION), []
-        size = basis.points, basis.resolution.precision
+        functions, tables = Functions(varying), []
+        size = RESOLUTION.points, RESOLUTION.precision
         spend(len(self.entries) * limits.model_work(functions.operations + 8 * len(varying), *size))
-        for k, entry in enumerate(self.entries):
-            check_time()
-            unknowns = None
-            if len(functions.powers) < len(functions.symbols):
-                unknowns = entry.unknowns.cut(TERMS)
-                unknowns = Series(unknowns.coefficients, unknowns.slack + self._tube)
-                if self._inverses:
-                    unknowns = self._inverses[k].after(unknowns)
-            cell, is_complex = entry.piece.cell, self.form.is_complex
-            models = CellModels(functions, basis, cell, is_complex, self._with_ends)
-            try:
-                rows.append(self._in_floats(models.models(TERMS, unknowns)))
-            except NotEnclosed:
-                raise OutsideDomain(k) from None
-        whole = Enclosure.joined([series[None] for series, _ in rows])
-        slacks = np.array([slack for _, slack in rows])
+        longest = max(_MOST_COLUMNS // (len(varying) + self.form.size), 1)
+        for _, run in itertools.groupby(range(len(self.entries)), self._is_doubled):
+            while indices := list(itertools.islice(run, longest)):
+                check_time()
+                tables.append(self._in_floats(self._models(functions, indices), indices[0]))
+        whole = Enclosure.joined([series for series, _ in tables])
+        slacks = np.concatenate([slack for _, slack in tables])
         for k, expr in enumerate(varying):
             self._known[expr] = whole[:, k], slacks[:, k]
 
-    def _in_floats(self, models: Series) -> tuple[Enclosure, Array]:
-        series = models.coefficients.T[:, None, :]
-        if self.form.is_complex:
-            series = np.concatenate([part(series) for part in (_real, _imaginary)], axis=1)
-        enclosure = Enclosure.of(series)
-        enclosure.magnitudes()  # It raises if they are out of range.
-        slack = Enclosure.of([widened(arb(0), magnitude(s)) for s in models.slack]).magnitudes()
-        return enclosure, np.broadcast_to(slack[:, None], series.shape[:2])
+    def _is_doubled(self, index: int) -> bool:
+        return not self._inverses and self.entries[index].unknowns.as_stretch.is_doubled
+
+    def _models(self, functions: Functions, indices: list[int]) -> Series:
+        basis, is_complex, unknowns = basis_for(RESOLUTION), self.form.is_complex, None
+        parts = [
+            CellModels(functions, basis, self.cells[k], is_complex, self._with_ends)
+            for k in indices
+        ]
+        if functions.has_unknowns and self._inverses:
+            own = (self._in_tube(self.entries[k].unknowns) for k in indices)
+            unknowns = Series.of_cells(list(map(Inverse.after, self._inverses[indices[0] :], own)))
+        elif functions.has_unknowns:
+            unknowns = self._in_tube(Series.of_cells([self.entries[k].unknowns for k in indices]))
+        return modelled(parts, TERMS, unknowns, self._is_doubled(indices[0]))
+
+    def _in_tube(self, unknowns: Series) -> Series:
+        cut = unknowns.cut(TERMS)
+        return Series(cut.coefficients, cut.slack + self._tube)
+
+    def _in_floats(self, models: Series, first: int) -> tuple[Enclosure, Array]:
+        """Arrange the models on the pieces from this one on, as in a `Table`."""
+        if isinstance(own := models.coefficients, Doubled):
+            parts = [own.in_floats()]
+        else:
+            wanted = [_real(own), _imaginary(own)] if self.form.is_complex else [own]
+            parts = list(map(Enclosure.of, wanted))
+        series = Enclosure.joined([part[None] for part in parts])
+        series = series.arranged(lambda values: values.transpose(2, 3, 0, 1))
+        slack = Enclosure.of(magnitudes(models.slack))
+        for k in range(len(slack.mid)) if not (series.is_moderate and slack.is_moderate) else ():
+            if not (series[k].is_moderate and slack[k].is_moderate):
+                raise OutsideDomain(first + k)
+        return series, np.broadcast_to(slack.magnitudes()[..., None], series.mid.shape[:3])
 
 
 def _as_multiple(expr: Expr) -> tuple[Enclosure | None, Expr]:
