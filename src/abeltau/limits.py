@@ -11,11 +11,11 @@ from abeltau.errors import InputError
 from abeltau.quoting import brief
 
 TEXT_CHARACTERS = 1_000_000  # More admit longer texts, and take longer to read.
-SYMBOLS = 500_000  # Room for a fully coupled system of UNKNOWNS. More take longer to reduce.
+SYMBOLS = 500_000  # Room for 100 fully coupled unknowns. More take longer to reduce.
 NESTING = 100  # More admit deeper formulas, until Python's stack overflows.
 NUMBER_DIGITS = 100_000  # More admit longer numbers, and slow all exact arithmetic.
 EXPONENT = 10_000  # More admit higher powers, whose exact values grow in proportion.
-UNKNOWNS = 100  # Work grows with their cube.
+UNKNOWNS = 1_000  # Work grows with them if they are sparse, and else with their cube.
 CONSTANTS = 24  # Each costs one more solve in every step of shooting.
 ORDER = 100  # Each whole order adds an initial value, or an integral to the march.
 MOVING_WINDOWS = 6  # Nested integrals from p·t to q·t. Each doubles the terms inside it.
@@ -48,6 +48,8 @@ MEMORY_BYTES = 3 * 2**29  # More admit larger solves, but FLINT aborts on a smal
 
 RAISE_MEMORY = "raise the limit with --memory (memory= in Python)"
 
+# Balls in two floats: their size, and how many times less work a piece takes in them, as measured.
+BYTES_PER_DOUBLED, DOUBLED_GAIN = 24, 4
 _BYTES_PER_BALL = 64  # FLINT's 48 bytes, and the header of the block that holds its digits.
 # Below the first a bare number means GiB. No machine has the second.
 _LEAST_MEMORY, _MOST_MEMORY = 2**20, 2**50
@@ -145,21 +147,25 @@ def product_work(products: int, bits: int) -> float:
     return 2e-9 * products * math.pow(bits / 64, 1.5)
 
 
-def piece_bytes(unknowns: int, points: int, bits: int) -> int:
-    return 6_000 + ball_bytes(6 * unknowns * points, bits)
+def piece_bytes(unknowns: int, points: int, bits: int, is_doubled: bool) -> int:
+    balls = 6 * unknowns * points
+    return 6_000 + (BYTES_PER_DOUBLED * balls if is_doubled else ball_bytes(balls, bits))
 
 
-def most_pieces(unknowns: int, points: int, bits: int) -> int:
+def most_pieces(unknowns: int, points: int, bits: int, is_doubled: bool = False) -> int:
     """Return how many pieces fit in the limits on work and on memory."""
-    each = piece_bytes(unknowns, points, bits)
-    work = max(unknowns, 1) * piece_work(points, bits)
+    each = piece_bytes(unknowns, points, bits, is_doubled)
+    work = max(unknowns, 1) * piece_work(points, bits) / (DOUBLED_GAIN if is_doubled else 1)
     return min(PIECES, memory_bytes() // each, int(PROOF_WORK / 2 / work))
 
 
-def require_pieces(count: int, unknowns: int, points: int, bits: int) -> None:
+def require_pieces(
+    count: int, unknowns: int, points: int, bits: int, is_doubled: bool = False
+) -> None:
     if count <= PIECES:
-        require_bytes(count * piece_bytes(unknowns, points, bits), f"A mesh of {count:,} pieces")
-    if count > (most := most_pieces(unknowns, points, bits)):
+        each = piece_bytes(unknowns, points, bits, is_doubled)
+        require_bytes(count * each, f"A mesh of {count:,} pieces")
+    if count > (most := most_pieces(unknowns, points, bits, is_doubled)):
         raise InputError(
             f"{count:,} pieces of this size are past the limit of {most:,}. Solve the problem with "
             "fewer digits, or on a shorter interval."

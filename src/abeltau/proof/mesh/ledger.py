@@ -35,6 +35,7 @@ from abeltau.proof.mesh.series import (
 _DOUBLED_ACCURACY, _DOUBLED_FLOOR, _DOUBLED_LEVEL = 84, 250, 500
 # Cells times unknowns on a stretch. More share each call, and fall out of the cache.
 _STRETCH_COLUMNS = 768
+_FEWEST_CELLS = 4  # However wide, since each stretch walks down the tree once.
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Ledger:
             and resolution.accuracy <= _DOUBLED_ACCURACY
             and abs(log2(floor)) <= _DOUBLED_FLOOR
         )
-        self.longest_stretch = max(_STRETCH_COLUMNS // form.size, 2)
+        self.longest_stretch = max(_STRETCH_COLUMNS // form.size, _FEWEST_CELLS)
 
     def fits_a_stretch(self, cell: Cell) -> bool:
         return self.takes_stretches and cell.number > 0 and cell.level <= _DOUBLED_LEVEL

@@ -96,12 +96,12 @@ def prove_many_pieces(
 def _from_scratch(approximation: Pieces, witness: ManyPieces, stated: Stated | None) -> Workings:
     """Two floats are faster than FLINT's balls, but what they cannot prove may still be true."""
     ledger = _empty_ledger(approximation, witness)
-    if ledger.takes_stretches:
+    if ledger.takes_stretches and stated:
         with suppress(CertificationError, NotEnclosed, OutsideDomain, TooLong):
             workings = _entered(ledger, approximation, witness, stated, in_stretches=True)
             bounds = map(largest, workings.errors.bounds.T)
             is_inside = all(map(operator.lt, map(largest, workings.errors.bounds.T), witness.tube))
-            if stated and is_inside and all(map(operator.le, bounds, stated.upper)):
+            if is_inside and all(map(operator.le, bounds, stated.upper)):
                 return workings
         ledger = _empty_ledger(approximation, witness)
     return _entered(ledger, approximation, witness, stated, in_stretches=False)
@@ -110,10 +110,7 @@ def _from_scratch(approximation: Pieces, witness: ManyPieces, stated: Stated | N
 def _empty_ledger(approximation: Pieces, witness: ManyPieces) -> Ledger:
     form, resolution = kinked(approximation.form), approximation.resolution
     with in_floats(resolution.precision):
-        ledger = Ledger(form, resolution, power_of_two(witness.floor))
-    if ledger.operator.work(len(approximation.pieces)) > limits.PROOF_WORK:
-        raise OutOfWork
-    return ledger
+        return Ledger(form, resolution, power_of_two(witness.floor))
 
 
 def _runs(ledger: Ledger, pieces: Sequence[Piece], in_stretches: bool) -> Iterator[list[Piece]]:
@@ -132,8 +129,13 @@ def _entered(
     stated: Stated | None,
     in_stretches: bool,
 ) -> Workings:
-    form, pieces = ledger.form, approximation.pieces
-    with phase("residual"), in_floats(approximation.resolution.precision):
+    form, pieces, resolution = ledger.form, approximation.pieces, approximation.resolution
+    size = form.size, resolution.points, resolution.precision
+    limits.require_pieces(len(pieces), *size, is_doubled=in_stretches)
+    cells = len(pieces) // (limits.DOUBLED_GAIN if in_stretches else 1)
+    if ledger.operator.work(cells) > limits.PROOF_WORK:
+        raise OutOfWork
+    with phase("residual"), in_floats(resolution.precision):
         for run in _runs(ledger, pieces, in_stretches):
             check_time()
             report_position(float(run[-1].cell.reach))

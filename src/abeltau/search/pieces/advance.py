@@ -72,7 +72,10 @@ class Advance:
         self._stretches = Stretches(self.ledger, tolerance, self._jumps) if has_stretches else None
         self._sizes_by_depth: list[float] = []
         self._most = limits.most_pieces(
-            form.size, tolerance.resolution.points, tolerance.resolution.precision
+            form.size,
+            tolerance.resolution.points,
+            tolerance.resolution.precision,
+            bool(has_stretches),
         )
 
     def run(self, seconds: float = math.inf, most: float = math.inf) -> bool:

@@ -11,7 +11,6 @@ from flint import arb
 
 from abeltau.balls.floats import Array, NotEnclosed
 from abeltau.proof.mesh.cells import Cell
-from abeltau.proof.mesh.series import to_array
 from abeltau.proof.stability.pieces.comparison import Comparison
 from abeltau.proof.stability.pieces.envelope import stages_of
 from abeltau.proof.stability.pieces.majorant import Majorant
@@ -58,10 +57,10 @@ class _Search:
 
     def _find_margin(self, stage: range, rung: int) -> Array:
         check_time()
-        return np.asarray(to_array(self._inequality.margin(stage, arb(_LADDER[rung]))), dtype=float)
+        return self._inequality.margin(stage, arb(_LADDER[rung])).in_floats()
 
     def _find_source(self, stage: range) -> Array:
-        return np.asarray(to_array(self._inequality.source(stage)), dtype=float) @ self._sizes
+        return np.asarray(self._inequality.source(stage).in_floats() @ self._sizes)
 
     def _direction(self, stages: list[range], rung: int) -> Array | None:
         """Return a positive vector that leaves a margin in all these stages at this rate."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,7 @@ from abeltau.search.pieces.float_history import FloatBasis, FloatKernel, float_b
 # A test counts as undecided this near to it, since the proof's model of it is a little wider.
 _NEARLY = 1.02
 _KEPT_SOLVERS = 8  # Of constant Jacobians, by level. More spare factorisations, and take memory.
+_LARGEST_DENSE = 150  # Unknowns. With more, a sparse matrix is the faster.
 _RANGE_AS_SLACK = 0.8  # The proof's slack across a switch, as a share of the range at the points.
 
 
@@ -90,24 +92,29 @@ class _Sampled:
 class FloatGroup:
     """The integrals of one shape. Their integrands hold the unknowns times `matrix`."""
 
-    def __init__(self, integrals: Integrals, size: int) -> None:
+    def __init__(self, integrals: Integrals) -> None:
         self.integrals, self.kernel = integrals, FloatKernel(integrals.kernel)
         self.targets = np.array(integrals.rows)
         self.modelled = np.array(integrals.modelled, dtype=int)
         self.places, self.modelled_places = map(_index, (integrals.rows, integrals.modelled))
-        self.matrix, multiples = np.zeros((size, len(self.targets))), integrals.multiples
-        for columns, weights in zip(multiples.columns, multiples.weights, strict=True):
-            self.matrix[columns, np.arange(len(columns))] += weights.astype(float)
+        self._dense = integrals.multiples.in_floats().T
+        self.matrix = self._dense if len(self._dense) <= _LARGEST_DENSE else _sparse(self._dense)
         self.entries = lru_cache(maxsize=64)(self._entries)
 
     def _entries(self, program: _Program) -> tuple[Array, Array, Array, Array]:
         """Return the rows, columns and constant parts of all slopes, and the program's places."""
         varying = program.columns, self.modelled[program.rows]
-        is_used = self.matrix != 0
+        is_used = self._dense != 0
         is_used[varying] = True
         columns, rows = used = np.nonzero(is_used)
         every, own = (np.ravel_multi_index(at, is_used.shape) for at in (used, varying))
-        return self.targets[rows], columns, self.matrix[used][:, None], every.searchsorted(own)
+        return self.targets[rows], columns, self._dense[used][:, None], every.searchsorted(own)
+
+
+def _sparse(matrix: Array) -> Any:
+    from scipy.sparse import csc_array  # SciPy is slow to load, and only large systems need it.
+
+    return csc_array(matrix)
 
 
 def _index(places: list[int]) -> Array | slice:
@@ -119,7 +126,7 @@ def _index(places: list[int]) -> Array | slice:
 class FloatOperator:
     def __init__(self, operator: Operator) -> None:
         self.operator, self.basis = operator, float_basis(operator.basis)
-        self.groups = [FloatGroup(group, operator.form.size) for group in operator.groups]
+        self.groups = [FloatGroup(group) for group in operator.groups]
         self.has_constant_slopes = not any(
             group.outer or group.functions.has_unknowns for group in operator.groups
         )

@@ -11,15 +11,16 @@ from collections import ChainMap
 from collections.abc import Callable, MutableMapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
 
 import numpy as np
 from flint import arb, arb_mat
 
+from abeltau import limits
 from abeltau.balls.floats import Array, NotEnclosed
 from abeltau.balls.numbers import largest, power_of_two
 from abeltau.proof.mesh.basis import restrictions
 from abeltau.proof.mesh.cells import Cell
+from abeltau.proof.mesh.holdings import Holdings
 from abeltau.proof.mesh.integrals.pairs import Pair
 from abeltau.proof.mesh.integrals.root_moments import RootMoments
 from abeltau.proof.mesh.integrals.sums import Block, Sums, as_matrix
@@ -109,9 +110,8 @@ class History:
         self._most_deferred, setting = _FEW_DEFERRED, kernel.setting
         points, bits = self._basis.points, setting.resolution.precision
         count = points * width * (1 + setting.is_complex)
-        self._keep: Callable[[], None] = partial(
-            setting.holdings.keep, _BYTES_PER_NODE + setting.bytes_of(count)
-        )
+        self._holdings: Holdings | None = setting.holdings
+        self._bytes = setting.bytes_of(count), limits.BYTES_PER_DOUBLED * count
         self._pair_work = 5e-5 + 4e-9 * points * count * (1 + bits / 64)
 
     def ahead(self, cells: Sequence[Cell], integrands: Series) -> "History":
@@ -119,7 +119,7 @@ class History:
         self._sums.settle()
         other = copy.copy(self)
         other._series, other._nodes = ChainMap({}, self._series), ChainMap({}, self._nodes)
-        other._fields, other._sums, other._keep = dict(self._fields), Sums(), lambda: None
+        other._fields, other._sums, other._holdings = dict(self._fields), Sums(), None
         other.record(cells, integrands)
         return other
 
@@ -127,8 +127,8 @@ class History:
         """Take over what a history holds that was made `ahead` of this one, as it is now."""
         assert isinstance(other._series, ChainMap) and isinstance(other._nodes, ChainMap)
         series, nodes = other._series.maps[0], other._nodes.maps[0]
-        for _ in range(len(series) + len(nodes) + len(other._fields) - len(self._fields)):
-            self._keep()
+        self._sums.use(other._sums.is_doubled)
+        self._keep(len(series) + len(nodes) + len(other._fields) - len(self._fields))
         other._sums.settle()
         self._series.update(series)
         self._nodes.update(nodes)
@@ -189,6 +189,10 @@ class History:
 
     def rough_series(self, cell: Cell) -> Array:
         return self._sums.in_floats(self._on(cell).series)
+
+    def _keep(self, nodes: int = 1) -> None:
+        if self._holdings:
+            self._holdings.keep(nodes * (_BYTES_PER_NODE + self._bytes[self._sums.is_doubled]))
 
     def _complete(self, cell: Cell, node: _Moments) -> None:
         self.last, (left, right), sums = cell, self._basis.merges, self._sums

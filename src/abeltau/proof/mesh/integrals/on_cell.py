@@ -8,6 +8,7 @@ from flint import arb
 
 from abeltau import limits
 from abeltau.algebra.endpoint import UNIT
+from abeltau.algebra.evaluation import constant_value
 from abeltau.algebra.expression import ZERO, Expr, add
 from abeltau.balls.numbers import Matrix, largest, magnitude, power_of_two
 from abeltau.form.normal_form import NormalForm, Term, unknown_symbol
@@ -16,7 +17,6 @@ from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.channels import Shape
 from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.history import History
-from abeltau.proof.mesh.integrals.multiples import Multiples, is_multiple
 from abeltau.proof.mesh.integrals.pairs import PairModel
 from abeltau.proof.mesh.integrals.shares import Share
 from abeltau.proof.mesh.kernels.kinds import on_cells
@@ -39,11 +39,11 @@ from abeltau.proof.mesh.series import (
     to_matrix,
     zeros,
 )
+from abeltau.proof.mesh.sparse import Sparse, no_entries
 from abeltau.watch import spend
 
 # A near factor's model aims this far below the floor. More leave room, and cost points.
 _MARGIN = 16
-_DOUBLED_GAIN = 4  # Measured: a cell takes so many times less work in two floats.
 
 
 class TooLong(ArithmeticError):
@@ -83,8 +83,13 @@ class Integrals:
         self.outer = None if shape.outer == UNIT else Functions([whole_factor(shape.outer)])
         floor_on = partial(_floor_on, floor, self.outer, form.is_complex)
         self.floor, self.history = floor, History(self.kernel, len(rows), floor_on)
-        self.multiples = Multiples(self.terms, form.size)
-        varying = [add(integrand(t) for t in terms if not is_multiple(t)) for terms in self.terms]
+        weights = no_entries()  # Constant multiples of the unknowns need no model.
+        for k, terms in enumerate(self.terms):
+            for term in filter(_is_multiple, terms):
+                assert term.column is not None
+                weights[k, term.column] += constant_value(term.inner.regular)
+        self.multiples = Sparse(weights, len(rows), form.size)
+        varying = [add(integrand(t) for t in terms if not _is_multiple(t)) for terms in self.terms]
         self.modelled = [k for k, expr in enumerate(varying) if expr != ZERO]
         self.functions = Functions([varying[k] for k in self.modelled])
         operations = self.functions.operations + (self.outer.operations if self.outer else 0)
@@ -96,7 +101,12 @@ class Integrals:
 
     def integrands(self, models: Sequence[CellModels], unknowns: Series) -> Series:
         """Model the integrands on some cells, given models of the unknowns."""
-        series, slack = self.multiples.of(unknowns.coefficients), self.multiples.slack(unknowns)
+        series, slack = (
+            self.multiples.times(unknowns.coefficients),
+            filled((len(models), len(self.rows))),
+        )
+        if not all(own.is_zero() for own in unknowns.slack.flat):
+            slack = self.multiples.sizes.times(unknowns.slack)
         if self.modelled:
             rest = modelled(
                 models, self.basis.terms, unknowns, unknowns.is_doubled, self.shape.kernel
@@ -109,7 +119,7 @@ class Integrals:
         self, models: Sequence[CellModels], unknowns: Columns, values: Columns, is_doubled: bool
     ) -> Columns:
         """Return the series of `integrands` without their slack, given the unknowns' values too."""
-        series = self.multiples.of(unknowns)
+        series = self.multiples.times(unknowns)
         if self.modelled:
             rest = applied(self.basis.analysis, sampled(models, values, is_doubled))
             series[..., self.modelled] += rest[: self.basis.terms]
@@ -120,6 +130,10 @@ def _floor_on(floor: arb, outer: Functions | None, is_complex: bool, cell: Cell)
     """Return the error of an integral that its outer factor keeps below the floor on this cell."""
     size = arb(1) if outer is None else magnitude(ranges(outer, cell, None, is_complex)[0])
     return floor / size if size > 0 and size.is_finite() else arb(0)
+
+
+def _is_multiple(term: Term) -> bool:
+    return term.column is not None and not term.inner.regular.symbols and term.inner.power == 0
 
 
 @dataclass(frozen=True)
@@ -144,7 +158,7 @@ class StretchIntegrals:
         self.integrals, self._cells, self._basis = integrals, cells, integrals.basis
         self._is_doubled, self._last = is_doubled, integrals.history.last
         assert len(cells) == 1 or (self._last and integrals.is_convolution)
-        spend(integrals.work * len(cells) / (_DOUBLED_GAIN if is_doubled else 1))
+        spend(integrals.work * len(cells) / (limits.DOUBLED_GAIN if is_doubled else 1))
         self.nears: list[NearModel] = []
         for cell in cells:
             if (near := integrals.kernel.near(cell.level)) is None:

@@ -10,7 +10,7 @@ A factor exp(−c(T − S)) of the kernel, with c ≥ 0, adds c to the rate: mul
 
 from fractions import Fraction
 
-from flint import arb, arb_mat
+from flint import arb
 
 from abeltau.algebra.endpoint import UNIT
 from abeltau.algebra.evaluation import constant_value, is_real
@@ -19,6 +19,7 @@ from abeltau.balls.numbers import ball
 from abeltau.errors import CertificationError
 from abeltau.form.kernels import Kernel
 from abeltau.proof.mesh.channels import Shape
+from abeltau.proof.mesh.sparse import Entries, Sparse, no_entries
 from abeltau.proof.stability.pieces.envelope import with_delays
 from abeltau.proof.stability.pieces.slopes import Slopes
 
@@ -58,8 +59,8 @@ class Comparison:
         self._sups = slopes.by_piece(slopes.values.sups)
         self._highest = slopes.by_piece(slopes.values.highest_real_parts)
 
-    def margin(self, stage: range, rate: arb) -> arb_mat:
-        matrix = -self.source(stage)
+    def margin(self, stage: range, rate: arb) -> Sparse:
+        matrix = self._sizes(stage, -1)
         highest = self._highest[stage.start : stage.stop].max(axis=0)
         for slope, value in zip(self._slopes.all, highest.tolist(), strict=True):
             if slope.row == slope.column:
@@ -69,9 +70,12 @@ class Comparison:
                 matrix[i, i] += (rate + decay) ** order
         return with_delays(matrix, self._slopes, stage, rate)
 
-    def source(self, stage: range) -> arb_mat:
-        matrix = arb_mat(len(self._orders), len(self._orders))
+    def source(self, stage: range) -> Sparse:
+        return Sparse(self._sizes(stage, 1), len(self._orders), len(self._orders))
+
+    def _sizes(self, stage: range, sign: int) -> Entries:
+        matrix = no_entries()
         sups = self._sups[stage.start : stage.stop].max(axis=0)
         for slope, value in zip(self._slopes.all, sups.tolist(), strict=True):
-            matrix[slope.row, slope.column] = self._gammas[slope.row] * arb(value)
+            matrix[slope.row, slope.column] = self._gammas[slope.row] * arb(sign * value)
         return matrix

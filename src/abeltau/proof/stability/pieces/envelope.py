@@ -10,11 +10,12 @@ from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
-from flint import arb, arb_mat
+from flint import arb
 
 from abeltau.balls.numbers import largest
 from abeltau.errors import CertificationError
-from abeltau.proof.mesh.series import Balls, balls, filled, magnitudes, to_array, to_matrix
+from abeltau.proof.mesh.series import Balls, balls, filled, magnitudes
+from abeltau.proof.mesh.sparse import Entries, Sparse
 from abeltau.proof.stability.pieces.slopes import Slopes
 from abeltau.proof.stability.pieces.witness import Envelope
 from abeltau.watch import spend
@@ -25,18 +26,18 @@ class Inequality(Protocol):
 
     direct: int
 
-    def margin(self, stage: range, rate: arb) -> arb_mat: ...
+    def margin(self, stage: range, rate: arb) -> Sparse: ...
 
-    def source(self, stage: range) -> arb_mat: ...
+    def source(self, stage: range) -> Sparse: ...
 
 
-def with_delays(margin: arb_mat, slopes: Slopes, stage: range, rate: arb) -> arb_mat:
+def with_delays(margin: Entries, slopes: Slopes, stage: range, rate: arb) -> Sparse:
     """Set the row of each delayed unknown, whose envelope is its source's at an earlier time."""
     for delay in slopes.form.delays:
         lag = delay.least_lag(slopes.cells[stage.start].start)
-        margin[delay.row, delay.row] = 1
+        margin[delay.row, delay.row] = arb(1)
         margin[delay.row, delay.column] = -(-rate * lag).exp()
-    return margin
+    return Sparse(margin, slopes.form.size, slopes.form.size)
 
 
 def stages_of(ends: Sequence[int]) -> list[range]:
@@ -56,12 +57,12 @@ class EnvelopeBound:
             and all(entry > 0 for entry in envelope.direction)
         ):
             raise CertificationError("Its envelope does not fit its pieces.")
-        spend(len(stages) * (5e-5 * len(slopes.all) + 1e-6 * size**2))
+        spend(len(stages) * 5e-5 * (len(slopes.all) + size))
         self._direct = inequality.direct
         directions = balls(list(envelope.direction)).reshape(-1, size)
         self._stages, exponent, growth = [], arb(0), [arb(1)]
         for stage, rate, direction in zip(stages, envelope.rates, itertools.cycle(directions)):
-            margin = to_array(inequality.margin(stage, rate) * to_matrix(direction[:, None]))
+            margin = inequality.margin(stage, rate).times(direction)
             if not all(value > 0 for value in margin.flat):
                 raise CertificationError("Its envelope does not bound the growth of errors.")
             self._stages.append((stage, inequality.source(stage), margin, direction))
@@ -75,8 +76,8 @@ class EnvelopeBound:
         vectors = [filled(residuals.shape[1])]
         for stage, source, margin, direction in self._stages:
             multiple = largest(vectors[-1] / direction)
-            needed = to_array(source * to_matrix(residuals[stage.start : stage.stop].T)) / margin
-            for k, column in zip(stage, needed.T, strict=True):
+            needed = source.times(residuals[stage.start : stage.stop]) / margin
+            for k, column in zip(stage, needed, strict=True):
                 multiple = largest([multiple, largest(column) / self._growth[k]])
                 vectors.append(direction * multiple)
         return magnitudes(np.array(vectors[1:]) * self._growth[1:, None] + residuals * self._direct)

@@ -8,13 +8,14 @@ from fractions import Fraction
 from functools import cache
 
 import numpy as np
-from flint import arb, arb_mat
+from flint import arb
 
 from abeltau import limits
 from abeltau.proof.mesh.channels import Shape
 from abeltau.proof.mesh.kernels.kinds import on_cells
 from abeltau.proof.mesh.kernels.questions import Setting
 from abeltau.proof.mesh.powers import regular_part, whole_factor
+from abeltau.proof.mesh.sparse import Sparse, no_entries
 from abeltau.proof.stability.pieces.envelope import with_delays
 from abeltau.proof.stability.pieces.slopes import RESOLUTION, Slopes
 
@@ -23,7 +24,8 @@ class Majorant:
     direct = 0
 
     def __init__(self, slopes: Slopes) -> None:
-        self._slopes, self._identity = slopes, arb_mat(slopes.form.size, slopes.form.size, 1)
+        self._slopes, self._identity = slopes, no_entries()
+        self._identity.update({(i, i): arb(1) for i in range(slopes.form.size)})
         outers = [
             (whole_factor if slope.power is None else regular_part)(slope.shape.outer)
             for slope in slopes.all
@@ -36,11 +38,11 @@ class Majorant:
         self._kernels = {kernel: on_cells(kernel, setting) for kernel in kernels}
         self._mass = cache(self._kernel_mass)
 
-    def source(self, stage: range) -> arb_mat:
-        return self._identity
+    def source(self, stage: range) -> Sparse:
+        return Sparse(self._identity, len(self._identity), len(self._identity))
 
-    def margin(self, stage: range, rate: arb) -> arb_mat:
-        matrix, outers = self._identity * 1, self._outers[stage.start : stage.stop].max(axis=0)
+    def margin(self, stage: range, rate: arb) -> Sparse:
+        matrix, outers = self._identity.copy(), self._outers[stage.start : stage.stop].max(axis=0)
         sizes = zip(outers.tolist(), self._so_far[stage[-1]].tolist(), strict=True)
         for slope, (outer, size) in zip(self._slopes.all, sizes, strict=True):
             mass = self._mass(slope.shape, slope.power, stage, rate)
