@@ -10,6 +10,7 @@ from support import assert_encloses, truth
 
 import abeltau
 from abeltau.balls.floats import in_floats
+from abeltau.form.switching import kinked
 from abeltau.proof.mesh.ledger import Ledger, Page, Stretch
 from abeltau.search.pieces import blocks
 from abeltau.search.pieces.advance import Advance
@@ -19,7 +20,7 @@ PROBLEMS = {
     "nonlinear": ("D^0.9 x = 1 - 4x + x^2 y; D^0.9 y = 3x - x^2 y; x(0) = 1.2; y(0) = 2.8", 20),
     "stiff, with data": ("D^0.8 y = -1000(y - cos(t)); y(0) = 0", 9),
     "two orders": ("D^0.9 x = y; D^0.7 y = -sin(x); x(0) = 2; y(0) = 0", 9),
-    "an outer factor": ("y = 1 - cos(t)*I^0.9(y^2)/2", 12),
+    "an outer factor": ("y = 1 - (2 + cos(t))*I^0.9(y^3)/2", 12),
     "a fading kernel": ("y = cos(t) - int(exp(s - t)*y^3, s, 0, t)", 40),
     "a kink": ("y' = -abs(y) + cos(t); y(0) = 1/2", 3),
     "a pole in s": ("y = 1 - int(y^2/s^(1/8), s, 0, t)", 9),
@@ -29,7 +30,7 @@ PROBLEMS = {
 def advanced(name, bits):
     form, tolerance = form_of(PROBLEMS[name][0], (0, PROBLEMS[name][1])), Tolerance(bits, 8, 0)
     with in_floats(tolerance.resolution.precision):
-        advance = Advance(form, tolerance)
+        advance = Advance(kinked(form), tolerance)
         assert advance.run() and not advance.stalled
     return advance.ledger, tolerance
 

@@ -118,10 +118,12 @@ class CellModels:
         is_complex: bool,
         with_ends: bool = True,
     ) -> None:
-        self._given, self.basis, self.cell = functions, basis, cell
+        self._given = self.functions = functions
+        self.basis, self.cell = basis, cell
         self.is_complex, self._with_ends = is_complex, with_ends
         self._bits = sampling_bits(functions, cell.level, basis.points)
-        self.functions = self._decided(functions, None) if functions.switches else functions
+        if functions.switches:
+            self.functions = self._decided(functions, None)
 
     @cached_property
     def known(self) -> dict[Symbol, Balls]:

@@ -19,7 +19,7 @@ from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.on_cell import Image, Integrals, StretchIntegrals
 from abeltau.proof.mesh.kernels.questions import Setting
 from abeltau.proof.mesh.models import CellModels, modelled
-from abeltau.proof.mesh.onset import Onset, needs_onset
+from abeltau.proof.mesh.integrals.onset import Onset, needs_onset
 from abeltau.proof.mesh.powers import whole_factor
 from abeltau.proof.mesh.series import (
     Balls,
