@@ -17,9 +17,9 @@ from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.channels import channels
 from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.on_cell import Image, Integrals, StretchIntegrals
+from abeltau.proof.mesh.integrals.onset import Onset, needs_onset
 from abeltau.proof.mesh.kernels.questions import Setting
 from abeltau.proof.mesh.models import CellModels, modelled
-from abeltau.proof.mesh.integrals.onset import Onset, needs_onset
 from abeltau.proof.mesh.powers import whole_factor
 from abeltau.proof.mesh.series import (
     Balls,
