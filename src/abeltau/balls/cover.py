@@ -23,6 +23,9 @@ WHOLE: Side = (0.5, 0.5)
 FINEST = 2.0**-36
 # Cells that may fail in one cover. More get around more poles, and take longer to give up.
 _MOST_FAILURES = 3_000
+# After so many halvings, only one in so many looks at the value that is attained. More save those
+# values, and see later that a bound is sharp.
+_FIRST_HALVINGS = 5
 
 
 class Unbounded(ArithmeticError):
@@ -88,7 +91,8 @@ def sharp_sup(dimensions: int, bound: Callable[[Cell], arb], effort: int = 1) ->
 
     def enough(cell: Cell, value: arb, halvings: int) -> bool:
         nonlocal attained
-        attained = largest([attained, bound(tuple((centre, 0.0) for centre, _ in cell))])
+        if halvings < _FIRST_HALVINGS or halvings % _FIRST_HALVINGS == 0:
+            attained = largest([attained, bound(tuple((centre, 0.0) for centre, _ in cell))])
         return value <= attained * (1 + arb(1) / (50 * effort)) or halvings >= 150 * effort
 
     return cover((WHOLE,) * dimensions, bound, enough)

@@ -206,8 +206,13 @@ def from_fixed_point(integers: Iterable[fmpz | int], bits: int) -> list[arb]:
 
 def rounded_to_grid(poly: Poly, bits: int) -> Poly:
     """Return a nearby polynomial whose coefficients are exact multiples of 2^(−bits)."""
-    return polynomial(
-        joined(
-            [from_fixed_point(to_fixed_point(part, bits)[0], bits) for part in parts(poly.coeffs())]
-        )
-    )
+    top = max(excess_bits(absolute_sum(poly.coeffs())), -bits) + 1
+    if top + bits > 2 * limits.PRECISION_BITS:
+        raise PrecisionLost
+    ones = type(poly)([acb(1, 1) if isinstance(poly, acb_poly) else 1] * poly.length())
+    # Beside a large offset, the last bit of the precision is the grid's, and FLINT rounds down.
+    with working_precision(top + bits + 8):
+        offset = ones * (3 * power_of_two(top))
+        raised = offset + ones * power_of_two(-bits - 1)
+    with working_precision(top + bits + 2):
+        return polynomial([c.mid() for c in (poly + raised - offset).coeffs()])

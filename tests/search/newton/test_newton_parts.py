@@ -30,9 +30,10 @@ def test_a_polynomial_is_multiplied_out_as_it_is_sampled():
 
 
 @pytest.mark.parametrize("order", ["1/2", "1/7", "93/100", "1", "5/2"])
-def test_panels_integrate_powers(order):
+@pytest.mark.parametrize("points", [300, pytest.param(910, marks=pytest.mark.slow)])
+def test_one_rule_and_panels_integrate_powers(order, points):
     form = normal_form(abeltau.Problem(f"y = 1 + int((t-s)^({order} - 1) y(s))"))
-    grid, a = Grid(300), Fraction(order)
+    grid, a = Grid(points), Fraction(order)
     matrix = Collocation(FloatData(form, Models(form.gamma, 64)), grid)._matrix(form.terms[0])
     for k in (0, 1, 17, 1500):
         exact = float(beta(a, Fraction(k, form.gamma) + 1)) * grid.points ** int(k + a * form.gamma)

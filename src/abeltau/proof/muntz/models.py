@@ -215,7 +215,7 @@ def interpolant(expr: Expr, step: int, accuracy: int, curves: Mapping[Symbol, "C
             return program(z, *(curve.enclose(*cell) for curve in curves.values()))
 
         guess = (
-            max(accuracy, 1) / (7 * longest)
+            max(accuracy, 1) / (12 * longest)
             if curves
             else _likely_height(expr, accuracy) / step**0.4
         )

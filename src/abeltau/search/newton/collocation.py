@@ -35,10 +35,10 @@ from abeltau.watch import check_time
 
 _FLOAT_BITS = 64  # For values that end as floats. More survive more cancellation, and are slower.
 # From this degree on, panels replace one rule for each point. Below, they save less than they cost.
-_PANELS_FROM = 350
+_PANELS_FROM = 900
 _TRANSFORM_FROM = 1_000  # From so many points on, a fast transform pays for loading SciPy.
-# Floats in one chunk of a recurrence. More make fewer calls, but outgrow the processor's cache.
-_CACHED_FLOATS = 30_000
+# Floats in one step of a recurrence. More make fewer calls, but outgrow the processor's cache.
+_CACHED_FLOATS = 10_000
 # Grids up to so many points are kept, each with about so many floats. More spare the set-up of
 # larger solves, and hold more memory between them.
 _SHARED_POINTS, _KEPT_FLOATS = 400, 300_000
@@ -156,17 +156,39 @@ class Grid:
         shape = (self.count, nodes.shape[-1])
         nodes, weights = np.broadcast_to(nodes, shape), np.broadcast_to(weights, shape)
         result = np.empty((self.count, self.count), dtype=weights.dtype)
-        rows, ones = max(1, _CACHED_FLOATS // shape[1]), np.ones(shape[1])
+        rows = max(1, _CACHED_FLOATS // shape[1])
         for start in range(0, self.count, rows):
             check_time()
             chunk = slice(start, start + rows)
-            doubled = 4 * self.points[chunk, None] * nodes[chunk] - 2
-            now, before = weights[chunk].copy(), weights[chunk] * doubled / 2
-            for j in range(self.count):
-                result[chunk, j] = now @ ones
-                now, before = np.subtract(doubled * now, before, out=before), now
+            places = 2 * self.points[chunk, None] * nodes[chunk] - 1
+            result[chunk] = _moments(places, weights[chunk], self.count)
         result += known
         return self.cosine_sums(result * self.weights, transposed=True)
+
+
+def _moments(places: Array, weights: Array, count: int) -> Array:
+    """Return Σ_q weights[i, q]·T_j(places[i, q]) for j < count.
+
+    T_(m+k) = 2 T_m T_k − T_(m−k). So recurrences for the first few k, and for m in strides of that
+    many, leave the rest to products of matrices.
+    """
+    stride = math.isqrt(count) + 1
+    low = _chebyshev_values(places, stride + 1, 1.0)
+    high = _chebyshev_values(low[stride], -(-count // stride), weights)
+    sums = high.transpose(1, 0, 2) @ low[:stride].transpose(1, 2, 0)
+    for m in range(1, len(high)):
+        sums[:, m, 1:] = 2 * sums[:, m, 1:] - sums[:, m - 1, :0:-1]
+    return np.asarray(sums.reshape(len(places), -1)[:, :count])
+
+
+def _chebyshev_values(places: Array, count: int, factor: Array | float) -> Array:
+    """Return factor·T_j(places) for j < count, along a new first axis."""
+    values = np.empty((count, *places.shape), dtype=np.result_type(places, factor))
+    values[0], values[1:2], doubled = factor, factor * places, 2 * places
+    for j in range(2, count):
+        np.multiply(doubled, values[j - 1], out=values[j])
+        values[j] -= values[j - 2]
+    return values
 
 
 def grid_of(count: int) -> Grid:
