@@ -1,5 +1,6 @@
 """The Chebyshev series of a nonlinear f along the unknowns, without any bound."""
 
+import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cache, reduce
@@ -13,11 +14,13 @@ from abeltau.balls import chebyshev
 from abeltau.balls.expansion import Expansion
 from abeltau.balls.numbers import (
     Ball,
+    absolute_sum,
     ball,
     excess_bits,
     from_fixed_point,
     integer_power,
     largest,
+    log2,
     power_by,
     power_of_two,
     to_fixed_point,
@@ -26,6 +29,9 @@ from abeltau.balls.precision import working_precision
 from abeltau.proof.muntz.along import is_polynomial_in_unknowns, multiplied_out
 from abeltau.watch import check_time
 
+# The first samples of f are between these multiples of the length of the unknowns. More of them
+# spare a second try, and each costs a value of f.
+_STRETCHES = (1.25, 2.5)
 _CANCELLED_BITS = 32  # That a sample may lose. More survive more cancellation, and are slower.
 # Last coefficients below this many bits are dropped. More shorten a series, and cost accuracy.
 _NOISE_BITS = 8
@@ -92,11 +98,20 @@ def _in_integers(
     return from_fixed_point(visit(f).coeffs(), bits)
 
 
+def _likely_length(series: Sequence[Ball], tolerance: arb) -> int:
+    """A function of a series decays about as the series does, and goes on down to the tolerance."""
+    top = log2(absolute_sum(series))
+    decayed, wanted = top - log2(absolute_sum(series[-4:])), top - log2(tolerance)
+    ratio = 1.1 * wanted / decayed if 0 < decayed < math.inf else 0
+    return math.ceil(len(series) * min(max(ratio, _STRETCHES[0]), _STRETCHES[1]))
+
+
 def _sampled(
     f: Expr, step: int, unknowns: Mapping[Symbol, Sequence[Ball]], tolerance: arb
 ) -> list[Ball]:
     """Interpolate on more points until the series has decayed."""
-    count = chebyshev.fast_length(max(map(len, unknowns.values()), default=0) * 5 // 4 + 16)
+    likely = max((_likely_length(own, tolerance) for own in unknowns.values()), default=0)
+    count = chebyshev.fast_length(likely + 16)
     function = Program(f, [Z, *unknowns])
     for _ in range(6):
         roots = [integer_power(x, step) for x in chebyshev.nodes(count)]

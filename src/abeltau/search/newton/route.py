@@ -72,7 +72,7 @@ class NewtonRoute:
         self._residuals = Residuals(form, models, precision)
         self._series, self._bits = start, 2 * _STEP_BITS  # The accuracy of its last residual.
         self._resolved = max(significant_length(to_floats(series)) for series in start)
-        self._foreseen = None if precision else _foreseen_degree(start, models.accuracy)
+        self._foreseen = None if precision else _foreseen_degree(start, models.accuracy, basis)
 
     def first_degree(self) -> int:
         return max(24, self._foreseen or self._resolved * 3 // 4)
@@ -277,8 +277,8 @@ def _values(grid: Grid, rows: Array) -> Array:
     return grid.cosine_sums(np.pad(rows, ((0, 0), (0, grid.count - rows.shape[1]))), True)
 
 
-def _foreseen_degree(start: Series, accuracy: int) -> int | None:
-    """Extrapolate the decay of a start in floats, to a tail of about 2^(−accuracy)."""
+def _foreseen_degree(start: Series, accuracy: int, basis: Basis) -> int | None:
+    """Extrapolate the decay of a start in floats, to a residual of about 2^(−accuracy)."""
     sizes = np.abs(_in_rows(start, max(1, *map(len, start)), complex)).max(axis=0)
     tails = np.maximum.accumulate(sizes[::-1])[::-1]
     # The last coefficients are aliased, and the smallest are noise.
@@ -289,8 +289,12 @@ def _foreseen_degree(start: Series, accuracy: int) -> int | None:
     slope, level = np.polyfit(degrees, np.log2(tails[degrees]), 1)
     if not slope < -8 / len(degrees) / _FORESIGHT:
         return None
-    degree = math.ceil(1.01 * (accuracy + level) / -slope)
-    return degree if degree <= _FORESIGHT * len(tails) else None
+    degree = max(math.ceil((accuracy + level) / -slope), 1)
+    if degree > _FORESIGHT * len(tails):
+        return None
+    # A residual in the Legendre basis peaks at 0, by about this much over the tail.
+    peak = max(log2(basis.sup(degree)) - math.log2(degree) / 2, 0)
+    return math.ceil(1.01 * degree + peak / -slope)
 
 
 def _noise(steps: Array, settled: int) -> float:
