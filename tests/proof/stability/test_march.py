@@ -24,7 +24,7 @@ from abeltau.proof.stability.march.coupling import Coupling
 from abeltau.proof.stability.march.memory import Tables
 from abeltau.proof.stability.march.past import Pooled, Repeated
 from abeltau.proof.stability.march.sups import Overlaps, Reaches
-from abeltau.proof.stability.pieces.regrouping import Model
+from abeltau.proof.stability.pieces.regrouping import Model, Regrouping
 from abeltau.proof.stability.pieces.slopes import Slopes
 from abeltau.proof.stability.pieces.witness import Steps
 
@@ -215,3 +215,12 @@ def test_bounds_pass_between_pieces_and_cells_beyond_the_range_of_floats():
         forcing[2, 0] = arb.pos_inf()
         found = overlaps.integrals(reaches, forcing)[:, 0]
     assert [bound.is_finite() for bound in found] == [True, True, False]
+
+
+def test_a_model_across_a_jump_errs_by_half_of_it():
+    pieces = [Cell(12, 0), *(Cell(k, 1) for k in range(12, 0, -1))]
+    steps = [Model(np.eye(TERMS)[:1] * (3 if k < 3 else 7), np.zeros(1)) for k in range(13)]
+    with in_floats():
+        model, count = Regrouping(pieces, steps.__getitem__).on(Cell(0, 0))
+    error = np.abs(np.array([[3], [7]]) - at(model.series[0], POINTS)).max()
+    assert count == 13 and error <= model.slack[0] < 2.001

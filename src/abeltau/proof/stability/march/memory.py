@@ -75,7 +75,7 @@ class Memory:
 
     def _exponentials_on(self, level: int) -> Enclosure:
         rows = [exponential(None if j is None else j - 2 * level) for j in self._sum.rates]
-        return Enclosure.joined([row[None] for row in rows])
+        return Enclosure(np.array([row.mid for row in rows]), np.array([row.rad for row in rows]))
 
     def tables(self, last: int, level: int) -> Tables:
         """Return the tables for cells of these levels, which differ by at most 1."""
@@ -84,18 +84,19 @@ class Memory:
         now, then, scale = self._on(level), self._on(last), Enclosure.of([length**alpha])
         near, weights = neighbour_table(self._order, ratio), self._weights.magnitudes()
         far = (now[:, :SEEN] * self._weights[:, None]).arranged(
-            lambda table: np.pad(table.T, ((0, KEPT), (0, 0)))
+            lambda table: np.concatenate([table.T, np.zeros((KEPT, len(table)))])
         )
         decay = now[:, -1:]
         # The moment of L_i is that of exp(−zx), reflected.
-        absorbed = decay * Enclosure.of([before]) * then[:, :KEPT]
-        absorbed *= Enclosure.exactly((-1.0) ** np.arange(KEPT))
-        lost = (decay * Enclosure.of([before]) * then[:, SEEN + 1 : SEEN + 3]).magnitudes()
+        carried = decay * Enclosure.of([before]) * then
+        absorbed = carried[:, :KEPT] * Enclosure.exactly((-1.0) ** np.arange(KEPT))
+        lost = carried[:, SEEN + 1 : SEEN + 3].magnitudes()
         damping = [
             (before / (2 * KEPT)) ** alpha * ball(ratio).sqrt(),
             (length / (2 * KEPT)) ** alpha,
         ]
         stretch, spread = (x * alpha.rgamma() for x in split_power(alpha, before, length))
+        bounds = _bounds([*damping, stretch, spread * before.sqrt(), spread * length.sqrt()])
         reading = Enclosure.joined([far, near.rows * scale], axis=1)
         return Tables(
             reading=reading,
@@ -108,10 +109,10 @@ class Memory:
                     [weights * now[:, SEEN].magnitudes(), near.leak * scale.magnitudes()]
                 )
             ),
-            damping=_bounds(damping),
+            damping=bounds[:2],
             forgotten=up(lost * np.array([1.0, self._sum.error])),
-            stretch=_bounds([stretch])[0],
-            spread=_bounds([spread * before.sqrt(), spread * length.sqrt()]),
+            stretch=bounds[2],
+            spread=bounds[3:],
         )
 
 

@@ -89,9 +89,18 @@ def settled(series: Enclosure, slack: Array) -> Model:
 
 
 def _merged(left: Model, right: Model) -> Model:
-    """Fit one series to both halves, and measure its distance from each."""
-    (both, errors, back), halves = _halves(), np.concatenate([left.series, right.series], axis=-1)
-    whole = halves @ back
-    misses = np.abs(whole @ both - halves).reshape(*left.slack.shape, 2, TERMS).sum(axis=-1)
-    misses += np.abs(whole) @ errors
-    return Model(whole, up(np.maximum(misses[..., 0] + left.slack, misses[..., 1] + right.slack)))
+    """Fit one series to both halves, and measure its distance from each.
+
+    Across a jump a constant is closer, and its slack does not grow with each further merger.
+    """
+    (both, errors, back), shape = _halves(), left.slack.shape
+    halves = np.concatenate([left.series, right.series], axis=-1).reshape(-1, 2, TERMS)
+    slacks = np.stack([left.slack.ravel(), right.slack.ravel()], axis=1)
+    means, spreads = halves[..., 0], np.abs(halves[..., 1:]).sum(axis=-1) + slacks
+    fits = np.zeros((2, len(halves), TERMS))
+    fits[0] = halves.reshape(-1, 2 * TERMS) @ back
+    fits[1, :, 0] = ((means + spreads).max(axis=1) + (means - spreads).min(axis=1)) / 2
+    misses = np.abs((fits @ both).reshape(2, -1, 2, TERMS) - halves).sum(axis=-1)
+    distances = (misses + np.abs(fits) @ errors + slacks).max(axis=-1)
+    best = distances.argmin(axis=0), np.arange(len(halves))
+    return Model(fits[best].reshape(*shape, TERMS), up(distances[best]).reshape(shape))
