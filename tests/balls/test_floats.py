@@ -9,7 +9,6 @@ from mesh_support import exact
 
 from abeltau.balls.floats import (
     Enclosure,
-    Forms,
     NotEnclosed,
     covering_square,
     dominating,
@@ -96,34 +95,15 @@ def test_what_is_out_of_range_has_no_bound_even_times_zero(value):
 def test_norms(seed, scale, share):
     with in_floats(BITS):
         a, x = enclosure(np.random.default_rng(seed), (3, 5), scale, share)
-        blocks = [(x[:, :2] * x[:, :2]).sum(), (x[:, 2:] * x[:, 2:]).sum()]
         rows = (exact(a.mid) * exact(a.mid)).sum(axis=1)
-        for bounds, squares in ((a.norms([0, 2]), blocks), (row_norms(a.mid), rows)):
-            for bound, square in zip(exact(bounds), squares, strict=True):
-                assert square.sqrt() <= bound <= 3.01 * square.sqrt() + 2.0**-290
+        for bound, square in zip(exact(row_norms(a.mid)), rows, strict=True):
+            assert square.sqrt() <= bound <= 1.01 * square.sqrt() + 2.0**-290
         assert np.all(np.abs(x) <= exact(a.magnitudes()))
 
 
 def test_rounding_up_covers_a_long_sum():
     total = np.cumsum([1, *[2.0**-53] * 2**20])[-1]
     assert total == 1 and 1 + 2.0**-33 < up(total) < 1 + 1e-7
-
-
-@given(SEEDS, st.sampled_from([0.0, 2.0**-40, 2.0**-14]), st.integers(1, 6))
-def test_an_inverse(seed, share, size):
-    with in_floats(BITS):
-        a, x = enclosure(np.random.default_rng(seed), (size, size), 0, share)
-        truth, found = np.array(arb_mat(x.tolist()).inv().tolist()), a.inverse()
-        condition = np.abs(found.mid) @ np.abs(a.mid) @ np.abs(found.mid)
-        assert_holds(found, truth, 20 * (share + 1e-14) * condition.max())
-
-
-@pytest.mark.parametrize(
-    ("mid", "rad"), [([[1, 2], [2, 4]], 0), ([[1, 0], [0, 1]], 0.5), ([[1, 0], [0, np.nan]], 0)]
-)
-def test_a_matrix_that_may_be_singular_has_no_inverse(mid, rad):
-    with in_floats(), pytest.raises(NotEnclosed):
-        Enclosure(np.array(mid, dtype=float), np.full((2, 2), rad)).inverse()
 
 
 @given(SEEDS, st.sampled_from([0.1, 0.99, 1.0, 1.01, 3.0]))
@@ -149,40 +129,10 @@ def test_a_covering_square_holds_the_ellipsoid_and_little_more(seed, rank):
     assert np.allclose(row_norms(square), row_norms(wide), 1e-10, 0)
 
 
-@pytest.mark.parametrize("scale", [0, -530])
-@pytest.mark.parametrize(("error", "share"), [(0, 0), (1e-3, 0), (0, 1e-3)])
-@pytest.mark.parametrize("columns", [1, 4])
-def test_forms_hold_for_a_vector_of_the_full_radius(scale, error, share, columns):
-    rng, count = np.random.default_rng(columns), 200
-    with in_floats(BITS):
-        xi = exact(rng.choice([-1, 1], columns) * 30 / np.sqrt(columns))
-        mids = np.ldexp(rng.normal(size=(2, count, columns)), scale)
-        errors = error * np.abs(mids[..., 0])
-        a, b = (Forms(m, e, 30.0) for m, e in zip(mids, errors, strict=True))
-        x, y = exact(mids) @ xi + exact(errors)
-        factors, f = enclosure(rng, count, scale, share)
-        matrix, m = enclosure(rng, (count, 1), scale, share)
-        size = 60 * (1e-14 + error + share) * 30 * 2.0**scale
-        for found, truth in (
-            (a + b, x + y),
-            (a.scaled(factors), f * x),
-            (a[:1].mapped(matrix), m @ x[:1]),
-        ):
-            assert np.all(np.abs(truth - exact(found.mid) @ xi) <= exact(found.error))
-            assert np.all(found.error <= size + 2.0**-250)
-        norm = a.norms(range(columns), np.full(columns, 30 / np.sqrt(columns)))
-        assert (x @ x).sqrt() <= arb(norm) <= 3 * (x @ x).sqrt() + 2.0**-250
-        nothing = Forms(np.zeros((2, 1)), np.array([3.0, 4.0]), 1.0)
-        assert 5 <= nothing.norms([0], np.ones(1)) < 5.001
-
-
 def test_no_solver_of_numpy_is_trusted(monkeypatch):
-    cholesky, inverse = np.linalg.cholesky, np.linalg.inv
+    cholesky = np.linalg.cholesky
     monkeypatch.setattr(np.linalg, "solve", lambda matrix, source: source)
-    monkeypatch.setattr(np.linalg, "inv", lambda matrix: 0.9 * inverse(matrix))
     monkeypatch.setattr(np.linalg, "cholesky", lambda matrix: (1 - 1e-9) * cholesky(matrix))
     assert 2 <= dominating(np.full((1, 1), 0.5), np.ones(1))[0] < 2.001
-    with in_floats():
-        assert_holds(Enclosure.exactly([[4]]).inverse(), arb(0.25), 0.05)
     with pytest.raises(NotEnclosed):
         covering_square(np.ones((1, 3)))

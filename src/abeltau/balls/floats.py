@@ -1,4 +1,4 @@
-"""Arrays of machine floats with radii that bound every rounding: the only floats in any proof.
+"""Arrays of machine floats with radii that bound every rounding, and the rules for such bounds.
 
 With u = 2^(−53), a sum of n products is computed to within γ_n·Σ|a||b| + n·2^(−1074), where
 γ_n = nu/(1 − nu), in any order of summation and with or without fused multiply-adds (Higham,
@@ -9,7 +9,7 @@ are themselves computed in floats, and then raised past their own rounding.
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -140,76 +140,6 @@ class Enclosure:
         bounds: Array = up(np.abs(self.mid) + self.rad)
         return bounds
 
-    def norms(self, starts: Sequence[int] | Array) -> Array:
-        """Bound the Frobenius norm of each block of columns, which begin at `starts`."""
-        sizes = np.abs(self.mid)
-        sizes += self.rad
-        squares = np.einsum("...ij,...ij->...j", sizes, sizes)
-        bounds: Array = up(np.sqrt(np.add.reduceat(squares, starts, axis=-1)))
-        return bounds
-
-    def inverse(self) -> "Enclosure":
-        """If R is any matrix and E = I − R·A, then A⁻¹ = R + E·A⁻¹."""
-        try:
-            rough = Enclosure.exactly(np.linalg.inv(self.mid))
-        except np.linalg.LinAlgError:
-            raise NotEnclosed from None
-        defect = (Enclosure.exactly(np.eye(len(self.mid))) - rough @ self).magnitudes()
-        size = rough.magnitudes()
-        return Enclosure(rough.mid, up(defect @ _dominating(defect, size, 2 * size, 2.0)))
-
-
-@dataclass(frozen=True)
-class Forms:
-    """Vectors within `error` of `mid`·ξ, for one vector ξ whose norm is at most `radius`.
-
-    One bound for each row is far cheaper than one for each entry, and serves wide matrices.
-    """
-
-    mid: Array
-    error: Array
-    radius: float
-
-    @cached_property
-    def sizes(self) -> Array:
-        """Bounds on |mid·ξ|."""
-        bounds: Array = up(row_norms(self.mid) * self.radius)
-        return bounds
-
-    @classmethod
-    def stacked(cls, parts: Sequence["Forms"]) -> "Forms":
-        mids, errors = zip(*((part.mid, part.error) for part in parts), strict=True)
-        return cls(np.stack(mids), np.stack(errors), parts[0].radius)
-
-    def __getitem__(self, rows: Any) -> "Forms":
-        return Forms(self.mid[rows], self.error[rows], self.radius)
-
-    def reshaped(self, *rows: int) -> "Forms":
-        error = self.error.reshape(rows)
-        return Forms(self.mid.reshape(*error.shape, -1), error, self.radius)
-
-    def __add__(self, other: "Forms") -> "Forms":
-        error = self.error + other.error + _ULP * (self.sizes + other.sizes)
-        return Forms(self.mid + other.mid, up(error), self.radius)
-
-    def scaled(self, factors: Enclosure) -> "Forms":
-        rounding = up(_ULP * np.abs(factors.mid) + factors.rad)
-        error = factors.magnitudes() * self.error + rounding * self.sizes
-        return Forms(factors.mid[..., None] * self.mid, up(error), self.radius)
-
-    def mapped(self, matrix: Enclosure) -> "Forms":
-        """Multiply from the left. Rounding moves a row by at most γ_n Σ_j |A_ij|·‖row j‖."""
-        rounding = up(rounding_of_product(matrix.mid.shape[-1]) * np.abs(matrix.mid) + matrix.rad)
-        error = matrix.magnitudes() @ self.error[..., None] + rounding @ self.sizes[..., None]
-        return Forms(matrix.mid @ self.mid, up(error[..., 0]), self.radius)
-
-    def norms(self, starts: Sequence[int], radii: Array) -> Array:
-        """Bound the norm of each stack of rows, if ξ's blocks from `starts` on have these radii."""
-        squares = np.einsum("...ij,...ij->...j", self.mid, self.mid)
-        blocks = up(np.sqrt(np.add.reduceat(squares, starts, axis=-1)))
-        bounds: Array = up(blocks @ radii + row_norms(self.error))
-        return bounds
-
 
 def rounding_of_product(terms: int) -> float:
     """Return a bound on γ_n for a sum of so many products, with room for a second such rounding."""
@@ -227,18 +157,15 @@ def dominating(gain: Array, source: Array) -> Array:
     A positive x with source + gain·x ≤ x does: it proves the spectral radius of `gain` below 1.
     """
     try:
-        guess = np.linalg.solve(np.eye(len(gain)) - _ROOM * gain, _ROOM * source)
+        guess: Array = np.linalg.solve(np.eye(len(gain)) - _ROOM * gain, _ROOM * source)
     except np.linalg.LinAlgError:
         raise NotEnclosed from None
-    return _dominating(gain, source, np.maximum(guess, source), _ROOM)
-
-
-def _dominating(gain: Array, source: Array, guess: Array, room: float) -> Array:
+    guess = np.maximum(guess, source)
     for _ in range(40):
         image = up(source + gain @ guess)
-        if np.all(image <= guess):
+        if (image <= guess).all():
             return guess
-        guess = image * room
+        guess = image * _ROOM
     raise NotEnclosed
 
 
@@ -247,11 +174,12 @@ def covering_square(wide: Array) -> Array:
 
     That holds if L·Lᵀ − W·Wᵀ is positive semidefinite. With rows scaled to about length 1, L is the
     Cholesky factor of W·Wᵀ + τI, and the error of that factorisation is proved to be below τ.
+    The entries of W may have been rounded once.
     """
     size, scales = len(wide), np.ldexp(1.0, np.frexp(row_norms(wide))[1])[:, None]
     rows = wide / scales
     gram = rows @ rows.T
-    # Rows of length below 2 make each entry of either product err by less than 4γ_n.
+    # Rows of length below 2 make each entry of either product err by less than 4γ_(n+2).
     rounding = 4 * size * (wide.shape[1] + size + 4) * _ULP
     gram[np.diag_indices(size)] += (shift := 2 * rounding)
     try:
