@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -223,6 +224,13 @@ def problem_from_source(
                 f"{near_miss(name, sorted(used))} {known}"
             )
     return problem
+
+
+def as_frame(problem: Problem, interval: Iterable[object]) -> Problem:
+    """Return the same equations on a longer interval, which the samples need not cover."""
+    source = problem._source
+    data = tuple((name, replace(samples, continued=True)) for name, samples in source.data)
+    return problem_from_source(replace(source, data=data), interval)
 
 
 def as_problem(

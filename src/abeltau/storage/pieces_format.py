@@ -9,7 +9,7 @@ from flint import arb, fmpz
 from abeltau import limits
 from abeltau.balls import decimals
 from abeltau.errors import InputError
-from abeltau.problem.problem import Problem
+from abeltau.problem.problem import Problem, as_frame
 from abeltau.proof.approximation import Reduced
 from abeltau.proof.certificate import Certificate, Stated
 from abeltau.proof.mesh.basis import Resolution
@@ -116,7 +116,7 @@ def read(document: Field, problem: Problem) -> Saved:
     )
     ends = [end.text() for end in mesh["interval"].items()]
     try:
-        frame = problem if tuple(ends) == problem.interval else problem.replace(interval=ends)
+        frame = problem if tuple(ends) == problem.interval else as_frame(problem, ends)
     except InputError as error:
         raise InputError(f"{mesh.path}, interval: {error}") from None
     pieces: list[Piece] = []

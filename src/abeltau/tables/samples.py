@@ -12,12 +12,16 @@ from abeltau.language.numbers import rational_text
 
 @dataclass(frozen=True)
 class Samples:
-    """Two or more values at rising times. `ends` say where the first and last were given."""
+    """Two or more values at rising times. `ends` say where the first and last were given.
+
+    Samples that are `continued` have their first and last lines go on. No user's are.
+    """
 
     times: tuple[Fraction, ...]
     values: tuple[Fraction, ...]
     ends: tuple[str, str] = field(compare=False)
     path: str | None = field(default=None, compare=False)
+    continued: bool = False
 
     def __repr__(self) -> str:
         return f"<{self.extent}>"

@@ -11,6 +11,7 @@ from abeltau.balls import chebyshev
 from abeltau.balls.numbers import Poly, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
+from abeltau.problem.problem import as_frame
 from abeltau.proof.approximation import Approximation, Function, Misfit, Report, Span
 from abeltau.proof.mesh.basis import Resolution
 from abeltau.proof.mesh.channels import switching_channels
@@ -66,7 +67,8 @@ class Pieces(Approximation):
         frame = Interval(longer)
         with working_precision(2 * BOUND_BITS):
             try:
-                if longer.replace(interval=self.problem.interval) != self.problem:
+                ends = longer.interval
+                if as_frame(longer, ends) != as_frame(self.problem, ends):
                     return False
                 normal_form(self.problem)
                 if frame.chart or Interval(self.problem).chart:

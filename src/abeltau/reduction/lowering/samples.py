@@ -35,13 +35,14 @@ class Inputs:
                     node.place,
                 )
             times = [substitute(time, {symbol: end}) for end in spans[symbol]]
-        for each in times:
+        is_frame = self._data[node.name].continued  # The problem in it is checked by itself.
+        for each in () if is_frame else times:
             self._require_covered(node, each)
         polyline = self._polylines[node.name]
         ends = sorted({end.value for end in times if isinstance(end, Rational)})
         polyline = polyline.between(*ends) if len(ends) == 2 else polyline
         span = approximate(times[0]).union(approximate(times[-1]))
-        if (count := len(polyline.segments_on(span)) - 1) > limits.SAMPLES_USED:
+        if (count := len(polyline.segments_on(span)) - 1) > limits.SAMPLES_USED and not is_frame:
             raise refusal(
                 f"{node.name} bends at {count:,} samples in the interval, past the limit of "
                 f"{limits.SAMPLES_USED:,}. End the interval sooner; fewer samples would work too, "
