@@ -27,7 +27,7 @@ from abeltau.algebra.expression import (
 )
 from abeltau.algebra.functions import DISC, FUNCTIONS, avoids_negative_axis, has_no_cuts
 from abeltau.algebra.growth import real_if_possible
-from abeltau.algebra.selections import Sampled, Selection, Switch
+from abeltau.algebra.selections import Deviation, Sampled, Selection, Switch
 from abeltau.balls.cover import Unbounded
 from abeltau.balls.numbers import Ball, ball, integer_power, log2
 from abeltau.balls.precision import BOUND_BITS, working_precision
@@ -220,7 +220,7 @@ def _constant_value(expr: Expr, bits: int) -> Ball:
             value.is_finite() and value.rel_accuracy_bits() >= bits
         ) or extra > _MOST_CANCELLED_BITS:
             break
-        if value.is_finite() and has_disc(expr):
+        if value.is_finite() and (has_disc(expr) or Deviation in map(type, walk(expr))):
             break
         extra *= 8
     place = place_of(expr)
@@ -245,6 +245,8 @@ def _evaluate_constant(expr: Expr, bits: int) -> Ball:
         return ball(expr.value)
     if expr in (PI, IMAGINARY_UNIT):
         return arb.pi() if expr == PI else acb(0, 1)
+    if isinstance(expr, Deviation):
+        return arb(0, 1)
     if isinstance(expr, Removable):
         free = Removable(expr.numerator, expr.bound, expr.order, expr.bound)
         return Program(free, [expr.bound])(_evaluate_constant(expr.argument, bits))

@@ -8,12 +8,17 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 from flint import arb, fmpq
 
 from abeltau.algebra.expression import ZERO, Expr, Rational, terms_of, walk
 from abeltau.balls.numbers import Ball, ball, rational, to_fraction
 from abeltau.language.tree import Place
+
+# A bend within this share of an interval counts as at its end. A larger share admits rougher
+# times, and leaves more of the function to a slack.
+_SLIVER = fmpq(1, 2**12)
 
 
 class Selection(Expr):
@@ -30,7 +35,8 @@ class Selection(Expr):
     def branch_between(self, low: fmpq, high: fmpq, with_ends: bool) -> Expr | None:
         """Return the branch that holds for low < test < high, if one does.
 
-        `with_ends`, it must give the value at low and at high too.
+        `with_ends`, it must give the value at low and at high too. If it holds a `Deviation`, then
+        at each point it gives the value for some choice of that number.
         """
         raise NotImplementedError
 
@@ -146,8 +152,8 @@ class Polyline:
         return Polyline(self._times[knots], self._values[knots])
 
     @property
-    def bends(self) -> Sequence[fmpq]:
-        return self._quick[1:-1]
+    def bends(self) -> Sequence[Fraction]:
+        return self._times[1:-1]
 
     def knot(self, k: int) -> tuple[Fraction, Fraction]:
         return self._times[k], self._values[k]
@@ -172,8 +178,7 @@ class Sampled(Selection):
         self.polyline, self.order, self.test = polyline, order, test
 
     def branch(self, segment: int) -> Expr:
-        constant, slope = self.polyline.line(segment, self.order)
-        return self.test * slope + constant
+        return _branch(self, segment)
 
     def branch_on(self, values: arb) -> Expr | None:
         segments = self.polyline.segments_on(values) if values.is_finite() else range(0)
@@ -182,7 +187,31 @@ class Sampled(Selection):
     def branch_between(self, low: fmpq, high: fmpq, with_ends: bool) -> Expr | None:
         # At a bend the polyline is continuous, its slope jumps, and the rest are impulses.
         segments = self.polyline.segments_between(low, high, self.order + with_ends > 1)
-        return self.branch(segments[0]) if len(segments) == 1 else None
+        if len(segments) == 1:
+            return self.branch(segments[0])
+        return None if self.order else self._nearly_straight(low, high)
+
+    def _nearly_straight(self, low: fmpq, high: fmpq) -> Expr | None:
+        """Return a line plus a deviation, if all bends between low and high are close to those.
+
+        The times of samples are often floats, which miss the ends of cells by their rounding.
+        """
+        polyline, sliver = self.polyline, (high - low) * _SLIVER
+        inner = polyline.segments_between(low + sliver, high - sliver, with_ends=False)
+        if len(inner) > 1:
+            return None
+        constant, slope = polyline.line(inner[0])
+        # The distance of two polylines is greatest at an end or at a bend.
+        outer = polyline.segments_between(low, high, with_ends=False)
+        points = list(map(polyline.knot, outer[1:]))
+        first, last = (Fraction(int(end.p), int(end.q)) for end in (low, high))
+        for segment, time in ((outer[0], first), (outer[-1], last)):
+            a, b = polyline.line(segment)
+            points.append((time, a + b * time))
+        distance = max(abs(y - constant - slope * x) for x, y in points)
+        # This factor is from 1 to 2. Without it sqrt(u) might become a constant that has no value.
+        factor = (self.test - first) * (1 / (last - first)) + 1
+        return self.branch(inner[0]) + Deviation(self) * factor * distance
 
     def continued(self, z: Ball) -> Ball:
         """Return the value of the one branch that holds around Re z, or NaN."""
@@ -215,6 +244,21 @@ class Sampled(Selection):
 
     def derivative(self, slope: Callable[[Expr], Expr]) -> Expr:
         return Sampled(self.polyline, self.order + 1, self.test, self.place) * slope(self.test)
+
+
+@lru_cache(maxsize=64)
+def _branch(node: Sampled, segment: int) -> Expr:
+    constant, slope = node.polyline.line(segment, node.order)
+    return node.test * slope + constant
+
+
+class Deviation(Expr):
+    """Any real number from −1 to 1. Each selection has its own, so that no two cancel."""
+
+    __slots__ = ()
+
+    def __init__(self, origin: Selection) -> None:
+        super().__init__(("deviation", origin))
 
 
 def sampled(polyline: Polyline, order: int, test: Expr, place: Place | None) -> Expr:

@@ -47,12 +47,9 @@ def exact_range(node: Selection, cell: Cell) -> tuple[fmpq, fmpq] | None:
 @lru_cache(maxsize=1024)
 def line_of(node: Selection) -> tuple[fmpq, fmpq] | None:
     """Return a and b ≠ 0 such that the test a + b·T selects what the node's own does, if any do."""
-    time = CoordinatePower(T, Fraction(1))
-    if node.test.symbols != {time} or (slope := derivative(node.test, time)).symbols:
+    constant, slope = straight_test(node) or (ZERO, ZERO)
+    if slope == ZERO:
         return None
-    if slope == ZERO or not is_entire(node.test):
-        return None
-    constant = substitute(node.test, {time: ZERO})
     if not isinstance(node, Sampled) and not isinstance(slope, Rational):  # Only its sign counts.
         if not is_real(slope) or (value := approximate(slope)).contains(0):
             return None
@@ -61,6 +58,15 @@ def line_of(node: Selection) -> tuple[fmpq, fmpq] | None:
     if isinstance(constant, Rational) and isinstance(slope, Rational):
         return rational(constant.value), rational(slope.value)
     return None
+
+
+def straight_test(node: Selection) -> tuple[Expr, Expr] | None:
+    """Return the constants a and b, if the node's test is a + b·T."""
+    time = CoordinatePower(T, Fraction(1))
+    if node.test.symbols != {time} or not is_entire(node.test):
+        return None
+    slope = derivative(node.test, time)
+    return None if slope.symbols else (substitute(node.test, {time: ZERO}), slope)
 
 
 def kinks_in_unknowns(functions: Functions) -> list[Switch]:
