@@ -79,10 +79,11 @@ def test_faulty_arrays_are_refused(data, message):
         Problem(DRIVEN, data=data)
 
 
-def test_only_the_bends_in_the_interval_count_toward_the_limit():
+def test_only_the_bends_in_the_interval_count_toward_the_limit(monkeypatch):
+    monkeypatch.setattr(limits, "SAMPLES_USED", 1_200)
     times = range(2 * limits.SAMPLES_USED)
     zigzag, straight = {"u": (times, [k % 2 for k in times])}, {"u": (times, times)}
-    with pytest.raises(InputError, match="past the limit of 2,500"):
+    with pytest.raises(InputError, match="past the limit of 1,200"):
         normal_form(Problem(DRIVEN, (0, times[-1]), data=zigzag))
     for end, data in ((10, zigzag), (times[-1], straight)):
         assert normal_form(Problem(DRIVEN, (0, end), data=data)).size == 1

@@ -14,19 +14,22 @@ from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.form.normal_form import NormalForm, all_factors
 from abeltau.proof.muntz.polynomials import SAMPLE_POINTS
 
-# Terms up to this many bits above their unknowns are paid for by the first plan's own margin.
-_USUAL_BITS = 6
+_UNKNOWNS = (1, 1.5)  # Where a nonlinear f is looked at. At 1 alone, y² − 1 would seem to be 0.
 # The most that is foreseen of a term's size. More spare a second pass, and may slow the first.
 _MOST_NONLINEAR_BITS, _MOST_CANCELLED_BITS = 12, 45
 
 
 def smallness_bits(form: NormalForm) -> int:
     """Return about −log2 of the largest known term, or 0 if that is large or not in sight."""
+    size = _known_bits(form)
+    return math.floor(-size) if -math.inf < size < 0 else 0
+
+
+def _known_bits(form: NormalForm) -> float:
     sources = [(term.outer, term.inner) for term in form.terms if term.column is None]
     with working_precision(BOUND_BITS):
         sizes = [math.prod(map(_size, factors)) for factors in [*zip(form.forcing), *sources]]
-        size = log2(largest(sizes))
-    return math.floor(-size) if -math.inf < size < 0 else 0
+        return log2(largest(sizes))
 
 
 def starting_bits(form: NormalForm) -> int:
@@ -37,21 +40,31 @@ def starting_bits(form: NormalForm) -> int:
     return math.floor(size) if 0 < size < math.inf else 0
 
 
-def cancelled_bits(form: NormalForm) -> int:
-    """Guess the bits that are lost because the terms are far larger than the unknowns in them."""
+def term_bits(form: NormalForm) -> float:
+    """Guess log2 of the ratio of the terms to the unknowns in them, or 0 if it is small.
+
+    It tells how much cancels in an equation, and how many of its time scales the interval holds.
+    """
     with working_precision(BOUND_BITS):
         sizes = [
             min(
                 log2(
-                    math.prod(map(_size, (term.outer, *term.kernel.factors))) * _size(term.inner, 1)
+                    math.prod(map(_size, (term.outer, *term.kernel.factors)))
+                    * _size(term.inner, unknown)
+                    / unknown ** bool(term.arguments)
                 ),
                 _MOST_NONLINEAR_BITS if term.arguments else _MOST_CANCELLED_BITS,
             )
             for term in form.terms
             if term.columns and term.kernel.is_convolution
+            for unknown in _UNKNOWNS[: 1 + bool(term.arguments)]
         ]
-    size = max(sizes, default=0.0)
-    return math.ceil(1.3 * (size - _USUAL_BITS)) if size > _USUAL_BITS else 0
+    return max([0.0, *sizes])
+
+
+def source_bits(form: NormalForm) -> float:
+    """Guess log2 of the size to which known terms drive the solution, or 0 if that is small."""
+    return max(_known_bits(form) - term_bits(form), 0)
 
 
 def coefficient_bits(form: NormalForm) -> int:
@@ -69,7 +82,7 @@ def is_tame(form: NormalForm) -> bool:
     )
 
 
-def _size(factor: Factor, unknown: int = 0, points: Sequence[float] = SAMPLE_POINTS) -> Ball:
+def _size(factor: Factor, unknown: float = 0, points: Sequence[float] = SAMPLE_POINTS) -> Ball:
     """A nonlinear f counts with its value where all unknowns have this one."""
     unknowns = list(factor.regular.symbols - {Z})
     function = Program(factor.regular, [Z, *unknowns])

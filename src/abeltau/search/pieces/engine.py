@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -25,6 +26,7 @@ from abeltau.proof.record import Record
 from abeltau.search.outcome import Best, Cause, Inaccurate, Outcome, Stall
 from abeltau.search.pieces.advance import Advance
 from abeltau.search.pieces.bounds import Attempt, Target, best_bound, find_contraction, may_march
+from abeltau.search.pieces.frames import Frame, aligned_frame
 from abeltau.search.pieces.plans import ZERO_BITS, Plan, Planner
 from abeltau.search.pieces.starts import chosen_start
 from abeltau.search.shorter import shortened
@@ -57,26 +59,30 @@ class PieceEngine:
         may_shorten: bool,
         guess: object = None,
     ) -> None:
-        self._reduced, self._form, self._best = reduced, kinked(reduced.form), best
+        # The proof of conditions takes no shot on a longer frame.
+        frame = aligned_frame(reduced) if may_shorten else Frame(reduced)
+        self._problem, self._frame, self._end = reduced.problem, frame.reduced, frame.end
+        self._form, self._best = kinked(frame.reduced.form), best
         self._digits, self._bits, self._precision = digits, digits * math.log2(10), precision
         self._may_shorten, self._reach = may_shorten, Fraction(0)
         self._earlier = best.whole  # A result of the other route has the first claim.
         self._start = chosen_start(self._form, reduced.problem, guess) if self._form.sides else None
         self._planner = Planner(reduced.form, self._bits, precision)
-        self._contraction = cache(partial(find_contraction, reduced.form))
+        self._contraction = cache(partial(find_contraction, frame.reduced.form))
         self._samples = sum(len(given.times) for given in reduced.problem.syntax.data.values())
 
     def uncertified(self) -> Outcome:
         with working_precision(BOUND_BITS):
-            plan = self._planner.first(self._samples)
+            planner = self._planner  # Shooting takes differences of its shots, and needs more.
+            plan = (planner.unproved if self._may_shorten else planner.first)(self._samples)
             for _ in range(_ROUNDS):
                 advance = self._started(plan)
                 if stalled := self._advanced(advance, None):
                     return self._fell_short(stalled, Inaccurate(False))
-                if (resized := self._planner.resized(plan, advance.ledger.entries)) is None:
+                if (resized := planner.resized(plan, self._entries(advance), False)) is None:
                     break
                 plan = resized
-        return Outcome(None, Record(self._pieces(advance, advance.ledger.entries)))
+        return Outcome(None, Record(self._pieces(advance, self._entries(advance))))
 
     def certified(self) -> Outcome:
         """Prove errors of at most 2^(−bits)·min(1, sup |y|)."""
@@ -88,13 +94,13 @@ class PieceEngine:
         cause: Cause = Inaccurate(False)
         plan, advance = self._piloted(planner.first(self._samples))
         for attempts in range(_ROUNDS):
-            stalled, entries = self._advanced(advance, plan), advance.ledger.entries
+            stalled, entries = self._advanced(advance, plan), self._entries(advance)
             if stalled:
                 end = stalled.reached * _NEAR_THE_END
                 entries = [entry for entry in entries if entry.piece.cell.reach < end]
             if not entries:
                 break
-            better = None if stalled else planner.resized(plan, entries)
+            better = None if stalled else planner.resized(plan, entries, True)
             if better is None or not planner.affordable(better, plan, len(entries)):
                 record, attempt = self._prove(advance, entries, plan)
                 served = entries[attempt.served - 1].piece.cell.reach if attempt.served else 0
@@ -117,9 +123,8 @@ class PieceEngine:
     def _fell_short(self, stalled: Stalled | None, cause: Cause) -> Outcome:
         if stalled:
             is_linear, is_implicit = self._form.is_linear, bool(self._form.sides)
-            cause = Stall(
-                stalled.reached, stalled.cause, is_linear, on_pieces=True, is_implicit=is_implicit
-            )
+            share = stalled.reached / self._end
+            cause = Stall(share, stalled.cause, is_linear, on_pieces=True, is_implicit=is_implicit)
         return Outcome(cause, self._best.whole, self._best.partial, looked_shorter=True)
 
     def _prove_less(self, advance: Advance, entries: list[Entry], plan: Plan) -> None:
@@ -132,7 +137,7 @@ class PieceEngine:
             self._prove(advance, fewer, plan)
 
     def _started(self, plan: Plan) -> Advance:
-        tolerance = self._planner.tolerance(plan)
+        tolerance = self._planner.tolerance(plan, self._end)
         with phase("pieces"), in_floats(tolerance.resolution.precision):
             return Advance(self._form, tolerance, self._start)
 
@@ -142,10 +147,13 @@ class PieceEngine:
         if self._samples or not may_march(self._form):
             return plan, advance
         self._advanced(advance, plan, _PILOT_PIECES)
-        entries = list(advance.ledger.entries)
-        if advance.stalled or not (reach := entries[-1].piece.cell.reach) < _PILOT_REACH:
+        entries = self._entries(advance)
+        if (
+            advance.stalled
+            or not (reach := entries[-1].piece.cell.reach / self._end) < _PILOT_REACH
+        ):
             return plan, advance
-        better = self._planner.foreseen(plan, self._prove(advance, entries, plan)[1])
+        better = self._planner.foreseen(plan, self._prove(advance, entries, plan)[1], self._end)
         if better is None or not self._planner.affordable(better, plan, int(_PILOT_PIECES / reach)):
             return plan, advance
         return better, self._started(better)
@@ -158,8 +166,15 @@ class PieceEngine:
             while not advance.run(seconds_left() / 4, most):
                 check_time()
                 if plan is not None:
-                    self._prove(advance, list(advance.ledger.entries), plan)
-        return advance.stalled
+                    self._prove(advance, self._entries(advance), plan)
+        entries = advance.ledger.entries
+        is_whole = entries and advance.tolerance.ends_with(entries[-1].piece.cell)
+        return None if is_whole else advance.stalled
+
+    def _entries(self, advance: Advance) -> list[Entry]:
+        """Return the pieces so far that meet the problem's interval."""
+        entries, ends_with = advance.ledger.entries, advance.tolerance.ends_with
+        return entries[: bisect_left(entries, True, key=lambda e: ends_with(e.piece.cell)) + 1]
 
     def _prove(
         self, advance: Advance, entries: list[Entry], plan: Plan
@@ -175,7 +190,7 @@ class PieceEngine:
             witness = attempt.workings.witness(count)
             return Record.of(certify(approximation, witness, workings=attempt.workings))
 
-        best, is_whole = self._best, entries[-1].piece.cell.is_last
+        best, is_whole = self._best, advance.tolerance.ends_with(entries[-1].piece.cell)
         if is_whole and attempt.served == len(entries):
             return certified(len(entries)), attempt
         if is_whole and not self._earlier:
@@ -186,12 +201,14 @@ class PieceEngine:
         reach = entries[attempt.served - 1].piece.cell.reach if attempt.served else Fraction(0)
         if self._may_shorten and reach > self._reach:
             with contextlib.suppress(InputError, Misfit):  # Not every problem can be cut short.
-                shorter = shortened(self._reduced.problem, float(reach) * _INSIDE, 4)
+                shorter = shortened(self._problem, min(float(reach / self._end), 1) * _INSIDE, 4)
                 best.partial, self._reach = certified(attempt.served, shorter), reach
         return None, attempt
 
     def _target(self, advance: Advance, entries: Sequence[Entry], plan: Plan) -> Target:
         count, bits, sizes = len(self._form.names), self._bits, advance.sizes
+        if len(entries) > 1 and entries[-1].piece.cell.reach > self._end:
+            entries = entries[:-1]  # The solution's size beyond the end does not count.
         if self._planner.counts_as_zero(plan, size := least_size(entries, count)):
             size = power_of_two(plan.size + ZERO_BITS // 2)
         share = arb(2) ** arb(-bits - MARGIN_BITS)
@@ -207,5 +224,5 @@ class PieceEngine:
     def _pieces(
         self, advance: Advance, entries: Sequence[Entry], problem: Problem | None = None
     ) -> Pieces:
-        pieces, reduced = tuple(entry.piece for entry in entries), self._reduced
-        return Pieces(problem or reduced.problem, reduced, pieces, advance.tolerance.resolution)
+        pieces = tuple(entry.piece for entry in entries)
+        return Pieces(problem or self._problem, self._frame, pieces, advance.tolerance.resolution)

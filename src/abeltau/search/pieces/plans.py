@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 from flint import arb
 
@@ -14,16 +15,27 @@ from abeltau.proof.mesh.proof import least_size
 from abeltau.search.pieces.bounds import Attempt, foreseen_loss, may_march
 from abeltau.search.pieces.breaks import switching_data
 from abeltau.search.pieces.tolerance import Tolerance
-from abeltau.search.scale import cancelled_bits, is_tame, smallness_bits, starting_bits
+from abeltau.search.scale import is_tame, smallness_bits, source_bits, starting_bits, term_bits
 
 ZERO_BITS = 64  # This far below the data, noise counts as zero: a tiny solution, against a pass.
 # The fewest bits of a plan. They also set the tube, whose width enters the march's slack.
-_LEAST_BITS, _LEAST_FOR_A_MARCH = 16, 26
+_LEAST_BITS, _THIN_FOR_A_MARCH = 16, 26
+_LEAST_IF_LINEAR = 8  # There is no tube then. Fewer would save next to nothing.
 _FIRST_LOSS = 18  # Bits that the first pass expects to lose: its degree, against a second pass.
+_LINEAR_LOSS = 7  # The same, beyond the size of large linear terms.
+_USUAL_BITS = 6  # Nonlinear terms of up to this size are paid for by the first loss.
+# What each further bit of their size adds to it, in any equation and in one that may oscillate, and
+# the most that swings add. A spare bit costs about 2%, and a missing one a second pass.
+_STIFF_LOSS, _SWINGING_LOSS, _MOST_FOR_SWINGS = 1.3, 2.5, 11
+_LOST_BY_BOUNDS = 12  # Left out without a proof. More save time, and risk the last digit.
 _FEW_SAMPLES = 50  # Beyond these, the pieces at the samples cost more than a second pass would.
-_SMALL_LOSS = (
-    14  # A foreseen loss up to this is planned for exactly. Above it a march may do better.
-)
+_MOST_DRIVEN = 40  # Bits foreseen for large samples. More spare a second pass, and slow the first.
+_SMALL_LOSS = 14  # A foreseen loss up to this is planned for. Above it a march may do better.
+# Bits beyond a foreseen loss, usually and with many samples: their cost, against a second pass.
+_ENVELOPE_MARGIN, _SAMPLES_MARGIN = 3.8, 2.3
+# Bits by which the solution's size may miss a plan, if a proof then judges it and if none does.
+# More spare a pass, or let a proof fail, or lose digits.
+_FAR_OFF, _TOO_FAR_OFF = 10, 3
 _THIN_TUBE_BITS = 44  # A tube is thinned up to here. Beyond it, the floats' own slack dominates.
 _POLYNOMIAL_BITS = 6  # Errors that grow by more in a doubling of t are taken to grow exponentially.
 
@@ -45,31 +57,62 @@ class Planner:
     def __init__(self, form: NormalForm, goal: float, precision: int | None) -> None:
         self._form, self._goal, self._precision = form, goal, precision
         self._smallness = smallness_bits(form)
-        self._zero = -self._smallness - ZERO_BITS
+        self._zero, self._terms = -self._smallness - ZERO_BITS, term_bits(form)
         self._switches = any(data.exprs for data in switching_data(form))
 
     def first(self, samples: int) -> Plan:
-        form, size = self._form, -self._smallness - 1
-        limits.require_smallness(self._smallness)
-        least = _LEAST_FOR_A_MARCH if may_march(form) else _LEAST_BITS  # It needs a thin tube.
-        bits = max(math.ceil(self._goal) + max(starting_bits(form) - 2, 0), least)
+        """Plan the first pass of a solve that is to be proved."""
+        form, size, marches = self._form, -self._smallness - 1, may_march(self._form)
+        least = _LEAST_BITS
+        if marches and not form.is_linear:  # The larger the terms, the thinner a tube it needs.
+            least = min(_LEAST_BITS + math.ceil(2 * self._terms), _THIN_FOR_A_MARCH)
+        bits = max(self._needed_bits(samples), _LEAST_IF_LINEAR if form.is_linear else least)
         limits.require_mesh_bits(bits + _FIRST_LOSS)
-        loss = min(_FIRST_LOSS + cancelled_bits(form), limits.MESH_BITS - bits)
-        if samples <= _FEW_SAMPLES and (foreseen := foreseen_loss(form)) <= _SMALL_LOSS:
-            leeway = 3 if starting_bits(form) == 0 else 0
+        loss = min(self._expected_loss(), limits.MESH_BITS - bits)
+        if (foreseen := foreseen_loss(form)) <= max(_SMALL_LOSS, loss - _ENVELOPE_MARGIN):
+            if samples > _FEW_SAMPLES:  # Each spare bit adds pieces at every sample.
+                rounded_up = -self._goal % 1
+                return Plan(size, bits, math.ceil(foreseen + _SAMPLES_MARGIN - rounded_up), 0)
+            leeway = 3 if starting_bits(form) == 0 and foreseen <= _SMALL_LOSS else 0
             graded = not self._precision and is_tame(form)
-            return Plan(size, bits, math.ceil(foreseen + 3.8), leeway, graded)
-        if not may_march(form):  # An envelope charges the largest residual, however short.
-            return Plan(size, bits, loss - 4, 0)
+            return Plan(size, bits, math.ceil(foreseen + _ENVELOPE_MARGIN), leeway, graded)
+        if not marches:  # These bounds charge the largest residual, however short its piece.
+            return Plan(size, bits, loss if form.delays and not form.is_linear else loss - 4, 0)
         if samples > _FEW_SAMPLES:
-            # Each spare bit adds pieces at every sample, but what they all leave out adds up.
             loss -= max(_FIRST_LOSS - samples.bit_length(), 0)
             return Plan(size, bits, loss, loss - 3)
         return Plan(size, bits, loss, loss - 5)
 
-    def tolerance(self, plan: Plan) -> Tolerance:
+    def unproved(self, samples: int) -> Plan:
+        """Plan for the true errors alone. They need no tube, and are far below any bound."""
+        bits = max(self._needed_bits(samples), _LEAST_IF_LINEAR)
+        limits.require_mesh_bits(bits + _FIRST_LOSS)
+        loss = min(self._expected_loss() - _LOST_BY_BOUNDS, limits.MESH_BITS - bits)
+        proved = self.first(samples)
+        if proved.bits + proved.loss <= bits + loss:
+            return proved
+        return Plan(proved.size, bits, loss, loss - 2, proved.graded)
+
+    def _needed_bits(self, samples: int) -> int:
+        """Residuals are relative to the solution, and the goal is not if that is large."""
+        limits.require_smallness(self._smallness)
+        driven = min(source_bits(self._form), _MOST_DRIVEN) if samples > _FEW_SAMPLES else 0
+        return math.ceil(self._goal) + max(starting_bits(self._form) - 2, math.floor(driven), 0)
+
+    def _expected_loss(self) -> int:
+        """Guess the bits between the residuals and the bound. The rules are empirical."""
+        form, terms = self._form, self._terms
+        if form.is_linear:
+            return max(math.ceil(terms + _LINEAR_LOSS), _FIRST_LOSS)
+        more = max(_STIFF_LOSS * (terms - _USUAL_BITS), 0)
+        if form.size > 1 or any(term.kernel.order > 1 for term in form.terms):
+            # It may oscillate, and then its errors grow with the number of swings.
+            more = max(more, min(_SWINGING_LOSS * (terms - _USUAL_BITS) + 1, _MOST_FOR_SWINGS))
+        return _FIRST_LOSS + math.ceil(more)
+
+    def tolerance(self, plan: Plan, end: Fraction = Fraction(1)) -> Tolerance:
         bits, precision = plan.bits + plan.loss, self._precision
-        return Tolerance(bits, plan.leeway, plan.size, precision, plan.graded, self._switches)
+        return Tolerance(bits, plan.leeway, plan.size, precision, plan.graded, self._switches, end)
 
     def affordable(self, plan: Plan, last: Plan, count: int) -> bool:
         """Say whether a new plan is within the limits, if the last one took so many pieces."""
@@ -84,7 +127,7 @@ class Planner:
         """Nothing but noise is in sight, far below the size of the data."""
         return plan.size <= self._zero and log2(size) <= plan.size - plan.bits
 
-    def resized(self, plan: Plan, entries: Sequence[Entry]) -> Plan | None:
+    def resized(self, plan: Plan, entries: Sequence[Entry], is_proved: bool) -> Plan | None:
         """Return a plan that suits the solution's size, if this one is far off."""
         count = len(self._form.names)
         if self.counts_as_zero(plan, found := least_size(entries, count)):
@@ -95,7 +138,7 @@ class Planner:
         size = math.floor(least)
         most = max(max(map(log2, entry.unknowns.sups[:count])) for entry in entries)
         needed = math.ceil(self._goal + max(most - size - 2, 0))
-        if plan.size - size + needed - plan.bits <= 10:
+        if plan.size - size + needed - plan.bits <= (_FAR_OFF if is_proved else _TOO_FAR_OFF):
             return None
         return replace(plan, size=min(size, plan.size), bits=max(needed, plan.bits))
 
@@ -110,7 +153,7 @@ class Planner:
         more = math.ceil(attempt.shortfall) + 3
         return replace(plan, loss=max(plan.loss - plan.leeway + more, plan.loss // 2), leeway=0)
 
-    def foreseen(self, plan: Plan, attempt: Attempt) -> Plan | None:
+    def foreseen(self, plan: Plan, attempt: Attempt, end: Fraction) -> Plan | None:
         """Extrapolate a march over the first pieces, and return a plan if this one would fail.
 
         Errors that grow slowly are taken to grow like a power of t, and others exponentially.
@@ -133,7 +176,8 @@ class Planner:
         )
         if not math.isfinite(growth := later - earlier):
             return None
-        doublings = -math.log2(reach) if growth < _POLYNOMIAL_BITS else 2 * (1 / float(reach) - 1)
+        longer = float(end / reach)
+        doublings = math.log2(longer) if growth < _POLYNOMIAL_BITS else 2 * (longer - 1)
         shortfall = later + max(growth, 0) * doublings - attempt.allowed
         return _for_the_march(plan, shortfall - 2) if shortfall > 0 else None
 
