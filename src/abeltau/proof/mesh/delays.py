@@ -106,8 +106,6 @@ class Earlier:
             raise TooLong
         start, length = delay.image(cell.start, cell.length)
         terms, sources = self._basis.terms, self._sources[delay.column]
-        if self._basis.resolution.exact_ends and not sources and (start + length).is_zero():
-            raise TooLong  # The next step would start from a delayed value of 0, as in log 0.
         if not overlaps and (start + length <= 0 or not sources):
             constant = filled(terms)
             if sources and (start + length).is_zero() and not self._admits_zero(cell, delay):

@@ -85,15 +85,18 @@ class Advance:
         """
         entries, began = self.ledger.entries, time.perf_counter()
         try:
-            while not (
-                self.stalled or self._even >= most or (entries and entries[-1].piece.cell.is_last)
-            ):
+            while not (self.stalled or self._even >= most or self._has_ended):
                 if time.perf_counter() - began > seconds and entries:
                     return False
-                report_position(float(self._step(most).reach))
+                report_position(min(float(self._step(most).reach / self.tolerance.end), 1))
         except Stalled as stalled:
             self.stalled = stalled
         return True
+
+    @property
+    def _has_ended(self) -> bool:
+        entries = self.ledger.entries
+        return bool(entries) and self.tolerance.ends_with(entries[-1].piece.cell)
 
     def _step(self, most: float) -> Cell:
         if not (entries := self.ledger.entries):
@@ -197,6 +200,10 @@ class Advance:
 
     def _try(self, level: int) -> _Trial:
         check_time()
+        entries, branch = self.ledger.entries, self._branch
+        cell = following(entries[-1].piece.cell if entries else None, level)
+        if cell and self.tolerance.overshoots(cell):
+            return _Trial(math.inf)
         try:
             page = self.ledger.open(level)
         except TooLong:
@@ -210,8 +217,9 @@ class Advance:
         forced = not page.onset and rough.max() > 0 and page.cell.number.bit_length() > bits / 2
         if not np.all(rough < math.inf) or (rough.max() > 0 and not forced):
             return _Trial(float(rough.max()))
-        entries, branch = self.ledger.entries, self._branch
         start = (self._values if entries or branch else page.forcing.coefficients[0]).copy()
+        earlier = [j for j in page.delayed if all(j != delay.row for delay in page.overlapping)]
+        start[earlier] = midpoints(page.forcing.coefficients[0, earlier])  # It may have jumped.
         for delay in page.overlapping:  # Its forcing tells neither its size nor its start.
             sizes[delay.row] = sizes[delay.column]
             start[delay.row] = start[delay.row if entries else delay.column]

@@ -28,7 +28,8 @@ class Breaks:
         self._outside, self._inside = switching_data(form)
         self._basis, self._least_level = basis, 0
         nodes = (n for f in self._outside.exprs + self._inside.exprs for n in selections_in(f))
-        self._straight = [node for node in dict.fromkeys(nodes) if line_of(node)]
+        self._known = [node for node in dict.fromkeys(nodes) if is_known(node.test)]
+        self._straight = list(filter(line_of, self._known))
         self._gains: dict[Selection, float] = {}  # The bits of one halving, just after each switch.
         self._failed: tuple[Cell, float] | None = None
         self._promising = Cell(0, 0)
@@ -55,6 +56,9 @@ class Breaks:
                 self._promising = Cell(cell.level + more, cell.number << more)
 
     def _lie_on(self, cell: Cell) -> bool:
+        tests = ((node, exact_range(node, cell)) for node in self._known)
+        if all(ends and node.branch_between(*ends, True) is not None for node, ends in tests):
+            return False  # That is far quicker to see.
         return any(
             is_known(node.test)
             for data, with_ends in ((self._outside, True), (self._inside, False))

@@ -10,6 +10,7 @@ from abeltau.balls.floats import Array
 from abeltau.proof.mesh.cells import Cell, following
 from abeltau.proof.mesh.integrals.on_cell import TooLong
 from abeltau.proof.mesh.ledger import Ledger
+from abeltau.search.pieces.breaks import Breaks
 from abeltau.search.pieces.float_cell import FloatCell, FloatOperator
 from abeltau.search.pieces.float_history import FloatHistory
 from abeltau.search.pieces.tolerance import Tolerance
@@ -52,6 +53,7 @@ class Drafter:
     def __init__(self, ledger: Ledger, tolerance: Tolerance) -> None:
         self._ledger, self._tolerance = ledger, tolerance
         self._operator = FloatOperator(ledger.operator)
+        self._breaks = Breaks(ledger.form, ledger.operator.basis)
         self._terms = terms = ledger.operator.basis.terms
         self._end_slope = 2.0 * np.arange(terms) ** 2
         self.refused: set[Cell] = set()
@@ -62,7 +64,7 @@ class Drafter:
         last, series = entries[-1].piece.cell, entries[-1].unknowns.coefficients.astype(float)
         histories = self._histories(following(last, last.level), is_change=False)
         levels, excess = [entry.piece.cell.level for entry in entries[-3:]], -math.inf
-        while not last.is_last and np.abs(sizes).max() < _SIZE_BITS:
+        while not self._tolerance.ends_with(last) and np.abs(sizes).max() < _SIZE_BITS:
             check_time()
             is_widening = last.number == 1 or (len(levels) > 2 and levels[-3] > last.level)
             has_room = is_widening or excess < -_SPARE_FOR_DOUBLING * self._terms
@@ -105,7 +107,11 @@ class Drafter:
             if cell.number.bit_length() > _PLACE_BITS or not self._ledger.fits_a_stretch(cell):
                 break
             level += 1
-            if cell in self.refused:
+            if (
+                cell in self.refused
+                or self._tolerance.overshoots(cell)
+                or self._breaks.rule_out(cell)
+            ):
                 continue
             guess = np.zeros_like(series)
             guess[1] = slope * 2.0 ** (last.level - cell.level - 1)
@@ -117,9 +123,9 @@ class Drafter:
                 idle += 1
                 continue
             found = self._solved(equation, guess, sizes, fields)
-            if found and found.excess <= 0:
+            self._breaks.learn(cell, excess := found.excess if found else math.inf)
+            if excess <= 0:
                 return found
-            excess = found.excess if found else math.inf
             idle, least = 0 if excess < least - 0.25 else idle + 1, min(least, excess)
         return None
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -79,10 +78,10 @@ class PieceEngine:
                 advance = self._started(plan)
                 if stalled := self._advanced(advance, None):
                     return self._fell_short(stalled, Inaccurate(False))
-                if (resized := planner.resized(plan, self._entries(advance), False)) is None:
+                if (resized := planner.resized(plan, advance.ledger.entries, False)) is None:
                     break
                 plan = resized
-        return Outcome(None, Record(self._pieces(advance, self._entries(advance))))
+        return Outcome(None, Record(self._pieces(advance, advance.ledger.entries)))
 
     def certified(self) -> Outcome:
         """Prove errors of at most 2^(−bits)·min(1, sup |y|)."""
@@ -94,7 +93,7 @@ class PieceEngine:
         cause: Cause = Inaccurate(False)
         plan, advance = self._piloted(planner.first(self._samples))
         for attempts in range(_ROUNDS):
-            stalled, entries = self._advanced(advance, plan), self._entries(advance)
+            stalled, entries = self._advanced(advance, plan), advance.ledger.entries
             if stalled:
                 end = stalled.reached * _NEAR_THE_END
                 entries = [entry for entry in entries if entry.piece.cell.reach < end]
@@ -147,7 +146,7 @@ class PieceEngine:
         if self._samples or not may_march(self._form):
             return plan, advance
         self._advanced(advance, plan, _PILOT_PIECES)
-        entries = self._entries(advance)
+        entries = list(advance.ledger.entries)
         if (
             advance.stalled
             or not (reach := entries[-1].piece.cell.reach / self._end) < _PILOT_REACH
@@ -166,15 +165,8 @@ class PieceEngine:
             while not advance.run(seconds_left() / 4, most):
                 check_time()
                 if plan is not None:
-                    self._prove(advance, self._entries(advance), plan)
-        entries = advance.ledger.entries
-        is_whole = entries and advance.tolerance.ends_with(entries[-1].piece.cell)
-        return None if is_whole else advance.stalled
-
-    def _entries(self, advance: Advance) -> list[Entry]:
-        """Return the pieces so far that meet the problem's interval."""
-        entries, ends_with = advance.ledger.entries, advance.tolerance.ends_with
-        return entries[: bisect_left(entries, True, key=lambda e: ends_with(e.piece.cell)) + 1]
+                    self._prove(advance, list(advance.ledger.entries), plan)
+        return advance.stalled
 
     def _prove(
         self, advance: Advance, entries: list[Entry], plan: Plan

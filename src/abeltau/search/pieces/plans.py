@@ -27,6 +27,7 @@ _USUAL_BITS = 6  # Nonlinear terms of up to this size are paid for by the first 
 # What each further bit of their size adds to it, in any equation and in one that may oscillate, and
 # the most that swings add. A spare bit costs about 2%, and a missing one a second pass.
 _STIFF_LOSS, _SWINGING_LOSS, _MOST_FOR_SWINGS = 1.3, 2.5, 11
+_SWINGS_BY_DELAY = 4  # The size of terms from which a delay gets spare bits. Lower, more get them.
 _LOST_BY_BOUNDS = 12  # Left out without a proof. More save time, and risk the last digit.
 _FEW_SAMPLES = 50  # Beyond these, the pieces at the samples cost more than a second pass would.
 _MOST_DRIVEN = 40  # Bits foreseen for large samples. More spare a second pass, and slow the first.
@@ -77,7 +78,8 @@ class Planner:
             graded = not self._precision and is_tame(form)
             return Plan(size, bits, math.ceil(foreseen + _ENVELOPE_MARGIN), leeway, graded)
         if not marches:  # These bounds charge the largest residual, however short its piece.
-            return Plan(size, bits, loss if form.delays and not form.is_linear else loss - 4, 0)
+            swings = form.delays and self._terms > _SWINGS_BY_DELAY
+            return Plan(size, bits, loss if swings else loss - 4, 0)
         if samples > _FEW_SAMPLES:
             loss -= max(_FIRST_LOSS - samples.bit_length(), 0)
             return Plan(size, bits, loss, loss - 3)
