@@ -125,7 +125,7 @@ class BallRoute:
         if self._free and (is_costly or self.form.delays):
             self._route = "series"
 
-    def first_degree(self) -> int:
+    def first_degree(self, goal: int) -> int:
         """The solution is no smoother than its forcing, so lower degrees need no trial."""
         with working_precision(BOUND_BITS):
             modelled = [self.models.of(g).known_series or () for g in self.form.forcing]

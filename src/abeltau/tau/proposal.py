@@ -38,8 +38,8 @@ class Proposal:
 
 
 class Route(Protocol):
-    def first_degree(self) -> int:
-        """Return a degree for the first trial."""
+    def first_degree(self, goal: int) -> int:
+        """Return a degree for the first trial, on the way to a residual of 2^(−goal)."""
 
     def natural_degree(self) -> int:
         """Return a degree that is cheaper than those just below it, or 0."""

@@ -57,6 +57,7 @@ _POINTS_STEP = 16  # A grid is a multiple of this. More let more solves share on
 # The decay of the start is extrapolated to at most this many times its length. More spare trials,
 # and miss the degree by more.
 _FORESIGHT = 4
+_SURE_BITS = 4  # It aims this far past the goal: a few degrees more, against a second trial.
 # Steps in floats are taken between these shares of the solution. Larger ones need Newton's full
 # care, and smaller ones are noise.
 _FLOAT_STEPS = (2.0**-46, 2.0**-12)
@@ -72,10 +73,10 @@ class NewtonRoute:
         self._residuals = Residuals(form, models, precision)
         self._series, self._bits = start, 2 * _STEP_BITS  # The accuracy of its last residual.
         self._resolved = max(significant_length(to_floats(series)) for series in start)
-        self._foreseen = None if precision else _foreseen_degree(start, models.accuracy, basis)
 
-    def first_degree(self) -> int:
-        return max(24, self._foreseen or self._resolved * 3 // 4)
+    def first_degree(self, goal: int) -> int:
+        foreseen = _foreseen_degree(self._series, goal + _SURE_BITS, self._basis)
+        return max(24, (not self._precision and foreseen) or self._resolved * 3 // 4)
 
     def require_room(self, degree: int, accuracy: int) -> None:
         entries = (self._form.size * degree) ** 2 * (2 if self._form.is_complex else 1)

@@ -187,7 +187,7 @@ class Engine:
     def _require_room(self, goal: int) -> None:
         """Long data take minutes to model, so extrapolate their degree and see if it could fit."""
         pilot = choose_route(self.form, Models(self.form.gamma, _PILOT_BITS), self.options)
-        if (degree := pilot.first_degree()) > _PILOT_BITS // 16:
+        if (degree := pilot.first_degree(_PILOT_BITS)) > _PILOT_BITS // 16:
             pilot.require_room(degree * goal // (2 * _PILOT_BITS), goal)
 
     def start_from(self, trial: Trial | None) -> list[list[Ball]]:

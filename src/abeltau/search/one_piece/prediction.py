@@ -21,7 +21,7 @@ class DegreeTooHigh(Failure):
 
 def approximate(route: Route, goal: int, most: int, first: int | None = None) -> Proposal:
     """Return a proposal whose residual is estimated below 2^(−goal)."""
-    degree = min(first or route.first_degree(), most)
+    degree = min(first or route.first_degree(goal), most)
     history: list[tuple[int, float]] = []
     full = goal + _NOISE_BITS
     accuracy = full if first or degree > _TRIAL_DEGREE else min(full, _CHEAP_BITS)

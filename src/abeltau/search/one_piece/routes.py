@@ -62,8 +62,8 @@ class _WideBand:
     balls: Route
     affordable: bool
 
-    def first_degree(self) -> int:
-        return max(self.route.first_degree(), self.balls.first_degree())
+    def first_degree(self, goal: int) -> int:
+        return max(self.route.first_degree(goal), self.balls.first_degree(goal))
 
     def natural_degree(self) -> int:
         return self.route.natural_degree()
