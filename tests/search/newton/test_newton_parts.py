@@ -30,7 +30,7 @@ def test_a_polynomial_is_multiplied_out_as_it_is_sampled():
 
 
 @pytest.mark.parametrize("order", ["1/2", "1/7", "93/100", "1", "5/2"])
-@pytest.mark.parametrize("points", [300, pytest.param(910, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("points", [200, 300])
 def test_one_rule_and_panels_integrate_powers(order, points):
     form = normal_form(abeltau.Problem(f"y = 1 + int((t-s)^({order} - 1) y(s))"))
     grid, a = Grid(points), Fraction(order)

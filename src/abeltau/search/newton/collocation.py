@@ -35,7 +35,7 @@ from abeltau.watch import check_time
 
 _FLOAT_BITS = 64  # For values that end as floats. More survive more cancellation, and are slower.
 # From this degree on, panels replace one rule for each point. Below, they save less than they cost.
-_PANELS_FROM = 900
+_PANELS_FROM = 250
 _TRANSFORM_FROM = 1_000  # From so many points on, a fast transform pays for loading SciPy.
 # Floats in one step of a recurrence. More make fewer calls, but outgrow the processor's cache.
 _CACHED_FLOATS = 10_000
