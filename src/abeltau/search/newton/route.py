@@ -290,12 +290,12 @@ def _foreseen_degree(start: Series, accuracy: int, basis: Basis) -> int | None:
     slope, level = np.polyfit(degrees, np.log2(tails[degrees]), 1)
     if not slope < -8 / len(degrees) / _FORESIGHT:
         return None
-    degree = max(math.ceil((accuracy + level) / -slope), 1)
+    degree = max(math.ceil(float((accuracy + level) / -slope)), 1)
     if degree > _FORESIGHT * len(tails):
         return None
     # A residual in the Legendre basis peaks at 0, by about this much over the tail.
     peak = max(log2(basis.sup(degree)) - math.log2(degree) / 2, 0)
-    return math.ceil(1.01 * degree + peak / -slope)
+    return math.ceil(1.01 * degree - peak / float(slope))
 
 
 def _noise(steps: Array, settled: int) -> float:

@@ -1,7 +1,8 @@
 """The mass of an Abel kernel under an exponential weight. Every kernel is at most a multiple."""
 
+from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from flint import arb
 
@@ -16,13 +17,19 @@ def abel_mass(order: Fraction, p: Fraction, q: Fraction, rate: arb) -> arb:
     Without the exponential it is a Beta value times a power of T. With it, and q ≥ 0, replace S^q
     by T^q, and a negative power of T by that power of T − S. If q < 0, first cut the order to 1.
     """
+    return mass_by_rate(order, p, q)(rate)
+
+
+def mass_by_rate(order: Fraction, p: Fraction, q: Fraction) -> Callable[[arb], arb]:
+    """Return `abel_mass` as a function of the rate, for a search that tries many."""
     plain = beta(order, q + 1) if q else 1 / ball(order)
     kept = min(order, Fraction(1)) if q < 0 else order
     effective = min(kept, order + p + q)
-    if effective <= 0 or not rate > 0:
-        return magnitude(plain)
-    peak = _peak(kept, q, effective) if q < 0 else gamma_function(effective)
-    return magnitude(plain.min(peak * rate ** ball(-effective)))
+    if effective <= 0:
+        return lambda rate: magnitude(plain)
+    peak = cache(lambda: _peak(kept, q, effective) if q < 0 else gamma_function(effective))
+    power = ball(-effective)
+    return lambda rate: magnitude(plain.min(peak() * rate**power) if rate > 0 else plain)
 
 
 @lru_cache(maxsize=64)

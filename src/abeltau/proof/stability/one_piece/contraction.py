@@ -16,7 +16,7 @@ from flint import arb_mat
 
 from abeltau.balls.numbers import ball, largest, log2, magnitude
 from abeltau.balls.precision import BOUND_BITS, working_precision
-from abeltau.proof.muntz.kernels.mass import abel_mass
+from abeltau.proof.muntz.kernels.mass import mass_by_rate
 from abeltau.proof.stability.one_piece.resolvent import Preconditioner, Resolvent
 from abeltau.proof.stability.one_piece.slopes import Slopes
 
@@ -40,14 +40,16 @@ class Stability:
             )
             for c in couplings:
                 self._sizes[c.order, c.p + weight, c.q - weight][c.row, c.column] += c.size
+        with working_precision(2 * BOUND_BITS):
+            self._masses = [(sizes, mass_by_rate(*key)) for key, sizes in self._sizes.items()]
 
     def constants(self, rate: Fraction) -> arb_mat | None:
         """Return C with sup |e| ≤ C·sup |r|, or None if this λ ≥ 0 proves no contraction."""
         size = self._size
         with working_precision(2 * BOUND_BITS):
             weight, spread, contraction = ball(rate), self._identity, arb_mat(size, size)
-            for (order, p, q), sizes in self._sizes.items():
-                contraction += sizes * abel_mass(order, p, q, weight)
+            for sizes, mass in self._masses:
+                contraction += sizes * mass(weight)
             for delay in self.slopes.form.delays:  # The weight falls, so each has a norm of 1.
                 contraction[delay.row, delay.column] += 1
             if self._preconditioner:
