@@ -41,6 +41,17 @@ def test_sums_and_products(seed, span, radius):
     assert_holds(a * b, x * y, share * np.abs(a.high * b.high))
 
 
+def test_the_products_that_round_most():
+    """The high floats lie just above 1, and the low ones are nearly as large as they may be."""
+    rng = np.random.default_rng(3)
+    a, b = (
+        Doubled(rng.uniform(1, 1.1, 200), rng.uniform(0.9, 1, 200) * 2.0**-53, np.zeros(200))
+        for _ in "ab"
+    )
+    truth = (exact(a.high) + exact(a.low)) * (exact(b.high) + exact(b.low))
+    assert_holds(a * b, truth, 2.0**-101)
+
+
 @given(SEEDS, st.sampled_from([0, 30, 120]), st.sampled_from([0, 2.0**-70, 0.5]), st.booleans())
 def test_a_matrix_product(seed, span, radius, is_longest):
     rng, terms = np.random.default_rng(seed), MOST_TERMS if is_longest else 7
@@ -101,6 +112,11 @@ def test_balls_go_there_and_back():
     assert abs(Fraction(rounded.mid[0]) - to_fraction(balls[0].mid())) <= rounded.rad[0] < 2e-16
 
 
+def test_plain_numbers_are_enclosed_like_balls():
+    found = Doubled.of([2, 0.1, 2**60 + 1])
+    assert_holds(found, np.array([2, Fraction(0.1), 2**60 + 1], dtype=object), 1e-15)
+
+
 @pytest.mark.parametrize("bits", [40, 100, 150])
 def test_integers_are_exact_while_two_floats_hold_them(bits):
     integers = np.array([3**k % 2**bits * (-1) ** k for k in range(200, 220)], dtype=object)
@@ -120,9 +136,10 @@ def test_weighted_sums_take_in_the_radii_and_the_low_floats():
         lambda: Doubled.of([acb(1, 1)]),
         lambda: Doubled.of_integers(np.array([10**400], dtype=object), np.array(0)),
         lambda: Doubled.of_integers(np.array([3], dtype=object), np.array(-1075)),
+        lambda: Doubled.of_integers(np.array([3], dtype=object), np.array(-(2**63))),
         lambda: Sliced(Doubled.exactly(np.ones((1, MOST_TERMS + 1)))),
     ],
-    ids=["complex", "huge", "tiny", "long"],
+    ids=["complex", "huge", "tiny", "tiniest", "long"],
 )
 def test_what_two_floats_cannot_hold_is_refused(make):
     with pytest.raises(NotEnclosed):

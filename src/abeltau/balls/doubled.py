@@ -50,7 +50,8 @@ class Doubled:
             return balls
         flat = (balls := np.asarray(balls, dtype=object)).ravel()
         try:
-            rest = flat - (high := flat.astype(float))
+            # Less a ball, a plain number is a ball too. `arb.rad` would read anything as one.
+            rest = flat - _exact_ball(high := flat.astype(float))
             low, rad = rest.astype(float), _radii(rest).astype(float)
         except TypeError:
             raise NotEnclosed from None
@@ -60,7 +61,7 @@ class Doubled:
     @classmethod
     def of_integers(cls, integers: Array, exponents: Array) -> "Doubled":
         """Enclose Python's integers times these powers of 2."""
-        if np.abs(exponents).max() > _EXPONENT:
+        if not -_EXPONENT <= exponents.min() <= exponents.max() <= _EXPONENT:
             raise NotEnclosed
         try:
             high = integers.astype(float)

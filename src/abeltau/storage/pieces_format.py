@@ -122,7 +122,9 @@ def read(document: Field, problem: Problem) -> Saved:
     pieces: list[Piece] = []
     fields = document["pieces"].items(limits.PIECES)
     unknowns = len(fields[0]["exponents"].integers()) if fields else 0
-    limits.require_pieces(len(fields), unknowns, resolution.points, resolution.precision)
+    # A solve may make as many as fit in two floats. A proof in FLINT's balls asks again.
+    size = unknowns, resolution.points, resolution.precision
+    limits.require_pieces(len(fields), *size, is_doubled=True)
     for field in fields:
         previous = pieces[-1].cell if pieces else None
         pieces.append(_piece(field, previous, resolution.terms, unknowns))

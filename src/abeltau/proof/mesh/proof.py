@@ -99,10 +99,11 @@ def _from_scratch(approximation: Pieces, witness: ManyPieces, stated: Stated | N
     if ledger.takes_stretches and stated:
         with suppress(CertificationError, NotEnclosed, OutsideDomain, TooLong):
             workings = _entered(ledger, approximation, witness, stated, in_stretches=True)
-            bounds = map(largest, workings.errors.bounds.T)
-            is_inside = all(map(operator.lt, map(largest, workings.errors.bounds.T), witness.tube))
+            bounds = list(map(largest, workings.errors.bounds.T))
+            is_inside = all(map(operator.lt, bounds, witness.tube))
             if is_inside and all(map(operator.le, bounds, stated.upper)):
                 return workings
+            del workings  # The limit on memory leaves no room for two ledgers.
         ledger = _empty_ledger(approximation, witness)
     return _entered(ledger, approximation, witness, stated, in_stretches=False)
 

@@ -95,6 +95,8 @@ class Stretches:
         bits = [self._tolerance.bits_at(d.cell.level) + d.stiffness + GRID_BITS for d in drafts]
         exponents = np.floor([d.sizes - own for d, own in zip(drafts, bits, strict=True)])
         high, low = (np.ldexp(part, -exponents.astype(int)) for part in (series.high, series.low))
+        if not np.isfinite(high + low).all():
+            raise NotEnclosed
         integers = whole_numbers(whole := np.rint(high)) + whole_numbers(
             np.rint(high - whole + low)
         )

@@ -20,7 +20,6 @@ from abeltau.balls.floats import Array, NotEnclosed
 from abeltau.balls.numbers import largest, power_of_two
 from abeltau.proof.mesh.basis import restrictions
 from abeltau.proof.mesh.cells import Cell
-from abeltau.proof.mesh.holdings import Holdings
 from abeltau.proof.mesh.integrals.pairs import Pair
 from abeltau.proof.mesh.integrals.root_moments import RootMoments
 from abeltau.proof.mesh.integrals.sums import Block, Sums, as_matrix
@@ -110,7 +109,7 @@ class History:
         self._most_deferred, setting = _FEW_DEFERRED, kernel.setting
         points, bits = self._basis.points, setting.resolution.precision
         count = points * width * (1 + setting.is_complex)
-        self._holdings: Holdings | None = setting.holdings
+        self._holdings = setting.holdings
         self._bytes = setting.bytes_of(count), limits.BYTES_PER_DOUBLED * count
         self._pair_work = 5e-5 + 4e-9 * points * count * (1 + bits / 64)
 
@@ -119,7 +118,8 @@ class History:
         self._sums.settle()
         other = copy.copy(self)
         other._series, other._nodes = ChainMap({}, self._series), ChainMap({}, self._nodes)
-        other._fields, other._sums, other._holdings = dict(self._fields), Sums(), None
+        other._fields, other._sums = dict(self._fields), Sums()
+        other._holdings = copy.copy(self._holdings)  # Its memory counts, but only while it lives.
         other.record(cells, integrands)
         return other
 
@@ -191,8 +191,7 @@ class History:
         return self._sums.in_floats(self._on(cell).series)
 
     def _keep(self, nodes: int = 1) -> None:
-        if self._holdings:
-            self._holdings.keep(nodes * (_BYTES_PER_NODE + self._bytes[self._sums.is_doubled]))
+        self._holdings.keep(nodes * (_BYTES_PER_NODE + self._bytes[self._sums.is_doubled]))
 
     def _complete(self, cell: Cell, node: _Moments) -> None:
         self.last, (left, right), sums = cell, self._basis.merges, self._sums
