@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 from flint import arb
 from mesh_support import POINTS, assert_bounds, at, exact, form_of, times
-from numpy.polynomial import legendre
+from numpy.polynomial import chebyshev, legendre
 
+from abeltau import limits
 from abeltau.balls.floats import Enclosure, NotEnclosed, in_floats
 from abeltau.proof.mesh.cells import Cell, tiling
 from abeltau.proof.mesh.ledger import Entry
@@ -27,6 +28,7 @@ from abeltau.proof.stability.march.sups import Overlaps, Reaches
 from abeltau.proof.stability.pieces.regrouping import Model, Regrouping
 from abeltau.proof.stability.pieces.slopes import Slopes
 from abeltau.proof.stability.pieces.witness import Steps
+from abeltau.search.pieces.march_plan import plan_march
 
 SHAPES = {
     "reading": (SEEN + KEPT, 1 + KEPT),
@@ -224,3 +226,27 @@ def test_a_model_across_a_jump_errs_by_half_of_it():
         model, count = Regrouping(pieces, steps.__getitem__).on(Cell(0, 0))
     error = np.abs(np.array([[3], [7]]) - at(model.series[0], POINTS)).max()
     assert count == 13 and error <= model.slack[0] < 2.001
+
+
+def test_a_model_across_a_root_is_not_spoilt_by_constants():
+    """Taking a constant wherever it is closer would leave a slack of over 0.2."""
+    pieces = tiling([25, *range(25, 0, -1)])
+
+    def on_piece(k):
+        length = 2.0 ** (-0.3 * pieces[k].level)
+        if k == 0:
+            return Model(np.eye(TERMS)[:1] * length / 2, np.array([length / 2]))
+        series = chebyshev.chebinterpolate(lambda x: length * ((x + 3) / 2) ** 0.3, TERMS - 1)
+        return Model(series[None], np.array([1e-13]))
+
+    with in_floats():
+        model, _ = Regrouping(pieces, on_piece).on(Cell(0, 0))
+    error = np.abs(times(Cell(0, 0)) ** 0.3 - at(model.series[0], POINTS)).max()
+    assert error <= model.slack[0] < 0.2
+
+
+def test_a_march_that_is_too_large_can_be_declined_without_passing_the_limit_on_memory():
+    """The planner needs the coupling to know its size. Its models would take 5 MB."""
+    with in_floats(), limits.memory_limit("2MB"):
+        coupling = coupling_of("y = 1 + I^19.5(t y)", pieces := tiling([6] * 64))
+        assert plan_march(coupling, pieces[:1], 0.4, 10) is None

@@ -91,9 +91,13 @@ class Coupling:
         summed: dict[tuple[int, int], Expr] = defaultdict(lambda: ZERO)
         for row, column, expr in entries:
             summed[row, column] += expr
-        self._places = np.array(list(summed), dtype=int).reshape(-1, 2)
         table = slopes.table(list(summed.values()))
-        self._models = self._as_matrices(settled(table.series, table.slack))
+        self._entries = settled(table.series, table.slack)
+        # a + ib acts as [[a, −b], [b, a]].
+        i, j = np.indices((self._parts, self._parts)).reshape(2, -1)
+        rows, columns = np.array(list(summed), dtype=int).reshape(-1, 2).T[..., None] * self._parts
+        self._places, self._taken = (rows + i, columns + j), i ^ j
+        self._signs = np.where(i < j, -1.0, 1.0)[:, None]
         self._regrouping = Regrouping(slopes.cells, self._on_piece)
         self.is_constant = not any(expr.symbols for expr in summed.values())
 
@@ -128,18 +132,10 @@ class Coupling:
         return self._regrouping.on(self._slopes.cells[0] if self.is_constant else cell)
 
     def _on_piece(self, piece: int) -> Model:
-        row = min(piece, len(self._models.slack) - 1)
-        return Model(self._models.series[row], self._models.slack[row])
-
-    def _as_matrices(self, entries: Model) -> Model:
-        """Put the models of G's entries in their places, on all pieces."""
-        shape, parts = (len(entries.slack), len(self.orders), len(self.orders)), self._parts
-        limits.require_bytes(8 * (TERMS + 1) * math.prod(shape), "The march")
-        series, slack = np.zeros((*shape, TERMS)), np.zeros(shape)
-        rows, columns = self._places.T * parts
-        for i, j in np.ndindex(parts, parts):  # a + ib acts as [[a, −b], [b, a]].
-            series[:, rows + i, columns + j] = entries.series[:, :, i ^ j] * (-1 if i < j else 1)
-            slack[:, rows + i, columns + j] = entries.slack[:, :, i ^ j]
+        size, row = len(self.orders), min(piece, len(self._entries.slack) - 1)
+        series, slack = np.zeros((size, size, TERMS)), np.zeros((size, size))
+        series[self._places] = self._entries.series[row][:, self._taken] * self._signs
+        slack[self._places] = self._entries.slack[row][:, self._taken]
         return Model(series, slack)
 
 

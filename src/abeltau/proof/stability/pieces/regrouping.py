@@ -6,6 +6,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from abeltau.balls.chains import capped
 from abeltau.balls.floats import Array, Enclosure, rounding_of_product, up
 from abeltau.errors import CertificationError
 from abeltau.proof.mesh.basis import restrictions
@@ -34,6 +35,7 @@ class Regrouping:
         self._pieces, self._on_piece = {cell: k for k, cell in enumerate(pieces)}, on_piece
         self._deepest = max(cell.level for cell in pieces)
         self._known: dict[Cell, tuple[Model, int]] = {}
+        self._fitted: dict[Cell, Model] = {}  # Mergers without constants, until their parent's.
 
     def on(self, cell: Cell) -> tuple[Model, int]:
         """Model them on a cell that the pieces cover, and count the pieces that meet it."""
@@ -63,8 +65,11 @@ class Regrouping:
                     )
                 pending += unknown
                 continue
-            (left, first), (right, second) = map(self.on, pending[-1].halves)
-            self._known[pending.pop()] = _merged(left, right), first + second
+            whole = pending.pop()
+            closest, counts = zip(*map(self.on, whole.halves), strict=True)
+            fitted = list(map(self._fitted.pop, whole.halves, closest))
+            model, self._fitted[whole] = _merged(closest, fitted)
+            self._known[whole] = model, sum(counts)
 
 
 @cache
@@ -88,19 +93,24 @@ def settled(series: Enclosure, slack: Array) -> Model:
     return Model(series.mid, up(series.rad.sum(axis=-1) + slack))
 
 
-def _merged(left: Model, right: Model) -> Model:
-    """Fit one series to both halves, and measure its distance from each.
+def _merged(closest: Sequence[Model], fitted: Sequence[Model]) -> tuple[Model, Model]:
+    """From two models on each half, return the closest on the whole, and the fit to the fits.
 
-    Across a jump a constant is closer, and its slack does not grow with each further merger.
+    Across a jump a constant is closer, and its slack does not grow with each further merger. But
+    at a root it leaves a step, which spoils the later fits. So the fits are also kept apart.
     """
-    (both, errors, back), shape = _halves(), left.slack.shape
-    halves = np.concatenate([left.series, right.series], axis=-1).reshape(-1, 2, TERMS)
-    slacks = np.stack([left.slack.ravel(), right.slack.ravel()], axis=1)
-    means, spreads = halves[..., 0], np.abs(halves[..., 1:]).sum(axis=-1) + slacks
-    fits = np.zeros((2, len(halves), TERMS))
-    fits[0] = halves.reshape(-1, 2 * TERMS) @ back
-    fits[1, :, 0] = ((means + spreads).max(axis=1) + (means - spreads).min(axis=1)) / 2
-    misses = np.abs((fits @ both).reshape(2, -1, 2, TERMS) - halves).sum(axis=-1)
+    (both, errors, back), shape = _halves(), closest[0].slack.shape
+    models = [*fitted, *closest, *closest]
+    halves = np.array([m.series for m in models]).reshape(3, 2, -1, TERMS).swapaxes(1, 2)
+    slacks = np.array([m.slack for m in models]).reshape(3, 2, -1).swapaxes(1, 2)
+    means, spreads = halves[2, ..., 0], np.abs(halves[2, ..., 1:]).sum(axis=-1) + slacks[2]
+    fits = halves.reshape(3, -1, 2 * TERMS) @ back
+    fits[2, :, 0] = ((means + spreads).max(axis=1) + (means - spreads).min(axis=1)) / 2
+    fits[2, :, 1:] = 0
+    misses = np.abs((fits @ both).reshape(halves.shape) - halves).sum(axis=-1)
     distances = (misses + np.abs(fits) @ errors + slacks).max(axis=-1)
-    best = distances.argmin(axis=0), np.arange(len(halves))
-    return Model(fits[best].reshape(*shape, TERMS), up(distances[best]).reshape(shape))
+    best = distances.argmin(axis=0), np.arange(len(means))
+    return (
+        Model(fits[best].reshape(*shape, TERMS), up(distances[best]).reshape(shape)),
+        Model(fits[0].reshape(*shape, TERMS), capped(distances[0]).reshape(shape)),
+    )
