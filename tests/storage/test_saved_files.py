@@ -143,7 +143,7 @@ def test_a_larger_bound_is_still_true(tmp_path):
 @pytest.mark.parametrize(
     ("path", "value", "words"),
     [
-        (("format",), 3, "Upgrade"),
+        (("format",), 4, "Upgrade"),
         (("pieces",), [], "one piece"),
         (("error_bound", "y"), "-1", "not negative"),
         ((*PIECE, "coefficients", "y"), ["1"] * 30_000, "at most"),

@@ -123,9 +123,11 @@ class Advance:
 
     def _first(self) -> Cell:
         """Find about the longest first piece. Its residual falls like a power of its length."""
-        level, failed = 0, None
+        level, failed = self._stretches.first_level(self.sizes) if self._stretches else 0, None
         while not (trial := self._try(level)).excess <= 0:
             jump = 1 + level // 2
+            if failed is None and level and trial.excess < math.inf:  # The estimate was near.
+                jump = min(math.ceil(trial.excess / min(self._order, 1)), jump)
             if failed is not None and trial.excess < failed[1] < math.inf:
                 slope = (failed[1] - trial.excess) / (level - failed[0])
                 jump = min(math.ceil(trial.excess / slope), 2 * level + 8)

@@ -1,8 +1,10 @@
 """Draft a stretch of pieces in plain floats: choose its cells, solve on each, and correct them."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -19,6 +21,8 @@ from abeltau.watch import check_time
 # Floats hold a cell's place and a solution's size up to so many bits. Beyond, balls take over.
 _PLACE_BITS, _SIZE_BITS = 46, 150
 NOISE_BITS = 47  # Those of a float solve that are believed. More may take noise for a residual.
+_SEEN_BITS = 36  # A slow tail is measured down to here. More come nearer to the noise.
+_PROBES = (0, 1, 2, 4, 8, 16, 32, 64, 128, 256)  # Levels. Deeper ones would leave the floats' range.
 _MOST_STEPS = 10  # Of Newton's method. More save a poor start, and halve a bad cell later.
 _SETTLED = 2.0**-6  # After a smaller residual the sizes stand. A larger one saves their sums.
 _MOST_IDLE = 4  # Halvings that gain nothing. More outlast a plateau, and waste trials on noise.
@@ -76,6 +80,34 @@ class Drafter:
             last, series, sizes, excess = found.cell, found.series, found.sizes, found.excess
             levels.append(last.level)
             yield found
+
+    def first_level(self, sizes: Array) -> int:
+        """Estimate the level of the first piece, from how its tail falls where floats can see it."""
+
+        @cache
+        def excess(level: int) -> float:
+            try:
+                equation = FloatCell(self._operator, Cell(level, 0))
+            except TooLong:
+                return math.inf
+            start, points = equation.forcing.series[: self._terms], self._operator.basis.points
+            fields = [np.zeros((points, len(part.group.targets))) for part in equation.parts]
+            found = self._solved(equation, start, sizes, fields)
+            return found.excess if found else math.inf
+
+        def is_seen_to_serve(level: int) -> bool:
+            return excess(level) <= max(self._tolerance.bits_at(level) - _SEEN_BITS, 0)
+
+        if (deep := next(filter(is_seen_to_serve, _PROBES), None)) is None:
+            return 0
+        level = bisect_left(range(deep), True, deep // 2, key=is_seen_to_serve)
+        if level == 0 or excess(level) <= 0:
+            return level
+        tails = [excess(k) - self._tolerance.bits_at(k) for k in (level - 1, level)]
+        if not (rate := tails[0] - tails[1]) > 0:
+            return 0
+        deeper = range(level, 4 * level)
+        return next((k for k in deeper if tails[1] + self._tolerance.bits_at(k) <= rate * (k - level)), 0)
 
     def corrections(self, drafts: Sequence[Drafted], defects: Array) -> Array:
         """Solve the equation that is linearised at the drafts, for a forcing of these series."""

@@ -36,6 +36,9 @@ class Stretches:
         self._drafter = Drafter(ledger, tolerance)
         self._length, self._rest, self._resumes = ledger.longest_stretch, 1, 0
 
+    def first_level(self, sizes: Array) -> int:
+        return 0 if self._ledger.operator.onset else self._drafter.first_level(sizes)
+
     def extend(self, sizes: Array, ends_with: Callable[[Cell], bool]) -> Array | None:
         """Return the sizes after the new pieces, or None if there are none."""
         entries, found = self._ledger.entries, None
