@@ -94,6 +94,11 @@ def test_a_file_is_verified_in_stretches_and_a_false_one_in_balls_too(tmp_path, 
     assert examined[Page] > 2
 
 
+def test_the_first_piece_is_foreseen_in_floats(examined):
+    abeltau.solve("D^0.6 y = -y^2; y(0) = 1", 12, pieces="many", certify=False)
+    assert examined[Page] <= 3
+
+
 def test_a_solution_that_outgrows_the_floats_goes_on_in_balls():
     huge = abeltau.solve("y' = 130y; y(0) = 1", 3, pieces="many", certify=False)
     assert abs(huge["y"].to_numpy([1.0])[0] / np.exp(130) - 1) < 1e-9

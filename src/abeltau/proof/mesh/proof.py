@@ -23,7 +23,7 @@ from abeltau.proof.stability.pieces.errors import Linearisation, bound_errors, s
 from abeltau.proof.stability.pieces.slopes import OutsideDomain, Slopes
 from abeltau.proof.stability.pieces.witness import StabilityWitness
 from abeltau.proof.witness import ManyPieces
-from abeltau.watch import OutOfWork, check_time, phase, report_position, within
+from abeltau.watch import OutOfWork, aside, check_time, phase, report_position, within
 
 # Stated bounds keep this much room. More lets a machine whose floats round otherwise prove them
 # too, and costs accuracy.
@@ -98,7 +98,8 @@ def _from_scratch(approximation: Pieces, witness: ManyPieces, stated: Stated | N
     ledger = _empty_ledger(approximation, witness)
     if ledger.takes_stretches and stated:
         with suppress(CertificationError, NotEnclosed, OutsideDomain, TooLong):
-            workings = _entered(ledger, approximation, witness, stated, in_stretches=True)
+            with aside(limits.PROOF_WORK):  # The balls must be left all the work that they had.
+                workings = _entered(ledger, approximation, witness, stated, in_stretches=True)
             bounds = list(map(largest, workings.errors.bounds.T))
             is_inside = all(map(operator.lt, bounds, witness.tube))
             if is_inside and all(map(operator.le, bounds, stated.upper)):
@@ -123,6 +124,16 @@ def _runs(ledger: Ledger, pieces: Sequence[Piece], in_stretches: bool) -> Iterat
             yield part
 
 
+def _enters_at_once(ledger: Ledger, run: list[Piece]) -> bool:
+    """Nothing is entered where the pieces leave the range of floats."""
+    with suppress(NotEnclosed):
+        stretch = ledger.open_stretch([piece.cell.level for piece in run])
+        if all(bound.is_finite() for bound in stretch.examine(run)[2].flat):
+            stretch.close(len(run))
+            return True
+    return False
+
+
 def _entered(
     ledger: Ledger,
     approximation: Pieces,
@@ -140,12 +151,9 @@ def _entered(
         for run in _runs(ledger, pieces, in_stretches):
             check_time()
             report_position(float(run[-1].cell.reach))
-            if len(run) == 1:
-                ledger.enter(run[0])
-            else:
-                stretch = ledger.open_stretch([piece.cell.level for piece in run])
-                stretch.examine(run)
-                stretch.close(len(run))
+            if len(run) == 1 or not _enters_at_once(ledger, run):
+                for piece in run:
+                    ledger.enter(piece)
             # No bound is below a residual, so a false claim need not wait for the end. That
             # fails for implicit equations, whose steep sides may shrink it.
             residuals, claims = (

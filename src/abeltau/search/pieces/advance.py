@@ -134,7 +134,7 @@ class Advance:
             level, failed = level + jump, (level, trial.excess)
             if level > limits.LEVEL:
                 raise Stalled(0.0, self._jumps.cause if self._at_a_jump else "domain")
-        low = failed[0] if failed else level
+        low = failed[0] if failed else level // 2
         while level - low > 1 and trial.excess < -2:
             if (longer := self._try(middle := (low + level) // 2)).excess <= 0:
                 level, trial = middle, longer

@@ -22,7 +22,18 @@ from abeltau.watch import check_time
 _PLACE_BITS, _SIZE_BITS = 46, 150
 NOISE_BITS = 47  # Those of a float solve that are believed. More may take noise for a residual.
 _SEEN_BITS = 36  # A slow tail is measured down to here. More come nearer to the noise.
-_PROBES = (0, 1, 2, 4, 8, 16, 32, 64, 128, 256)  # Levels. Deeper ones would leave the floats' range.
+_PROBES = (
+    0,
+    1,
+    2,
+    4,
+    8,
+    16,
+    32,
+    64,
+    128,
+    256,
+)  # Levels. Deeper ones would leave the floats' range.
 _MOST_STEPS = 10  # Of Newton's method. More save a poor start, and halve a bad cell later.
 _SETTLED = 2.0**-6  # After a smaller residual the sizes stand. A larger one saves their sums.
 _MOST_IDLE = 4  # Halvings that gain nothing. More outlast a plateau, and waste trials on noise.
@@ -82,7 +93,7 @@ class Drafter:
             yield found
 
     def first_level(self, sizes: Array) -> int:
-        """Estimate the level of the first piece, from how its tail falls where floats can see it."""
+        """Estimate the first piece's level, from how its tail falls where floats can see it."""
 
         @cache
         def excess(level: int) -> float:
@@ -107,7 +118,9 @@ class Drafter:
         if not (rate := tails[0] - tails[1]) > 0:
             return 0
         deeper = range(level, 4 * level)
-        return next((k for k in deeper if tails[1] + self._tolerance.bits_at(k) <= rate * (k - level)), 0)
+        return next(
+            (k for k in deeper if tails[1] + self._tolerance.bits_at(k) <= rate * (k - level)), 0
+        )
 
     def corrections(self, drafts: Sequence[Drafted], defects: Array) -> Array:
         """Solve the equation that is linearised at the drafts, for a forcing of these series."""
