@@ -15,6 +15,7 @@ from abeltau.form.invariants import require_well_formed
 from abeltau.form.normal_form import NormalForm
 from abeltau.proof.mesh.basis import Resolution
 from abeltau.proof.mesh.cells import Cell, following
+from abeltau.proof.mesh.channels import channels
 from abeltau.proof.mesh.delays import Earlier
 from abeltau.proof.mesh.integrals.on_cell import TooLong
 from abeltau.proof.mesh.models import ranges
@@ -55,6 +56,12 @@ class Entry:
         return magnitudes(self.inherited + self.fresh)
 
 
+def most_bits_in_stretches(form: NormalForm) -> int:
+    """Return the accuracy up to which many pieces are examined at once, or 0 if they never are."""
+    is_plain = all(shape.kernel.is_convolution for shape in channels(form))
+    return _DOUBLED_ACCURACY if is_plain and not (form.is_complex or form.delays) else 0
+
+
 class Ledger:
     """The pieces so far, with their residuals. Use it at the resolution's precision."""
 
@@ -64,9 +71,7 @@ class Ledger:
         self.earlier = Earlier(form, self.operator.basis) if form.delays else None
         self.entries: list[Entry] = []
         self.takes_stretches = (
-            not (form.is_complex or form.delays)
-            and all(group.is_convolution for group in self.operator.groups)
-            and resolution.accuracy <= _DOUBLED_ACCURACY
+            resolution.accuracy <= most_bits_in_stretches(form)
             and abs(log2(floor)) <= _DOUBLED_FLOOR
         )
         self.longest_stretch = max(_STRETCH_COLUMNS // form.size, _FEWEST_CELLS)

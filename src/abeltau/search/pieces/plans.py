@@ -10,7 +10,7 @@ from flint import arb
 from abeltau import limits
 from abeltau.balls.numbers import largest, log2
 from abeltau.form.normal_form import NormalForm
-from abeltau.proof.mesh.ledger import Entry
+from abeltau.proof.mesh.ledger import Entry, most_bits_in_stretches
 from abeltau.proof.mesh.proof import least_size
 from abeltau.search.pieces.bounds import Attempt, foreseen_loss, may_march
 from abeltau.search.pieces.breaks import switching_data
@@ -37,6 +37,9 @@ _ENVELOPE_MARGIN, _SAMPLES_MARGIN = 3.8, 2.3
 # Bits by which the solution's size may miss a plan, if a proof then judges it and if none does.
 # More spare a pass, or let a proof fail, or lose digits.
 _FAR_OFF, _TOO_FAR_OFF = 10, 3
+# A pass in stretches is several times quicker, so it is tried though it may lack so many bits. More
+# spare a slow pass more often, and waste more quick ones.
+_WORTH_A_TRY = 8
 _THIN_TUBE_BITS = 44  # A tube is thinned up to here. Beyond it, the floats' own slack dominates.
 _POLYNOMIAL_BITS = 6  # Errors that grow by more in a doubling of t are taken to grow exponentially.
 
@@ -59,6 +62,7 @@ class Planner:
         self._form, self._goal, self._precision = form, goal, precision
         self._smallness = smallness_bits(form)
         self._zero, self._terms = -self._smallness - ZERO_BITS, term_bits(form)
+        self._quick = most_bits_in_stretches(form)
         self._switches = any(data.exprs for data in switching_data(form))
 
     def first(self, samples: int) -> Plan:
@@ -70,6 +74,8 @@ class Planner:
         bits = max(self._needed_bits(samples), _LEAST_IF_LINEAR if form.is_linear else least)
         limits.require_mesh_bits(bits + _FIRST_LOSS)
         loss = min(self._expected_loss(), limits.MESH_BITS - bits)
+        if _FIRST_LOSS <= (room := self._quick - bits) < loss <= room + _WORTH_A_TRY:
+            loss = room
         if (foreseen := foreseen_loss(form)) <= max(_SMALL_LOSS, loss - _ENVELOPE_MARGIN):
             if samples > _FEW_SAMPLES:  # Each spare bit adds pieces at every sample.
                 rounded_up = -self._goal % 1
@@ -181,7 +187,11 @@ class Planner:
         longer = float(end / reach)
         doublings = math.log2(longer) if growth < _POLYNOMIAL_BITS else 2 * (longer - 1)
         shortfall = later + max(growth, 0) * doublings - attempt.allowed
-        return _for_the_march(plan, shortfall - 2) if shortfall > 0 else None
+        if not shortfall > 0:
+            return None
+        better = _for_the_march(plan, shortfall - 2)
+        slows = plan.bits + plan.loss <= self._quick < better.bits + better.loss
+        return None if slows and shortfall <= _WORTH_A_TRY else better
 
 
 def _for_the_march(plan: Plan, shortfall: float) -> Plan:
