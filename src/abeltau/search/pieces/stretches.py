@@ -18,6 +18,7 @@ from abeltau.search.pieces.draft import NOISE_BITS, Drafted, Drafter
 from abeltau.search.pieces.excess import excesses, logs
 from abeltau.search.pieces.step import GRID_BITS
 from abeltau.search.pieces.tolerance import Tolerance
+from abeltau.search.scale import term_bits
 
 _FEWEST = 3  # Cells of a stretch. Fewer cost less one by one.
 _SHORTEST = 12  # What is drafted after a refusal. More risk more work on the next one.
@@ -34,6 +35,8 @@ class Stretches:
     def __init__(self, ledger: Ledger, tolerance: Tolerance, jumps: Jumps) -> None:
         self._ledger, self._tolerance, self._jumps = ledger, tolerance, jumps
         self._drafter = Drafter(ledger, tolerance)
+        # No later piece of a stretch makes up for the rounding of one, which large terms magnify.
+        self._grid = GRID_BITS + term_bits(ledger.form) / 2
         self._length, self._rest, self._resumes = ledger.longest_stretch, 1, 0
 
     def first_level(self, sizes: Array) -> int:
@@ -95,7 +98,7 @@ class Stretches:
         return series
 
     def _pieces(self, drafts: Sequence[Drafted], series: Doubled) -> list[Piece]:
-        bits = [self._tolerance.bits_at(d.cell.level) + d.stiffness + GRID_BITS for d in drafts]
+        bits = [self._tolerance.bits_at(d.cell.level) + d.stiffness + self._grid for d in drafts]
         exponents = np.floor([d.sizes - own for d, own in zip(drafts, bits, strict=True)])
         high, low = (np.ldexp(part, -exponents.astype(int)) for part in (series.high, series.low))
         if not np.isfinite(high + low).all():
