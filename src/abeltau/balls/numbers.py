@@ -177,30 +177,29 @@ def to_fraction(exact: arb) -> Fraction:
 
 def to_fixed_point(values: Sequence[arb], bits: int) -> tuple[list[fmpz], arb]:
     """Return integers m_k and a bound on the sum of |value_k − m_k 2^(−bits)|."""
-    integers, radii, rounded = [], arb(0), 0
-    for value in values:
-        if not value.is_finite():
-            raise PrecisionLost
-        if not value.is_exact():
-            radii += value.rad()
-            value = value.mid()
-        mantissa, exponent = value.man_exp()
+    if not all(map(arb.is_finite, values)):
+        raise PrecisionLost
+    radii, far = arb(0), 2 * limits.PRECISION_BITS
+    if not all(map(arb.is_exact, values)):
+        radii, values = sum(map(arb.rad, values), radii), list(map(arb.mid, values))
+    integers, rounded = [], 0
+    for mantissa, exponent in map(arb.man_exp, values):
         shift = int(exponent) + bits
-        if mantissa and shift > 2 * limits.PRECISION_BITS:
-            raise PrecisionLost
-        if shift >= 0 or not mantissa:
-            integers.append(mantissa << max(shift, 0))
-        else:
-            dropped = min(-shift, mantissa.bit_length() + 2)
+        if shift < 0:
+            dropped = -shift if shift > -far else min(-shift, mantissa.bit_length() + 2)
             integers.append(((mantissa >> (dropped - 1)) + 1) >> 1)
-            rounded += 1
+            rounded += bool(mantissa)
+        elif shift <= far or not mantissa:
+            integers.append(mantissa << shift)
+        else:
+            raise PrecisionLost
     return integers, radii + rounded * power_of_two(-bits - 1)
 
 
 def from_fixed_point(integers: Iterable[fmpz | int], bits: int) -> list[arb]:
     integers, unit = list(integers), power_of_two(-bits)
     # At this precision the products are exact, and they cost less than building each from a pair.
-    with working_precision(max((integer.bit_length() for integer in integers), default=0)):
+    with working_precision(max([integer.bit_length() for integer in integers], default=0)):
         return [unit * integer for integer in integers]
 
 

@@ -5,6 +5,7 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache
 
 from flint import arb, ctx, fmpq
 
@@ -18,6 +19,22 @@ from abeltau.watch import check_time, spend
 
 # What one value of Γ costs, as measured at thousands of digits.
 _PRODUCTS_PER_GAMMA = 1_000
+# Up to so many bits, values of Γ are kept for other tables, at a multiple of this precision. More
+# let more tables share them, and make each value dearer.
+_SHARED_BITS, _BITS_STEP = 2_048, 256
+
+
+def _gamma_value(k: int, gamma: int, bits: int) -> arb:
+    """Return Γ(k/γ) at the current precision, which has so many bits."""
+    if bits > _SHARED_BITS:
+        return arb.gamma_fmpq(fmpq(k, gamma))
+    return +_shared_gamma_value(k, gamma, bits + -bits % _BITS_STEP)
+
+
+@lru_cache(maxsize=1_024)
+def _shared_gamma_value(k: int, gamma: int, bits: int) -> arb:
+    with working_precision(bits):
+        return arb.gamma_fmpq(fmpq(k, gamma))
 
 
 class GammaTable:
@@ -72,7 +89,7 @@ class GammaTable:
             for k in range(len(self._values), length):
                 if k <= gamma:
                     check_time()
-                    self._values.append(arb.gamma_fmpq(fmpq(k, gamma)))
+                    self._values.append(_gamma_value(k, gamma, self._bits))
                     self._reciprocals.append(1 / self._values[k])
                 else:
                     self._values.append(self._values[k - gamma] * (k - gamma) / gamma)

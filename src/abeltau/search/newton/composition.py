@@ -52,10 +52,9 @@ def composed(
     with working_precision(bits := ctx.prec + 2 * excess_bits(largest(constants))):
         if is_complex or not is_real(f):
             expansions = {symbol: Expansion.of(own) for symbol, own in unknowns.items()}
-            series = [c.mid() for c in multiplied_out(f, step, expansions).series()]
-        else:
-            series = _in_integers(f, step, unknowns, bits)
-        return chebyshev.trimmed(series, tolerance)[0]
+            series = multiplied_out(f, step, expansions).series()
+            return [c.mid() for c in chebyshev.trimmed(series, tolerance)[0]]
+        return chebyshev.trimmed(_in_integers(f, step, unknowns, bits), tolerance)[0]
 
 
 def _in_integers(
