@@ -119,7 +119,7 @@ class Stretch:
 
     def examine(self, pieces: Sequence[Piece]) -> tuple[Series, Applied, Balls]:
         """Return the unknowns, what the operator makes of them, and the `fresh` residuals."""
-        terms = self._ledger.operator.basis.terms
+        terms, self._entries = self._ledger.operator.basis.terms, []
         for piece, cell in zip(pieces, self.cells, strict=True):
             is_plain = not (piece.forced or piece.held or piece.imaginary)
             if piece.cell != cell or len(piece.real[0]) > terms or not is_plain:
@@ -182,7 +182,7 @@ class Page:
         return self._ledger.earlier.own_places(self.cell, delay)
 
     def examine(self, piece: Piece) -> Entry:
-        basis, size = self._operator.basis, self._ledger.form.size
+        basis, size, self._entry = self._operator.basis, self._ledger.form.size, None
         fits = len(piece.real[0]) <= (1 if self.onset else basis.terms)
         holds = len(self.operator.levels()) if piece.forced and self.operator else 0
         fits = fits and len(piece.held) == holds
