@@ -13,6 +13,7 @@ import abeltau
 from abeltau import Problem
 from abeltau.errors import VerificationError
 from abeltau.proof.approximation import Reduced
+from abeltau.proof.mesh.ledger import Page
 from abeltau.search.pieces.frames import aligned_frame
 
 DRIVEN = "D^0.5 y = u(t); y(0) = 0"
@@ -68,6 +69,15 @@ def test_a_bend_costs_few_pieces(times, end, most):
         value = found["y"](t)
         assert value.contains(driven(times, VALUES, mpmath.mpf(t)))
         assert value.rad() < 1e-4
+
+
+def test_drafts_see_the_bends_that_are_on_no_grid(monkeypatch):
+    alone, examine = [], Page.examine
+    monkeypatch.setattr(Page, "examine", lambda *given: alone.append(1) or examine(*given))
+    times = [0, *(k / 10 + k**0.5 / 99 for k in range(1, 7))]
+    found = abeltau.solve(Problem(DRIVEN, (0, "0.6"), data={"u": (times, VALUES)}), digits=4)
+    assert found["y"]("0.6").contains(driven(times, VALUES, mpmath.mpf("0.6")))
+    assert len(alone) < 8 < found.pieces / 8
 
 
 def test_the_solution_ends_where_the_problem_does(solution):

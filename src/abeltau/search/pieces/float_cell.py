@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from abeltau.algebra.calculus import derivative
-from abeltau.algebra.expression import Symbol
+from abeltau.algebra.expression import Removable, Symbol, walk
 from abeltau.algebra.selections import selections_in
 from abeltau.balls.floats import Array
 from abeltau.balls.numbers import ball
 from abeltau.form.normal_form import unknown_index
+from abeltau.proof.mesh.branches import line_of
 from abeltau.proof.mesh.cells import Cell
 from abeltau.proof.mesh.functions import Functions
 from abeltau.proof.mesh.integrals.on_cell import Integrals
@@ -44,7 +45,12 @@ class _Program:
         self.columns = np.array([unknown_index(y) for _, y in entries], dtype=int)
         self.has_tests = functions.switches
         self.switching = np.array([bool(selections_in(f)) for f in exprs])
-        tests = dict.fromkeys(node.test for f in exprs for node in selections_in(f))
+        nodes = [node for f in exprs for node in selections_in(f)]
+        tests = dict.fromkeys(node.test for node in nodes)
+        # Outside a quotient, a switch in time is left only if it lies on the cell.
+        self.is_broken = any(map(line_of, nodes)) and not any(
+            isinstance(node, Removable) for f in exprs for node in walk(f)
+        )
         whole = Functions([*exprs, *(derivative(exprs[k], y) for k, y in entries), *tests])
         self.powers = {power: float(ball(power.exponent)) for power in whole.powers}
         self.unknowns = {y: unknown_index(y) for y in whole.symbols if y not in self.powers}
@@ -83,7 +89,7 @@ class _Sampled:
         if not len(self._tests):
             return None
         sizes = np.abs(self._basis.analysis @ self._tests.T)
-        if np.all(sizes[0] > _NEARLY * sizes[1:].sum(axis=0)):
+        if not self.own.is_broken and np.all(sizes[0] > _NEARLY * sizes[1:].sum(axis=0)):
             return None
         slack: Array = np.ptp(self.values, axis=0) * self.own.switching * _RANGE_AS_SLACK
         return slack
