@@ -104,7 +104,8 @@ class Drafter:
             start, points = equation.forcing.series[: self._terms], self._operator.basis.points
             fields = [np.zeros((points, len(part.group.targets))) for part in equation.parts]
             found = self._solved(equation, start, sizes, fields)
-            return found.excess if found else math.inf
+            # Along a kink, as in max(x, y) with x = y, only the proof sees that a long cell serves.
+            return found.excess if found and not found.has_switch else math.inf
 
         def is_seen_to_serve(level: int) -> bool:
             return excess(level) <= max(self._tolerance.bits_at(level) - _SEEN_BITS, 0)
