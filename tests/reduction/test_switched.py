@@ -245,10 +245,12 @@ def test_a_delay_may_take_over_from_an_integral_just_as_it_has_passed():
     assert_encloses(y(1), truth("cosh(0.5) + sinh(0.5)"), "1e-6")
 
 
-def test_a_solution_may_run_along_a_kink():
-    solution = abeltau.solve("x' = max(x, y); y' = y; x(0) = y(0) = 1", digits=10, pieces="many")
+@pytest.mark.parametrize(("end", "most"), [(1, 10), (12, 40)])
+def test_a_solution_may_run_along_a_kink(end, most):
+    text = "x' = max(x, y); y' = y; x(0) = y(0) = 1"
+    solution = abeltau.solve(text, digits=10, interval=(0, end), pieces="many")
     assert_encloses(solution["x"](1), mp.e, "1e-10")
-    assert solution.pieces < 10
+    assert solution.pieces < most
 
 
 def by_trapezoids(orders, start, slopes, step, count):

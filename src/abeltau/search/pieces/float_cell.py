@@ -26,6 +26,9 @@ from abeltau.search.pieces.float_history import FloatBasis, FloatKernel, float_b
 
 # A test counts as undecided this near to it, since the proof's model of it is a little wider.
 _NEARLY = 1.02
+# A test that varies by only this share of its functions runs along its kink, which costs the proof
+# no slack. A larger share notices that at fewer digits, and may miss a crossing.
+_ALONG = 2.0**-20
 _KEPT_SOLVERS = 8  # Of constant Jacobians, by level. More spare factorisations, and take memory.
 _LARGEST_DENSE = 150  # Unknowns. With more, a sparse matrix is the faster.
 _RANGE_AS_SLACK = 0.8  # The proof's slack across a switch, as a share of the range at the points.
@@ -89,7 +92,9 @@ class _Sampled:
         if not len(self._tests):
             return None
         sizes = np.abs(self._basis.analysis @ self._tests.T)
-        if not self.own.is_broken and np.all(sizes[0] > _NEARLY * sizes[1:].sum(axis=0)):
+        is_decided = sizes[0] > _NEARLY * sizes[1:].sum(axis=0)
+        runs_along = sizes.sum(axis=0) <= _ALONG * np.ptp(self.values, axis=0).max()
+        if not self.own.is_broken and np.all(is_decided | runs_along):
             return None
         slack: Array = np.ptp(self.values, axis=0) * self.own.switching * _RANGE_AS_SLACK
         return slack
