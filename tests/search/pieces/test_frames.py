@@ -117,3 +117,10 @@ def test_a_blow_up_counts_only_before_the_end():
     with pytest.raises(abeltau.CertificationError, match=r"t = 3\.5") as failure:
         abeltau.solve(text, interval=(0, 5), digits=4)
     assert failure.value.partial["y"](3).contains(2)
+
+
+@pytest.mark.parametrize(("switch", "size"), [("0.63", 0.07), ("0.6999", 1e-4)])
+def test_digits_count_against_the_size_up_to_the_end(switch, size):
+    """The solution is 0 on all pieces but the last, which goes on far beyond the end."""
+    y = abeltau.solve(f"y' = (t > {switch}); y(0) = 0", 6, interval=(0, "0.7"))["y"]
+    assert abs(y("0.7") - size) < 1e-6 * size and y.error_bound < 1e-6 * size

@@ -44,6 +44,14 @@ class Pieces(Approximation):
     def breaks(self) -> list[Fraction]:
         return [piece.cell.reach for piece in self.pieces[:-1]]
 
+    @cached_property
+    def end(self) -> arb:
+        """The T at which the problem's interval ends."""
+        if not self.is_shortened:
+            return arb(1)
+        with working_precision(2 * BOUND_BITS):
+            return Interval(self.frame.problem).point(self.problem.interval[1])
+
     def require_fit(self) -> None:
         form, holds = self.form, len(switching_channels(self.form))
         if not (self.pieces and self._covers()):

@@ -19,6 +19,7 @@ from abeltau.proof.mesh.integrals.on_cell import TooLong
 from abeltau.proof.mesh.ledger import Entry, Ledger
 from abeltau.proof.mesh.piece import Piece
 from abeltau.proof.mesh.pieces import Pieces
+from abeltau.proof.mesh.series import balls
 from abeltau.proof.stability.pieces.errors import Linearisation, bound_errors, shortened
 from abeltau.proof.stability.pieces.slopes import OutsideDomain, Slopes
 from abeltau.proof.stability.pieces.witness import StabilityWitness
@@ -89,7 +90,7 @@ def prove_many_pieces(
                 errors.bounds[:count].T, errors.constants[:count].T, strict=True
             )
         ]
-        size = least_size(workings.slopes.entries[:count], len(form.names))
+        size = least_size(workings.slopes.entries[:count], len(form.names), approximation.end)
     return Findings(budgets, size, None if form.is_linear else witness.tube, room=ROOM)
 
 
@@ -169,14 +170,20 @@ def _entered(
         return Workings(examination, witness.stability, witness.floor)
 
 
-def least_size(entries: Sequence[Entry], count: int) -> arb:
-    """Bound the largest value of the first unknowns from below, by means and end values."""
+def least_size(entries: Sequence[Entry], count: int, end: arb) -> arb:
+    """Bound the first unknowns' largest value for T ≤ end from below, by means and end values."""
     size = arb(0)
     for entry in entries:
         if largest(entry.unknowns.sups[:count]) <= size * _CLOSE:
             continue
         series, slack = entry.unknowns.coefficients[:, :count], entry.unknowns.slack[:count]
-        for values in (series[0], series.sum(axis=0)):
+        if (cell := entry.piece.cell).end <= end:
+            samples = [series[0], series.sum(axis=0)]
+        elif -1 <= (x := (2 * (end.lower() - cell.start) / cell.length - 1).lower()) <= 1:
+            samples = [balls([x.chebyshev_t(k) for k in range(len(series))]) @ series]
+        else:
+            continue
+        for values in samples:
             lows = (value.abs_lower() - s for value, s in zip(values, slack, strict=True))
             size = largest([size, *(low.lower() for low in lows if low > 0)])
         if size > 1:

@@ -11,7 +11,7 @@ import numpy as np
 from flint import arb
 
 from abeltau.balls.floats import in_floats
-from abeltau.balls.numbers import log2, power_of_two
+from abeltau.balls.numbers import ball, log2, power_of_two
 from abeltau.balls.precision import BOUND_BITS, working_precision
 from abeltau.errors import InputError
 from abeltau.form.switching import kinked
@@ -78,7 +78,9 @@ class PieceEngine:
                 advance = self._started(plan)
                 if stalled := self._advanced(advance, None):
                     return self._fell_short(stalled, Inaccurate(False))
-                if (resized := planner.resized(plan, advance.ledger.entries, False)) is None:
+                if (
+                    resized := planner.resized(plan, advance.ledger.entries, self._end, False)
+                ) is None:
                     break
                 plan = resized
         return Outcome(None, Record(self._pieces(advance, advance.ledger.entries)))
@@ -99,7 +101,7 @@ class PieceEngine:
                 entries = [entry for entry in entries if entry.piece.cell.reach < end]
             if not entries:
                 break
-            better = None if stalled else planner.resized(plan, entries, True)
+            better = None if stalled else planner.resized(plan, entries, self._end, True)
             if better is None or not planner.affordable(better, plan, len(entries)):
                 record, attempt = self._prove(advance, entries, plan)
                 served = entries[attempt.served - 1].piece.cell.reach if attempt.served else 0
@@ -199,9 +201,7 @@ class PieceEngine:
 
     def _target(self, advance: Advance, entries: Sequence[Entry], plan: Plan) -> Target:
         count, bits, sizes = len(self._form.names), self._bits, advance.sizes
-        if len(entries) > 1 and entries[-1].piece.cell.reach > self._end:
-            entries = entries[:-1]  # The solution's size beyond the end does not count.
-        if self._planner.counts_as_zero(plan, size := least_size(entries, count)):
+        if self._planner.counts_as_zero(plan, size := least_size(entries, count, ball(self._end))):
             size = power_of_two(plan.size + ZERO_BITS // 2)
         share = arb(2) ** arb(-bits - MARGIN_BITS)
         near = min(math.floor(sizes[:count].max()), plan.size + plan.bits - math.ceil(bits))

@@ -8,7 +8,7 @@ from fractions import Fraction
 from flint import arb
 
 from abeltau import limits
-from abeltau.balls.numbers import largest, log2
+from abeltau.balls.numbers import ball, largest, log2
 from abeltau.form.normal_form import NormalForm
 from abeltau.proof.mesh.ledger import Entry, most_bits_in_stretches
 from abeltau.proof.mesh.proof import least_size
@@ -135,10 +135,12 @@ class Planner:
         """Nothing but noise is in sight, far below the size of the data."""
         return plan.size <= self._zero and log2(size) <= plan.size - plan.bits
 
-    def resized(self, plan: Plan, entries: Sequence[Entry], is_proved: bool) -> Plan | None:
+    def resized(
+        self, plan: Plan, entries: Sequence[Entry], end: Fraction, is_proved: bool
+    ) -> Plan | None:
         """Return a plan that suits the solution's size, if this one is far off."""
         count = len(self._form.names)
-        if self.counts_as_zero(plan, found := least_size(entries, count)):
+        if self.counts_as_zero(plan, found := least_size(entries, count, ball(end))):
             return None
         least, noise = min(log2(found), 0), plan.size - plan.bits
         if least <= noise:
