@@ -77,7 +77,7 @@ def solutions():
     return [
         abeltau.solve(abeltau.Problem(**case.problem()), digits=10)
         for case in cases
-        if case.truth is not None and not case.may_refuse
+        if case.truth is not None and not (case.may_refuse or case.refusal)
     ]
 
 

@@ -9,6 +9,7 @@ from flint import arb, arb_mat, fmpq, fmpz_mat
 from abeltau.balls.chebyshev import powers_of_series
 from abeltau.balls.numbers import power_of_two
 from abeltau.balls.precision import working_precision
+from abeltau.errors import Fault
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Basis:
     def __init__(self, resolution: Resolution) -> None:
         self.resolution = resolution
         self.terms, self.points = terms, points = resolution.terms, resolution.points
+        if not 0 < terms <= points:
+            raise Fault("A piece has no terms, or more terms than points.")
         with working_precision(resolution.precision):
             cosines = [arb.cos_pi_fmpq(fmpq(k, 2 * points)) for k in range(4 * points)]
             values = [
