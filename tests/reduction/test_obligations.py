@@ -72,6 +72,7 @@ def test_no_reduction_differentiates_behind_the_back_of_its_calculus():
         "samples.py": "tests an entire function for a constant slope",
         "first_kind.py": "reads the slope of what it then proves to be a line",
         "change_of_variable.py": "takes the slope of a chart, which is proved smooth",
+        "implicit.py": "refuses a jump whose test has no slope in any unknown",
     }
     users = {
         path.name

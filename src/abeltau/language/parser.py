@@ -164,7 +164,7 @@ def parse_system(passages: tuple[Passage, ...], scope: Scope, listed: Collection
     if len(scope.unknowns) > limits.UNKNOWNS:
         raise InputError(
             f"{origin}: there are {len(scope.unknowns):,} unknowns "
-            f"({listing(scope.unknowns.values())}), past the limit of {limits.UNKNOWNS}. Give "
+            f"({listing(scope.unknowns.values())}), past the limit of {limits.UNKNOWNS:,}. Give "
             "the constants among them values as parameters, or solve a smaller system."
         )
     shaped = [looks_like_condition(tokens, scope) for tokens in statements]

@@ -88,7 +88,7 @@ def split_statements(passages: tuple[Passage, ...]) -> list[list[Token]]:
                         token.line = line
                 if len(statements) == _MOST_STATEMENTS:
                     raise tokens[0].error(
-                        f"there are more equations than the limit of {limits.UNKNOWNS} unknowns "
+                        f"there are more equations than the limit of {limits.UNKNOWNS:,} unknowns "
                         "can need. Solve a smaller system."
                     )
                 statements.append(tokens)

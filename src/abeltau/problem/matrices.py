@@ -25,7 +25,7 @@ def equations_from_matrices(
     if not 1 <= size <= limits.UNKNOWNS:
         raise InputError(
             f"forcing: there are {size} entries. Give one for each unknown, from 1 to the limit "
-            f"of {limits.UNKNOWNS}."
+            f"of {limits.UNKNOWNS:,}."
         )
     orders, kernels = _square(alpha, size, "alpha"), _square(kernel, size, "kernel")
     names = ["y"] if size == 1 else [f"y{number}" for number in range(1, size + 1)]

@@ -143,7 +143,7 @@ PAST_A_LIMIT = {
     "digits": "y = " + "7" * (limits.NUMBER_DIGITS + 1),
     "digits in all": "y = 0" + " + 1e99999" * 20,
     "unknowns": "; ".join(f"y{n} = 1" for n in range(limits.UNKNOWNS + 1)),
-    "equations": "y=1;" * 11_000,
+    "equations": "y;" * (limits.UNKNOWNS * (limits.ORDER + 1) + 1),
     "helpers": "f(u) := u + u + u + u; y = " + "f(" * 20 + "t" + ")" * 20,
 }
 
