@@ -3,9 +3,9 @@
 import argparse
 import sys
 
-from benchmarks import comparisons, horizons, scaling, switches, work_precision
+from benchmarks import comparisons, field, horizons, scaling, switches, work_precision
 
-groups = (horizons, switches, comparisons, scaling)
+groups = (field, horizons, switches, comparisons, scaling)
 rows = {row.__name__: row for group in groups for row in group.ROWS}
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("--only", action="append", choices=rows, help="run this row alone")

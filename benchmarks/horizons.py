@@ -66,4 +66,18 @@ def heat_equations():
     return Row("99 heat equations against 9, 13 digits", measured, "≤ 30×", many / few <= 30)
 
 
-ROWS = [brusselator, brusselator_to_1000, brusselator_to_5000, real_order, heat_equations]
+def a_thousand_heat_equations():
+    (few, *_), (many, peak, _) = (alone("; ".join(heat(n)), 13, end="'0.2'") for n in (99, 999))
+    measured = f"{many / few:.0f}×: {many:.0f} s, {peak:.0f} MiB"
+    holds = many / few <= 20 and peak < 4096
+    return Row("999 heat equations against 99", measured, "≤ 20×, < 4 GiB", holds)
+
+
+ROWS = [
+    brusselator,
+    brusselator_to_1000,
+    brusselator_to_5000,
+    real_order,
+    heat_equations,
+    a_thousand_heat_equations,
+]
