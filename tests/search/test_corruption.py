@@ -5,6 +5,7 @@ One constant or one proposal at a time is corrupted. Any error counts as giving 
 
 import ast
 import contextlib
+import contextvars
 import dataclasses
 import importlib
 import inspect
@@ -77,7 +78,8 @@ def results(case):
         with warnings.catch_warnings(action="ignore"):
             signal.setitimer(signal.ITIMER_PROF, PATIENCE, 0.1)
             try:
-                return [solve(case)]
+                # An interruption can leave a scope of work open, which must not reach other tests.
+                return [contextvars.copy_context().run(solve, case)]
             finally:
                 signal.setitimer(signal.ITIMER_PROF, 0)
     except abeltau.CertificationError as error:

@@ -71,6 +71,7 @@ class Planner:
         least = _LEAST_BITS
         if marches and not form.is_linear:  # The larger the terms, the thinner a tube it needs.
             least = min(_LEAST_BITS + math.ceil(2 * self._terms), _THIN_FOR_A_MARCH)
+            least = _THIN_FOR_A_MARCH if form.sides else least  # Their inverse widens the slopes.
         bits = max(self._needed_bits(samples), _LEAST_IF_LINEAR if form.is_linear else least)
         limits.require_mesh_bits(bits + _FIRST_LOSS)
         loss = min(self._expected_loss(), limits.MESH_BITS - bits)
@@ -154,6 +155,9 @@ class Planner:
 
     def tightened(self, plan: Plan, attempt: Attempt) -> Plan | None:
         """Return a plan with the bits that the attempt lacked, or None if no bits can help."""
+        is_wide = plan.bits < _THIN_FOR_A_MARCH and not self._form.is_linear
+        if is_wide and attempt.shortfall > limits.MESH_BITS / 2 and may_march(self._form):
+            return replace(plan, bits=_THIN_FOR_A_MARCH)  # The tube may have kept the march open.
         if attempt.shortfall == math.inf:
             # A thinner tube may keep clear of a singularity, or calm the slopes.
             return replace(plan, bits=plan.bits + 24) if attempt.tube_matters else None
